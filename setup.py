@@ -1,0 +1,68 @@
+"""Builds the kernels once per instruction set. The metadata is in pyproject.toml."""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+PLATFORM = sysconfig.get_platform()
+MSVC = PLATFORM.startswith("win")
+# A universal macOS build compiles each file for Arm as well, where the x86 flags are errors.
+X86_64 = PLATFORM.endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")
+# The stable ABI does not exist on free-threaded Python.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+CHECKED = os.environ.get("THBM_CHECKED") == "1"
+
+# A user's CFLAGS replaces Python's -O3, so it is given here. Fused multiply-adds are off because
+# only some processors have them, and results must not depend on the processor.
+COMMON_FLAGS = (
+    ["/O2", "/fp:precise", "/std:c11"]
+    if MSVC
+    else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+)
+PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": []}
+if X86_64:
+    PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mpopcnt"]
+    PATH_FLAGS["avx512"] = [
+        "-DTHBM_WIDTH=8",
+        "-mavx512f",
+        "-mavx512dq",
+        "-mavx512vl",
+        "-mpopcnt",
+        "-mprefer-vector-width=512",
+    ]
+
+extensions = [
+    Extension(
+        f"thbm._kernels.{name}",
+        [f"thbm_ext/{name}.pyx"],
+        include_dirs=["thbm_ext"],
+        depends=sorted(header.as_posix() for header in Path("thbm_ext").glob("*.h")),
+        extra_compile_args=COMMON_FLAGS + flags,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+    )
+    for name, flags in PATH_FLAGS.items()
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/cython-checked" if CHECKED else "build/cython",
+        include_path=["thbm_ext"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={
+        "build_ext": {"parallel": os.cpu_count()},
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+    },
+)

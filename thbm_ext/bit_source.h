@@ -1,0 +1,55 @@
+/* LANES interleaved copies of Doty-Humphrey's SFC64 generator, and the uniform and normal draws made
+ * straight from their bits. Seeding is in generator.pxi.
+ *
+ * Each function fills whole_lanes(count) values.
+ */
+#ifndef THBM_BIT_SOURCE_H
+#define THBM_BIT_SOURCE_H
+
+#include "elementary.h"
+
+typedef struct {
+    uint64_t a[LANES], b[LANES], c[LANES];
+    uint64_t counter;
+} BitSource;
+
+/* Uniform on the 2^52 midpoints of (0, 1), so never 0 or 1. */
+static void fill_uniform(BitSource *source, double *out, int count) {
+    /* Two vectors at a time: enough to hide the latency of a step, few enough for the registers. */
+    enum { PAIR = 2 };
+    const int steps = whole_lanes(count) / LANES;
+    for (int first = 0; first < LANES; first += PAIR * WIDTH) {
+        vbits a[PAIR], b[PAIR], c[PAIR], counter = as_bits(splat(0)) + source->counter;
+        memcpy(a, source->a + first, sizeof a);
+        memcpy(b, source->b + first, sizeof b);
+        memcpy(c, source->c + first, sizeof c);
+        for (int step = 0; step < steps; step++, counter += 1)
+            for (int v = 0; v < PAIR; v++) {
+                const vbits bits = a[v] + b[v] + counter;
+                a[v] = b[v] ^ (b[v] >> 11);
+                b[v] = c[v] + (c[v] << 3);
+                c[v] = ((c[v] << 24) | (c[v] >> 40)) + bits;
+                const vreal one_to_two = as_real((bits >> 12) | as_bits(splat(1)));
+                store(out + step * LANES + first + v * WIDTH, one_to_two - (1 - 0x1p-53));
+            }
+        memcpy(source->a + first, a, sizeof a);
+        memcpy(source->b + first, b, sizeof b);
+        memcpy(source->c + first, c, sizeof c);
+    }
+    source->counter += (uint64_t)steps;
+}
+
+/* Box and Muller (1958). Unlike the ziggurat it needs no table look-up and no branch. */
+static void fill_normal(BitSource *source, double *out, int count) {
+    fill_uniform(source, out, count);
+    for (int group = 0; group < count; group += LANES)
+        for (int i = group; i < group + LANES / 2; i += WIDTH) {
+            const vreal radius = square_root(-2.0 * logarithm(load(out + i)));
+            vreal cosine, sine;
+            unit_circle(load(out + i + LANES / 2) - 0.5, &cosine, &sine);
+            store(out + i, radius * cosine);
+            store(out + i + LANES / 2, radius * sine);
+        }
+}
+
+#endif

@@ -1,0 +1,20 @@
+# Every kernel, in order of dependence. The parts share one namespace and these imports.
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, floor, isnan, sqrt
+from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from lanes cimport *
+from samplers cimport *
+
+include "table.pxi"
+include "job.pxi"
+include "generator.pxi"
+include "model.pxi"
+include "newton.pxi"
+include "mode.pxi"
+include "chains.pxi"
+include "mcem.pxi"
+include "bootstrap.pxi"

@@ -1,0 +1,43 @@
+# Cython is told that a vector is a double, so kernels read as scalar arithmetic and C applies it
+# to every lane. The C compiler rejects any misuse: write splat(x) to assign or pass a scalar,
+# and reciprocal(x) for 1 / x.
+
+cdef extern from "lanes.h" nogil:
+    ctypedef double vreal
+    ctypedef unsigned int vmask
+
+    enum:
+        WIDTH
+        LANES
+        BLOCK
+
+    vreal load(const double *source)
+    void store(double *target, vreal x)
+    vreal splat(double x)
+    vreal positions(int first)
+    double first_lane(vreal x)
+
+    vmask less(vreal a, vreal b)
+    vmask at_most(vreal a, vreal b)
+    bint any_lane(vmask mask)
+    vreal choose(vmask mask, vreal yes, vreal no)
+    vreal only_if(vmask mask, vreal x)
+    vreal add_one_if(vmask mask, vreal x)
+
+    vreal smaller(vreal a, vreal b)
+    vreal larger(vreal a, vreal b)
+    vreal magnitude(vreal x)
+    vreal reciprocal(vreal x)
+    vreal square_root(vreal x)
+    vreal round_down(vreal x)
+
+    int whole_lanes(int count)
+    double ordered_sum(const double *values, int count)
+
+cdef extern from "elementary.h" nogil:
+    vreal logarithm(vreal x)
+    vreal log_ratio(vreal a, vreal b)
+    vreal log_one_plus(vreal x)
+    vreal exponential(vreal x)
+    vreal exp_minus_one(vreal x)
+    vreal stirling_error(vreal z)

@@ -1,0 +1,339 @@
+# Damped Newton ascent of the model's penalised likelihood, one start to a vector lane.
+
+cdef struct Problem:
+    double counts[CELLS]
+    int cells  # 7 for the likelihood given that people were seen, 8 with a count for cell 000
+    # The penalty, as pseudo-counts. A class with none is left out of the model.
+    double class_prior[CLASSES]
+    double caught_prior[LISTS]
+    double missed_prior[LISTS]
+    double final_weight  # the penalty's multiplier: 1 for a mode, next to 0 for a plain maximum
+
+cdef struct Point:
+    Parameters model
+    vreal chance[CELLS]
+    vreal expected[CELLS]
+    vreal log_likelihood  # less that of a perfect fit
+    vreal penalty
+    vreal rounding  # how far rounding may have moved log_likelihood
+
+# Lower triangles only.
+cdef struct Derivatives:
+    vreal gradient[COORDINATES]
+    vreal information[COORDINATES][COORDINATES]  # Fisher's plus the penalty's; positive definite
+    vreal curvature[COORDINATES][COORDINATES]  # what the residuals take from it in the Hessian
+
+cdef enum:
+    MOST_NEWTON_STEPS = 3000
+    LONGEST_STEP = 3
+    WORK_PER_NEWTON_STEP = 10
+
+
+cdef Problem penalised_problem(const double *counts) noexcept nogil:
+    """One pseudo-count for every class and every capture outcome."""
+    cdef Problem problem
+    cdef int cell
+    for cell in range(SEEN_CELLS):
+        problem.counts[cell] = counts[cell]
+    problem.counts[CELL_000] = 0
+    problem.cells = SEEN_CELLS
+    fill(problem.class_prior, 1, CLASSES)
+    fill(problem.caught_prior, 1, LISTS)
+    fill(problem.missed_prior, 1, LISTS)
+    problem.final_weight = 1
+    return problem
+
+
+cdef inline double prior_total(const Problem *problem) noexcept nogil:
+    cdef double total = 0
+    cdef int group
+    for group in range(CLASSES):
+        total += problem.class_prior[group]
+    return total
+
+
+cdef void evaluate(const Problem *problem, const vreal *position, Point *point) noexcept nogil:
+    cdef Parameters *model = &point.model
+    cdef vreal total = splat(0), penalty = splat(0), scale, odds
+    cdef int group, which
+    for group in range(CLASSES):
+        model.share[group] = splat(0)
+        if problem.class_prior[group] > 0:
+            model.share[group] = exponential(position[group])
+        total = total + model.share[group]
+        penalty = penalty + problem.class_prior[group] * position[group]
+    penalty = penalty - prior_total(problem) * logarithm(total)
+    scale = reciprocal(total)
+    for group in range(CLASSES):
+        model.share[group] = model.share[group] * scale
+    for which in range(LISTS):
+        odds = exponential(position[FIRST_LOGIT + which])
+        model.missed[which] = reciprocal(1.0 + odds)
+        model.caught[which] = odds * model.missed[which]
+        penalty = (
+            penalty + problem.caught_prior[which] * position[FIRST_LOGIT + which]
+            - (problem.caught_prior[which] + problem.missed_prior[which]) * logarithm(1.0 + odds)
+        )
+    point.penalty = penalty
+    score_fit(problem, point)
+
+
+cdef inline void score_fit(const Problem *problem, Point *point) noexcept nogil:
+    """The likelihood of point.model, as minus half the deviance.
+
+    Its terms vanish at a perfect fit, so that counts of 1e12 leave the penalty its digits.
+    """
+    cdef vreal covered, scale, excess, term
+    cdef double count
+    cdef int cell
+    cell_chances(&point.model, point.chance)
+    covered = chance_seen(point.chance)
+    if problem.cells == CELLS:
+        covered = covered + point.chance[CELL_000]
+    scale = (observed_total(problem.counts) + problem.counts[CELL_000]) * reciprocal(covered)
+    point.log_likelihood = splat(0)
+    point.rounding = splat(0)
+    for cell in range(problem.cells):
+        count = problem.counts[cell]
+        point.expected[cell] = point.chance[cell] * scale
+        excess = point.expected[cell] - count
+        term = splat(0)
+        if count > 0:
+            term = count * log_ratio(point.expected[cell], splat(count))
+        point.log_likelihood = point.log_likelihood + (term - excess)
+        point.rounding = point.rounding + 2e-15 * (magnitude(term) + magnitude(excess))
+
+
+cdef inline void add_cell_derivatives(const Point *point, int cell, vreal residual, vreal *score,
+                                      Derivatives *out) noexcept nogil:
+    """Sets `score` to the gradient of log p for one cell, and adds `residual` times its Hessian.
+
+    The gradient is the mean over the cell's classes of their own scores, and the Hessian their
+    covariance plus their mean Hessian (Louis 1982). Terms that are alike in all cells cancel.
+    """
+    cdef const Parameters *model = &point.model
+    cdef vreal part[CLASSES]
+    cdef vreal outcome[LISTS]
+    cdef vreal own[LISTS]
+    cdef vreal copied[LISTS]
+    cdef vreal scale = reciprocal(point.chance[cell]), weighted, others
+    cdef int group, other, which
+
+    for group in range(CLASSES):
+        part[group] = splat(0)
+        if can_reach(group, cell):
+            part[group] = class_chance(model, cell, group) * scale
+    own[LIST_1] = splat(1)
+    own[LIST_2] = part[INDEPENDENT] + part[ALPHA_2] + part[ALPHA_3]
+    own[LIST_3] = part[INDEPENDENT] + part[ALPHA_1]
+    copied[LIST_2] = part[ALPHA_1] + part[ALPHA_4]
+    copied[LIST_3] = part[ALPHA_2] + part[ALPHA_3] + part[ALPHA_4]
+    for which in range(LISTS):
+        if on_list(cell, which):
+            outcome[which] = model.missed[which]
+        else:
+            outcome[which] = -model.caught[which]
+        score[FIRST_LOGIT + which] = outcome[which] * own[which]
+
+    for group in range(CLASSES):
+        score[group] = part[group]
+        if not can_reach(group, cell):
+            continue
+        weighted = residual * part[group]
+        others = splat(0)
+        for other in range(CLASSES):
+            if other != group:
+                others = others + part[other]
+        out.curvature[group][group] += weighted * others
+        for other in range(group):
+            out.curvature[group][other] -= weighted * part[other]
+        for which in range(LIST_2, LISTS):
+            if draws_own(group, which):
+                others = copied[which]
+            else:
+                others = -own[which]
+            out.curvature[FIRST_LOGIT + which][group] += weighted * outcome[which] * others
+    for which in range(LIST_2, LISTS):
+        out.curvature[FIRST_LOGIT + which][FIRST_LOGIT + which] += residual * own[which] * (
+            outcome[which] * outcome[which] * copied[which]
+            - model.caught[which] * model.missed[which]
+        )
+    out.curvature[FIRST_LOGIT + LIST_3][FIRST_LOGIT + LIST_2] += (
+        residual * outcome[LIST_2] * outcome[LIST_3]
+        * (part[INDEPENDENT] - own[LIST_2] * own[LIST_3])
+    )
+
+
+cdef void differentiate(const Problem *problem, const Point *point, vreal weight,
+                        Derivatives *out) noexcept nogil:
+    cdef const Parameters *model = &point.model
+    cdef vreal score[CELLS][COORDINATES]
+    cdef vreal residual[CELLS]
+    cdef vreal weighted[CELLS]
+    cdef vreal total, pull = weight * prior_total(problem)
+    cdef double people = observed_total(problem.counts) + problem.counts[CELL_000]
+    cdef int cell, row, column, which
+
+    memset(out.curvature, 0, sizeof(out.curvature))
+    for cell in range(problem.cells):
+        residual[cell] = problem.counts[cell] - point.expected[cell]
+        add_cell_derivatives(point, cell, residual[cell], score[cell], out)
+    for row in range(COORDINATES):
+        total = splat(0)
+        for cell in range(problem.cells):
+            total = total + point.expected[cell] * score[cell][row]
+        total = total * (1 / people)
+        out.gradient[row] = splat(0)
+        for cell in range(problem.cells):
+            score[cell][row] -= total
+            weighted[cell] = point.expected[cell] * score[cell][row]
+            out.gradient[row] += residual[cell] * score[cell][row]
+        for column in range(row + 1):
+            total = splat(0)
+            for cell in range(problem.cells):
+                total = total + weighted[cell] * score[cell][column]
+            out.information[row][column] = total
+
+    # The penalty's Hessian also has a term in share x share. Without it the steps are the same, but
+    # the common constant of the coordinates is held still.
+    for row in range(CLASSES):
+        out.gradient[row] += weight * problem.class_prior[row] - pull * model.share[row]
+        out.information[row][row] += pull * model.share[row]
+        if problem.class_prior[row] == 0:
+            out.information[row][row] = splat(1)
+    for which in range(LISTS):
+        row = FIRST_LOGIT + which
+        out.gradient[row] += weight * (
+            problem.caught_prior[which] * model.missed[which]
+            - problem.missed_prior[which] * model.caught[which]
+        )
+        out.information[row][row] += (
+            weight * (problem.caught_prior[which] + problem.missed_prior[which])
+            * model.caught[which] * model.missed[which]
+        )
+
+
+cdef vmask solve_step(const Derivatives *slope, const vreal *damping, vreal *step) noexcept nogil:
+    """Solves for the step by an LDL' factorisation. Returns where the matrix was definite."""
+    cdef vreal lower[COORDINATES][COORDINATES]
+    cdef vreal scaled[COORDINATES]
+    cdef vreal inverse_pivot[COORDINATES]
+    cdef vreal entry, least
+    cdef vmask definite = at_most(splat(0), splat(0))
+    cdef int row, column, k
+    for row in range(COORDINATES):
+        for column in range(row + 1):
+            entry = slope.information[row][column] - slope.curvature[row][column]
+            for k in range(column):
+                entry = entry - scaled[k] * lower[column][k]
+            if column < row:
+                scaled[column] = entry
+                lower[row][column] = entry * inverse_pivot[column]
+        # A pivot below this is rounding error.
+        least = 1e-15 * magnitude(slope.information[row][row]) + 1e-200
+        entry = entry + damping[row]
+        definite = definite & less(-least, entry)
+        inverse_pivot[row] = reciprocal(larger(entry, least))
+        entry = slope.gradient[row]
+        for k in range(row):
+            entry = entry - lower[row][k] * step[k]
+        step[row] = entry
+    for row in range(COORDINATES - 1, -1, -1):
+        entry = step[row] * inverse_pivot[row]
+        for k in range(row + 1, COORDINATES):
+            entry = entry - lower[k][row] * step[k]
+        step[row] = entry
+    return definite
+
+
+cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
+                       vreal *step) noexcept nogil:
+    """Newton's step, damped where the Hessian is indefinite. Returns the gradient times the step.
+
+    The damping is `caution` times the row sums of the curvature, so it suits each coordinate's
+    scale, and a caution of 1 makes any matrix definite. Caution carries over between steps.
+    """
+    cdef vreal row_sum[COORDINATES]
+    cdef vreal damping[COORDINATES]
+    cdef vreal promise = splat(0), level = splat(0), entry
+    cdef vreal first_level = larger(caution[0] * 0.3, splat(1e-9))
+    cdef vmask indefinite
+    cdef int row, column
+    memset(damping, 0, sizeof(damping))
+    indefinite = wanted & ~solve_step(slope, damping, step)
+    if any_lane(indefinite):
+        memset(row_sum, 0, sizeof(row_sum))
+        for row in range(COORDINATES):
+            row_sum[row] += magnitude(slope.curvature[row][row])
+            for column in range(row):
+                entry = magnitude(slope.curvature[row][column])
+                row_sum[row] += entry
+                row_sum[column] += entry
+    while any_lane(indefinite):
+        level = choose(indefinite, larger(4.0 * level, first_level), level)
+        for row in range(COORDINATES):
+            damping[row] = level * row_sum[row]
+        indefinite = indefinite & ~solve_step(slope, damping, step) & less(level, splat(2))
+    caution[0] = choose(less(splat(0), level), level, caution[0])
+    for row in range(COORDINATES):
+        promise = promise + slope.gradient[row] * step[row]
+    return promise
+
+
+cdef int climb(const Problem *problem, vreal *position, vreal weight, Point *summit,
+               vmask *arrived, Job job) except -1 nogil:
+    """Moves `position` to a local maximum, and evaluates it into `summit`.
+
+    Large counts confine the likelihood to a thin curved ridge, along which Newton crawls. So the
+    penalty starts at `weight`, as if the counts were that much smaller, and is eased off each
+    time the climb nears a top. A lane that has arrived stands still, so lanes are independent.
+    """
+    cdef vreal trial[COORDINATES]
+    cdef vreal step[COORDINATES]
+    cdef vreal fresh_step[COORDINATES]
+    cdef vreal likelihood = splat(-INFINITY), penalty = splat(0), promise = splat(INFINITY)
+    cdef vreal length = splat(0), caution = splat(1), longest
+    cdef vreal final_weight = splat(problem.final_weight)
+    cdef vmask active = at_most(splat(0), splat(0)), better, finished, easing
+    cdef Derivatives slope
+    cdef int i, _attempt
+
+    for i in range(COORDINATES):
+        step[i] = splat(0)
+    for _attempt in range(MOST_NEWTON_STEPS):
+        for i in range(COORDINATES):
+            trial[i] = position[i] + length * step[i]
+        evaluate(problem, trial, summit)
+        better = active & at_most(
+            likelihood + weight * penalty - (summit.rounding + 1e-13 * weight),
+            summit.log_likelihood + weight * summit.penalty,
+        )
+        for i in range(COORDINATES):
+            position[i] = choose(better, trial[i], position[i])
+        likelihood = choose(better, summit.log_likelihood, likelihood)
+        penalty = choose(better, summit.penalty, penalty)
+
+        # `promise` still belongs to the step just tried.
+        finished = at_most(weight, final_weight) & less(promise, 1e-8 * weight + summit.rounding)
+        active = active & ~finished
+        if not any_lane(active):
+            break
+        easing = active & less(final_weight, weight) & better & less(
+            promise, 0.003 * weight + summit.rounding
+        )
+        weight = choose(easing, larger(weight * 0.1, final_weight), weight)
+
+        length = length * 0.5
+        if any_lane(better):
+            differentiate(problem, summit, weight, &slope)
+            better = better & active
+            promise = choose(better, ascent_step(&slope, better, &caution, fresh_step), promise)
+            longest = splat(LONGEST_STEP)
+            for i in range(COORDINATES):
+                step[i] = choose(better, fresh_step[i], step[i])
+                longest = larger(longest, magnitude(step[i]))
+            length = choose(better, splat(LONGEST_STEP) / longest, length)
+        job.spend(WORK_PER_NEWTON_STEP)
+    evaluate(problem, position, summit)
+    arrived[0] = ~active
+    return 0

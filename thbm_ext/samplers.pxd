@@ -1,0 +1,26 @@
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "bit_source.h" nogil:
+    ctypedef struct BitSource:
+        uint64_t *a
+        uint64_t *b
+        uint64_t *c
+        uint64_t counter
+
+    void fill_uniform(BitSource *source, double *out, int count)
+    void fill_normal(BitSource *source, double *out, int count)
+
+cdef extern from "gamma.h" nogil:
+    void draw_gamma(BitSource *source, const double *shapes, double *out, int count)
+    void draw_beta(BitSource *source, const double *a, const double *b,
+                   double *value, double *complement, int count)
+
+cdef extern from "binomial.h" nogil:
+    enum:
+        MOST_CLASSES
+
+    void draw_binomial(BitSource *source, const double *trials, const double *yes,
+                       const double *no, double *out, int count)
+    void draw_multinomial(BitSource *source, const double *trials, const double *weights,
+                          double *out, int classes, int count)
