@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import thbm
+from benchmarks import twin
+from thbm._table import table_from_counts
+
+ITERATIONS = 200
+on_both_tables = pytest.mark.parametrize("name", ["wtc", "als_deployed"])
+
+
+def state_at_the_mode(table):
+    mode = thbm.fit(table, "mode", bootstrap=0)
+    values = np.array(list(mode.parameters.values()))
+    return twin.State(mode.population, values[:5], values[5:])
+
+
+def iterate(table):
+    """The kernel's time includes finding the mode, which the baselines are given."""
+    method = thbm.MCEM(tolerance=0, max_iterations=ITERATIONS)
+    return lambda: thbm.fit(table, method, bootstrap=0, rng=1, threads=1)
+
+
+@on_both_tables
+def test_numpy_iteration(name, measure):
+    table = thbm.datasets.load(name)
+    state, rng = state_at_the_mode(table), np.random.default_rng(1)
+    measure(
+        f"iteration, {name}, NumPy",
+        lambda: twin.run_mcem(table.counts, state, ITERATIONS, rng),
+        ITERATIONS,
+    )
+
+
+@on_both_tables
+def test_kernel_iteration(name, cpu_path, measure, ratio):
+    case = f"iteration, {name}, {cpu_path}"
+    measure(case, iterate(thbm.datasets.load(name)), ITERATIONS, rounds=40)
+    ratio(f"{case}: speed-up over NumPy", f"iteration, {name}, NumPy", case)
+
+
+@pytest.mark.parametrize("scale", [1, 10**4, 10**8])
+def test_iteration_against_size(scale, measure, ratio):
+    table = table_from_counts([scale * count for count in thbm.datasets.load("wtc").counts])
+    case = f"iteration, wtc x {scale:,}"
+    measure(case, iterate(table), ITERATIONS, rounds=40)
+    if scale > 1:
+        ratio(f"{case}: time over wtc's", case, "iteration, wtc x 1", "does not grow")
+
+
+@on_both_tables
+@pytest.mark.parametrize("threads", [1, 2])
+def test_bootstrap(name, threads, measure, ratio):
+    table = thbm.datasets.load(name)
+    case = f"mcem with bootstrap, {name}, threads="
+    measure(f"{case}{threads}", lambda: thbm.fit(table, rng=1, threads=threads))
+    if threads == 2:
+        ratio(f"{case}2: speed-up over one thread", f"{case}1", f"{case}2", "at least 1.7")

@@ -1,0 +1,23 @@
+"""Estimate the size of a hidden population from three overlapping lists."""
+
+from thbm import datasets
+from thbm._errors import InputError
+from thbm._estimate import Estimate
+from thbm._fit import Batch, fit, fit_many
+from thbm._methods.mcem import MCEM
+from thbm._status import Status
+from thbm._table import Table
+from thbm._version import __version__
+
+__all__ = [
+    "MCEM",
+    "Batch",
+    "Estimate",
+    "InputError",
+    "Status",
+    "Table",
+    "__version__",
+    "datasets",
+    "fit",
+    "fit_many",
+]

@@ -1,0 +1,55 @@
+"""The ``thbm`` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from thbm._cli import estimating, inspecting
+from thbm._errors import InputError
+from thbm._render.layout import printable
+from thbm._version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: object) -> None:
+        # An abbreviation that works today would break when a later option shares its prefix.
+        super().__init__(allow_abbrev=False, **settings)  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="thbm",
+        description="Estimate the size of a hidden population from three overlapping lists.",
+    )
+    parser.add_argument("--version", action="version", version=f"thbm {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary, configure in [*estimating.COMMANDS, *inspecting.COMMANDS]:
+        configure(commands.add_parser(name, help=summary, description=summary))
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parser().parse_args(argv)
+        print(arguments.run(arguments), flush=True)
+    except InputError as error:
+        print(f"thbm: error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("thbm: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # Otherwise Python reports the closed pipe again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

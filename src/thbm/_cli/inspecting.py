@@ -1,0 +1,65 @@
+"""The commands that only show things."""
+
+from __future__ import annotations
+
+import argparse
+
+from thbm import datasets
+from thbm._cli.options import Command, add_json, as_json
+from thbm._cli.sources import add_source, load_source
+from thbm._kernels import active_path, available_paths
+from thbm._methods import METHODS
+from thbm._parallel import default_threads
+from thbm._render.layout import Bullets, Grid, Heading, to_text
+from thbm._version import __version__
+
+
+def _configure_table(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    add_json(parser)
+    parser.set_defaults(run=_table)
+
+
+def _table(arguments: argparse.Namespace) -> str:
+    table = load_source(arguments)
+    return as_json(table.to_dict() | {"observed": table.observed}) if arguments.json else str(table)
+
+
+def _configure_info(parser: argparse.ArgumentParser) -> None:
+    add_json(parser)
+    parser.set_defaults(run=_info)
+
+
+def _info(arguments: argparse.Namespace) -> str:
+    described = {name: datasets.describe(name) for name in datasets.names()}
+    if arguments.json:
+        return as_json(
+            {
+                "version": __version__,
+                "simd": active_path(),
+                "available_simd": available_paths(),
+                "threads": default_threads(),
+                "methods": list(METHODS),
+                "datasets": described,
+            }
+        )
+    facts = [
+        ("Instruction set", f"{active_path()} (available: {', '.join(available_paths())})"),
+        ("Threads", str(default_threads())),
+    ]
+    return to_text(
+        [
+            Heading(f"thbm {__version__}"),
+            Grid(facts, "<<"),
+            Heading("Methods"),
+            Grid([(name, method.title) for name, method in METHODS.items()], "<<"),
+            Heading("Bundled data"),
+            Bullets([f"{name}: {text}" for name, text in described.items()]),
+        ]
+    )
+
+
+COMMANDS: list[Command] = [
+    ("table", "show the labelled table, as it was read", _configure_table),
+    ("info", "show the version, instruction set, threads and bundled data", _configure_info),
+]

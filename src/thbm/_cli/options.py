@@ -1,0 +1,42 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from thbm._estimate import JSON_FORMAT, json_ready
+
+# A name, a summary, and a function that adds arguments and sets `run`, which returns the output.
+Command = tuple[str, str, Callable[[argparse.ArgumentParser], None]]
+
+
+def add_json(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def as_json(data: dict[str, Any]) -> str:
+    return json.dumps({"format": JSON_FORMAT} | json_ready(data), allow_nan=False)
+
+
+def add_run_options(parser: argparse.ArgumentParser, bootstrap: int = 1000) -> None:
+    add = parser.add_argument
+    add(
+        "--bootstrap", type=int, default=bootstrap, metavar="B", help="refits (default %(default)s)"
+    )
+    add("--level", type=float, default=0.95, help="the intervals' level (default %(default)s)")
+    add("--seed", type=int, metavar="S", help="makes the result repeatable")
+    add("--threads", type=int, metavar="T", help="default: one for each processor")
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "bootstrap": arguments.bootstrap,
+        "level": arguments.level,
+        "rng": arguments.seed,
+        "threads": arguments.threads,
+        "progress": sys.stderr.isatty(),
+    }

@@ -1,0 +1,186 @@
+"""The result of a fit, and its stored form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._errors import InputError, shown
+from thbm._status import Status
+from thbm._table import Table, table_from_counts
+from thbm._version import __version__
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+JSON_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Estimate:
+    """One method's answer for one table. It prints as a summary.
+
+    Attributes
+    ----------
+    table : Table
+    method : str
+        The method's name. `title` spells it out, and `options` holds its settings.
+    population : float
+        N, with the people on no list. ``nan`` or ``inf`` where no estimate exists.
+    status : Status
+    notes : tuple of str
+        Sentences that explain the status, or give a reason for care.
+    interval : (float, float) or None
+        At confidence `level`, of the kind named in `interval_kind`.
+    standard_error : float or None
+        The standard deviation of the bootstrap replicates.
+    parameters : dict
+        For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
+        probabilities ``p1`` to ``p3``.
+    start, trace, monte_carlo_error
+        For Monte Carlo EM: the N it started from; N at the start and after each iteration; and
+        about how far N would move with another seed (a standard deviation, erring high).
+    replicates : ndarray or None
+        The bootstrap's estimates: ``inf`` where a refit was unbounded, ``nan`` where it had no
+        estimate for another reason.
+    unconverged_replicates : int
+        Refits that stopped early. They count in the interval where they had got to.
+    seed : int or None
+        Pass it as ``rng`` to repeat the result.
+    version : str
+        The release that computed it.
+    """
+
+    table: Table
+    method: str
+    title: str
+    population: float
+    status: Status
+    options: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    interval: tuple[float, float] | None = None
+    interval_kind: str | None = None
+    level: float | None = None
+    standard_error: float | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    start: float | None = None
+    trace: NDArray[np.float64] | None = None
+    monte_carlo_error: float | None = None
+    replicates: NDArray[np.float64] | None = None
+    unconverged_replicates: int = 0
+    seed: int | None = None
+    version: str = __version__
+
+    @property
+    def observed(self) -> int:
+        """The number of people on at least one list."""
+        return self.table.observed
+
+    @property
+    def undercount(self) -> float:
+        """The share of the population on no list; ``nan`` without an estimate."""
+        return 1 - self._share(self.observed)
+
+    @property
+    def completeness(self) -> dict[str, float]:
+        """The share of the population on each list."""
+        return {name: self._share(total) for name, total in self.table.list_totals.items()}
+
+    @property
+    def iterations(self) -> int | None:
+        """The number of Monte Carlo EM iterations."""
+        return None if self.trace is None else len(self.trace) - 1
+
+    @property
+    def failed_replicates(self) -> int:
+        """Bootstrap refits for which no estimate exists."""
+        if self.replicates is None:
+            return 0
+        return int(np.count_nonzero(~np.isfinite(self.replicates)))
+
+    def _share(self, people: int) -> float:
+        return people / self.population if math.isfinite(self.population) else math.nan
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every attribute as strict JSON data, with a ``format`` version.
+
+        A number that is not finite becomes ``None``, except that arrays spell infinity ``"inf"``.
+        """
+        derived = ["observed", "undercount", "completeness", "iterations", "failed_replicates"]
+        names = [item.name for item in fields(self)] + derived
+        return {"format": JSON_FORMAT} | {name: json_ready(getattr(self, name)) for name in names}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Estimate:
+        """Opens what `to_dict` or ``thbm fit --json`` wrote, in this release or an earlier one."""
+        check_format(data)
+        try:
+            values = {item.name: data[item.name] for item in fields(cls)}
+            status = Status(data["status"])
+            values.update(
+                table=table_from_counts(data["table"]["counts"], data["table"]["lists"]),
+                status=status,
+                notes=tuple(data["notes"]),
+                population=_number(
+                    data["population"], math.inf if status is Status.UNBOUNDED else math.nan
+                ),
+                parameters={
+                    name: _number(value, math.nan) for name, value in data["parameters"].items()
+                },
+            )
+            if data["interval"] is not None:
+                low, high = data["interval"]
+                values["interval"] = (_number(low, math.inf), _number(high, math.inf))
+            for name in ("trace", "replicates"):
+                if data[name] is not None:
+                    values[name] = _array(data[name])
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"this is not a whole stored estimate: {error!r}") from None
+        return cls(**values)
+
+    def __repr__(self) -> str:
+        from thbm._render import estimate_blocks, to_text
+
+        return to_text(estimate_blocks(self))
+
+    def _repr_html_(self) -> str:
+        from thbm._render import estimate_blocks, to_html
+
+        return to_html(estimate_blocks(self))
+
+
+def check_format(data: object) -> None:
+    found = data.get("format") if isinstance(data, Mapping) else None
+    if found != JSON_FORMAT:
+        raise InputError(
+            f"expected a result with format {JSON_FORMAT}, not {shown(found)};"
+            " a higher format needs a newer release of thbm"
+        )
+
+
+def json_ready(value: Any) -> Any:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray):
+        return ["inf" if item == math.inf else json_ready(item) for item in value.tolist()]
+    if isinstance(value, tuple | list):
+        return [json_ready(item) for item in value]
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: json_ready(item) for key, item in value.items()}
+    return value
+
+
+def _number(value: float | str | None, missing: float) -> float:
+    return missing if value is None else float(value)
+
+
+def _array(values: list[float | str | None]) -> NDArray[np.float64]:
+    return np.array([_number(value, math.nan) for value in values], dtype=np.float64)

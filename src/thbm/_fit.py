@@ -1,0 +1,156 @@
+"""Fitting one table, or many."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from thbm._bootstrap import BOOTSTRAP_INTERVALS, MOST_REPLICATES, with_bootstrap
+from thbm._errors import confidence_level, one_of, whole_number
+from thbm._methods import resolve_method
+from thbm._parallel import Checkpoint, Workers, resolve_threads
+from thbm._status import STATUSES
+from thbm._streams import Purpose, Rng, open_job, resolve_seed
+from thbm._table import Table, checked_stack, checked_table
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from thbm._estimate import Estimate
+    from thbm._methods.protocol import Method
+
+
+def fit(
+    table: Table,
+    method: str | Method = "mcem",
+    *,
+    bootstrap: int = 1000,
+    level: float = 0.95,
+    interval: Literal["chao", "percentile"] = "chao",
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Estimates the size of the population behind a table.
+
+    Parameters
+    ----------
+    table : Table
+    method : str or method options
+        A method's name, or an object such as `MCEM` that holds its options.
+    bootstrap : int
+        The number of bootstrap refits, up to 1,000,000. With 0 there is no bootstrap interval.
+    level : float
+        The interval's confidence level.
+    interval : {"chao", "percentile"}
+        Chao's log-normal interval from the refits' spread, or the refits' own percentiles.
+    rng : int, numpy.random.Generator or None
+        One seed gives one result, on any number of threads and any processor.
+    threads : int, optional
+        By default, one for each processor that this process may use.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Estimate
+        Where no estimate exists, its `status` and `notes` say why.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import thbm
+    >>> estimate = thbm.fit(thbm.datasets.load("wtc"), "mode", rng=1)
+    >>> round(estimate.population), estimate.status == "ok"
+    (14922, True)
+    """
+    table, method = checked_table(table), resolve_method(method)
+    method.check_observed(table.observed)
+    bootstrap = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
+    level, kind = confidence_level(level), one_of("interval", interval, BOOTSTRAP_INTERVALS)
+    workers = Workers(resolve_threads(threads), progress)
+    seed = resolve_seed(rng)
+
+    estimate = replace(method.fit_table(table, open_job(seed)), seed=seed)
+    if not bootstrap or not math.isfinite(estimate.population):
+        return estimate
+    if estimate.population - table.observed < 0.5:
+        note = (
+            "There is no bootstrap interval: with nobody estimated to be unseen, the bootstrap"
+            " would take the lists to be complete."
+        )
+        return replace(estimate, notes=(*estimate.notes, note))
+    return with_bootstrap(estimate, method, bootstrap, kind, level, seed, workers)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """What `fit_many` returns.
+
+    Attributes
+    ----------
+    population : ndarray of float
+        One estimate for each row; ``nan`` or ``inf`` where none exists.
+    status : ndarray of str
+        Each row's `Status`; ``status == "ok"`` is a mask.
+    method : str
+    seed : int
+        Pass it as ``rng`` to repeat the result.
+    """
+
+    population: NDArray[np.float64]
+    status: NDArray[np.str_]
+    method: str
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.population)
+
+
+def fit_many(
+    counts: ArrayLike,
+    method: str | Method = "mcem",
+    *,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Batch:
+    """Point estimates for a stack of tables.
+
+    Parameters
+    ----------
+    counts : array of shape (m, 7)
+        One table to a row, with the cells in the order 111, 110, 101, 011, 100, 010, 001. A data
+        frame whose columns are named for the cells may have them in any order.
+    method, rng, threads, progress
+        As for `fit`. A row's result depends only on its counts, the seed and its index.
+
+    Examples
+    --------
+    >>> import thbm
+    >>> batch = thbm.fit_many([[10, 2, 12, 4, 5, 2, 5], [0, 0, 0, 0, 9, 8, 7]], "mode")
+    >>> batch.population.round().tolist(), batch.status.tolist()
+    ([53.0, inf], ['ok', 'unbounded'])
+    """
+    stack, method = checked_stack(counts), resolve_method(method)
+    method.check_observed(stack.sum(axis=1, dtype=np.float64).max(initial=0))
+    workers = Workers(resolve_threads(threads), progress)
+    seed = resolve_seed(rng)
+    population, codes = np.empty(len(stack)), np.empty(len(stack), np.uint8)
+
+    def fit_rows(rows: slice, checkpoint: Checkpoint) -> None:
+        tables = np.ascontiguousarray(stack[rows], dtype=np.float64)
+        job = open_job(seed, Purpose.FIT, rows.start, checkpoint)
+        population[rows], codes[rows] = method.fit_stack(tables, job)
+
+    workers.run(fit_rows, len(stack), method.chunk_rows, method.name)
+    return Batch(
+        population, np.array([status.value for status in STATUSES])[codes], method.name, seed
+    )

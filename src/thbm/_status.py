@@ -1,0 +1,37 @@
+"""What a fit can say of a table."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """Whether an estimate exists. Each member equals its string, as in ``status == "ok"``.
+
+    Attributes
+    ----------
+    OK
+        The estimate exists.
+    BOUNDARY
+        The best fit has nobody unseen, so the estimate is the observed count.
+    NOT_CONVERGED
+        The algorithm stopped early; the number is where it had got to.
+    INFEASIBLE
+        The formula falls below the observed count. The population is ``nan``.
+    UNBOUNDED
+        The fit improves without end as the population grows. The population is ``inf``.
+    NOT_IDENTIFIABLE
+        Many population sizes fit equally well. The population is ``nan``.
+    """
+
+    OK = "ok"
+    BOUNDARY = "boundary"
+    NOT_CONVERGED = "not_converged"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    NOT_IDENTIFIABLE = "not_identifiable"
+
+
+# Kernels and stacks hold a status as its position here.
+STATUSES = tuple(Status)
+CODE = {status: code for code, status in enumerate(STATUSES)}

@@ -1,0 +1,27 @@
+"""Numbers and lists as sentences give them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+
+def people(number: float) -> str:
+    if not math.isfinite(number):
+        return "infinity" if number == math.inf else "none"
+    if number >= 1e15:
+        return f"{number:.3g}"
+    return f"{number:,.0f}" if number >= 99.95 or number == int(number) else f"{number:.1f}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def span(limits: tuple[float, float]) -> str:
+    return f"{people(limits[0])} to {people(limits[1])}"
+
+
+def joined(words: Sequence[str]) -> str:
+    """``a``, ``a and b`` or ``a, b and c``."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,122 @@
+"""Living inside someone else's process: signals, threads, forks, imports and memory."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import thbm
+from thbm._parallel import Workers
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and fork")
+
+
+def run_python(code):
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+ENDLESS = "thbm.MCEM(draws=10**6, max_iterations=10**6, tolerance=0)"
+LONG_RUNS = [
+    f"thbm.fit(table, {ENDLESS})",
+    f"thbm.fit_many([table.counts] * 64, {ENDLESS}, threads=2)",
+    "thbm.fit(table, bootstrap=10**6, threads=2)",
+    "thbm.fit(table, 'mode', bootstrap=10**6, threads=1)",
+]
+
+
+@posix_only
+@pytest.mark.parametrize("call", LONG_RUNS)
+def test_ctrl_c_stops_a_long_run(call):
+    """The delay is taken in processor time, which a busy machine does not stretch."""
+    delay, threads = run_python(f"""
+import os, signal, threading, time, thbm
+signal.signal(signal.SIGINT, signal.default_int_handler)
+table, sent = thbm.datasets.load("wtc"), []
+def interrupt():
+    sent.append(time.process_time())
+    os.kill(os.getpid(), {int(signal.SIGINT)})
+timer = threading.Timer(0.4, interrupt)
+timer.start()
+try:
+    {call}
+except KeyboardInterrupt:
+    timer.join()
+    print(time.process_time() - sent[0], threading.active_count())
+""").split()
+    assert float(delay) < 0.5
+    assert threads == "1"
+
+
+def test_an_error_on_one_thread_stops_the_rest():
+    def work(rows, checkpoint):
+        if rows.start == 1:
+            raise KeyError("the first failure")
+        while True:
+            checkpoint()
+
+    with pytest.raises(KeyError, match="the first failure"):
+        Workers(3).run(work, rows=100, chunk_rows=1, label="")
+
+
+def test_calls_from_several_threads():
+    def interval(seed):
+        return thbm.fit(thbm.datasets.load("hepatitis_a"), bootstrap=40, rng=seed).interval
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(interval, range(12))) == [interval(seed) for seed in range(12)]
+
+
+@posix_only
+def test_a_fork_during_a_threaded_fit():
+    printed = run_python("""
+import os, threading, thbm
+table = thbm.datasets.load("wtc")
+def interval(count=40):
+    return thbm.fit(table, bootstrap=count, rng=1, threads=2).interval
+expected = interval()
+busy = threading.Thread(target=interval, args=(1000,))
+busy.start()
+child = os.fork()
+if child == 0:
+    os._exit(0 if interval() == expected else 1)
+print(os.waitpid(child, 0)[1])
+""")
+    assert printed.strip() == "0"
+
+
+def test_import_and_fit_load_only_numpy_and_change_nothing():
+    printed = run_python("""
+import os, random, signal, sys, threading, warnings
+import numpy as np
+def state():
+    return (np.geterr(), np.get_printoptions(), np.random.get_state()[1].tolist(),
+            list(warnings.filters), signal.getsignal(signal.SIGINT), dict(os.environ),
+            random.getstate(), threading.active_count(), sys.float_info.min / 2)
+before, modules = state(), set(sys.modules)
+import thbm
+str(thbm.fit(thbm.datasets.load("wtc"), bootstrap=20))
+assert state() == before
+print(*{name.partition(".")[0] for name in set(sys.modules) - modules} - sys.stdlib_module_names)
+""")
+    assert {name for name in printed.split() if "cython" not in name} == {"thbm"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_default_fit_adds_under_50_mb():
+    added = run_python("""
+import re, numpy
+def kilobytes(field):
+    return int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+before = kilobytes("VmRSS")
+import thbm
+thbm.fit(thbm.datasets.load("wtc"), rng=1)
+print(kilobytes("VmHWM") - before)
+""")
+    assert int(added) < 50_000

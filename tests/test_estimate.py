@@ -1,0 +1,62 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import thbm
+from thbm._table import table_from_counts
+
+STORED = Path(__file__).with_name("stored")
+
+
+@pytest.fixture(scope="module")
+def wtc():
+    return thbm.fit(thbm.datasets.load("wtc"), bootstrap=100, rng=1)
+
+
+def test_derived_figures(wtc):
+    assert wtc.undercount == pytest.approx((wtc.population - 8965) / wtc.population)
+    assert wtc.completeness == pytest.approx(
+        {"SI": 3622 / wtc.population, "BL": 1282 / wtc.population, "PA": 6905 / wtc.population}
+    )
+
+
+def test_summary(wtc):
+    text = " ".join(str(wtc).split())
+    assert text.startswith(f"Estimated population: {wtc.population:,.0f} (95% bootstrap interval")
+    assert "covers sampling noise only" in text
+    assert "are on PA exactly when on BL" in text
+
+
+def test_list_names_stay_text():
+    table = table_from_counts(range(1, 8), ("<script>", "a\x1b[2J", "c"))
+    for shown in (table, thbm.fit(table, "mode", bootstrap=0)):
+        assert "&lt;script&gt;" in shown._repr_html_()
+        assert "<script>" not in shown._repr_html_()
+        assert "\x1b" not in str(shown)
+
+
+@pytest.mark.parametrize(
+    "counts", [range(1, 8), [0, 0, 0, 0, 1, 2, 3], [0, 0, 0, 0, 0, 2, 3], [0, 1, 0, 0, 1, 2, 3]]
+)
+def test_json_is_strict_and_loses_nothing(counts):
+    estimate = thbm.fit(table_from_counts(counts), bootstrap=50, interval="percentile", rng=1)
+    opened = thbm.Estimate.from_dict(json.loads(json.dumps(estimate.to_dict(), allow_nan=False)))
+    np.testing.assert_equal(vars(opened), vars(estimate))
+    np.testing.assert_equal(vars(pickle.loads(pickle.dumps(estimate))), vars(estimate))
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("estimate-*.json")), ids=lambda path: path.name)
+def test_stored_estimates_open_whole(path):
+    stored = json.loads(path.read_text())
+    opened = thbm.Estimate.from_dict(stored).to_dict()
+    assert {key: opened[key] for key in stored} == stored
+
+
+def test_unknown_or_damaged_json_is_refused(wtc):
+    with pytest.raises(thbm.InputError, match="newer release"):
+        thbm.Estimate.from_dict(wtc.to_dict() | {"format": 2})
+    with pytest.raises(thbm.InputError, match="not a whole"):
+        thbm.Estimate.from_dict({"format": 1})
