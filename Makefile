@@ -7,7 +7,7 @@ KERNEL_SOURCES := $(wildcard thbm_ext/*) setup.py pyproject.toml
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.built
-	$(BIN)/thbm fit wtc --seed 1
+	$(BIN)/thbm compare wtc --seed 1
 
 test: $(VENV)/.built $(VENV)/.group-test
 	$(BIN)/python -m pytest

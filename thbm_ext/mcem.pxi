@@ -87,11 +87,7 @@ cdef int near_a_maximum(const double *counts, const Summit *current, int draws,
     cdef vreal here, population
     cdef vmask arrived
     cdef Point point
-    cdef int i
-    for i in range(CLASSES):
-        position[i] = logarithm(splat(current.share[i]))
-    for i in range(LISTS):
-        position[FIRST_LOGIT + i] = log_ratio(splat(current.caught[i]), splat(current.missed[i]))
+    position_of(current, position)
     evaluate(&problem, position, &point)
     here = point.log_likelihood + point.penalty
     climb(&problem, position, splat(1), &point, &arrived, job)

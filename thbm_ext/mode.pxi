@@ -6,6 +6,7 @@ cdef enum:
 cdef struct Summit:
     double population
     double objective
+    double deviance
     double share[CLASSES]
     double caught[LISTS]
     double missed[LISTS]
@@ -61,6 +62,9 @@ cdef void record_summits(const Problem *problem, const Point *point, vmask arriv
     store(lanes, choose(arrived, objective, splat(-INFINITY)))
     for lane in range(WIDTH):
         summits[lane].objective = lanes[lane]
+    store(lanes, larger(-2.0 * point.log_likelihood, splat(0)))
+    for lane in range(WIDTH):
+        summits[lane].deviance = lanes[lane]
     for i in range(CLASSES):
         store(lanes, point.model.share[i])
         for lane in range(WIDTH):
@@ -72,6 +76,14 @@ cdef void record_summits(const Problem *problem, const Point *point, vmask arriv
         store(lanes, point.model.missed[i])
         for lane in range(WIDTH):
             summits[lane].missed[i] = lanes[lane]
+
+
+cdef void position_of(const Summit *summit, vreal *position) noexcept nogil:
+    cdef int i
+    for i in range(CLASSES):
+        position[i] = logarithm(splat(max(summit.share[i], 1e-300)))
+    for i in range(LISTS):
+        position[FIRST_LOGIT + i] = log_ratio(splat(summit.caught[i]), splat(summit.missed[i]))
 
 
 cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Summit *summits,
@@ -88,7 +100,8 @@ cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Sum
         place_starts(starts, problem.counts, first, position)
         # The starts see the table shrunk to between 150 and 1.6 million people. Small sizes climb
         # fast, and large ones keep the maxima that shrinking would merge.
-        weight = larger(splat(1), people * exponential(-5.0 - 0.3 * positions(first)))
+        weight = people * exponential(-5.0 - 0.3 * positions(first))
+        weight = larger(weight, splat(problem.final_weight))
         climb(problem, position, weight, &point, &arrived, job)
         record_summits(problem, &point, arrived, summits + first)
     for start in range(STARTS):
@@ -97,19 +110,18 @@ cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Sum
     return best
 
 
-cdef int find_mode(const double *counts, const Starts *starts, ModeFit *fit,
-                   Job job) except -1 nogil:
-    cdef Problem problem = penalised_problem(counts)
+cdef int find_maximum(const Problem *problem, const Starts *starts, ModeFit *fit,
+                      Job job) except -1 nogil:
     cdef Summit summits[STARTS]
     cdef double shortfall
     cdef int start
     fit.rival_population = NAN
     fit.rival_shortfall = INFINITY
-    fit.status = screen_table(counts)
+    fit.status = screen_table(problem.counts)
     if fit.status != OK:
         fit.best.population = population_for(fit.status)
         return 0
-    fit.best = summits[climb_from_all_starts(&problem, starts, summits, job)]
+    fit.best = summits[climb_from_all_starts(problem, starts, summits, job)]
     if fit.best.objective == -INFINITY:
         fit.status = NOT_CONVERGED
     for start in range(STARTS):
@@ -120,6 +132,12 @@ cdef int find_mode(const double *counts, const Starts *starts, ModeFit *fit,
             fit.rival_population = summits[start].population
             fit.rival_shortfall = shortfall
     return 0
+
+
+cdef int find_mode(const double *counts, const Starts *starts, ModeFit *fit,
+                   Job job) except -1 nogil:
+    cdef Problem problem = penalised_problem(counts)
+    return find_maximum(&problem, starts, fit, job)
 
 
 def fit_modes(const double[:, ::1] counts, ModeFit[::1] fits, Job job not None):

@@ -20,6 +20,7 @@ cdef struct Point:
 # Lower triangles only.
 cdef struct Derivatives:
     vreal gradient[COORDINATES]
+    vreal mean_score[COORDINATES]  # over the cells in the likelihood
     vreal information[COORDINATES][COORDINATES]  # Fisher's plus the penalty's; positive definite
     vreal curvature[COORDINATES][COORDINATES]  # what the residuals take from it in the Hessian
 
@@ -182,10 +183,10 @@ cdef void differentiate(const Problem *problem, const Point *point, vreal weight
         total = splat(0)
         for cell in range(problem.cells):
             total = total + point.expected[cell] * score[cell][row]
-        total = total * (1 / people)
+        out.mean_score[row] = total * (1 / people)
         out.gradient[row] = splat(0)
         for cell in range(problem.cells):
-            score[cell][row] -= total
+            score[cell][row] -= out.mean_score[row]
             weighted[cell] = point.expected[cell] * score[cell][row]
             out.gradient[row] += residual[cell] * score[cell][row]
         for column in range(row + 1):

@@ -1,9 +1,11 @@
 """Estimate the size of a hidden population from three overlapping lists."""
 
 from thbm import datasets
+from thbm._compare import Comparison, compare
 from thbm._errors import InputError
 from thbm._estimate import Estimate
 from thbm._fit import Batch, fit, fit_many
+from thbm._methods.loglinear import PQSM, LogLinear
 from thbm._methods.mcem import MCEM
 from thbm._status import Status
 from thbm._table import Table
@@ -11,12 +13,16 @@ from thbm._version import __version__
 
 __all__ = [
     "MCEM",
+    "PQSM",
     "Batch",
+    "Comparison",
     "Estimate",
     "InputError",
+    "LogLinear",
     "Status",
     "Table",
     "__version__",
+    "compare",
     "datasets",
     "fit",
     "fit_many",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,8 @@ class Estimate:
     parameters : dict
         For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
         probabilities ``p1`` to ``p3``.
+    deviance, degrees_of_freedom, aic, bic
+        For methods that maximise the likelihood of the seven cells, else None.
     start, trace, monte_carlo_error
         For Monte Carlo EM: the N it started from; N at the start and after each iteration; and
         about how far N would move with another seed (a standard deviation, erring high).
@@ -67,6 +70,10 @@ class Estimate:
     level: float | None = None
     standard_error: float | None = None
     parameters: dict[str, float] = field(default_factory=dict)
+    deviance: float | None = None
+    degrees_of_freedom: int | None = None
+    aic: float | None = None
+    bic: float | None = None
     start: float | None = None
     trace: NDArray[np.float64] | None = None
     monte_carlo_error: float | None = None
@@ -117,14 +124,17 @@ class Estimate:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Estimate:
         """Opens what `to_dict` or ``thbm fit --json`` wrote, in this release or an earlier one."""
-        check_format(data)
-        try:
+        with opening(data, "estimate"):
             values = {item.name: data[item.name] for item in fields(cls)}
             status = Status(data["status"])
             values.update(
                 table=table_from_counts(data["table"]["counts"], data["table"]["lists"]),
                 status=status,
                 notes=tuple(data["notes"]),
+                options={
+                    name: tuple(value) if isinstance(value, list) else value
+                    for name, value in data["options"].items()
+                },
                 population=_number(
                     data["population"], math.inf if status is Status.UNBOUNDED else math.nan
                 ),
@@ -138,8 +148,6 @@ class Estimate:
             for name in ("trace", "replicates"):
                 if data[name] is not None:
                     values[name] = _array(data[name])
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"this is not a whole stored estimate: {error!r}") from None
         return cls(**values)
 
     def __repr__(self) -> str:
@@ -153,13 +161,19 @@ class Estimate:
         return to_html(estimate_blocks(self))
 
 
-def check_format(data: object) -> None:
+@contextmanager
+def opening(data: object, kind: str) -> Iterator[None]:
+    """Checks the format of stored data, and turns trouble in reading it into an InputError."""
     found = data.get("format") if isinstance(data, Mapping) else None
     if found != JSON_FORMAT:
         raise InputError(
             f"expected a result with format {JSON_FORMAT}, not {shown(found)};"
             " a higher format needs a newer release of thbm"
         )
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
+        raise InputError(f"this is not a whole stored {kind}: {error!r}") from None
 
 
 def json_ready(value: Any) -> Any:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from thbm._bootstrap import BOOTSTRAP_INTERVALS, MOST_REPLICATES, with_bootstrap
-from thbm._errors import confidence_level, one_of, whole_number
+from thbm._errors import InputError, confidence_level, one_of, whole_number
 from thbm._methods import resolve_method
+from thbm._methods.protocol import Method, Profiled
 from thbm._parallel import Checkpoint, Workers, resolve_threads
+from thbm._scan import profile_interval
 from thbm._status import STATUSES
 from thbm._streams import Purpose, Rng, open_job, resolve_seed
 from thbm._table import Table, checked_stack, checked_table
@@ -20,7 +22,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from thbm._estimate import Estimate
-    from thbm._methods.protocol import Method
+
+INTERVALS = (*BOOTSTRAP_INTERVALS, "profile")
 
 
 def fit(
@@ -29,7 +32,7 @@ def fit(
     *,
     bootstrap: int = 1000,
     level: float = 0.95,
-    interval: Literal["chao", "percentile"] = "chao",
+    interval: Literal["chao", "percentile", "profile"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
@@ -45,8 +48,9 @@ def fit(
         The number of bootstrap refits, up to 1,000,000. With 0 there is no bootstrap interval.
     level : float
         The interval's confidence level.
-    interval : {"chao", "percentile"}
-        Chao's log-normal interval from the refits' spread, or the refits' own percentiles.
+    interval : {"chao", "percentile", "profile"}
+        Chao's log-normal interval from the refits' spread; the refits' own percentiles; or, for
+        log-linear models and ``mtb``, the profile-likelihood interval, which needs no refits.
     rng : int, numpy.random.Generator or None
         One seed gives one result, on any number of threads and any processor.
     threads : int, optional
@@ -74,18 +78,23 @@ def fit(
     table, method = checked_table(table), resolve_method(method)
     method.check_observed(table.observed)
     bootstrap = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
-    level, kind = confidence_level(level), one_of("interval", interval, BOOTSTRAP_INTERVALS)
+    level, kind = confidence_level(level), one_of("interval", interval, INTERVALS)
+    if kind == "profile" and not isinstance(method, Profiled):
+        raise InputError(f"interval='profile' is for log-linear models and mtb, not {method.name}")
     workers = Workers(resolve_threads(threads), progress)
     seed = resolve_seed(rng)
 
     estimate = replace(method.fit_table(table, open_job(seed)), seed=seed)
-    if not bootstrap or not math.isfinite(estimate.population):
+    if not math.isfinite(estimate.population) or not (bootstrap or kind == "profile"):
         return estimate
-    if estimate.population - table.observed < 0.5:
-        note = (
-            "There is no bootstrap interval: with nobody estimated to be unseen, the bootstrap"
-            " would take the lists to be complete."
-        )
+    # With nobody unseen, the bootstrap would take the lists to be complete.
+    nobody_unseen = estimate.population <= table.observed
+    if isinstance(method, Profiled) and (kind == "profile" or nobody_unseen):
+        deviance = method.profile_deviance(table, open_job(seed))
+        limits = profile_interval(deviance, table.observed, estimate.population, level)
+        return replace(estimate, interval=limits, interval_kind="profile", level=level)
+    if nobody_unseen:
+        note = "There is no interval: the bootstrap needs an estimate above the observed count."
         return replace(estimate, notes=(*estimate.notes, note))
     return with_bootstrap(estimate, method, bootstrap, kind, level, seed, workers)
 

@@ -18,6 +18,10 @@ def percent(share: float) -> str:
     return f"{share:.1%}"
 
 
+def level_words(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
 def span(limits: tuple[float, float]) -> str:
     return f"{people(limits[0])} to {people(limits[1])}"
 
@@ -25,3 +29,8 @@ def span(limits: tuple[float, float]) -> str:
 def joined(words: Sequence[str]) -> str:
     """``a``, ``a and b`` or ``a, b and c``."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def describe_cell(cell: str, lists: Sequence[str]) -> str:
+    names = [name for name, digit in zip(lists, cell, strict=True) if digit == "1"]
+    return "on all three lists" if len(names) == len(lists) else f"on {joined(names)} only"

@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from thbm._cli import estimating, inspecting
 from thbm._errors import InputError
+from thbm._optional import MissingExtra
 from thbm._render.layout import printable
 from thbm._version import __version__
 
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         print(arguments.run(arguments), flush=True)
-    except InputError as error:
+    except (InputError, MissingExtra) as error:
         print(f"thbm: error: {printable(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -14,6 +14,10 @@ from thbm._estimate import JSON_FORMAT, json_ready
 Command = tuple[str, str, Callable[[argparse.ArgumentParser], None]]
 
 
+def comma_list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")] if text.strip() else []
+
+
 def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 

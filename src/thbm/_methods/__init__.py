@@ -2,19 +2,53 @@
 
 from __future__ import annotations
 
-from thbm._errors import one_of
+from collections.abc import Iterable, Mapping
+
+from thbm._errors import InputError, one_of
+from thbm._methods.coverage import SampleCoverage
+from thbm._methods.loglinear import PQSM, QSM, LogLinear
 from thbm._methods.mcem import MCEM
 from thbm._methods.mode import Mode
+from thbm._methods.mtb import Mtb
 from thbm._methods.protocol import Method
+from thbm._methods.tbm import TBM1, TBM2
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
         MCEM(),
         Mode(),
+        TBM1(),
+        TBM2(),
+        LogLinear(terms=()),
+        LogLinear(),
+        QSM(),
+        PQSM(),
+        SampleCoverage(),
+        Mtb(),
     )
 }
 
 
 def resolve_method(method: str | Method) -> Method:
     return method if isinstance(method, Method) else METHODS[one_of("method", method, METHODS)]
+
+
+def resolve_methods(
+    methods: Iterable[str | Method] | Mapping[str, str | Method] | None,
+) -> dict[str, Method]:
+    """By label: a dict's own keys, or else the methods' names."""
+    if methods is None:
+        return dict(METHODS)
+    if isinstance(methods, Mapping):
+        labelled = {str(label): resolve_method(method) for label, method in methods.items()}
+    else:
+        if isinstance(methods, str) or not isinstance(methods, Iterable):
+            methods = [methods]
+        listed = [resolve_method(method) for method in methods]
+        labelled = {method.name: method for method in listed}
+        if len(labelled) < len(listed):
+            raise InputError("two of the methods share a name; pass a dict that labels each one")
+    if not labelled:
+        raise InputError("methods is empty; name at least one, or leave it out for all")
+    return labelled

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._kernels import kernels
-from thbm._methods.model import MODE_FIT, NO_ESTIMATE, parameters_at, rival_notes, screening_note
+from thbm._methods.model import (
+    MODE_FIT,
+    NO_ESTIMATE,
+    STALLED,
+    parameters_at,
+    rival_notes,
+    screening_note,
+)
 from thbm._methods.protocol import Fits, Method, stack_of
 from thbm._status import STATUSES, Status
 
@@ -37,13 +44,12 @@ class Mode(Method):
         if status in NO_ESTIMATE:
             notes = (screening_note(table),)
             return self._estimate(table, population=population, status=status, notes=notes)
-        stalled = ["Newton's method reached a maximum from none of its starts."]
         return self._estimate(
             table,
             population=population,
             status=status,
             parameters=parameters_at(best),
-            notes=tuple(stalled if status is Status.NOT_CONVERGED else rival_notes(fit)),
+            notes=tuple([STALLED] if status is Status.NOT_CONVERGED else rival_notes(fit)),
         )
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from thbm._estimate import Estimate
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job
@@ -24,9 +26,15 @@ class Fits(NamedTuple):
 class Method(ABC):
     """A stack of tables in, a stack of estimates out. A subclass is a frozen dataclass."""
 
-    name: ClassVar[str]
-    title: ClassVar[str]
     chunk_rows: ClassVar[int] = 256  # enough for a few milliseconds of work
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
 
     @abstractmethod
     def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
@@ -43,6 +51,14 @@ class Method(ABC):
         return Estimate(
             table=table, method=self.name, title=self.title, options=dict(vars(self)), **values
         )
+
+
+class Profiled(Method):
+    """A method with a likelihood for N, and so a profile interval."""
+
+    @abstractmethod
+    def profile_deviance(self, table: Table, job: Job) -> Callable[[float], float]:
+        """Minus twice the profile log-likelihood, up to a constant, of the count in cell 000."""
 
 
 def stack_of(table: Table) -> NDArray[np.float64]:

@@ -1,10 +1,13 @@
-"""A few kinds of block, set as text or HTML. All escaping of users' words happens here."""
+"""Blocks set as text, Markdown or HTML, and rows as CSV. All escaping of users' words is here."""
 
 from __future__ import annotations
 
+import csv
 import html
+import io
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 TEXT_WIDTH = 88
@@ -77,6 +80,48 @@ def _text_grid(grid: Grid) -> str:
         for row in rows
     )
     return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def to_markdown(blocks: Iterable[Block]) -> str:
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                parts.append(f"### {_markdown(text)}")
+            case Paragraph(text):
+                parts.append(_markdown(text))
+            case Bullets(items) if items:
+                parts.append("\n".join(f"- {_markdown(item)}" for item in items))
+            case Grid(rows, align, header):
+                lines = [
+                    [_markdown(cell) for cell in row]
+                    for row in [header or [""] * len(align), *rows]
+                ]
+                lines.insert(1, [":--" if side == "<" else "--:" for side in align])
+                parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return "\n\n".join(parts) + "\n"
+
+
+def _markdown(text: str) -> str:
+    """Escapes inline markup, and whatever would make a web or mail address into a link."""
+    escaped = re.sub(r"[\\`*_\[\]|$~#!@]|:(?=//)|(?<=www)\.", r"\\\g<0>", printable(text))
+    return html.escape(escaped, quote=False)
+
+
+def to_csv(rows: Sequence[Mapping[str, object]]) -> str:
+    """One line per row, under the keys of the first. Missing values are left empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows([_csv_cell(value) for value in row.values()] for row in rows)
+    return text.getvalue()
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would run such text as a formula, also after splitting on semicolons.
+        return re.sub(r"(^|;)(?=\s*[=+\-@])", r"\1'", printable(value))
+    return "" if value != value else value
 
 
 def to_html(blocks: Iterable[Block]) -> str:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from thbm._estimate import Estimate
 from thbm._render.layout import Block, Bullets, Grid, Heading, Paragraph
 from thbm._table import CELLS, Table
-from thbm._words import people, percent, span
+from thbm._words import level_words, people, percent, span
 
 SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these seven counts just as well."
 )
-INTERVAL_KINDS = {"chao": "bootstrap", "percentile": "bootstrap percentile"}
+INTERVAL_KINDS = {"chao": "bootstrap", "percentile": "bootstrap percentile", "profile": "profile"}
 
 
 def table_blocks(table: Table) -> list[Block]:
@@ -42,7 +43,7 @@ def _headline(estimate: Estimate) -> str:
     text = f"Estimated population: {people(estimate.population)}"
     if estimate.interval and estimate.level and estimate.interval_kind:
         kind = INTERVAL_KINDS[estimate.interval_kind]
-        text += f" ({100 * estimate.level:.10g}% {kind} interval {span(estimate.interval)})"
+        text += f" ({level_words(estimate.level)} {kind} interval {span(estimate.interval)})"
     return text if estimate.status == "ok" else f"{text} [{estimate.status}]"
 
 
@@ -62,6 +63,11 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
         error = "none" if estimate.standard_error is None else people(estimate.standard_error)
         facts.append(("Standard error", f"{error} ({refits})"))
     facts += [("Method", f"{estimate.method}: {estimate.title}"), ("Status", estimate.status)]
+    if estimate.deviance is not None:
+        fit = (
+            f"deviance {estimate.deviance:,.2f} on {estimate.degrees_of_freedom} degrees of freedom"
+        )
+        facts.append(("Fit", f"{fit}; AIC {estimate.aic:,.1f}, BIC {estimate.bic:,.1f}"))
     if estimate.start is not None and estimate.monte_carlo_error is not None:
         run = f"{estimate.iterations:,} from a start of {people(estimate.start)}"
         facts.append(
@@ -70,6 +76,48 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
     if estimate.seed is not None:
         facts.append(("Seed", str(estimate.seed)))
     return facts
+
+
+def comparison_blocks(estimates: Mapping[str, Estimate]) -> list[Block]:
+    first = next(iter(estimates.values()))
+    level = next((e.level for e in estimates.values() if e.level), None)
+    interval = f"{level_words(level)} interval" if level else "interval"
+    header = ["method", "estimate", interval, "kind", "deviance", "df", "AIC", "BIC", "status"]
+    rows = [
+        [
+            name,
+            people(e.population) if math.isfinite(e.population) else "-",
+            span(e.interval) if e.interval else "-",
+            INTERVAL_KINDS[e.interval_kind] if e.interval_kind else "-",
+            *(
+                "-" if value is None else f"{value:,.{digits}f}"
+                for value, digits in [
+                    (e.deviance, 1),
+                    (e.degrees_of_freedom, 0),
+                    (e.aic, 1),
+                    (e.bic, 1),
+                ]
+            ),
+            e.status,
+        ]
+        for name, e in estimates.items()
+    ]
+    blocks: list[Block] = [
+        Heading(
+            f"Estimates of the population, from {first.observed:,} observed (seed {first.seed})"
+        ),
+        Grid(rows, "<>><>>>><", header),
+    ]
+    if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
+        blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
+    noted: dict[str, list[str]] = {}
+    for name, estimate in estimates.items():
+        for note in estimate.notes:
+            noted.setdefault(note, []).append(name)
+    if noted:
+        notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
+        blocks += [Heading("Notes"), Bullets(notes)]
+    return blocks
 
 
 def _dependence(estimate: Estimate) -> Grid:

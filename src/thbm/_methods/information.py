@@ -1,0 +1,27 @@
+"""Measures of fit for methods that maximise the likelihood of the seven cells."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from thbm._table import CELLS, Table
+
+
+def log_factorial_excess(count: float) -> float:
+    """log z! - (z log z - z), which lgamma would lose to cancellation for large z."""
+    if count > 1e4:
+        return math.log(2 * math.pi * count) / 2 + 1 / (12 * count)
+    return math.lgamma(count + 1) + count - (count * math.log(count) if count else 0)
+
+
+def fit_measures(table: Table, deviance: float, parameters: int) -> dict[str, Any]:
+    """AIC and BIC use the full Poisson likelihood; BIC's sample size is the observed count."""
+    deviance = max(float(deviance), 0.0)
+    lack_of_fit = deviance + 2 * sum(map(log_factorial_excess, table.counts))
+    return {
+        "deviance": deviance,
+        "degrees_of_freedom": len(CELLS) - parameters,
+        "aic": lack_of_fit + 2 * parameters,
+        "bic": lack_of_fit + math.log(table.observed) * parameters,
+    }

@@ -1,0 +1,47 @@
+"""Model M_tb: capture varies by list, and changes by one factor after a first capture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thbm._kernels import kernels
+from thbm._methods.model import likelihood_notes
+from thbm._methods.protocol import Fits, Profiled, stack_of
+from thbm._status import STATUSES
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import NDArray
+
+    from thbm._estimate import Estimate
+    from thbm._kernels.interface import Job
+    from thbm._table import Table
+
+# Mirrors the struct in mtb.pxi.
+_MTB_FIT = np.dtype([("status", "i8"), ("population", "f8")])
+
+
+@dataclass(frozen=True)
+class Mtb(Profiled):
+    name = "mtb"
+    title = "time and behavioural response"
+    chunk_rows = 125
+
+    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+        fits = np.empty(len(counts), _MTB_FIT)
+        kernels().fit_mtb(counts, fits, job)
+        return Fits(fits["population"], fits["status"])
+
+    def fit_table(self, table: Table, job: Job) -> Estimate:
+        (population,), (code,) = self.fit_stack(stack_of(table), job)
+        status = STATUSES[code]
+        notes = likelihood_notes(table, status)
+        return self._estimate(table, population=float(population), status=status, notes=notes)
+
+    def profile_deviance(self, table: Table, job: Job) -> Callable[[float], float]:
+        counts = stack_of(table)[0]
+        return lambda unseen: -2 * kernels().mtb_log_likelihood(counts, unseen)

@@ -1,0 +1,55 @@
+# The submodels TBM-1 and TBM-2: one share held at 0, and no penalty.
+
+cdef Problem unpenalised_problem(const double *counts) noexcept nogil:
+    """A vanishing penalty keeps the climb inside the bounds, as in any interior-point method."""
+    cdef Problem problem = penalised_problem(counts)
+    # Any lighter, and rounding in the Hessian of a huge table would outweigh it.
+    problem.final_weight = max(1e-8, 1e-14 * observed_total(counts))
+    return problem
+
+
+cdef double variance_of_log_unseen(const Problem *problem, const Summit *summit) noexcept nogil:
+    """By the delta method. Where only the penalty holds N in place, it is about 1 / its weight."""
+    cdef vreal position[COORDINATES]
+    cdef vreal solution[COORDINATES]
+    cdef vreal caution = splat(1e-9)
+    cdef Derivatives slope
+    cdef Point point
+    cdef int i
+    position_of(summit, position)
+    evaluate(problem, position, &point)
+    differentiate(problem, &point, splat(problem.final_weight), &slope)
+    add_cell_derivatives(&point, CELL_000, splat(0), slope.gradient, &slope)
+    for i in range(COORDINATES):
+        slope.gradient[i] -= slope.mean_score[i]
+    return first_lane(ascent_step(&slope, at_most(caution, caution), &caution, solution))
+
+
+cdef int fit_one_tbm(const double *counts, int absent_class, const Starts *starts, ModeFit *fit,
+                     Job job) except -1 nogil:
+    cdef Problem problem = unpenalised_problem(counts)
+    cdef double observed = observed_total(counts), unseen
+    problem.class_prior[absent_class] = 0
+    find_maximum(&problem, starts, fit, job)
+    if fit.status != OK:
+        return 0
+    unseen = fit.best.population - observed
+    if variance_of_log_unseen(&problem, &fit.best) * problem.final_weight > 0.02:
+        if unseen < 30 * sqrt(problem.final_weight):
+            fit.status = BOUNDARY
+        else:
+            fit.status = UNBOUNDED if unseen > 100 * observed else NOT_IDENTIFIABLE
+    if fit.status != UNBOUNDED and fit.rival_shortfall < 100 * problem.final_weight:
+        fit.status = NOT_IDENTIFIABLE
+    if fit.status != OK:
+        fit.best.population = observed if fit.status == BOUNDARY else population_for(fit.status)
+    return 0
+
+
+def fit_tbm(const double[:, ::1] counts, int absent_class, ModeFit[::1] fits, Job job not None):
+    cdef Starts starts
+    cdef Py_ssize_t row
+    with nogil:
+        lay_out_starts(&starts)
+        for row in range(counts.shape[0]):
+            fit_one_tbm(&counts[row, 0], absent_class, &starts, &fits[row], job)
