@@ -22,6 +22,9 @@ COMMON_FLAGS = (
     if MSVC
     else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 )
+if not MSVC:
+    # GCC's default is too low to unroll the Newton solver's small matrices. Clang ignores this.
+    COMMON_FLAGS.append("--param=max-completely-peeled-insns=4000")
 PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": []}
 if X86_64:
     PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mpopcnt"]

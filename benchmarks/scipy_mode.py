@@ -32,6 +32,13 @@ def _latent_outcomes() -> tuple[Reals, Reals]:
 STATISTICS, IN_CELL = _latent_outcomes()
 
 
+def cell_chances(shares: Reals, caught: Reals) -> Reals:
+    """The eight cell probabilities, summed over the latent outcomes. Takes stacks as well."""
+    classes = np.column_stack([1 - STATISTICS[:, :4].sum(axis=1), STATISTICS[:, :4]])
+    tries = np.where(STATISTICS[:, 4:], caught[..., None, :], 1 - caught[..., None, :])
+    return ((shares @ classes.T) * tries.prod(axis=-1)) @ IN_CELL.T
+
+
 def outcome_chances(position: Reals) -> Reals:
     """`position` is log(alpha / beta) for the four copying classes, then logit P for each list."""
     exponents = STATISTICS @ position

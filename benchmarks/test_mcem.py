@@ -3,9 +3,11 @@ import pytest
 
 import thbm
 from benchmarks import twin
+from benchmarks.numba_twin import compile_mcem
 from thbm._table import table_from_counts
 
 ITERATIONS = 200
+TARGETS = {"baseline": ("at least 1", ""), "avx2": ("at least 5", "at least 6"), "avx512": ("at least 5", "at least 10")}
 on_both_tables = pytest.mark.parametrize("name", ["wtc", "als_deployed"])
 
 
@@ -33,10 +35,26 @@ def test_numpy_iteration(name, measure):
 
 
 @on_both_tables
+@pytest.mark.parametrize("source", ["Generator", "legacy"])
+def test_numba_iteration(name, source, measure):
+    table, run = thbm.datasets.load(name), compile_mcem(generator=source == "Generator")
+    state, counts, rng = state_at_the_mode(table), np.array(table.counts), np.random.default_rng(1)
+    population = measure(
+        f"iteration, {name}, Numba {source}",
+        lambda: run(counts, state.population, state.shares, state.caught, ITERATIONS, 1000, rng),
+        ITERATIONS,
+    )
+    assert population == pytest.approx(iterate(table)().population, rel=0.04)
+
+
+@on_both_tables
 def test_kernel_iteration(name, cpu_path, measure, ratio):
     case = f"iteration, {name}, {cpu_path}"
     measure(case, iterate(thbm.datasets.load(name)), ITERATIONS, rounds=40)
-    ratio(f"{case}: speed-up over NumPy", f"iteration, {name}, NumPy", case)
+    baselines = [f"iteration, {name}, {b}" for b in ("NumPy", "Numba Generator", "Numba legacy")]
+    over_numpy, over_fastest = TARGETS[cpu_path]
+    ratio(f"{case}: speed-up over NumPy", baselines[0], case, over_numpy)
+    ratio(f"{case}: speed-up over the faster baseline", baselines, case, over_fastest)
 
 
 @pytest.mark.parametrize("scale", [1, 10**4, 10**8])

@@ -52,20 +52,24 @@ def split_five_ways(
 
 
 def split_cells(
-    rng: np.random.Generator, counts: Sequence[int], state: State, p2: Reals, p3: Reals
+    rng: np.random.Generator,
+    counts: Sequence[int],
+    x000: Counts,
+    shares: Reals,
+    p2: Reals,
+    p3: Reals,
 ) -> Split:
     x111, x110, x101, x011, x100, x010, x001 = counts
-    beta, a1, a2, a3, _ = state.shares
+    beta, a1, a2, a3, _ = shares
     q2, q3 = 1 - p2, 1 - p3
 
     def independent(people: int, outcome: Reals, copying: float) -> Counts:
         weight = beta * outcome
         return rng.binomial(people, weight / (weight + copying))
 
-    x000 = (state.population - sum(counts) + rng.random(len(p2))).astype(np.int64)
     return Split(
-        split_five_ways(rng, x111, state.shares, p2, p3),
-        split_five_ways(rng, x000, state.shares, q2, q3),
+        split_five_ways(rng, x111, shares, p2, p3),
+        split_five_ways(rng, x000, shares, q2, q3),
         {
             "110": independent(x110, p2, a1),
             "101": independent(x101, p3, a3),
@@ -78,7 +82,11 @@ def split_cells(
 
 
 def draw_capture_probabilities(
-    rng: np.random.Generator, counts: Sequence[int], population: float, y: Split, variant: str
+    rng: np.random.Generator,
+    counts: Sequence[int],
+    population: float | Reals,
+    y: Split,
+    variant: str,
 ) -> list[Reals]:
     x111, x110, x101, x011, x100, x010, x001 = counts
     seen, unseen, free = y.all_lists, y.no_list, y.independent
@@ -95,32 +103,36 @@ def draw_capture_probabilities(
     return [rng.beta(m + 1, n + 1, len(m2)) for m, n in outcomes]
 
 
+def class_totals(counts: Sequence[int], y: Split) -> list[Counts]:
+    _, x110, x101, x011, x100, x010, x001 = counts
+    free = y.independent
+    mixed = [
+        sum(free.values()),
+        x110 + x001 - free["110"] - free["001"],
+        x011 + x100 - free["011"] - free["100"],
+        x101 + x010 - free["101"] - free["010"],
+        0,
+    ]
+    return [a + b + c for a, b, c in zip(y.all_lists, y.no_list, mixed, strict=True)]
+
+
 def m_step(
     counts: Sequence[int], state: State, y: Split, caught: list[Reals], variant: str
 ) -> State:
-    _, x110, x101, x011, x100, x010, x001 = counts
     draws = len(caught[0])
-    seen = np.array([part.sum() for part in y.all_lists]) / draws
-    unseen = np.array([part.sum() for part in y.no_list]) / draws
-    free = {cell: part.sum() / draws for cell, part in y.independent.items()}
-    class_totals = seen + unseen
-    class_totals[0] += sum(free.values())
-    class_totals[1] += x110 - free["110"] + x001 - free["001"]
-    class_totals[2] += x011 - free["011"] + x100 - free["100"]
-    class_totals[3] += x101 - free["101"] + x010 - free["010"]
+    totals = np.array([total.sum() for total in class_totals(counts, y)]) / draws
     mean_caught = np.array([p.sum() for p in caught]) / draws
 
     if variant == "paper":
         g = np.exp(np.log1p(-caught[0]).sum() / draws)
-        u = seen[4] * g / (1 - g)
-        population = sum(counts) + unseen[:4].sum() + u
-        class_totals[4] = seen[4] + u
-        return State(population, class_totals / population, mean_caught)
+        seen_copiers = y.all_lists[4].sum() / draws
+        totals[4] = seen_copiers + seen_copiers * g / (1 - g)
+        return State(totals.sum(), totals / totals.sum(), mean_caught)
     beta, a1, a2, a3, a4 = state.shares
     q1, q2, q3 = (1 - p for p in caught)
     p000 = q1 * ((beta * q2 + a1) * q3 + (a2 + a3) * q2 + a4)
     population = sum(counts) / (1 - p000.sum() / draws)
-    return State(population, (class_totals + 1) / (class_totals.sum() + 5), mean_caught)
+    return State(population, (totals + 1) / (totals.sum() + 5), mean_caught)
 
 
 def run_mcem(
@@ -131,9 +143,13 @@ def run_mcem(
     draws: int = 1000,
     variant: str = "regularised",
 ) -> State:
-    y = split_cells(rng, counts, state, *(np.full(draws, p) for p in state.caught[1:]))
+    def split(p2: Reals, p3: Reals) -> Split:
+        x000 = (state.population - sum(counts) + rng.random(draws)).astype(np.int64)
+        return split_cells(rng, counts, x000, state.shares, p2, p3)
+
+    y = split(*(np.full(draws, p) for p in state.caught[1:]))
     for _ in range(iterations):
         caught = draw_capture_probabilities(rng, counts, state.population, y, variant)
-        y = split_cells(rng, counts, state, caught[1], caught[2])
+        y = split(caught[1], caught[2])
         state = m_step(counts, state, y, caught, variant)
     return state

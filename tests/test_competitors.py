@@ -97,7 +97,7 @@ def test_mtb_finds_the_top_of_its_profile():
 
 
 def tbm_by_em(counts, absent_class, rng):
-    """Plain EM from many starts, which shares nothing with Newton's method. Gives the best deviance."""
+    """The best deviance of plain EM from many starts. It shares nothing with Newton's method."""
     counts, statistics = np.array(counts, dtype=float), scipy_mode.STATISTICS
     classes = np.column_stack([1 - statistics[:, :4].sum(axis=1), statistics[:, :4]])
     shares, caught = rng.dirichlet(np.ones(5), 20), rng.random((20, 3))

@@ -26,6 +26,7 @@ ENDLESS = "thbm.MCEM(draws=10**6, max_iterations=10**6, tolerance=0)"
 LONG_RUNS = [
     f"thbm.fit(table, {ENDLESS})",
     f"thbm.fit_many([table.counts] * 64, {ENDLESS}, threads=2)",
+    "thbm.fit_many([table.counts] * 64, thbm.Posterior(draws=10**6), threads=2)",
     "thbm.fit(table, bootstrap=10**6, threads=2)",
     "thbm.fit(table, 'mode', bootstrap=10**6, threads=1)",
 ]

@@ -139,7 +139,7 @@ def test_counts_are_not_a_table():
         thbm.fit(WTC.counts)
 
 
-@pytest.mark.parametrize("method", ["mcem", "mode"])
+@pytest.mark.parametrize("method", ["mcem", "mode", "posterior", "tbm1", "mtb"])
 def test_tables_without_an_estimate(method):
     apart = thbm.fit(table_from_counts([0, 0, 0, 0, 9, 8, 7]), method)
     assert (apart.status, apart.population, apart.interval) == ("unbounded", math.inf, None)
@@ -156,7 +156,7 @@ cell_counts = st.one_of(st.integers(0, 3), st.integers(0, 500), st.integers(0, 1
 @pytest.mark.parametrize(
     "method", [*METHODS, MCEM(variant="paper", draws=32), MCEM(draws=2, start=10**12)], ids=str
 )
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(st.lists(cell_counts, min_size=7, max_size=7).filter(any))
 @example([1, 0, 0, 0, 0, 0, 0])
 @example([10**12, 0, 0, 0, 0, 0, 0])

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, floor, isnan, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from lanes cimport *
 from samplers cimport *
@@ -12,11 +12,16 @@ from samplers cimport *
 include "table.pxi"
 include "job.pxi"
 include "generator.pxi"
+include "factorials.pxi"
 include "model.pxi"
+include "inverse.pxi"
 include "newton.pxi"
 include "mode.pxi"
 include "chains.pxi"
 include "mcem.pxi"
+include "density.pxi"
+include "posterior.pxi"
+include "profile.pxi"
 include "tbm.pxi"
 include "loglinear.pxi"
 include "mtb.pxi"

@@ -33,16 +33,18 @@ cdef void lay_out_starts(Starts *starts) noexcept nogil:
             store(&starts.spread[axis][vector * WIDTH], multiple - round_down(multiple))
 
 
-cdef void place_starts(const Starts *starts, const double *counts, int first,
+cdef void place_starts(const Starts *starts, const Problem *problem, int first,
                        vreal *position) noexcept nogil:
     """Shares all over the simplex, and each P around its list's part of a guessed population."""
-    cdef double observed = observed_total(counts), total
+    cdef double observed = observed_total(problem.counts), total
     cdef vreal unseen = observed * exponential(6.0 * load(&starts.spread[COORDINATES][first]) - 3.0)
     cdef int axis, which
+    if problem.cells == CELLS:
+        unseen = splat(problem.counts[CELL_000])
     for axis in range(COORDINATES):
         position[axis] = 5.0 * load(&starts.spread[axis][first]) - 2.5
     for which in range(LISTS):
-        total = list_total(counts, which)
+        total = list_total(problem.counts, which)
         position[FIRST_LOGIT + which] = (
             position[FIRST_LOGIT + which] * (0.0 if which == LIST_1 else 1.0)
             + log_ratio(splat(total + 1), unseen + (observed - total + 1))
@@ -89,21 +91,26 @@ cdef void position_of(const Summit *summit, vreal *position) noexcept nogil:
 cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Summit *summits,
                                Job job) except -1 nogil:
     """Fills STARTS summits, and returns the index of the highest."""
-    cdef double people = observed_total(problem.counts) + problem.counts[CELL_000]
+    cdef double people = observed_total(problem.counts)
     cdef vreal position[COORDINATES]
     cdef vreal weight
     cdef vmask arrived
     cdef Point point
-    cdef int vector, first, start, best = 0
+    cdef int vector, first
     for vector in range(STARTS // WIDTH):
         first = vector * WIDTH
-        place_starts(starts, problem.counts, first, position)
+        place_starts(starts, problem, first, position)
         # The starts see the table shrunk to between 150 and 1.6 million people. Small sizes climb
         # fast, and large ones keep the maxima that shrinking would merge.
         weight = people * exponential(-5.0 - 0.3 * positions(first))
         weight = larger(weight, splat(problem.final_weight))
         climb(problem, position, weight, &point, &arrived, job)
         record_summits(problem, &point, arrived, summits + first)
+    return highest(summits)
+
+
+cdef int highest(const Summit *summits) noexcept nogil:
+    cdef int start, best = 0
     for start in range(STARTS):
         if summits[start].objective > summits[best].objective:
             best = start
@@ -153,11 +160,12 @@ def mode_starts(const double[::1] counts):
     """The starts for one table, as a list of values for each coordinate."""
     cdef double values[COORDINATES][STARTS]
     cdef vreal position[COORDINATES]
+    cdef Problem problem = penalised_problem(&counts[0])
     cdef Starts starts
     cdef int vector, axis
     lay_out_starts(&starts)
     for vector in range(STARTS // WIDTH):
-        place_starts(&starts, &counts[0], vector * WIDTH, position)
+        place_starts(&starts, &problem, vector * WIDTH, position)
         for axis in range(COORDINATES):
             store(&values[axis][vector * WIDTH], position[axis])
     return values

@@ -9,29 +9,6 @@ cdef enum:
     MTB_ZOOMS = 8
 
 
-cdef inline vreal log_factorial_excess(vreal z) noexcept nogil:
-    """log z! - (z log z - z) - log(2 pi) / 2, for real z >= 0."""
-    # Stirling's series needs a large argument, so small ones borrow twelve more factors.
-    cdef vmask small = less(z, splat(12))
-    cdef vreal low = only_if(small, z), product = splat(1)
-    cdef vreal shifted = choose(small, z + 12.0, z)
-    cdef int factor
-    for factor in range(1, 13):
-        product = product * (low + <double> factor)
-    return 0.5 * logarithm(shifted) + stirling_error(shifted) + only_if(
-        small, entropy_change(low, splat(12)) - 12.0 - logarithm(product)
-    )
-
-
-cdef inline vreal entropy_change(vreal z, vreal t) noexcept nogil:
-    """(z + t) log(z + t) - z log z, accurate even where t is tiny beside z."""
-    cdef vreal before = larger(z, splat(1e-100)), after = larger(z + t, splat(1e-100))
-    cdef vreal rounding = t - (after - before)
-    return t * logarithm(after) + z * log_ratio(after, before) + only_if(
-        less(magnitude(t), 0.5 * z), rounding
-    )
-
-
 cdef vreal mtb_profile(const double *x, vreal unseen) noexcept nogil:
     """The log-likelihood maximised over p and phi, up to a constant, for a count of cell 000.
 

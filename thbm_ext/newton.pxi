@@ -24,6 +24,11 @@ cdef struct Derivatives:
     vreal information[COORDINATES][COORDINATES]  # Fisher's plus the penalty's; positive definite
     vreal curvature[COORDINATES][COORDINATES]  # what the residuals take from it in the Hessian
 
+# A matrix as L D L', with L's unit diagonal left out.
+cdef struct Factors:
+    vreal lower[COORDINATES][COORDINATES]
+    vreal inverse_pivot[COORDINATES]
+
 cdef enum:
     MOST_NEWTON_STEPS = 3000
     LONGEST_STEP = 3
@@ -42,6 +47,14 @@ cdef Problem penalised_problem(const double *counts) noexcept nogil:
     fill(problem.caught_prior, 1, LISTS)
     fill(problem.missed_prior, 1, LISTS)
     problem.final_weight = 1
+    return problem
+
+
+cdef Problem unpenalised_problem(const double *counts) noexcept nogil:
+    """A vanishing penalty keeps the climb inside the bounds, as in any interior-point method."""
+    cdef Problem problem = penalised_problem(counts)
+    # Any lighter, and rounding in the Hessian of a huge table would outweigh it.
+    problem.final_weight = max(1e-8, 1e-14 * observed_total(counts))
     return problem
 
 
@@ -92,6 +105,7 @@ cdef inline void score_fit(const Problem *problem, Point *point) noexcept nogil:
     if problem.cells == CELLS:
         covered = covered + point.chance[CELL_000]
     scale = (observed_total(problem.counts) + problem.counts[CELL_000]) * reciprocal(covered)
+    point.expected[CELL_000] = splat(0)
     point.log_likelihood = splat(0)
     point.rounding = splat(0)
     for cell in range(problem.cells):
@@ -176,22 +190,23 @@ cdef void differentiate(const Problem *problem, const Point *point, vreal weight
     cdef int cell, row, column, which
 
     memset(out.curvature, 0, sizeof(out.curvature))
-    for cell in range(problem.cells):
+    # All eight cells, for a fixed count lets the compiler unroll. An absent cell 000 adds zeros.
+    for cell in range(CELLS):
         residual[cell] = problem.counts[cell] - point.expected[cell]
         add_cell_derivatives(point, cell, residual[cell], score[cell], out)
     for row in range(COORDINATES):
         total = splat(0)
-        for cell in range(problem.cells):
+        for cell in range(CELLS):
             total = total + point.expected[cell] * score[cell][row]
         out.mean_score[row] = total * (1 / people)
         out.gradient[row] = splat(0)
-        for cell in range(problem.cells):
+        for cell in range(CELLS):
             score[cell][row] -= out.mean_score[row]
             weighted[cell] = point.expected[cell] * score[cell][row]
             out.gradient[row] += residual[cell] * score[cell][row]
         for column in range(row + 1):
             total = splat(0)
-            for cell in range(problem.cells):
+            for cell in range(CELLS):
                 total = total + weighted[cell] * score[cell][column]
             out.information[row][column] = total
 
@@ -214,11 +229,9 @@ cdef void differentiate(const Problem *problem, const Point *point, vreal weight
         )
 
 
-cdef vmask solve_step(const Derivatives *slope, const vreal *damping, vreal *step) noexcept nogil:
-    """Solves for the step by an LDL' factorisation. Returns where the matrix was definite."""
-    cdef vreal lower[COORDINATES][COORDINATES]
+cdef vmask factorise(const Derivatives *slope, const vreal *damping, Factors *out) noexcept nogil:
+    """Factorises minus the Hessian, plus a diagonal. Returns where that is positive definite."""
     cdef vreal scaled[COORDINATES]
-    cdef vreal inverse_pivot[COORDINATES]
     cdef vreal entry, least
     cdef vmask definite = at_most(splat(0), splat(0))
     cdef int row, column, k
@@ -226,25 +239,28 @@ cdef vmask solve_step(const Derivatives *slope, const vreal *damping, vreal *ste
         for column in range(row + 1):
             entry = slope.information[row][column] - slope.curvature[row][column]
             for k in range(column):
-                entry = entry - scaled[k] * lower[column][k]
+                entry = entry - scaled[k] * out.lower[column][k]
             if column < row:
                 scaled[column] = entry
-                lower[row][column] = entry * inverse_pivot[column]
+                out.lower[row][column] = entry * out.inverse_pivot[column]
         # A pivot below this is rounding error.
         least = 1e-15 * magnitude(slope.information[row][row]) + 1e-200
         entry = entry + damping[row]
         definite = definite & less(-least, entry)
-        inverse_pivot[row] = reciprocal(larger(entry, least))
-        entry = slope.gradient[row]
-        for k in range(row):
-            entry = entry - lower[row][k] * step[k]
-        step[row] = entry
-    for row in range(COORDINATES - 1, -1, -1):
-        entry = step[row] * inverse_pivot[row]
-        for k in range(row + 1, COORDINATES):
-            entry = entry - lower[k][row] * step[k]
-        step[row] = entry
+        out.inverse_pivot[row] = reciprocal(larger(entry, least))
     return definite
+
+
+cdef void solve(const Factors *factors, const vreal *right, vreal *solution) noexcept nogil:
+    cdef int row, k
+    for row in range(COORDINATES):
+        solution[row] = right[row]
+        for k in range(row):
+            solution[row] -= factors.lower[row][k] * solution[k]
+    for row in range(COORDINATES - 1, -1, -1):
+        solution[row] *= factors.inverse_pivot[row]
+        for k in range(row + 1, COORDINATES):
+            solution[row] -= factors.lower[k][row] * solution[k]
 
 
 cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
@@ -259,9 +275,10 @@ cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
     cdef vreal promise = splat(0), level = splat(0), entry
     cdef vreal first_level = larger(caution[0] * 0.3, splat(1e-9))
     cdef vmask indefinite
+    cdef Factors factors
     cdef int row, column
     memset(damping, 0, sizeof(damping))
-    indefinite = wanted & ~solve_step(slope, damping, step)
+    indefinite = wanted & ~factorise(slope, damping, &factors)
     if any_lane(indefinite):
         memset(row_sum, 0, sizeof(row_sum))
         for row in range(COORDINATES):
@@ -274,8 +291,9 @@ cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
         level = choose(indefinite, larger(4.0 * level, first_level), level)
         for row in range(COORDINATES):
             damping[row] = level * row_sum[row]
-        indefinite = indefinite & ~solve_step(slope, damping, step) & less(level, splat(2))
+        indefinite = indefinite & ~factorise(slope, damping, &factors) & less(level, splat(2))
     caution[0] = choose(less(splat(0), level), level, caution[0])
+    solve(&factors, slope.gradient, step)
     for row in range(COORDINATES):
         promise = promise + slope.gradient[row] * step[row]
     return promise

@@ -49,3 +49,7 @@ cdef int screen_table(const double *counts) noexcept nogil:
 
 cdef inline double population_for(int missing_status) noexcept nogil:
     return INFINITY if missing_status == UNBOUNDED else NAN
+
+
+def screen(const double[::1] counts):
+    return screen_table(&counts[0])

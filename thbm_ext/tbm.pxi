@@ -1,13 +1,5 @@
 # The submodels TBM-1 and TBM-2: one share held at 0, and no penalty.
 
-cdef Problem unpenalised_problem(const double *counts) noexcept nogil:
-    """A vanishing penalty keeps the climb inside the bounds, as in any interior-point method."""
-    cdef Problem problem = penalised_problem(counts)
-    # Any lighter, and rounding in the Hessian of a huge table would outweigh it.
-    problem.final_weight = max(1e-8, 1e-14 * observed_total(counts))
-    return problem
-
-
 cdef double variance_of_log_unseen(const Problem *problem, const Summit *summit) noexcept nogil:
     """By the delta method. Where only the penalty holds N in place, it is about 1 / its weight."""
     cdef vreal position[COORDINATES]

@@ -7,6 +7,9 @@ from thbm._estimate import Estimate
 from thbm._fit import Batch, fit, fit_many
 from thbm._methods.loglinear import PQSM, LogLinear
 from thbm._methods.mcem import MCEM
+from thbm._methods.posterior import Posterior
+from thbm._profile import Profile, profile
+from thbm._sensitivity import Sensitivity, sensitivity
 from thbm._status import Status
 from thbm._table import Table
 from thbm._version import __version__
@@ -19,6 +22,9 @@ __all__ = [
     "Estimate",
     "InputError",
     "LogLinear",
+    "Posterior",
+    "Profile",
+    "Sensitivity",
     "Status",
     "Table",
     "__version__",
@@ -26,4 +32,6 @@ __all__ = [
     "datasets",
     "fit",
     "fit_many",
+    "profile",
+    "sensitivity",
 ]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from thbm._cautions import cautions
 from thbm._errors import one_of
 from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
 from thbm._exports import Exportable, estimate_row
@@ -25,6 +27,8 @@ class Comparison(Exportable, Mapping[str, Estimate]):
     Attributes
     ----------
     table : Table
+    cautions : tuple of str
+        What the table cannot tell, if ``checks`` was asked for.
     seed : int
         Every method ran with it, so ``fit(table, name, rng=seed)`` repeats a row.
     """
@@ -32,7 +36,7 @@ class Comparison(Exportable, Mapping[str, Estimate]):
     def __init__(self, estimates: Mapping[str, Estimate]) -> None:
         self._estimates = dict(estimates)
         first = next(iter(estimates.values()))
-        self.table, self.seed = first.table, first.seed
+        self.table, self.seed, self.cautions = first.table, first.seed, first.cautions
 
     def __getitem__(self, method: str) -> Estimate:
         return self._estimates[method]
@@ -45,7 +49,12 @@ class Comparison(Exportable, Mapping[str, Estimate]):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as strict JSON data, with a ``format`` version."""
-        contents = {"table": self.table, "seed": self.seed, "estimates": self._estimates}
+        contents = {
+            "table": self.table,
+            "seed": self.seed,
+            "cautions": self.cautions,
+            "estimates": self._estimates,
+        }
         return {"format": JSON_FORMAT, **json_ready(contents)}
 
     @classmethod
@@ -71,6 +80,7 @@ def compare(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
+    checks: bool = False,
 ) -> Comparison:
     """Fits a table by several methods.
 
@@ -79,7 +89,7 @@ def compare(
     table : Table
     methods : list or dict, optional
         Names or method options; a dict gives each its own label. By default, every named method.
-    bootstrap, level, interval, rng, threads, progress
+    bootstrap, level, interval, rng, threads, progress, checks
         As for `fit`. With ``interval="profile"``, methods that have no profile use the bootstrap.
 
     Examples
@@ -94,20 +104,18 @@ def compare(
     for method in chosen.values():
         method.check_observed(table.observed)
     seed = resolve_seed(rng)
-    return Comparison(
-        {
-            name: fit(
-                table,
-                method,
-                bootstrap=bootstrap,
-                level=level,
-                interval=interval
-                if interval != "profile" or isinstance(method, Profiled)
-                else "chao",
-                rng=seed,
-                threads=threads,
-                progress=progress,
-            )
-            for name, method in chosen.items()
-        }
-    )
+    estimates = {
+        name: fit(
+            table,
+            method,
+            bootstrap=bootstrap,
+            level=level,
+            interval=interval if interval != "profile" or isinstance(method, Profiled) else "chao",
+            rng=seed,
+            threads=threads,
+            progress=progress,
+        )
+        for name, method in chosen.items()
+    }
+    found = cautions(table, level) if checks else ()
+    return Comparison({name: replace(e, cautions=found) for name, e in estimates.items()})

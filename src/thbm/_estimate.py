@@ -12,7 +12,7 @@ import numpy as np
 
 from thbm._errors import InputError, shown
 from thbm._status import Status
-from thbm._table import Table, table_from_counts
+from thbm._table import Table, stored_table
 from thbm._version import __version__
 
 if TYPE_CHECKING:
@@ -38,10 +38,10 @@ class Estimate:
     interval : (float, float) or None
         At confidence `level`, of the kind named in `interval_kind`.
     standard_error : float or None
-        The standard deviation of the bootstrap replicates.
+        The standard deviation of the bootstrap replicates, or of the posterior.
     parameters : dict
         For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
-        probabilities ``p1`` to ``p3``.
+        probabilities ``p1`` to ``p3``; for the posterior, their means.
     deviance, degrees_of_freedom, aic, bic
         For methods that maximise the likelihood of the seven cells, else None.
     start, trace, monte_carlo_error
@@ -52,6 +52,11 @@ class Estimate:
         estimate for another reason.
     unconverged_replicates : int
         Refits that stopped early. They count in the interval where they had got to.
+    draws, effective_sample_size, r_hat
+        For the posterior: arrays of draws of ``population`` and of each parameter; how many
+        independent draws those of N are worth; and the worst Gelman-Rubin ratio.
+    cautions : tuple of str
+        What the table cannot tell, if the fit was asked for ``checks``.
     seed : int or None
         Pass it as ``rng`` to repeat the result.
     version : str
@@ -79,6 +84,10 @@ class Estimate:
     monte_carlo_error: float | None = None
     replicates: NDArray[np.float64] | None = None
     unconverged_replicates: int = 0
+    draws: dict[str, NDArray[np.float64]] | None = None
+    effective_sample_size: float | None = None
+    r_hat: float | None = None
+    cautions: tuple[str, ...] = ()
     seed: int | None = None
     version: str = __version__
 
@@ -128,13 +137,11 @@ class Estimate:
             values = {item.name: data[item.name] for item in fields(cls)}
             status = Status(data["status"])
             values.update(
-                table=table_from_counts(data["table"]["counts"], data["table"]["lists"]),
+                table=stored_table(data["table"]),
                 status=status,
                 notes=tuple(data["notes"]),
-                options={
-                    name: tuple(value) if isinstance(value, list) else value
-                    for name, value in data["options"].items()
-                },
+                cautions=tuple(data["cautions"]),
+                options={name: _tupled(value) for name, value in data["options"].items()},
                 population=_number(
                     data["population"], math.inf if status is Status.UNBOUNDED else math.nan
                 ),
@@ -143,8 +150,9 @@ class Estimate:
                 },
             )
             if data["interval"] is not None:
-                low, high = data["interval"]
-                values["interval"] = (_number(low, math.inf), _number(high, math.inf))
+                values["interval"] = stored_limits(data["interval"])
+            if data["draws"] is not None:
+                values["draws"] = {name: _array(draws) for name, draws in data["draws"].items()}
             for name in ("trace", "replicates"):
                 if data[name] is not None:
                     values[name] = _array(data[name])
@@ -192,8 +200,17 @@ def json_ready(value: Any) -> Any:
     return value
 
 
+def stored_limits(limits: list[float | None]) -> tuple[float, float]:
+    low, high = limits
+    return _number(low, math.inf), _number(high, math.inf)
+
+
 def _number(value: float | str | None, missing: float) -> float:
     return missing if value is None else float(value)
+
+
+def _tupled(value: object) -> object:
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value
 
 
 def _array(values: list[float | str | None]) -> NDArray[np.float64]:

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from thbm._bootstrap import BOOTSTRAP_INTERVALS, MOST_REPLICATES, with_bootstrap
+from thbm._bootstrap import (
+    BOOTSTRAP_INTERVALS,
+    MOST_REPLICATES,
+    percentile_interval,
+    with_bootstrap,
+)
+from thbm._cautions import cautions
 from thbm._errors import InputError, confidence_level, one_of, whole_number
 from thbm._methods import resolve_method
 from thbm._methods.protocol import Method, Profiled
@@ -36,6 +42,7 @@ def fit(
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
+    checks: bool = False,
 ) -> Estimate:
     """Estimates the size of the population behind a table.
 
@@ -46,6 +53,7 @@ def fit(
         A method's name, or an object such as `MCEM` that holds its options.
     bootstrap : int
         The number of bootstrap refits, up to 1,000,000. With 0 there is no bootstrap interval.
+        The posterior brings its own interval, and ignores this and `interval`.
     level : float
         The interval's confidence level.
     interval : {"chao", "percentile", "profile"}
@@ -57,6 +65,9 @@ def fit(
         By default, one for each processor that this process may use.
     progress : bool
         Whether to show a progress bar on standard error.
+    checks : bool
+        Whether to work out what the table cannot tell, for the result's `cautions`. The command
+        line does; it takes some hundredths of a second.
 
     Returns
     -------
@@ -85,6 +96,11 @@ def fit(
     seed = resolve_seed(rng)
 
     estimate = replace(method.fit_table(table, open_job(seed)), seed=seed)
+    if checks:
+        estimate = replace(estimate, cautions=cautions(table, level))
+    if estimate.draws is not None:
+        limits = percentile_interval(estimate.draws["population"], level)
+        return replace(estimate, interval=limits, interval_kind="posterior", level=level)
     if not math.isfinite(estimate.population) or not (bootstrap or kind == "profile"):
         return estimate
     # With nobody unseen, the bootstrap would take the lists to be complete.

@@ -46,11 +46,10 @@ class Scan:
                 self._heights[centre + float(bottom.x)] = float(bottom.fun)
         self.least = min(self._heights.values())
 
-    def ranges_within(self, excess: float) -> list[tuple[float, float]]:
-        """The ranges of N whose deviance is at most `excess` above the least."""
+    def ranges_below(self, threshold: float) -> list[tuple[float, float]]:
+        """The ranges of N whose deviance is at most `threshold`."""
         from scipy.optimize import brentq
 
-        threshold = self.least + excess
         places = sorted(self._heights)
         inside = {place: self._heights[place] <= threshold for place in places}
         ends = [0.0] if inside[places[0]] else []
@@ -64,7 +63,7 @@ class Scan:
         return list(zip(limits[::2], limits[1::2], strict=True))
 
     def ranges_at(self, level: float) -> list[tuple[float, float]]:
-        return self.ranges_within(normal_quantile(level) ** 2)
+        return self.ranges_below(self.least + normal_quantile(level) ** 2)
 
 
 def profile_interval(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -113,6 +113,10 @@ class Table:
 def table_from_counts(counts: Iterable[int], lists: Iterable[str] = DEFAULT_LISTS) -> Table:
     cells = {f"x{cell}": count for cell, count in zip(CELLS, counts, strict=True)}
     return Table(**cells, lists=lists)
+
+
+def stored_table(data: Mapping[str, Any]) -> Table:
+    return table_from_counts(data["counts"], data["lists"])
 
 
 def checked_table(table: object) -> Table:

@@ -7,7 +7,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from thbm._cli.options import Command, add_json, add_run_options, as_json, comma_list, run_options
+from thbm._cli.options import (
+    Command,
+    add_json,
+    add_run_options,
+    as_json,
+    comma_list,
+    number_list,
+    run_options,
+)
 from thbm._cli.sources import add_source, load_source
 from thbm._compare import compare
 from thbm._errors import InputError
@@ -18,11 +26,14 @@ from thbm._methods.protocol import Method
 
 # Each flag sets the method's option of the same name.
 _METHOD_OPTIONS: dict[str, tuple[Callable[[str], object], str]] = {
-    "draws": (int, "mcem: the number of chains"),
+    "draws": (int, "mcem: the number of chains; posterior: the number of draws"),
     "variant": (str, "mcem: regularised (default) or paper"),
     "start": (float, "mcem: a population to start from"),
     "max_iterations": (int, "mcem: the most iterations"),
     "tolerance": (float, "mcem: a relative change that counts as small; 0 never stops early"),
+    "max_population": (int, "posterior: the largest population that is possible"),
+    "share_prior": (number_list, "posterior: five Dirichlet parameters (default 1,1,1,1,1)"),
+    "capture_prior": (number_list, "posterior: two beta parameters (default 1,1)"),
     "terms": (comma_list, "llm: the two-way terms to keep, such as 12,13"),
     "select": (str, "llm: choose the terms by aic or bic"),
     "free": (str, "pqsm: the pair with a term of its own: 12 (default), 13 or 23"),
@@ -58,7 +69,9 @@ def _configure_fit(parser: argparse.ArgumentParser) -> None:
 def _fit(arguments: argparse.Namespace) -> str:
     method = _chosen_method(arguments)
     table = load_source(arguments)
-    estimate = fit(table, method, interval=arguments.interval, **run_options(arguments))
+    estimate = fit(
+        table, method, interval=arguments.interval, checks=True, **run_options(arguments)
+    )
     return as_json(estimate.to_dict()) if arguments.json else f"{table}\n\n{estimate}"
 
 
@@ -85,7 +98,9 @@ def _compare(arguments: argparse.Namespace) -> str:
     if arguments.loglinear:
         methods = [*LogLinear.hierarchical(), LogLinear(select="aic"), LogLinear(select="bic")]
     table = load_source(arguments)
-    comparison = compare(table, methods, interval=arguments.interval, **run_options(arguments))
+    comparison = compare(
+        table, methods, interval=arguments.interval, checks=True, **run_options(arguments)
+    )
     if arguments.json:
         return comparison.to_json()
     if arguments.csv or arguments.markdown:

@@ -18,6 +18,10 @@ def comma_list(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")] if text.strip() else []
 
 
+def number_list(text: str) -> list[float]:
+    return [float(item) for item in comma_list(text)]
+
+
 def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 

@@ -10,6 +10,7 @@ from thbm._methods.loglinear import PQSM, QSM, LogLinear
 from thbm._methods.mcem import MCEM
 from thbm._methods.mode import Mode
 from thbm._methods.mtb import Mtb
+from thbm._methods.posterior import Posterior
 from thbm._methods.protocol import Method
 from thbm._methods.tbm import TBM1, TBM2
 
@@ -18,6 +19,7 @@ METHODS: dict[str, Method] = {
     for method in (
         MCEM(),
         Mode(),
+        Posterior(),
         TBM1(),
         TBM2(),
         LogLinear(terms=()),

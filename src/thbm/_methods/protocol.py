@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from thbm._estimate import Estimate
+from thbm._status import CODE, Status
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from numpy.typing import NDArray
 
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
 class Fits(NamedTuple):
     population: NDArray[np.float64]
     status: NDArray[np.integer[Any]]  # positions in STATUSES
+
+
+class Sample(NamedTuple):
+    status: Status
+    median: float
+    draws: dict[str, NDArray[np.float64]]  # empty where there is no estimate
+    effective_size: float = 0.0
+    r_hat: float = 0.0
 
 
 class Method(ABC):
@@ -59,6 +68,18 @@ class Profiled(Method):
     @abstractmethod
     def profile_deviance(self, table: Table, job: Job) -> Callable[[float], float]:
         """Minus twice the profile log-likelihood, up to a constant, of the count in cell 000."""
+
+
+class Sampled(Method):
+    """A method that draws values of N, and so brings its own interval."""
+
+    @abstractmethod
+    def sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+        """The draws for each row in turn."""
+
+    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+        fits = [(sample.median, CODE[sample.status]) for sample in self.sample_stack(counts, job)]
+        return Fits(*map(np.array, zip(*fits, strict=True)))
 
 
 def stack_of(table: Table) -> NDArray[np.float64]:

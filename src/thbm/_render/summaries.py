@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from thbm._estimate import Estimate
 from thbm._render.layout import Block, Bullets, Grid, Heading, Paragraph
@@ -14,7 +14,13 @@ SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these seven counts just as well."
 )
-INTERVAL_KINDS = {"chao": "bootstrap", "percentile": "bootstrap percentile", "profile": "profile"}
+REPORT_THE_POSTERIOR = " The posterior interval takes in those sizes, and is the one to report."
+INTERVAL_KINDS = {
+    "chao": "bootstrap",
+    "percentile": "bootstrap percentile",
+    "profile": "profile",
+    "posterior": "posterior",
+}
 
 
 def table_blocks(table: Table) -> list[Block]:
@@ -34,7 +40,11 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
         blocks += [Heading("Notes"), Bullets(estimate.notes)]
-    return blocks
+    return blocks + caution_blocks(estimate.cautions)
+
+
+def caution_blocks(cautions: Sequence[str]) -> list[Block]:
+    return [Heading("Cautions"), Bullets(cautions)] if cautions else []
 
 
 def _headline(estimate: Estimate) -> str:
@@ -73,6 +83,10 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
         facts.append(
             ("Iterations", f"{run}; Monte Carlo error {people(estimate.monte_carlo_error)}")
         )
+    if estimate.draws is not None:
+        worth = f"worth {estimate.effective_sample_size:,.0f} independent ones"
+        draws = f"{len(estimate.draws['population']):,}, {worth}; R-hat {estimate.r_hat:.3f}"
+        facts.append(("Draws", draws))
     if estimate.seed is not None:
         facts.append(("Seed", str(estimate.seed)))
     return facts
@@ -109,7 +123,10 @@ def comparison_blocks(estimates: Mapping[str, Estimate]) -> list[Block]:
         Grid(rows, "<>><>>>><", header),
     ]
     if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
-        blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
+        to_report = any(
+            e.interval_kind == "posterior" and e.status == "ok" for e in estimates.values()
+        )
+        blocks.append(Paragraph(SAMPLING_NOISE_ONLY + REPORT_THE_POSTERIOR * to_report))
     noted: dict[str, list[str]] = {}
     for name, estimate in estimates.items():
         for note in estimate.notes:
@@ -117,7 +134,7 @@ def comparison_blocks(estimates: Mapping[str, Estimate]) -> list[Block]:
     if noted:
         notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
         blocks += [Heading("Notes"), Bullets(notes)]
-    return blocks
+    return blocks + caution_blocks(first.cautions)
 
 
 def _dependence(estimate: Estimate) -> Grid:

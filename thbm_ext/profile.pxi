@@ -1,0 +1,18 @@
+# The unpenalised fit of the whole model, at a given N or at any.
+
+def fit_unpenalised(const double[:, ::1] counts, Summit[:, ::1] summits, Job job not None):
+    """`counts` has 8 columns to fix cell 000, or 7 to leave it free. Gives every start's summit."""
+    cdef Problem problem
+    cdef Starts starts
+    cdef Py_ssize_t row
+    with nogil:
+        lay_out_starts(&starts)
+        for row in range(counts.shape[0]):
+            problem = unpenalised_problem(&counts[row, 0])
+            if counts.shape[1] == CELLS:
+                problem.cells = CELLS
+                problem.counts[CELL_000] = counts[row, CELL_000]
+            climb_from_all_starts(&problem, &starts, &summits[row, 0], job)
+
+
+START_COUNT = STARTS
