@@ -18,7 +18,7 @@ lint: $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/mypy
 	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/*.pxd thbm_ext/*.pxi
 
-bench: $(VENV)/.built $(VENV)/.group-test
+bench: $(VENV)/.built $(VENV)/.group-bench
 	$(BIN)/python -m pytest benchmarks
 
 clean:

@@ -65,7 +65,10 @@ def draw_population(table: Sequence[int], size: int, rng: np.random.Generator) -
             # Differences between particles of like P1 and P2 stay near one maximum.
             order = np.argsort(rng.normal(size=2) @ particles[5:7])
             near = rng.integers(size - size // 50, size=size)
-            jump = particles[:, order[near]] - particles[:, order[near + rng.integers(size // 50, size=size)]]
+            jump = (
+                particles[:, order[near]]
+                - particles[:, order[near + rng.integers(size // 50, size=size)]]
+            )
             trial = particles + rng.uniform(-0.8, 0.8, size) * jump
             trial[:5] /= trial[:5].sum(axis=0)
             inside = ((trial > 0) & (trial < 1)).all(axis=0)
@@ -81,4 +84,6 @@ if __name__ == "__main__":
     for table, divide in MULTIMODAL:
         runs = [draw_population(table, 40_000, np.random.default_rng(seed)) for seed in range(4)]
         weights = [np.mean(run > divide) for run in runs]
-        print(table, f"P(N > {divide}) = {np.mean(weights):.3f} +- {np.std(weights, ddof=1) / 2:.3f}")
+        print(
+            table, f"P(N > {divide}) = {np.mean(weights):.3f} +- {np.std(weights, ddof=1) / 2:.3f}"
+        )

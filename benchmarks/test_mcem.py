@@ -7,7 +7,11 @@ from benchmarks.numba_twin import compile_mcem
 from thbm._table import table_from_counts
 
 ITERATIONS = 200
-TARGETS = {"baseline": ("at least 1", ""), "avx2": ("at least 5", "at least 6"), "avx512": ("at least 5", "at least 10")}
+TARGETS = {
+    "baseline": ("at least 1", ""),
+    "avx2": ("at least 5", "at least 6"),
+    "avx512": ("at least 5", "at least 10"),
+}
 on_both_tables = pytest.mark.parametrize("name", ["wtc", "als_deployed"])
 
 

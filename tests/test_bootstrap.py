@@ -6,7 +6,7 @@ from scipy import stats
 
 import thbm
 from tests.reference import TABLES
-from thbm._bootstrap import bootstrap_interval, doubts
+from thbm._intervals import bootstrap_interval, doubts
 from thbm._kernels import kernels
 from thbm._streams import open_job
 from thbm._table import table_from_counts

@@ -15,6 +15,7 @@ def test_fit_prints_the_table_and_the_estimate(run_command):
     assert (status, err) == (0, "")
     assert "95% bootstrap interval" in out
     assert str(thbm.datasets.load("als_deployed")) in out
+    assert "reconstructed" in out
 
 
 def test_fit_json_is_the_librarys_result(run_command):

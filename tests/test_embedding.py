@@ -27,6 +27,7 @@ LONG_RUNS = [
     f"thbm.fit(table, {ENDLESS})",
     f"thbm.fit_many([table.counts] * 64, {ENDLESS}, threads=2)",
     "thbm.fit_many([table.counts] * 64, thbm.Posterior(draws=10**6), threads=2)",
+    "thbm.study('P1', 'mcem', tables=10**4, bootstrap=10**5, threads=2)",
     "thbm.fit(table, bootstrap=10**6, threads=2)",
     "thbm.fit(table, 'mode', bootstrap=10**6, threads=1)",
 ]

@@ -48,10 +48,18 @@ def test_json_is_strict_and_loses_nothing(counts):
     np.testing.assert_equal(vars(pickle.loads(pickle.dumps(estimate))), vars(estimate))
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("estimate-*.json")), ids=lambda path: path.name)
-def test_stored_estimates_open_whole(path):
-    stored = json.loads(path.read_text())
-    opened = thbm.Estimate.from_dict(stored).to_dict()
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        (thbm.Estimate, "estimate-1.json"),
+        (thbm.Comparison, "comparison-1.json"),
+        (thbm.Strata, "strata-1.json"),
+        (thbm.Study, "study-1/results.json"),
+    ],
+)
+def test_stored_results_open_whole(kind, name):
+    stored = json.loads((STORED / name).read_text())
+    opened = kind.from_dict(stored).to_dict()
     assert {key: opened[key] for key in stored} == stored
 
 

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.optimize import approx_fprime, minimize
-from scipy.special import expit, softmax
 
 import thbm
 from benchmarks import scipy_mode
 from benchmarks.gibbs import run_gibbs
+from benchmarks.tempering import MULTIMODAL
 from tests.reference import REFERENCE, TABLES, tables_with
 from thbm import Posterior
 from thbm._methods.posterior import _diagnose
@@ -70,55 +69,16 @@ def test_simulation_based_calibration(most, share_prior, capture_prior):
     assert stats.kstest(ranks, "uniform").pvalue.min() > 1e-3
 
 
-def weighted_draws_near_the_maxima(counts, rng):
-    """Adaptive importance sampling, which starts from t distributions at the maxima that SciPy finds."""
-    counts, peaks = np.array(counts, dtype=float), {}
-    for start in rng.normal(0, 2, (25, 7)):
-        top = minimize(scipy_mode.loss, start, (counts,), jac=True)
-        peaks[round(top.fun, 2)] = top.x
-    proposals = []
-    for centre in (x for loss, x in peaks.items() if loss < min(peaks) + 10):
-        hessian = approx_fprime(centre, lambda at: scipy_mode.loss(at, counts)[1], 1e-6)
-        proposals.append(
-            stats.multivariate_t(centre, 2 * np.linalg.inv(hessian + hessian.T), 4, seed=rng)
-        )
-    for _ in range(4):
-        at = np.concatenate([p.rvs(80_000 // len(proposals)) for p in proposals]).clip(-30, 30)
-        sizes, log_weights = log_posterior(at, counts)
-        log_weights -= np.log(sum(proposal.pdf(at) for proposal in proposals))
-        # The ridges are curved, so the next round fits a t to each slice of N. Tempered weights
-        # keep the slices wide.
-        chosen = rng.choice(len(at), 40_000, p=softmax(0.7 * log_weights))
-        slices = np.array_split(at[chosen[np.argsort(sizes[chosen])]], 20)
-        proposals = [stats.multivariate_t(s.mean(axis=0), np.cov(s.T), 4, seed=rng) for s in slices]
-    return sizes, softmax(log_weights)
-
-
-def log_posterior(at, counts):
-    shares, caught = softmax(np.c_[np.zeros(len(at)), at[:, :4]], axis=1), expit(at[:, 4:])
-    cells = scipy_mode.cell_chances(shares, caught)[:, :7]
-    seen = cells.sum(axis=1)
-    prior = np.log(shares).sum(axis=1) + np.log(caught * (1 - caught)).sum(axis=1)
-    return counts.sum() / seen, np.log(cells / seen[:, None]) @ counts + prior
-
-
+# From sequential Monte Carlo (python -m benchmarks.tempering), with standard errors up to 0.006.
+@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize(
-    ("counts", "divide"),
-    [
-        (TABLES["two_close_maxima"].counts, 1590),
-        (TABLES["profile_with_gap"].counts, 9800),
-        # Two maxima that both fit badly, so that the inverse cannot link them.
-        ((127, 136, 1563, 330, 365, 233, 675), 10000),
-        ((2305, 2019, 1419, 1915, 496, 2562, 3152), 23000),
-    ],
+    ("case", "weight"), list(zip(MULTIMODAL, [0.289, 0.059, 0.099, 0.324], strict=True))
 )
-def test_each_maximum_gets_its_weight(counts, divide):
-    sizes, weights = weighted_draws_near_the_maxima(counts, np.random.default_rng(0))
-    expected = weights[sizes > divide].sum()
-    estimate = thbm.fit(table_from_counts(counts), "posterior", rng=1)
+def test_each_maximum_gets_its_weight(case, weight, seed):
+    counts, divide = case
+    estimate = thbm.fit(table_from_counts(counts), "posterior", rng=seed)
     assert estimate.status == "ok"
-    assert 0.02 < expected < 0.98
-    assert np.mean(estimate.draws["population"] > divide) == pytest.approx(expected, abs=0.03)
+    assert np.mean(estimate.draws["population"] > divide) == pytest.approx(weight, abs=0.02)
 
 
 @pytest.mark.parametrize("bound", [520, 600, 2000])

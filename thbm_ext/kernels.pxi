@@ -1,7 +1,7 @@
 # Every kernel, in order of dependence. The parts share one namespace and these imports.
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, floor, isnan, sqrt
+from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset

@@ -3,7 +3,9 @@
 cdef struct McemOptions:
     int draws
     bint paper_variant
-    double start  # nan for the penalised mode
+    # A supplied start is start + start_multiple * observed. With both 0 it is the penalised mode.
+    double start
+    double start_multiple
     int max_iterations
     double tolerance
 
@@ -63,8 +65,13 @@ cdef double update_as_published(ChainState *state, const Tally *tally, int draws
     )
 
 
-cdef void start_from_population(const double *counts, double population,
-                                Summit *start) noexcept nogil:
+cdef inline bint start_is_supplied(const McemOptions *options) noexcept nogil:
+    return options.start > 0 or options.start_multiple > 0
+
+
+cdef void start_as_supplied(const double *counts, const McemOptions *options,
+                            Summit *start) noexcept nogil:
+    cdef double population = options.start + options.start_multiple * observed_total(counts)
     cdef double[CLASSES] shares = [0.4, 0.2, 0.1, 0.2, 0.1]
     cdef int which
     # A bootstrap table can hold more people than the start that suited the original.
@@ -129,7 +136,7 @@ cdef int has_settled(const double *counts, const McemOptions *options, const Mce
     if history.quiet_steps < QUIET_ITERATIONS or fit.iterations < FEWEST_ITERATIONS:
         return False
     history.quiet_steps = 0
-    if options.paper_variant or isnan(options.start):
+    if options.paper_variant or not start_is_supplied(options):
         return True
     return near_a_maximum(counts, &fit.best, options.draws, job)
 
@@ -206,8 +213,8 @@ def fit_mcem(const double[:, ::1] counts, McemOptions options, McemFit[::1] fits
                 fit.iterations = 0
                 if fit.status == UNBOUNDED or fit.status == NOT_IDENTIFIABLE:
                     continue
-                if not isnan(options.start):
-                    start_from_population(&counts[row, 0], options.start, &fit.best)
+                if start_is_supplied(&options):
+                    start_as_supplied(&counts[row, 0], &options, &fit.best)
                 fit.start = fit.best.population
                 open_stream(&source, job, row)
                 run_mcem(&counts[row, 0], &options, &source, chains, fit, trace_start, job)

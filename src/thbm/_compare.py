@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from thbm._cautions import cautions
-from thbm._errors import one_of
 from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
 from thbm._exports import Exportable, estimate_row
-from thbm._fit import INTERVALS, fit
+from thbm._intervals import IntervalRule, with_interval
 from thbm._methods import resolve_methods
-from thbm._methods.protocol import Method, Profiled
+from thbm._methods.protocol import Method
+from thbm._parallel import Workers, resolve_threads
 from thbm._render import comparison_blocks
-from thbm._streams import Rng, resolve_seed
+from thbm._streams import Rng, open_job, resolve_seed
 from thbm._table import Table, checked_table
 
 if TYPE_CHECKING:
@@ -100,22 +100,16 @@ def compare(
     {'qsm': 11906, 'sc': 11977, 'mtb': 8965}
     """
     table, chosen = checked_table(table), resolve_methods(methods)
-    one_of("interval", interval, INTERVALS)
+    rule, workers = (
+        IntervalRule.checked(interval, level, bootstrap),
+        Workers(resolve_threads(threads), progress),
+    )
     for method in chosen.values():
         method.check_observed(table.observed)
     seed = resolve_seed(rng)
-    estimates = {
-        name: fit(
-            table,
-            method,
-            bootstrap=bootstrap,
-            level=level,
-            interval=interval if interval != "profile" or isinstance(method, Profiled) else "chao",
-            rng=seed,
-            threads=threads,
-            progress=progress,
-        )
-        for name, method in chosen.items()
-    }
-    found = cautions(table, level) if checks else ()
-    return Comparison({name: replace(e, cautions=found) for name, e in estimates.items()})
+    found = cautions(table, rule.level) if checks else ()
+    estimates = {}
+    for name, method in chosen.items():
+        point = replace(method.fit_table(table, open_job(seed)), seed=seed, cautions=found)
+        estimates[name] = with_interval(point, method, rule, seed, workers)
+    return Comparison(estimates)

@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from thbm._bootstrap import (
-    BOOTSTRAP_INTERVALS,
-    MOST_REPLICATES,
-    percentile_interval,
-    with_bootstrap,
-)
 from thbm._cautions import cautions
-from thbm._errors import InputError, confidence_level, one_of, whole_number
+from thbm._errors import InputError
+from thbm._intervals import IntervalRule, with_interval
 from thbm._methods import resolve_method
 from thbm._methods.protocol import Method, Profiled
 from thbm._parallel import Checkpoint, Workers, resolve_threads
-from thbm._scan import profile_interval
 from thbm._status import STATUSES
 from thbm._streams import Purpose, Rng, open_job, resolve_seed
 from thbm._table import Table, checked_stack, checked_table
@@ -28,8 +21,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from thbm._estimate import Estimate
-
-INTERVALS = (*BOOTSTRAP_INTERVALS, "profile")
 
 
 def fit(
@@ -88,31 +79,15 @@ def fit(
     """
     table, method = checked_table(table), resolve_method(method)
     method.check_observed(table.observed)
-    bootstrap = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
-    level, kind = confidence_level(level), one_of("interval", interval, INTERVALS)
-    if kind == "profile" and not isinstance(method, Profiled):
+    rule = IntervalRule.checked(interval, level, bootstrap)
+    if interval == "profile" and not isinstance(method, Profiled):
         raise InputError(f"interval='profile' is for log-linear models and mtb, not {method.name}")
     workers = Workers(resolve_threads(threads), progress)
     seed = resolve_seed(rng)
 
-    estimate = replace(method.fit_table(table, open_job(seed)), seed=seed)
-    if checks:
-        estimate = replace(estimate, cautions=cautions(table, level))
-    if estimate.draws is not None:
-        limits = percentile_interval(estimate.draws["population"], level)
-        return replace(estimate, interval=limits, interval_kind="posterior", level=level)
-    if not math.isfinite(estimate.population) or not (bootstrap or kind == "profile"):
-        return estimate
-    # With nobody unseen, the bootstrap would take the lists to be complete.
-    nobody_unseen = estimate.population <= table.observed
-    if isinstance(method, Profiled) and (kind == "profile" or nobody_unseen):
-        deviance = method.profile_deviance(table, open_job(seed))
-        limits = profile_interval(deviance, table.observed, estimate.population, level)
-        return replace(estimate, interval=limits, interval_kind="profile", level=level)
-    if nobody_unseen:
-        note = "There is no interval: the bootstrap needs an estimate above the observed count."
-        return replace(estimate, notes=(*estimate.notes, note))
-    return with_bootstrap(estimate, method, bootstrap, kind, level, seed, workers)
+    found = cautions(table, rule.level) if checks else ()
+    estimate = replace(method.fit_table(table, open_job(seed)), seed=seed, cautions=found)
+    return with_interval(estimate, method, rule, seed, workers)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 from thbm._errors import whole_number
 
 MOST_THREADS = 1024
 
 Checkpoint = Callable[[], None]
+T = TypeVar("T")
 
 
 class _Abandoned(Exception):
@@ -49,50 +51,63 @@ def progress_bar(shown: bool, total: int, label: str) -> Iterator[Callable[[int]
 class Workers:
     threads: int
     progress: bool = False
+    outer: Checkpoint | None = None  # of the larger job that this work is part of
 
     def run(
         self, work: Callable[[slice, Checkpoint], None], rows: int, chunk_rows: int, label: str
     ) -> None:
-        """Calls `work` on every chunk of rows. It must call its checkpoint every few milliseconds.
+        """Calls `work` on every chunk of rows."""
+        firsts, lock = range(0, rows, chunk_rows), threading.Lock()
+        with progress_bar(self.progress, rows, label) as advance:
+
+            def work_on(first: int, checkpoint: Checkpoint) -> None:
+                end = min(first + chunk_rows, rows)
+                work(slice(first, end), checkpoint)
+                with lock:
+                    advance(end - first)
+
+            self.share(work_on, iter(firsts), min(self.threads, len(firsts)))
+
+    def share(
+        self, work: Callable[[T, Checkpoint], None], items: Iterator[T], threads: int | None = None
+    ) -> None:
+        """Calls `work` on every item. It must call its checkpoint every few milliseconds.
 
         The calling thread works too, so Ctrl-C reaches it at its next checkpoint. That, or an
         error on any thread, stops the others at theirs.
         """
-        firsts = range(0, rows, chunk_rows)
-        waiting = iter(firsts)
         lock = threading.Lock()
         failures: list[BaseException] = []
 
         def checkpoint() -> None:
             if failures:
                 raise _Abandoned
+            if self.outer:
+                self.outer()
 
-        def serve(advance: Callable[[int], object]) -> None:
+        def serve() -> None:
             try:
-                while not failures:
+                while True:
+                    checkpoint()
                     with lock:
-                        first = next(waiting, None)
-                    if first is None:
+                        item = next(items, None)
+                    if item is None:
                         return
-                    end = min(first + chunk_rows, rows)
-                    work(slice(first, end), checkpoint)
-                    with lock:
-                        advance(end - first)
+                    work(item, checkpoint)
             except BaseException as error:
                 failures.append(error)
 
         helpers = []
-        with progress_bar(self.progress, rows, label) as advance:
-            try:
-                for _ in range(min(self.threads, len(firsts)) - 1):
-                    helper = threading.Thread(target=serve, args=(advance,), daemon=True)
-                    helper.start()
-                    helpers.append(helper)
-                serve(advance)
-                _join(helpers)
-            except BaseException as error:
-                failures.insert(0, error)
-                _join(helpers)
+        try:
+            for _ in range((self.threads if threads is None else threads) - 1):
+                helper = threading.Thread(target=serve, daemon=True)
+                helper.start()
+                helpers.append(helper)
+            serve()
+            _join(helpers)
+        except BaseException as error:
+            failures.insert(0, error)
+            _join(helpers)
         if failures:
             raise failures[0]
 

@@ -28,6 +28,7 @@ class Purpose(IntEnum):
     FIT = 0
     RESAMPLE = 1
     REFIT = 2
+    SIMULATE = 3
 
 
 def resolve_seed(rng: Rng) -> int:

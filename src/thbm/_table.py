@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Table:
     counts : tuple of int
         The cells in the order 111, 110, 101, 011, 100, 010, 001.
     lists : tuple of str
+    notes : tuple of str
+        For a table that was read: the columns used, the rows left out, and any notices.
 
     Examples
     --------
@@ -50,6 +52,7 @@ class Table:
 
     counts: tuple[int, ...]
     lists: tuple[str, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __init__(
         self,
@@ -65,6 +68,55 @@ class Table:
     ) -> None:
         object.__setattr__(self, "counts", _checked((x111, x110, x101, x011, x100, x010, x001)))
         object.__setattr__(self, "lists", three_names(lists))
+
+    @staticmethod
+    def from_records(
+        records: object,
+        lists: Sequence[str] | None = None,
+        *,
+        count: str | Literal[False] | None = None,
+        pattern: str | None = None,
+        identifier: str | None = None,
+        list_column: str | None = None,
+        yes: Iterable[object] = (),
+        no: Iterable[object] = (),
+    ) -> Table:
+        """Counts the people in a pandas or polars frame, a dict of columns or an (n, 3) array.
+
+        The options and the shapes are those of `read`. A missing value counts as a blank cell, and
+        messages number the rows from 0.
+
+        Examples
+        --------
+        >>> Table.from_records({"a": [1, 1, 0], "b": [1, 1, 0], "c": [0, 0, 1]}).counts
+        (0, 2, 0, 0, 0, 0, 1)
+        """
+        from thbm._read.api import read_records
+
+        columns = {
+            "count": count,
+            "pattern": pattern,
+            "identifier": identifier,
+            "list_column": list_column,
+        }
+        return read_records(records, lists=lists, yes=yes, no=no, **columns)
+
+    @staticmethod
+    def from_ids(
+        identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None = None
+    ) -> Table:
+        """Matches lists of identifiers, as text: 7 is ``"7"``, and ``"007"`` is someone else.
+
+        With more than three lists, `lists` picks or merges them, as in ``["V", "D", "P+A"]``.
+
+        Examples
+        --------
+        >>> Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
+        (1, 1, 0, 0, 1, 0, 1)
+        """
+        from thbm._read.api import read_ids
+
+        return read_ids(identifiers, lists)
 
     @property
     def observed(self) -> int:
@@ -89,11 +141,16 @@ class Table:
             "".join(cell[digit] for digit in digits): count
             for cell, count in zip(CELLS, self.counts, strict=True)
         }
-        return table_from_counts([moved[cell] for cell in CELLS], order)
+        return table_from_counts([moved[cell] for cell in CELLS], order, self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The table as JSON-ready data."""
-        return {"lists": list(self.lists), "cells": list(CELLS), "counts": list(self.counts)}
+        return {
+            "lists": list(self.lists),
+            "cells": list(CELLS),
+            "counts": list(self.counts),
+            "notes": list(self.notes),
+        }
 
     def __repr__(self) -> str:
         cells = ", ".join(f"x{cell}={n}" for cell, n in zip(CELLS, self.counts, strict=True))
@@ -110,13 +167,32 @@ class Table:
         return to_html(table_blocks(self))
 
 
-def table_from_counts(counts: Iterable[int], lists: Iterable[str] = DEFAULT_LISTS) -> Table:
+class Tables(dict[str, Table]):
+    """What ``read(..., by=...)`` returns: a dict with a `Table` for each stratum.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        As on a table that was read.
+    empty : tuple of str
+        Strata in the file with nobody on any of the lists, which therefore have no table.
+    """
+
+    notes: tuple[str, ...] = ()
+    empty: tuple[str, ...] = ()
+
+
+def table_from_counts(
+    counts: Iterable[int], lists: Iterable[str] = DEFAULT_LISTS, notes: Iterable[str] = ()
+) -> Table:
     cells = {f"x{cell}": count for cell, count in zip(CELLS, counts, strict=True)}
-    return Table(**cells, lists=lists)
+    table = Table(**cells, lists=lists)
+    object.__setattr__(table, "notes", tuple(notes))
+    return table
 
 
 def stored_table(data: Mapping[str, Any]) -> Table:
-    return table_from_counts(data["counts"], data["lists"])
+    return table_from_counts(data["counts"], data["lists"], data["notes"])
 
 
 def checked_table(table: object) -> Table:

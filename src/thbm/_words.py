@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from thbm._errors import shown
+
 
 def people(number: float) -> str:
     if not math.isfinite(number):
@@ -29,6 +31,12 @@ def span(limits: tuple[float, float]) -> str:
 def joined(words: Sequence[str]) -> str:
     """``a``, ``a and b`` or ``a, b and c``."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def quoted(names: Sequence[str]) -> str:
+    """The first dozen names, each in quotation marks."""
+    more = [f"{len(names) - 12:,} more"] if len(names) > 12 else []
+    return joined([*map(shown, names[:12]), *more] or ["none"])
 
 
 def describe_cell(cell: str, lists: Sequence[str]) -> str:

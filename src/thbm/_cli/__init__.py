@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from thbm._cli import estimating, inspecting
+from thbm._cli import estimating, inspecting, reporting, studying
 from thbm._errors import InputError
 from thbm._optional import MissingExtra
 from thbm._render.layout import printable
@@ -32,7 +32,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"thbm {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary, configure in [*estimating.COMMANDS, *inspecting.COMMANDS]:
+    modules = estimating, reporting, studying, inspecting
+    for name, summary, configure in (command for module in modules for command in module.COMMANDS):
         configure(commands.add_parser(name, help=summary, description=summary))
     return parser
 
@@ -41,7 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = _parser().parse_args(argv)
+        words = list(sys.argv[1:] if argv is None else argv)
+        arguments = _parser().parse_args(words, argparse.Namespace(words=words))
         print(arguments.run(arguments), flush=True)
     except (InputError, MissingExtra) as error:
         print(f"thbm: error: {printable(str(error))}", file=sys.stderr)

@@ -9,29 +9,37 @@ from typing import Any
 
 from thbm._cli.options import (
     Command,
-    add_json,
+    add_formats,
     add_run_options,
-    as_json,
     comma_list,
     number_list,
     run_options,
 )
+from thbm._cli.output import Printed, output
+from thbm._cli.rates import add_rates, fit_strata_if_asked
 from thbm._cli.sources import add_source, load_source
 from thbm._compare import compare
 from thbm._errors import InputError
-from thbm._fit import INTERVALS, fit
+from thbm._exports import Exportable, estimate_row
+from thbm._fit import fit
 from thbm._methods import METHODS, resolve_method
 from thbm._methods.loglinear import LogLinear
 from thbm._methods.protocol import Method
+from thbm._render import comparison_blocks, estimate_blocks
+from thbm._render.layout import Heading
+from thbm._streams import resolve_seed
+from thbm._table import Table, checked_table
 
 # Each flag sets the method's option of the same name.
 _METHOD_OPTIONS: dict[str, tuple[Callable[[str], object], str]] = {
     "draws": (int, "mcem: the number of chains; posterior: the number of draws"),
     "variant": (str, "mcem: regularised (default) or paper"),
     "start": (float, "mcem: a population to start from"),
+    "start_multiple": (float, "mcem: start from this multiple of the observed count"),
     "max_iterations": (int, "mcem: the most iterations"),
     "tolerance": (float, "mcem: a relative change that counts as small; 0 never stops early"),
     "max_population": (int, "posterior: the largest population that is possible"),
+    "max_thinning": (int, "posterior: the most sweeps between two draws"),
     "share_prior": (number_list, "posterior: five Dirichlet parameters (default 1,1,1,1,1)"),
     "capture_prior": (number_list, "posterior: two beta parameters (default 1,1)"),
     "terms": (comma_list, "llm: the two-way terms to keep, such as 12,13"),
@@ -57,9 +65,9 @@ def _chosen_method(arguments: argparse.Namespace) -> Method:
 def _configure_fit(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     parser.add_argument("--method", default="mcem", metavar="NAME", help=", ".join(METHODS))
-    parser.add_argument("--interval", choices=INTERVALS, default="chao")
     add_run_options(parser)
-    add_json(parser)
+    add_rates(parser)
+    add_formats(parser)
     group = parser.add_argument_group("the method's options")
     for option, (kind, summary) in _METHOD_OPTIONS.items():
         group.add_argument(_flag(option), type=kind, help=summary)
@@ -67,12 +75,12 @@ def _configure_fit(parser: argparse.ArgumentParser) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> str:
-    method = _chosen_method(arguments)
-    table = load_source(arguments)
-    estimate = fit(
-        table, method, interval=arguments.interval, checks=True, **run_options(arguments)
-    )
-    return as_json(estimate.to_dict()) if arguments.json else f"{table}\n\n{estimate}"
+    method, tables = _chosen_method(arguments), load_source(arguments)
+    result: Exportable | None = fit_strata_if_asked(tables, method, arguments, checks=True)
+    if result is None:
+        estimate = fit(checked_table(tables), method, checks=True, **run_options(arguments))
+        result = Printed(estimate_blocks(estimate), [estimate_row(estimate)], estimate.to_dict())
+    return output(tables, result, arguments)
 
 
 def _configure_compare(parser: argparse.ArgumentParser) -> None:
@@ -84,12 +92,8 @@ def _configure_compare(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="compare the eight hierarchical log-linear models, and selection among them",
     )
-    parser.add_argument("--interval", choices=INTERVALS, default="chao")
     add_run_options(parser)
-    output = parser.add_mutually_exclusive_group()
-    add_json(output)
-    output.add_argument("--csv", action="store_true", help="print CSV")
-    output.add_argument("--markdown", action="store_true", help="print Markdown")
+    add_formats(parser)
     parser.set_defaults(run=_compare)
 
 
@@ -97,15 +101,24 @@ def _compare(arguments: argparse.Namespace) -> str:
     methods = arguments.methods
     if arguments.loglinear:
         methods = [*LogLinear.hierarchical(), LogLinear(select="aic"), LogLinear(select="bic")]
-    table = load_source(arguments)
-    comparison = compare(
-        table, methods, interval=arguments.interval, checks=True, **run_options(arguments)
+    tables = load_source(arguments)
+    options: dict[str, Any] = run_options(arguments) | {
+        "checks": True,
+        "rng": resolve_seed(arguments.seed),
+    }
+    if isinstance(tables, Table):
+        return output(tables, compare(tables, methods, **options), arguments)
+    strata = {name: compare(table, methods, **options) for name, table in tables.items()}
+    result = Printed(
+        [
+            b
+            for name, c in strata.items()
+            for b in (Heading(f"Stratum {name}"), *comparison_blocks(c))
+        ],
+        [{"stratum": name, **row} for name, c in strata.items() for row in c._rows()],
+        {"strata": strata, "notes": tables.notes},
     )
-    if arguments.json:
-        return comparison.to_json()
-    if arguments.csv or arguments.markdown:
-        return (comparison.to_csv() if arguments.csv else comparison.to_markdown()).rstrip("\n")
-    return f"{table}\n\n{comparison}"
+    return output(tables, result, arguments)
 
 
 COMMANDS: list[Command] = [

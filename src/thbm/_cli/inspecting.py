@@ -10,7 +10,9 @@ from thbm._cli.sources import add_source, load_source
 from thbm._kernels import active_path, available_paths
 from thbm._methods import METHODS
 from thbm._parallel import default_threads
+from thbm._render import reading_blocks
 from thbm._render.layout import Bullets, Grid, Heading, to_text
+from thbm._table import Table
 from thbm._version import __version__
 
 
@@ -21,8 +23,12 @@ def _configure_table(parser: argparse.ArgumentParser) -> None:
 
 
 def _table(arguments: argparse.Namespace) -> str:
-    table = load_source(arguments)
-    return as_json(table.to_dict() | {"observed": table.observed}) if arguments.json else str(table)
+    tables = load_source(arguments)
+    if not arguments.json:
+        return to_text(reading_blocks(tables))
+    if isinstance(tables, Table):
+        return as_json(tables.to_dict() | {"observed": tables.observed})
+    return as_json({"strata": tables, "notes": tables.notes})
 
 
 def _configure_info(parser: argparse.ArgumentParser) -> None:

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import argparse
+import csv
 import json
 import sys
 from collections.abc import Callable
 from typing import Any
 
 from thbm._estimate import JSON_FORMAT, json_ready
+from thbm._exports import Exportable
+from thbm._intervals import INTERVALS
 
 # A name, a summary, and a function that adds arguments and sets `run`, which returns the output.
 Command = tuple[str, str, Callable[[argparse.ArgumentParser], None]]
 
 
 def comma_list(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",")] if text.strip() else []
+    return [
+        item.strip()
+        for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    ]
 
 
 def number_list(text: str) -> list[float]:
@@ -24,6 +30,20 @@ def number_list(text: str) -> list[float]:
 
 def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_formats(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    add_json(group)
+    group.add_argument("--csv", action="store_true", help="print CSV")
+    group.add_argument("--markdown", action="store_true", help="print Markdown")
+
+
+def formatted(result: Exportable, arguments: argparse.Namespace) -> str | None:
+    """The result in the format that was asked for, or None for plain text."""
+    exports = {"json": result.to_json, "csv": result.to_csv, "markdown": result.to_markdown}
+    asked = [export for name, export in exports.items() if getattr(arguments, name, False)]
+    return asked[0]().rstrip("\n") if asked else None
 
 
 def as_json(data: dict[str, Any]) -> str:
@@ -36,6 +56,7 @@ def add_run_options(parser: argparse.ArgumentParser, bootstrap: int = 1000) -> N
         "--bootstrap", type=int, default=bootstrap, metavar="B", help="refits (default %(default)s)"
     )
     add("--level", type=float, default=0.95, help="the intervals' level (default %(default)s)")
+    add("--interval", choices=INTERVALS, default="chao", help="its kind (default %(default)s)")
     add("--seed", type=int, metavar="S", help="makes the result repeatable")
     add("--threads", type=int, metavar="T", help="default: one for each processor")
 
@@ -44,6 +65,7 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {
         "bootstrap": arguments.bootstrap,
         "level": arguments.level,
+        "interval": arguments.interval,
         "rng": arguments.seed,
         "threads": arguments.threads,
         "progress": sys.stderr.isatty(),

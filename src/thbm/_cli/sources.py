@@ -3,28 +3,100 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
 
 from thbm import datasets
+from thbm._cli.options import comma_list
 from thbm._errors import InputError, shown
-from thbm._table import CELLS, DEFAULT_LISTS, Table, table_from_counts
+from thbm._read.api import ReadOptions, read
+from thbm._table import CELLS, DEFAULT_LISTS, Table, Tables, table_from_counts
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the data").add_argument
-    add("source", nargs="?", metavar="SOURCE", help=f"one of {', '.join(datasets.names())}")
+    add(
+        "source",
+        nargs="*",
+        metavar="SOURCE",
+        help="a CSV, TSV or Excel file; - for standard input; a file of identifiers for each list;"
+        f" or one of {', '.join(datasets.names())}",
+    )
     add("--counts", metavar="111=N,110=N,...", help="the seven counts, in place of SOURCE")
-    add("--lists", metavar="A,B,C", help="the order of the lists; with --counts, their names")
+    add(
+        "--lists", type=comma_list, metavar="A,B,C", help="pick and order the lists; C+D merges two"
+    )
+    add("--by", metavar="COLUMN", help="the column of strata")
+
+    add = parser.add_argument_group("reading a file (worked out unless given)").add_argument
+    add("--count", metavar="COLUMN", help="the column of counts")
+    add("--no-count", dest="count", action="store_const", const=False, help="one person to a row")
+    add("--pattern", metavar="COLUMN", help="the column of patterns such as 101")
+    add("--id", dest="identifier", metavar="COLUMN", help="the column of identifiers")
+    add("--list-column", metavar="COLUMN", help="the column that names each identifier's list")
+    add("--yes", type=_words, action="extend", metavar="A,B", help="more words for on the list")
+    add(
+        "--no", type=_words, action="extend", metavar="A,B", help='and for not on it; "" is a blank'
+    )
+    add("--thousands", metavar="MARK", help="which of , and . separates thousands")
+    add(
+        "--no-header",
+        dest="header",
+        action="store_const",
+        const=False,
+        help="the first row is data",
+    )
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
+    add(
+        "--delimiter",
+        type=lambda text: text.replace("\\t", "\t"),
+        metavar="MARK",
+        help="such as ';' or '\\t'",
+    )
 
 
-def load_source(arguments: argparse.Namespace) -> Table:
-    if (arguments.source is None) == (arguments.counts is None):
+def _words(text: str) -> list[str]:
+    return comma_list(text) or [""]
+
+
+def load_source(arguments: argparse.Namespace) -> Table | Tables:
+    sources, lists = arguments.source, arguments.lists
+    if bool(sources) == (arguments.counts is not None):
         raise InputError("give either a SOURCE or --counts")
-    lists = None if arguments.lists is None else [n.strip() for n in arguments.lists.split(",")]
-    if arguments.counts is not None:
-        return table_from_counts(_parse_counts(arguments.counts), lists or DEFAULT_LISTS)
-    table = datasets.load(arguments.source)
-    return table.reorder(lists) if lists else table
+    values = vars(arguments)
+    options = {n: values[n] for n in (*ReadOptions.__annotations__, "by") if values[n] is not None}
+    if sources and not _is_bundled(sources):
+        return read(sources, **options)  # type: ignore[no-any-return]
+    if misplaced := [name for name in options if name != "lists"]:
+        raise InputError(
+            f"the option for {misplaced[0].replace('_', ' ')!r} applies only to a file"
+        )
+    if not sources:
+        return table_from_counts(
+            _parse_counts(arguments.counts), DEFAULT_LISTS if lists is None else lists
+        )
+    table = datasets.load(sources[0])
+    table = table_from_counts(table.counts, table.lists, [datasets.describe(sources[0])])
+    return table if lists is None else table.reorder(lists)
+
+
+def _is_bundled(sources: list[str]) -> bool:
+    name = sources[0]
+    if len(sources) > 1 or name == "-":
+        return False
+    if name not in datasets.names():
+        if not os.path.exists(name):
+            raise InputError(
+                f"there is no file {name!r}, and the bundled data sets are"
+                f" {', '.join(datasets.names())}"
+            )
+        return False
+    if os.path.isfile(name):
+        raise InputError(
+            f"{name} is both a file and a bundled data set; write ./{name} for the file"
+        )
+    return True
 
 
 def _parse_counts(text: str) -> list[int]:

@@ -32,23 +32,26 @@ METHODS: dict[str, Method] = {
 }
 
 
-def resolve_method(method: str | Method) -> Method:
-    return method if isinstance(method, Method) else METHODS[one_of("method", method, METHODS)]
+def resolve_method(method: str | Method, names: Mapping[str, Method] = METHODS) -> Method:
+    return method if isinstance(method, Method) else names[one_of("method", method, names)]
 
 
 def resolve_methods(
     methods: Iterable[str | Method] | Mapping[str, str | Method] | None,
+    names: Mapping[str, Method] = METHODS,
 ) -> dict[str, Method]:
     """By label: a dict's own keys, or else the methods' names."""
     if methods is None:
         return dict(METHODS)
     if isinstance(methods, Mapping):
-        labelled = {str(label): resolve_method(method) for label, method in methods.items()}
+        labelled = {str(label): resolve_method(method, names) for label, method in methods.items()}
     else:
         if isinstance(methods, str) or not isinstance(methods, Iterable):
             methods = [methods]
-        listed = [resolve_method(method) for method in methods]
-        labelled = {method.name: method for method in listed}
+        listed = list(methods)
+        labelled = {
+            m.name if isinstance(m, Method) else str(m): resolve_method(m, names) for m in listed
+        }
         if len(labelled) < len(listed):
             raise InputError("two of the methods share a name; pass a dict that labels each one")
     if not labelled:

@@ -56,6 +56,8 @@ class MCEM(Method):
     start : float, optional
         A population to start from, between the observed count and 10^15. By default the run
         starts at the penalised mode, which depends on the data alone.
+    start_multiple : float, optional
+        In place of `start`: begin at this multiple (1 to 1000) of each table's observed count.
     max_iterations : int
         1 to 1,000,000. A run that ends here has the status ``not_converged``.
     tolerance : float
@@ -73,22 +75,38 @@ class MCEM(Method):
 
     name = "mcem"
     title = "THBM, Monte Carlo EM"
-    chunk_rows = 8
 
     draws: int = 1000
     variant: Literal["regularised", "paper"] = "regularised"
     start: float | None = None
+    start_multiple: float | None = None
     max_iterations: int = 1000
     tolerance: float = 1e-5
 
     def __post_init__(self) -> None:
+        multiple = self.start_multiple
+        if self.start is not None and multiple is not None:
+            raise InputError("give start or start_multiple, not both")
         vars(self).update(
             draws=whole_number("draws", self.draws, 2, 1_000_000),
             variant=one_of("variant", self.variant, ("regularised", "paper")),
             start=None if self.start is None else real_number("start", self.start, 1, 10**15),
+            start_multiple=None
+            if multiple is None
+            else real_number("start_multiple", multiple, 1, 1000),
             max_iterations=whole_number("max_iterations", self.max_iterations, 1, 1_000_000),
             tolerance=real_number("tolerance", self.tolerance, 0, 1),
         )
+
+    @property
+    def chunk_rows(self) -> int:
+        brief = self.variant == "regularised" and self.tolerance > 0 and not self._start_supplied
+        iterations = min(6 if brief else 1000, self.max_iterations)
+        return min(math.ceil(48_000 / (self.draws * iterations)), 64)
+
+    @property
+    def _start_supplied(self) -> bool:
+        return self.start is not None or self.start_multiple is not None
 
     def check_observed(self, most_observed: float) -> None:
         if self.start is not None and self.start < most_observed:
@@ -126,7 +144,8 @@ class MCEM(Method):
         options = {
             "draws": self.draws,
             "paper_variant": self.variant == "paper",
-            "start": math.nan if self.start is None else self.start,
+            "start": self.start or 0,
+            "start_multiple": self.start_multiple or 0,
             "max_iterations": self.max_iterations,
             "tolerance": self.tolerance,
         }
@@ -149,19 +168,20 @@ class MCEM(Method):
         advice = (
             "This variant can drift upward without end on a sparse table; see the trace."
             if self.variant == "paper"
-            else "Raise max_iterations" + ("." if self.start is None else ", or leave out start.")
+            else "Raise max_iterations"
+            + (", or leave out the start." if self._start_supplied else ".")
         )
         return [f"The run had not settled after {ran}, so this is not its final answer. {advice}"]
 
     def _start_notes(self, fit: np.void) -> list[str]:
         notes = []
-        if self.start is not None:
+        if self._start_supplied:
             mode = fit["mode"]["best"]["population"]
             settled = self.variant == "regularised" and STATUSES[fit["status"]] is Status.OK
             elsewhere = settled and abs(fit["best"]["population"] - mode) > 0.05 * mode + 1
             notes.append(
-                f"A start of {people(self.start)} was supplied. The default start, which depends on"
-                f" the data alone, is the mode at {people(mode)}"
+                f"A start of {people(fit['start'])} was supplied. The default start, which"
+                f" depends on the data alone, is the mode at {people(mode)}"
                 + ("; this run settled on a lesser maximum." if elsewhere else ".")
             )
         if self.variant == "paper":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,10 @@ class Sample(NamedTuple):
 class Method(ABC):
     """A stack of tables in, a stack of estimates out. A subclass is a frozen dataclass."""
 
-    chunk_rows: ClassVar[int] = 256  # enough for a few milliseconds of work
+    @property
+    @abstractmethod
+    def chunk_rows(self) -> int:
+        """How many tables make a few milliseconds of work."""
 
     @property
     @abstractmethod

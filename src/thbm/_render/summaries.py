@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from thbm._estimate import Estimate
 from thbm._render.layout import Block, Bullets, Grid, Heading, Paragraph
-from thbm._table import CELLS, Table
+from thbm._table import CELLS, Table, Tables
 from thbm._words import level_words, people, percent, span
 
 SAMPLING_NOISE_ONLY = (
@@ -29,7 +29,14 @@ def table_blocks(table: Table) -> list[Block]:
         for cell, count in zip(CELLS, table.counts, strict=True)
     ]
     totals = ["total", *(f"{n:,}" for n in table.list_totals.values()), f"{table.observed:,}"]
-    return [Grid([*rows, totals], "<>>>>", ["cell", *table.lists, "people"])]
+    return [Grid([*rows, totals], "<>>>>", ["cell", *table.lists, "people"]), Bullets(table.notes)]
+
+
+def reading_blocks(tables: Table | Tables) -> list[Block]:
+    if isinstance(tables, Table):
+        return table_blocks(tables)
+    parts = [[Heading(f"Stratum {name}"), *table_blocks(table)] for name, table in tables.items()]
+    return [*(block for part in parts for block in part), Bullets(tables.notes)]
 
 
 def estimate_blocks(estimate: Estimate) -> list[Block]:
@@ -92,10 +99,9 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
     return facts
 
 
-def comparison_blocks(estimates: Mapping[str, Estimate]) -> list[Block]:
+def comparison_blocks(estimates: Mapping[str, Estimate], cautions: bool = True) -> list[Block]:
     first = next(iter(estimates.values()))
-    level = next((e.level for e in estimates.values() if e.level), None)
-    interval = f"{level_words(level)} interval" if level else "interval"
+    interval = interval_heading(estimates.values())
     header = ["method", "estimate", interval, "kind", "deviance", "df", "AIC", "BIC", "status"]
     rows = [
         [
@@ -127,14 +133,23 @@ def comparison_blocks(estimates: Mapping[str, Estimate]) -> list[Block]:
             e.interval_kind == "posterior" and e.status == "ok" for e in estimates.values()
         )
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY + REPORT_THE_POSTERIOR * to_report))
-    noted: dict[str, list[str]] = {}
-    for name, estimate in estimates.items():
-        for note in estimate.notes:
-            noted.setdefault(note, []).append(name)
-    if noted:
-        notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
-        blocks += [Heading("Notes"), Bullets(notes)]
-    return blocks + caution_blocks(first.cautions)
+    blocks += grouped("Notes", {name: estimate.notes for name, estimate in estimates.items()})
+    return blocks + caution_blocks(first.cautions if cautions else ())
+
+
+def interval_heading(estimates: Iterable[Estimate]) -> str:
+    level = next((estimate.level for estimate in estimates if estimate.level), None)
+    return f"{level_words(level)} interval" if level else "interval"
+
+
+def grouped(heading: str, sentences: Mapping[str, Sequence[str]]) -> list[Block]:
+    """Each sentence once, after the names that it applies to."""
+    owners: dict[str, list[str]] = {}
+    for name, own in sentences.items():
+        for sentence in own:
+            owners.setdefault(sentence, []).append(name)
+    items = [f"{', '.join(names)}: {sentence}" for sentence, names in owners.items()]
+    return [Heading(heading), Bullets(items)] if items else []
 
 
 def _dependence(estimate: Estimate) -> Grid:

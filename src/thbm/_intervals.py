@@ -1,15 +1,17 @@
-"""The bootstrap, for any method."""
+"""Intervals for any method: by the bootstrap, the profile or the posterior."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._errors import confidence_level, one_of, whole_number
 from thbm._kernels import kernels
-from thbm._methods.protocol import Fits
+from thbm._methods.protocol import Profiled
+from thbm._scan import normal_quantile, profile_interval
 from thbm._status import CODE, Status
 from thbm._streams import Purpose, open_job
 from thbm._words import percent
@@ -22,42 +24,57 @@ if TYPE_CHECKING:
     from thbm._parallel import Checkpoint, Workers
 
 MOST_REPLICATES = 1_000_000
-BOOTSTRAP_INTERVALS = ("chao", "percentile")
+INTERVALS = ("chao", "percentile", "profile")
 
 
-def refit_resamples(
-    method: Method,
-    counts: NDArray[np.float64],
-    population: float,
-    rows: slice,
-    seed: int,
-    checkpoint: Checkpoint,
-) -> Fits:
-    """Draws the given replicates' tables from the fitted population, and fits each afresh."""
-    weights = np.append(counts, population - counts.sum())
-    tables = np.empty((rows.stop - rows.start, len(counts)))
-    resampling = open_job(seed, Purpose.RESAMPLE, rows.start, checkpoint)
-    kernels().resample(weights, float(round(population)), tables, resampling)
-    return method.fit_stack(tables, open_job(seed, Purpose.REFIT, rows.start, checkpoint))
+@dataclass(frozen=True)
+class IntervalRule:
+    kind: str
+    level: float
+    bootstrap: int
+
+    @classmethod
+    def checked(cls, kind: str, level: float, bootstrap: int) -> IntervalRule:
+        count = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
+        return cls(one_of("interval", kind, INTERVALS), confidence_level(level), count)
 
 
-def with_bootstrap(
-    estimate: Estimate,
-    method: Method,
-    count: int,
-    kind: str,
-    level: float,
-    seed: int,
-    workers: Workers,
+def with_interval(
+    estimate: Estimate, method: Method, rule: IntervalRule, seed: int, workers: Workers
 ) -> Estimate:
-    counts = np.array(estimate.table.counts, dtype=np.float64)
-    replicates, statuses = np.empty(count), np.empty(count, np.uint8)
+    """A method without a profile answers a request for one with the default bootstrap."""
+    if estimate.draws is not None:
+        limits = percentile_interval(estimate.draws["population"], rule.level)
+        return replace(estimate, interval=limits, interval_kind="posterior", level=rule.level)
+    if not math.isfinite(estimate.population):
+        return estimate
+    # With nobody unseen, the bootstrap would take the lists to be complete.
+    cannot_resample = rule.bootstrap > 0 and estimate.population <= estimate.observed
+    if isinstance(method, Profiled) and (rule.kind == "profile" or cannot_resample):
+        deviance = method.profile_deviance(estimate.table, open_job(seed))
+        limits = profile_interval(deviance, estimate.observed, estimate.population, rule.level)
+        return replace(estimate, interval=limits, interval_kind="profile", level=rule.level)
+    if cannot_resample:
+        note = "There is no interval: the bootstrap needs an estimate above the observed count."
+        return replace(estimate, notes=(*estimate.notes, note))
+    return _with_bootstrap(estimate, method, rule, seed, workers) if rule.bootstrap else estimate
+
+
+def _with_bootstrap(
+    estimate: Estimate, method: Method, rule: IntervalRule, seed: int, workers: Workers
+) -> Estimate:
+    kind, level = "percentile" if rule.kind == "percentile" else "chao", rule.level
+    weights = np.array([*estimate.table.counts, estimate.population - estimate.observed])
+    replicates, statuses = np.empty(rule.bootstrap), np.empty(rule.bootstrap, np.uint8)
 
     def refit(rows: slice, checkpoint: Checkpoint) -> None:
-        fits = refit_resamples(method, counts, estimate.population, rows, seed, checkpoint)
-        replicates[rows], statuses[rows] = fits
+        tables = np.empty((rows.stop - rows.start, len(estimate.table.counts)))
+        resampling = open_job(seed, Purpose.RESAMPLE, rows.start, checkpoint)
+        kernels().resample(weights, float(round(estimate.population)), tables, resampling)
+        refitting = open_job(seed, Purpose.REFIT, rows.start, checkpoint)
+        replicates[rows], statuses[rows] = method.fit_stack(tables, refitting)
 
-    workers.run(refit, count, method.chunk_rows, f"{method.name} bootstrap")
+    workers.run(refit, rule.bootstrap, method.chunk_rows, f"{method.name} bootstrap")
     unconverged = int(np.count_nonzero(statuses == CODE[Status.NOT_CONVERGED]))
     error = standard_error(replicates)
     interval = bootstrap_interval(kind, estimate.observed, estimate.population, replicates, level)
@@ -106,13 +123,6 @@ def percentile_interval(values: NDArray[np.float64], level: float) -> tuple[floa
     ranked = np.sort(values[~np.isnan(values)])
     outside = max(math.floor((len(ranked) + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
     return float(ranked[outside]), float(ranked[-1 - outside])
-
-
-def normal_quantile(level: float) -> float:
-    """The z of a two-sided interval."""
-    from statistics import NormalDist
-
-    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def doubts(replicates: NDArray[np.float64], unconverged: int, kind: str, level: float) -> list[str]:

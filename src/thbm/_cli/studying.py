@@ -1,0 +1,97 @@
+"""The ``study`` command."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from thbm import plot
+from thbm._cli.options import (
+    Command,
+    add_formats,
+    add_run_options,
+    comma_list,
+    formatted,
+    number_list,
+    run_options,
+)
+from thbm._errors import InputError
+from thbm._files import write_atomically
+from thbm._optional import require
+from thbm._render.images import image
+from thbm._study.plan import STUDY_METHODS
+from thbm._study.run import study
+from thbm._study.scenarios import Scenario
+
+
+def _configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--scenarios", type=comma_list, metavar="A,B", help="of P1-P8 and S1-S4 (default: all)")
+    add("--alpha", type=number_list, metavar="A1,..,A4", help="your own scenario: its shares")
+    add("--capture", type=number_list, metavar="P1,P2,P3", help="and its capture probabilities")
+    add("--methods", type=comma_list, metavar="A,B", help=f"of {', '.join(STUDY_METHODS)}")
+    add(
+        "--populations",
+        type=number_list,
+        default=[500, 1000],
+        metavar="N,N",
+        help="default 500,1000",
+    )
+    add("--tables", type=int, default=1000, metavar="M", help="for each setting (default 1000)")
+    add("--interval-tables", type=int, metavar="M", help="bootstrap only this many of them")
+    add_run_options(parser, bootstrap=200)
+    add("-o", "--output", metavar="FOLDER", help="save here, and resume what is here")
+    add("--figures", action="store_true", help="also draw error.png and coverage.png there")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add_formats(parser)
+    parser.set_defaults(run=_study)
+
+
+def _study(arguments: argparse.Namespace) -> str:
+    scenarios = arguments.scenarios
+    if arguments.alpha is not None or arguments.capture is not None:
+        own = Scenario("custom", alpha=arguments.alpha or [0] * 4, capture=arguments.capture)
+        scenarios = [*(scenarios or []), own]
+    if arguments.figures:
+        if arguments.output is None:
+            raise InputError("--figures needs a folder to put them in: add --output FOLDER")
+        require("--figures", "matplotlib", extra="plot")
+    with _dask_executor(arguments.scheduler) as executor:
+        result = study(
+            scenarios,
+            arguments.methods,
+            populations=arguments.populations,
+            tables=arguments.tables,
+            interval_tables=arguments.interval_tables,
+            executor=executor,
+            folder=arguments.output,
+            **run_options(arguments),
+        )
+    if arguments.figures:
+        for name, draw in [("error", plot.study_error), ("coverage", plot.study_coverage)]:
+            picture = image(partial(draw, result), "png", (9, 5))
+            write_atomically(Path(arguments.output, f"{name}.png"), picture)
+    return formatted(result, arguments) or str(result)
+
+
+@contextmanager
+def _dask_executor(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    require("--scheduler", "distributed", extra="dask")
+    from distributed import Client
+
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+COMMANDS: list[Command] = [("study", "score methods on simulated populations", _configure)]

@@ -1,0 +1,306 @@
+"""`read`, and the workings of `Table.from_records` and `Table.from_ids`."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+
+from thbm._errors import InputError, one_of, shown
+from thbm._read.frames import frame_sheet
+from thbm._read.header import Layout, find_layout
+from thbm._read.identifiers import Matcher, single_list_layout
+from thbm._read.rows import NewEvidence, RowCounter, Tally
+from thbm._read.shapes import IdentifierRows, find_shape, holds_data
+from thbm._read.sheet import Options, Row, Sheet
+from thbm._read.text import text_sheet
+from thbm._read.values import Marks, as_text, folded, is_empty
+from thbm._table import CELLS, Table, Tables, table_from_counts, three_names
+from thbm._words import quoted
+
+if TYPE_CHECKING:
+    from thbm._files import FilePath
+
+    Source = FilePath | IO[bytes] | IO[str]
+
+LARGEST_FILE = 2 << 30
+
+
+class ReadOptions(TypedDict, total=False):
+    lists: Sequence[str] | None
+    count: str | Literal[False] | None
+    pattern: str | None
+    identifier: str | None
+    list_column: str | None
+    yes: Iterable[object]
+    no: Iterable[object]
+    thousands: str | None
+    header: bool | None
+    sheet: str | None
+    encoding: str | None
+    delimiter: str | None
+
+
+@overload
+def read(
+    source: Source | Sequence[Source], *, by: None = None, **options: Unpack[ReadOptions]
+) -> Table: ...
+@overload
+def read(
+    source: Source | Sequence[Source], *, by: str, **options: Unpack[ReadOptions]
+) -> Tables: ...
+def read(
+    source: Source | Sequence[Source], *, by: str | None = None, **options: Unpack[ReadOptions]
+) -> Table | Tables:
+    """Reads a CSV, TSV or Excel file, or says why it cannot. See docs/files.md for the shapes.
+
+    Parameters
+    ----------
+    source : path, open file, or a list of them
+        ``"-"`` is standard input. Several files are taken as one list of identifiers each.
+    by : str, optional
+        A column of strata. The result is then a dict of tables, ready for `fit_strata`.
+    lists : three names, optional
+        Picks and orders the lists; ``"P+A"`` merges two. For a pattern column, names its digits.
+    count : str or False, optional
+        The column of counts, if it is not called count, n or freq. False: one person to a row.
+    pattern : str, optional
+        The column of patterns such as 101.
+    identifier, list_column : str, optional
+        The column of identifiers, and the one that names each row's list.
+    yes, no : lists of str, optional
+        More words for being on a list, and for not being on it. ``""`` is a blank cell.
+    thousands : {",", "."}, optional
+        Which of the two separates thousands, where the counts leave that open.
+    header : bool, optional
+        Whether the first row names the columns.
+    sheet, encoding, delimiter : str, optional
+        Each is worked out unless given.
+
+    Returns
+    -------
+    Table
+        Its `notes` give the columns used and the rows left out. Print it to see them.
+
+    Raises
+    ------
+    InputError
+        With the row, column and value at fault, and the remedy.
+
+    Examples
+    --------
+    >>> import io, thbm
+    >>> file = io.StringIO("police;hospital;ngo\\nja;ja;nein\\nnein;nein;ja\\nja;ja;nein")
+    >>> table = thbm.read(file)
+    >>> table.lists, table.counts
+    (('police', 'hospital', 'ngo'), (0, 2, 0, 0, 0, 0, 1))
+    """
+    given: dict[str, Any] = dict(options)
+    opening = {key: given.pop(key, None) for key in ("sheet", "encoding", "delimiter")}
+    for name, value in opening.items():
+        if value is not None and not isinstance(value, str):
+            raise InputError(f"{name} must be a name, not {shown(value)}")
+    checked = _checked(by=by, **given)
+    sources = source if isinstance(source, list | tuple) else [source]
+    if len(sources) in (0, 2):
+        raise InputError(f"give one file, or one for each of three lists; not {len(sources)}")
+    with ExitStack() as files:
+        try:
+            sheets = [_open(each, files, checked, **opening) for each in sources]
+            if len(sheets) > 1:
+                tally = _count_separate_lists(sheets, _list_names(sources), checked)
+            else:
+                tally = _count(
+                    find_layout(sheets[0], checked, Marks(checked.yes, checked.no)), checked
+                )
+        except OSError as error:
+            raise InputError(
+                f"cannot read {error.filename or 'the file'}: {error.strerror or error}"
+            ) from None
+    tally.notes += dict.fromkeys(notice for sheet in sheets for notice in sheet.notices)
+    return _tables(tally) if by is not None else _table(tally)
+
+
+def read_records(records: object, **given: Any) -> Table:
+    options = _checked(header=True, **given)
+    sheet = frame_sheet(records, options.lists)
+    return _table(_count(find_layout(sheet, options, Marks(options.yes, options.no)), options))
+
+
+def read_ids(identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None) -> Table:
+    if not isinstance(identifiers, Mapping):
+        raise InputError(f"expected a dict of lists of identifiers, not {shown(identifiers)}")
+    options = _checked(lists=lists)
+    matcher = Matcher(options)
+    for name, members in identifiers.items():
+        if isinstance(members, str | bytes) or not isinstance(members, Iterable):
+            raise InputError(f"list {shown(name)} must hold identifiers, not {shown(members)}")
+        sheet = frame_sheet({"": list(members)}, None)
+        sheet.name = f"list {shown(name)}"
+        matcher.add(Layout(sheet, ["identifier"], 1, [], whole=False, verbatim=True), 0, str(name))
+    return _table(matcher.tally(options.lists, "the identifiers"))
+
+
+def _checked(**given: Any) -> Options:
+    if unknown := given.keys() - Options.__dataclass_fields__.keys():
+        raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
+    for name in ("count", "pattern", "identifier", "list_column", "by"):
+        value = given.get(name)
+        if not (value is None or isinstance(value, str) or (name == "count" and value is False)):
+            raise InputError(f"{name} must be the name of a column, not {shown(value)}")
+    if given.get("lists") is not None:
+        given["lists"] = three_names(given["lists"])
+    if given.get("thousands") is not None:
+        one_of("thousands", given["thousands"], (",", "."))
+    for name in ("yes", "no"):
+        words = given.get(name, ())
+        several = isinstance(words, Iterable) and not isinstance(words, str)
+        given[name] = [as_text(word) for word in (words if several else [words])]
+    return Options(**given)
+
+
+def _open(
+    source: Any,
+    files: ExitStack,
+    options: Options,
+    sheet: str | None,
+    encoding: str | None,
+    delimiter: str | None,
+) -> Sheet:
+    from thbm._read.workbook import is_workbook, workbook_sheet
+
+    name, file = _seekable(source, files)
+    if not is_workbook(file.read(4)):
+        if sheet is not None:
+            raise InputError(f"{name} is not a workbook, so it has no sheet {shown(sheet)}")
+        return text_sheet(name, file, encoding, delimiter)
+    marks = Marks(options.yes, options.no)
+
+    def looks_like_data(candidate: Sheet) -> bool:
+        try:
+            return holds_data(find_layout(candidate, options, marks), marks)
+        except InputError:
+            return False
+
+    return workbook_sheet(name, file, sheet, looks_like_data)
+
+
+def _seekable(source: Any, files: ExitStack) -> tuple[str, IO[bytes]]:
+    """The encoding is settled by a first pass, so a stream is copied: to disk once it is large."""
+    from tempfile import SpooledTemporaryFile
+
+    name, stream = "the file", source
+    if isinstance(source, str) and source == "-":
+        name, stream = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
+        name, stream = Path(source).name, files.enter_context(open(source, "rb"))  # noqa: SIM115
+        details = os.fstat(stream.fileno())
+        if stat.S_ISREG(details.st_mode):
+            _check_size(name, details.st_size)
+            return name, stream
+    if not hasattr(stream, "read"):
+        raise InputError(f"expected a path or an open file, not {shown(source)}")
+    copy: IO[bytes] = files.enter_context(SpooledTemporaryFile(16 << 20))  # noqa: SIM115
+    while chunk := stream.read(1 << 20):
+        data = chunk.encode(errors="replace") if isinstance(chunk, str) else chunk
+        if not copy.tell() and data.startswith(bytes(8)):
+            raise InputError(f"{name} is neither text nor a workbook")
+        copy.write(data)
+        _check_size(name, copy.tell())
+    copy.seek(0)
+    return name, copy
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(f"{name} is over 2 GiB, the limit; delete the columns that are not needed")
+
+
+def _count(layout: Layout, options: Options) -> Tally:
+    marks = Marks(options.yes, options.no)
+    while True:
+        try:
+            try:
+                shape = find_shape(layout, options, marks)
+            except InputError:
+                _look_further_down(layout)
+                raise
+            if not isinstance(shape, IdentifierRows):
+                return RowCounter(layout, shape, options, marks).count()
+            matcher = Matcher(options)
+            matcher.add(layout, shape.identifier, shape.source)
+            tally = matcher.tally(options.lists, layout.sheet.name)
+            if options.lists is None:
+                tally.notes.append(
+                    "The lists are in order of first appearance; --lists sets the order."
+                )
+            return tally
+        except NewEvidence as evidence:
+            layout.sample += [row for row in evidence.rows if not is_empty(row)]
+
+
+def _look_further_down(layout: Layout) -> None:
+    """In a long, sorted file of ticks, a list's column may be blank all through the sample."""
+    blank = [c for c in range(len(layout.names)) if is_empty(layout.values(c))]
+    if blank and not layout.whole:
+        for first, batch in layout.data_batches():
+            rows: list[Row] = [layout.padded(index, row) for index, row in enumerate(batch, first)]
+            if not is_empty(row[column] for row in rows for column in blank):
+                raise NewEvidence(rows)
+
+
+def _list_names(sources: Sequence[Any]) -> list[str]:
+    paths = [Path(s) if isinstance(s, str | os.PathLike) else None for s in sources]
+    if len({path.resolve() for path in paths if path}) < len([path for path in paths if path]):
+        raise InputError("one file is given twice; each list needs its own")
+    for naming in (lambda path: path.stem, lambda path: f"{path.parent.name}/{path.name}"):
+        names = [naming(path) if path else f"L{at}" for at, path in enumerate(paths, start=1)]
+        if len(set(map(folded, names))) == len(names):
+            return names
+    return [f"L{at}" for at in range(1, len(paths) + 1)]
+
+
+def _count_separate_lists(sheets: list[Sheet], names: list[str], options: Options) -> Tally:
+    wanted = options.lists
+    parts = {folded(part) for entry in wanted or () for part in (entry, *entry.split("+"))}
+    if wanted and len(sheets) == len(wanted) and parts.isdisjoint(map(folded, names)):
+        names = list(wanted)
+    matcher = Matcher(options)
+    for sheet, name in zip(sheets, names, strict=True):
+        matcher.add(*single_list_layout(sheet, options), name)
+    return matcher.tally(wanted, "the files")
+
+
+def _counts(tally: Tally, stratum: int) -> list[int]:
+    return [tally.people[stratum, cell] for cell in CELLS]
+
+
+def _notes(tally: Tally) -> list[str]:
+    unlisted = sum(n for (_, pattern), n in tally.people.items() if pattern == "000")
+    if unlisted == tally.people.total():
+        raise InputError(f"nobody is on any of the lists {quoted(tally.lists)}")
+    who = "1 person is" if unlisted == 1 else f"{unlisted:,} people are"
+    return tally.notes + [f"{who} on none of the three lists, and not in the table."] * bool(
+        unlisted
+    )
+
+
+def _table(tally: Tally) -> Table:
+    return table_from_counts(_counts(tally, 0), tally.lists, _notes(tally))
+
+
+def _tables(tally: Tally) -> Tables:
+    notes = _notes(tally)
+    counts = {name: _counts(tally, stratum) for stratum, name in enumerate(tally.strata)}
+    tables = Tables(
+        {name: table_from_counts(c, tally.lists) for name, c in counts.items() if any(c)}
+    )
+    tables.empty = tuple(name for name in counts if name not in tables)
+    if tables.empty:
+        notes.append(f"Nobody is on any of the lists in {quoted(tables.empty)}.")
+    tables.notes = tuple(notes)
+    return tables

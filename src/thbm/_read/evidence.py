@@ -1,0 +1,89 @@
+"""Questions that no one cell can settle: what a blank means, and what 1.658 means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from thbm._errors import shown
+from thbm._read.header import Layout
+from thbm._read.sheet import Row
+from thbm._read.values import Marks, trimmed
+from thbm._words import quoted
+
+
+class Evidence:
+    """Remembers the first row with each word, and with each way of writing a count."""
+
+    def __init__(self, layout: Layout, marks: Marks, marked: list[int], count: int | None) -> None:
+        self._layout, self._marks, self._count = layout, marks, count
+        self._words: dict[int, dict[str, int]] = {column: {} for column in marked}
+        self._count_forms: dict[str, tuple[int, str]] = {}
+
+    def add(self, index: int, row: Row, people: int, separator: str) -> None:
+        for column, words in self._words.items():
+            words.setdefault(self._marks.word(row[column]), index)
+        if self._count is not None:
+            cell = trimmed(row[self._count])
+            self._count_forms.setdefault(_form_of(cell, people, separator), (index, cell))
+
+    def verdict(self) -> Iterator[str]:
+        """Notices of what was assumed. Raises InputError where that would be a guess."""
+        yield from self._blanks()
+        yield from self._separators()
+        if "exponent" in self._count_forms:
+            cell = self._count_forms["exponent"][1]
+            yield f"Counts such as {cell} were taken as exact. Check that they were not rounded."
+
+    def _blanks(self) -> Iterator[str]:
+        """A blank means no only where no is never written out; otherwise it may mean unknown."""
+        marks = self._marks
+        if marks.meaning("") is not None:
+            return
+        says_no = {c for c, words in self._words.items() if False in map(marks.meaning, words)}
+        gapped = [column for column, words in self._words.items() if "" in words]
+        for column in sorted(gapped, key=lambda column: self._words[column][""]):
+            words = self._words[column]
+            if column in says_no or (says_no and not any(map(marks.is_tick, words))):
+                raise self._layout.sheet.cell_error(
+                    words[""],
+                    self._layout.names[column],
+                    "the cell is blank, though other cells say no outright; fill it in, or add"
+                    ' --no "" if a blank means not on the list',
+                )
+        if gapped:
+            yield (
+                f"Blanks in {quoted([self._layout.names[c] for c in gapped])} were read as"
+                " not on the list."
+            )
+
+    def _separators(self) -> Iterator[str]:
+        """1.658 may be a count, or a weight that is no count at all."""
+        forms = self._count_forms
+        doubtful = [form for form in forms if form[0] in ".,"]
+        if not doubtful or self._count is None:
+            return
+        separator, (index, cell) = doubtful[0][0], forms[doubtful[0]]
+        if (
+            (separator == "." and self._layout.sheet.delimiter != ";")
+            or any(form[0] != separator for form in doubtful)
+            or "long" in forms
+            or forms.keys() - {"other"} == {separator + "000"}
+        ):
+            other = "," if separator == "." else "."
+            raise self._layout.sheet.cell_error(
+                index,
+                self._layout.names[self._count],
+                f"{shown(cell)} could be a decimal number. If {shown(separator)}"
+                " separates thousands,"
+                f" add --thousands {separator!r}; if it marks decimals, --thousands {other!r}",
+            )
+        yield f"In counts such as {cell}, {shown(separator)} was read as a thousands separator."
+
+
+def _form_of(cell: str, count: int, separator: str) -> str:
+    """How a count is written, as evidence on whether a dot or comma separates thousands."""
+    if separator:
+        return separator + "000" * cell.endswith("000")
+    if "e" in cell.lower():
+        return "exponent"
+    return "other" if not (cell.isdigit() and count) else "long" if count >= 1000 else "short"

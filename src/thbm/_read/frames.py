@@ -1,0 +1,52 @@
+"""Data that is already in memory: data frames, dicts of columns and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence, Sized
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from thbm._errors import InputError, shown
+from thbm._read.sheet import BATCH_ROWS, Row, Sheet
+from thbm._read.values import as_text
+from thbm._table import DEFAULT_LISTS
+
+
+def frame_sheet(records: Any, lists: Sequence[str] | None) -> Sheet:
+    """Its first row is the header. The rows of data are numbered by position, from 0."""
+    names, columns = _columns(records, lists)
+    if not all(isinstance(column, Sized) and not isinstance(column, str) for column in columns):
+        raise InputError("each column of the records must be a list or an array")
+    if len({len(column) for column in columns}) > 1:
+        raise InputError("the columns of the records differ in length")
+
+    def batches() -> Iterator[list[Row]]:
+        yield [[str(name) for name in names]]
+        rows = zip(*(map(as_text, column) for column in columns), strict=True)
+        while batch := list(islice(rows, BATCH_ROWS)):
+            yield list(batch)
+
+    return Sheet("the records", batches, first_number=-1)
+
+
+def _columns(records: Any, lists: Sequence[str] | None) -> tuple[Sequence[object], list[Any]]:
+    if isinstance(records, Mapping):
+        return list(records), list(records.values())
+    if hasattr(records, "iloc") and hasattr(records, "columns"):
+        return list(records.columns), [column for _, column in records.items()]
+    if hasattr(records, "columns"):
+        return list(records.columns), [records[name] for name in records.columns]
+    if isinstance(records, list) and records and all(isinstance(r, Mapping) for r in records):
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        return keys, [[record.get(key) for record in records] for key in keys]
+    array = records if isinstance(records, np.ndarray) else np.array(records, dtype=object)
+    if array.dtype.names:
+        return array.dtype.names, [array[name] for name in array.dtype.names]
+    if array.ndim != 2 or array.shape[1] != len(DEFAULT_LISTS):
+        raise InputError(
+            "records must be a data frame, a dict of columns or an array with three columns,"
+            f" not {shown(records)}"
+        )
+    return lists or DEFAULT_LISTS, list(array.T)

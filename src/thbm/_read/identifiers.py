@@ -1,0 +1,225 @@
+"""Counts people by matching identifiers across lists."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._errors import InputError, shown
+from thbm._read.header import ID_NAMES, MOST_TITLE_ROWS, Layout, choose_lists, layout_from, top_rows
+from thbm._read.rows import Tally
+from thbm._read.sheet import MOST_LISTS, MOST_STRATA, Options, Row, Sheet
+from thbm._read.stream import Labels, Stream
+from thbm._read.values import MISSING, BadValue, folded, is_empty, trimmed
+from thbm._words import quoted
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_HEADINGS = rf"{ID_NAMES}|(full[ _]?)?names?|nom|nombre|case|person|patient|record|code|number|key"
+_UNUSABLE = {form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"}
+_MOST_COMPARED_LOOSELY = 20_000
+
+
+class Matcher:
+    """Holds each identifier as a 64-bit hash, so that a million rows need about 15 MB.
+
+    Two people share a hash in about one file of a million rows in 30 million.
+    """
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.lists, self._strata = Labels("list", MOST_LISTS), Labels("stratum", MOST_STRATA)
+        self._hashes, self._list_codes, self._stratum_codes = array("q"), array("B"), array("H")
+        self._examples: set[str] = set()
+        self._sheets: list[tuple[Layout, int]] = []
+        self._notes: list[str] = []
+
+    def add(self, layout: Layout, identifier: int, source: int | str) -> None:
+        """`source` is the column that names each row's list, or the sheet's one list's name."""
+        by = None if self._options.by is None else layout.require(self._options.by)
+        labelled = [(source, self.lists, self._list_codes)] if isinstance(source, int) else []
+        labelled += [] if by is None else [(by, self._strata, self._stratum_codes)]
+        codes: dict[int, dict[str, int]] = {column: {} for column, _, _ in labelled}
+        unusable = _UNUSABLE | {layout.names[identifier]}
+        stream, before = Stream(layout), len(self._hashes)
+
+        def admit(index: int, row: Row) -> bool:
+            name = trimmed(row[identifier])
+            unseen = [(c, labels) for c, labels, _ in labelled if row[c] not in codes[c]]
+            if (name in unusable or unseen) and (reason := stream.excuse(row)):
+                stream.left_out.add(reason, [index])
+                return False
+            column = identifier
+            try:
+                if name in _UNUSABLE:
+                    raise BadValue(f"{shown(name)} identifies nobody; fill it in or remove the row")
+                for column, labels in unseen:
+                    if labels is self.lists and folded(row[column]) in MISSING:
+                        raise BadValue(f"{shown(row[column])} names no list; fill it in")
+                    codes[column][row[column]] = labels.code(row[column])
+            except BadValue as bad:
+                raise layout.sheet.cell_error(index, layout.names[column], str(bad)) from None
+            return True
+
+        for indices, rows in stream:
+            names = _identifiers(rows, identifier)
+            _refuse_rounded(layout, identifier, indices, names)
+            cells = {column: list(map(itemgetter(column), rows)) for column in codes}
+            if not unusable.isdisjoint(names) or any(
+                codes[c].keys() < {*codes[c], *cells[c]} for c in codes
+            ):
+                rows = [row for index, row in zip(indices, rows, strict=True) if admit(index, row)]
+                names = _identifiers(rows, identifier)
+                cells = {column: list(map(itemgetter(column), rows)) for column in codes}
+            self._hashes.fromlist(list(map(hash, names)))
+            for column, _, store in labelled:
+                store.fromlist(list(map(codes[column].__getitem__, cells[column])))
+            if len(self._hashes) - before < _MOST_COMPARED_LOOSELY:
+                self._examples.update(names)
+        added = len(self._hashes) - before
+        if isinstance(source, str):
+            self._list_codes.extend([self.lists.code(source)] * added)
+        self._sheets.append((layout, identifier))
+
+        roles = {"identifiers": identifier, "lists": source, "strata": by}
+        used = [
+            f"{role} in {shown(layout.names[c])}" for role, c in roles.items() if isinstance(c, int)
+        ]
+        header = "" if layout.named else " There is no header, so the first row is data."
+        self._notes += [
+            f"Read {added:,} rows of {layout.sheet.name}. Columns used: {'; '.join(used)}.{header}",
+            *stream.left_out.sentences(),
+        ]
+
+    def tally(self, wanted: Sequence[str] | None, place: str) -> Tally:
+        lists = choose_lists(wanted, self.lists.names, place, "lists")
+        hashes = np.frombuffer(self._hashes, np.int64)
+        order = hashes.argsort()
+        ranked = hashes[order]
+        firsts = np.flatnonzero(np.append(True, ranked[1:] != ranked[:-1]))[: len(ranked)]
+        list_codes = np.frombuffer(self._list_codes, np.uint8)
+        on = np.bitwise_or.reduceat(np.uint32(1) << list_codes[order], firsts)
+        keys = self._stratum_of_each(order, ranked, firsts)
+        for codes in lists.values():
+            keys = 2 * keys + (on & np.uint32(sum(1 << code for code in codes)) > 0)
+        people = Counter(
+            {
+                (key >> 3, f"{key & 7:03b}"): n
+                for key, n in enumerate(np.bincount(keys).tolist())
+                if n
+            }
+        )
+
+        notes = [
+            *self._notes,
+            *self.lists.notices(),
+            *self._strata.notices(),
+            *self._near_matches(),
+        ]
+        rows_of = np.bincount(list_codes, minlength=len(self.lists.names))
+        for code, name in enumerate(self.lists.names):
+            if repeats := int(rows_of[code]) - np.count_nonzero(on & np.uint32(1 << code)):
+                rows = "1 row repeats" if repeats == 1 else f"{repeats:,} rows repeat"
+                notes.append(
+                    f"In list {shown(name)}, {rows} an identifier; each person counts once."
+                )
+        return Tally(list(lists), people, self._strata.names, notes)
+
+    def _stratum_of_each(
+        self, order: NDArray[np.intp], ranked: NDArray[np.int64], firsts: NDArray[np.intp]
+    ) -> NDArray[Any]:
+        if self._options.by is None:
+            return np.zeros(len(firsts), np.uint16)
+        strata = np.frombuffer(self._stratum_codes, np.uint16)[order]
+        clashes = np.flatnonzero((ranked[1:] == ranked[:-1]) & (strata[1:] != strata[:-1]))
+        if len(clashes):
+            both = [self._strata.names[code] for code in strata[clashes[0] : clashes[0] + 2]]
+            layout, index, name = next(self._places(int(ranked[clashes[0]])))
+            problem = f"{shown(name)} is in the strata {quoted(both)}; give each person one stratum"
+            raise layout.sheet.cell_error(index, self._options.by, problem)
+        return strata[firsts]
+
+    def _places(self, wanted: int) -> Iterator[tuple[Layout, int, str]]:
+        for layout, column in self._sheets:
+            for indices, rows in Stream(layout):
+                for index, name in zip(indices, _identifiers(rows, column), strict=True):
+                    if hash(name) == wanted:
+                        yield layout, index, name
+
+    def _near_matches(self) -> Iterator[str]:
+        loose = {re.sub(r"^0+|\.0$", "", name.casefold()) for name in self._examples}
+        if len(loose) < len(self._examples):
+            yield (
+                "Some identifiers differ from another only in case, leading zeros or a final .0."
+                " They were counted as different people; check that they are."
+            )
+
+
+def _identifiers(rows: list[Row], column: int) -> list[str]:
+    names = list(map(itemgetter(column), rows))
+    together = "".join(names)
+    plain = together.isascii() and together.isprintable() and " " not in together
+    return names if plain else list(map(trimmed, names))
+
+
+def _refuse_rounded(layout: Layout, column: int, indices: Sequence[int], names: list[str]) -> None:
+    if "+" in "".join(names):
+        for index, name in zip(indices, names, strict=True):
+            if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name):
+                raise layout.sheet.cell_error(
+                    index,
+                    layout.names[column],
+                    f"{shown(name)} has been rounded by a spreadsheet; export the column as text",
+                )
+
+
+def single_list_layout(sheet: Sheet, options: Options) -> tuple[Layout, int]:
+    """The layout of a sheet that holds one list, and its column of identifiers."""
+    rows = top_rows(sheet)
+    filled = [at for at, row in enumerate(rows) if not is_empty(row)]
+    heading = _HEADINGS if options.identifier is None else re.escape(folded(options.identifier))
+    index, named = filled[0], options.header
+    if named is None:
+        headed = (at for at in islice(filled, MOST_TITLE_ROWS) if _is_heading(rows[at], heading))
+        if (found := next(headed, None)) is not None:
+            index, named = found, True
+        elif options.identifier is None:
+            named = _starts_with_header(sheet, [trimmed("".join(rows[at])) for at in filled])
+    layout = layout_from(sheet, rows, index, named is not False)
+    if options.identifier is not None:
+        return layout, layout.require(options.identifier)
+    used = [c for c in range(len(layout.names)) if not is_empty(layout.values(c))]
+    columns = layout.called(ID_NAMES) or used
+    if len(columns) != 1:
+        raise sheet.error(
+            f"cannot tell which of the columns {quoted(layout.names)} holds the identifier;"
+            " name it with --id"
+        )
+    return layout, columns[0]
+
+
+def _is_heading(row: Row, heading: str) -> bool:
+    # Identifiers themselves are often like ID-0042.
+    cells = [folded(cell) for cell in row if heading != _HEADINGS or not re.search(r"\d", cell)]
+    return any(re.fullmatch(heading, cell) for cell in cells)
+
+
+def _starts_with_header(sheet: Sheet, lines: list[str]) -> bool:
+    """A header has no digit where identifiers have; a title has spaces where they have none."""
+    digits = [bool(re.search(r"\d", line)) for line in lines]
+    if digits[0] and (" " not in lines[0] or all(" " in line for line in lines)):
+        return False
+    if not digits[0] and all(digits[1:-1]) and any(digits):
+        return True
+    raise InputError(
+        f"{sheet.name}: cannot tell whether {shown(lines[0])} is a header or a person; name the"
+        " column with --id, or add --no-header"
+    )

@@ -1,0 +1,216 @@
+"""Works out which of the four shapes a sheet has, and refuses where that would be a guess."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from thbm._errors import shown
+from thbm._read.header import ID_NAMES, Layout, choose_lists
+from thbm._read.sheet import MOST_LISTS, Options
+from thbm._read.values import Marks, count_or_none, folded, is_total_label, pattern_digits, trimmed
+from thbm._words import quoted
+
+_SOURCE_NAMES = r"(data[ _]?)?(source|list|register|registry|quelle|liste|fuente|lista)([ _]?name)?"
+_PATTERN_NAMES = r"(capture[ _]?)?(patterns?|history|histories)|cell|ch"
+_COUNT_NAMES = r"counts?|n|freq\.?|frequency"
+_COUNT_LIKE_NAMES = (
+    r"cases|people|persons|individuals|deaths|victims|patients|records|total|number|num|weight"
+    r"|anzahl|h.ufigkeit|f.lle|nombre|effectif|casos|cantidad|fr.cuencia|fr.quence|(n|number)[ _].*"
+    r"|.*\b(count|freq|frequency)\b.*|.*_(count|n|freq)"
+)
+_NOT_COUNT_NAMES = rf"{ID_NAMES}|age|alter|edad|year|jahr|no\.?|nr\.?|index|row"
+
+
+@dataclass
+class PatternRows:
+    """Each row gives a pattern: in a column for each list, or in one column of digits."""
+
+    lists: dict[str, list[int]] = field(default_factory=dict)
+    pattern: int | None = None
+    count: int | None = None
+    # Blank so far, so that they may yet prove to be lists.
+    undecided: list[int] = field(default_factory=list)
+
+
+@dataclass
+class IdentifierRows:
+    identifier: int
+    source: int
+
+
+def mark_columns(layout: Layout, marks: Marks) -> list[int]:
+    """The columns that could be lists.
+
+    One with a few bad values still counts. If it did not, some other 0/1 column could silently take
+    its place.
+    """
+    rows = [row for row in layout.sample if not any(map(is_total_label, row[:2]))] or layout.sample
+    found = []
+    for column in range(len(layout.names)):
+        words = Counter(marks.word(row[column]) for row in rows if trimmed(row[column]))
+        others = {word: n for word, n in words.items() if marks.meaning(word) is None}
+        numeric = sum(count_or_none(word) is not None for word in others) > 1
+        if words and 2 * sum(others.values()) <= words.total() and not numeric:
+            found.append(column)
+    return found
+
+
+def holds_data(layout: Layout, marks: Marks) -> bool:
+    listed = layout.called(ID_NAMES) and (layout.called(_SOURCE_NAMES) or len(layout.names) == 1)
+    return bool(len(mark_columns(layout, marks)) > 1 or _pattern_columns(layout) or listed)
+
+
+def find_shape(layout: Layout, options: Options, marks: Marks) -> PatternRows | IdentifierRows:
+    given = [options.count, options.pattern, options.identifier, options.list_column, options.by]
+    taken = [layout.require(name) for name in given if isinstance(name, str)]
+    if len(set(taken)) < len(taken):
+        raise layout.sheet.error("one column is given for two purposes")
+    if options.pattern is not None:
+        return _with_count(
+            layout, options, PatternRows(pattern=layout.require(options.pattern)), taken
+        )
+    if options.list_column is not None:
+        return _identifier_rows(layout, options, taken)
+
+    candidates = [column for column in mark_columns(layout, marks) if column not in taken]
+    if len(candidates) > 3 and options.count is None:
+        candidates = [column for column in candidates if column not in layout.called(_COUNT_NAMES)]
+    patterns = [column for column in _pattern_columns(layout) if column not in taken]
+    sources = [c for c in layout.called(_SOURCE_NAMES) if c not in (*taken, *candidates)]
+    long_form = sources and (options.identifier or layout.called(ID_NAMES))
+    parts = [part for entry in options.lists or () for part in (entry, *entry.split("+"))]
+    if any(layout.find(part) is not None for part in parts):
+        lists = choose_lists(options.lists, layout.names, layout.sheet.name, "columns")
+        return _with_count(layout, options, PatternRows(lists), taken)
+    if len(candidates) >= 3 and not (options.lists and (patterns or long_form)):
+        names = [layout.names[column] for column in candidates]
+        if long_form:
+            raise layout.sheet.error(
+                f"the lists could be the columns {quoted(names)} or the values in"
+                f" {shown(layout.names[sources[0]])}; say which with --lists or --list-column"
+            )
+        # Without a header, three names can only be meant as labels.
+        if options.lists and not layout.named and len(candidates) == len(options.lists):
+            names = list(options.lists)
+        chosen = choose_lists(
+            options.lists, names, layout.sheet.name, "columns that could be lists"
+        )
+        lists = {name: [candidates[at] for at in positions] for name, positions in chosen.items()}
+        blank = [c for c in range(len(layout.names)) if not trimmed("".join(layout.values(c)))]
+        return _with_count(layout, options, PatternRows(lists, undecided=blank), taken)
+    if len(patterns) == 1:
+        return _with_count(layout, options, PatternRows(pattern=patterns[0]), taken)
+    if patterns:
+        raise layout.sheet.error(
+            f"{_quoted(layout, patterns)} could each hold the patterns; choose one with --pattern"
+        )
+    if long_form or options.identifier or (len(layout.names) == 2 and not candidates):
+        return _identifier_rows(layout, options, taken)
+    raise layout.sheet.error(
+        f"cannot find three lists among the columns {quoted(layout.names)}. Name them with --lists"
+        " (and their words with --yes and --no), or use --pattern, or --id with --list-column"
+    )
+
+
+def _quoted(layout: Layout, columns: list[int]) -> str:
+    return quoted([layout.names[column] for column in columns])
+
+
+def _pattern_columns(layout: Layout) -> list[int]:
+    found = []
+    for column in range(len(layout.names)):
+        digits = list(filter(None, map(pattern_digits, layout.values(column))))
+        if 2 * len(digits) >= len(layout.sample) and max(map(len, digits)) >= 3:
+            found.append(column)
+    named = layout.called(_PATTERN_NAMES)
+    found = [column for column in found if column not in layout.called(_COUNT_NAMES)]
+    # A long file may be sorted so that its sample holds only the short forms, such as 1 for 001.
+    short = [c for c in named if pattern_digits(layout.sample[0][c])]
+    return [column for column in found if column in named] or found or short
+
+
+def _with_count(
+    layout: Layout, options: Options, shape: PatternRows, taken: list[int]
+) -> PatternRows:
+    used = (
+        [shape.pattern]
+        if shape.pattern is not None
+        else [c for cs in shape.lists.values() for c in cs]
+    )
+    if options.pattern is None and set(used) & set(taken):
+        raise layout.sheet.error("one column is given for two purposes")
+    if isinstance(options.count, str):
+        shape.count = layout.require(options.count)
+    elif options.count is None:
+        others = [column for column in range(len(layout.names)) if column not in (*used, *taken)]
+        named = [column for column in layout.called(_COUNT_NAMES) if column in others]
+        doubtful = named or _possible_counts(layout, used, others)
+        if len(named) == 1 and not (len(layout.sample) > 8 and _is_numbering(layout, named[0])):
+            shape.count = named[0]
+        elif doubtful:
+            raise layout.sheet.error(
+                f"{_quoted(layout, doubtful)} may hold counts. If so, name the column with --count;"
+                " if each row is one person, add --no-count"
+            )
+    return shape
+
+
+def _numbers(layout: Layout, column: int) -> list[int]:
+    return [n for cell in layout.values(column) if (n := count_or_none(cell)) is not None]
+
+
+def _is_numbering(layout: Layout, column: int) -> bool:
+    numbers = _numbers(layout, column)
+    steps = sum(abs(later - earlier) == 1 for earlier, later in pairwise(numbers))
+    return steps >= 0.8 * (len(numbers) - 1) or sorted(numbers) == list(range(1, len(numbers) + 1))
+
+
+def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list[int]:
+    """Columns of counts under another name. To miss one would read a table of 8,965 people as 7."""
+    size = len(layout.sample)
+    numeric = [c for c in others if 2 * len(_numbers(layout, c)) > size]
+    labels = [c for c in others if 2 * len(set(layout.values(c))) <= size]
+    suspects = []
+    for column in numeric:
+        if column in layout.called(_NOT_COUNT_NAMES) or _is_numbering(layout, column):
+            continue
+        # In a table of counts, each pattern occurs once under each label.
+        key = [*used, *(label for label in labels if label != column)]
+        per_pattern = Counter(tuple(row[c] for c in used) for row in layout.sample)
+        distinct = len({tuple(row[c] for c in key) for row in layout.sample}) == size
+        balanced = max(per_pattern.values()) * len(per_pattern) <= 1.5 * size
+        alone = layout.whole and others == [column] and len(per_pattern) * 2 >= size
+        if column in layout.called(_COUNT_LIKE_NAMES) or alone or (distinct and balanced):
+            suspects.append(column)
+    return suspects
+
+
+def _identifier_rows(layout: Layout, options: Options, taken: list[int]) -> IdentifierRows:
+    free = [column for column in range(len(layout.names)) if column not in taken]
+    few_valued = [
+        c
+        for c in free
+        if len({*map(folded, layout.values(c))}) <= min(MOST_LISTS, len(layout.sample) // 2)
+    ]
+
+    def pick(given: str | None, pattern: str, otherwise: list[int], what: str, flag: str) -> int:
+        if given is not None:
+            return layout.require(given)
+        found = [column for column in layout.called(pattern) if column in free] or otherwise
+        if len(found) != 1:
+            raise layout.sheet.error(
+                f"cannot tell which of the columns {quoted(layout.names)} holds {what};"
+                f" name it with {flag}"
+            )
+        return free.pop(free.index(found[0]))
+
+    if isinstance(options.count, str):
+        raise layout.sheet.error("a file of identifiers has one person to a row; leave out --count")
+    source = pick(
+        options.list_column, _SOURCE_NAMES, few_valued, "the list's name", "--list-column"
+    )
+    return IdentifierRows(
+        pick(options.identifier, ID_NAMES, free, "the identifier", "--id"), source
+    )

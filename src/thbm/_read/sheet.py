@@ -1,0 +1,80 @@
+"""Rows of text from any source, the options for reading them, and the account of what was done."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from thbm._errors import InputError, shown
+from thbm._words import joined
+
+MOST_COLUMNS = 2000
+MOST_STRATA = 1000
+MOST_LISTS = 32
+# Small enough that a batch is freed before the garbage collector ages it.
+BATCH_ROWS = 256
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Options:
+    """As documented on `thbm.read`."""
+
+    lists: Sequence[str] | None = None
+    count: str | bool | None = None
+    pattern: str | None = None
+    identifier: str | None = None
+    list_column: str | None = None
+    by: str | None = None
+    yes: Sequence[str] = ()
+    no: Sequence[str] = ()
+    thousands: str | None = None
+    header: bool | None = None
+
+
+@dataclass
+class Sheet:
+    name: str
+    batches: Callable[[], Iterator[list[Row]]]  # each call starts again from the top
+    delimiter: str | None = None
+    notices: list[str] = field(default_factory=list)
+    first_number: int = 1  # what messages call the first row
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+    def cell_error(self, index: int, column: str, problem: str) -> InputError:
+        return InputError(
+            f"{self.name}, row {index + self.first_number}, column {shown(column)}: {problem}"
+        )
+
+
+class LeftOut:
+    """The rows that were not counted, by reason. It never quotes them, for they may name people."""
+
+    _SHOWN = 5
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._first_number = sheet.first_number
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, list[int]] = defaultdict(list)
+
+    def wants_examples(self, reason: str) -> bool:
+        return len(self._examples[reason]) < self._SHOWN
+
+    def add(self, reason: str, indices: Sequence[int], count: int | None = None) -> None:
+        self._counts[reason] += len(indices) if count is None else count
+        self._examples[reason] = sorted([*self._examples[reason], *indices])[: self._SHOWN]
+
+    def sentences(self) -> list[str]:
+        sentences = []
+        for reason, count in (+self._counts).items():
+            numbers = [str(index + self._first_number) for index in self._examples[reason]]
+            rows = ", ".join(numbers) + ", ..." if count > len(numbers) else joined(numbers)
+            amount = "1 row" if count == 1 else f"{count:,} rows"
+            sentences.append(
+                f"Left out {amount} ({'row' if count == 1 else 'rows'} {rows}): {reason}."
+            )
+        return sentences

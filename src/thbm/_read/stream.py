@@ -1,0 +1,114 @@
+"""What both kinds of counting share: rows that are not data, and the labels of strata."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from thbm._errors import shown
+from thbm._read.header import Layout
+from thbm._read.sheet import LeftOut, Row
+from thbm._read.values import BadValue, folded, is_empty, is_total_label, trimmed
+
+EMPTY, TOTAL = "empty", "a total"
+ON_NO_LIST = "on none of the chosen lists"
+
+_MOST_FOOTER_ROWS = 20
+
+
+class Stream:
+    """The rows of data in batches, each row as wide as the header, with the footer taken off."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.left_out = LeftOut(layout.sheet)
+        self.left_out.add("above the table", range(layout.first_data - layout.named))
+        self.last_row = -1  # the index of the last row of data, once its batch has been reached
+        self.total_row: Row | None = None
+
+    def __iter__(self) -> Iterator[tuple[Sequence[int], list[Row]]]:
+        # Two batches are held back, so that the footer lies within them.
+        held: list[tuple[int, list[Row]]] = []
+        for item in self.layout.data_batches():
+            held.append(item)
+            if len(held) > 2:
+                yield self._squared(*held.pop(0))
+        first, rows = held[0][0] if held else 0, [row for _, batch in held for row in batch]
+        end = len(rows) if self.layout.verbatim else self._footer_start(first, rows)
+        self.last_row = first + end - 1
+        yield self._squared(first, rows[:end])
+
+    def _squared(self, first: int, rows: list[Row]) -> tuple[Sequence[int], list[Row]]:
+        if set(map(len, rows)) != {len(self.layout.names)}:
+            rows = [self.layout.padded(index, row) for index, row in enumerate(rows, first)]
+        return range(first, first + len(rows)), rows
+
+    def _footer_start(self, first: int, rows: list[Row]) -> int:
+        end = len(rows)
+        while end and (reason := self._footer_reason(rows, end - 1)):
+            end -= 1
+            self.left_out.add(reason, [first + end])
+            if reason == TOTAL:
+                self.total_row = rows[end]
+        return end
+
+    def _footer_reason(self, rows: list[Row], at: int) -> str | None:
+        cells = [cell for cell in map(trimmed, rows[at]) if cell]
+        if not cells:
+            return EMPTY
+        if is_total_label(cells[0]) and all(re.search(r"\d", cell) for cell in cells[1:]):
+            return TOTAL
+        if len(self.layout.names) == 1 and not re.match(r"# |\w+: ", cells[0]):
+            return None
+        # A lone cell might be a person whose marks are missing, unless it is set apart as a note.
+        prose = len(cells) == 1 and " " in cells[0]
+        block = rows[max(at - _MOST_FOOTER_ROWS, 0) : at][::-1]
+        above = next((row for row in block if sum(map(bool, row)) != 1), ["data"])
+        apart = is_empty(above) or any(map(is_total_label, above[:1])) or len(rows[at]) == 1
+        headed = re.match(r"[#*]+ |(source|notes?|quelle|fuente)\b.*: ", cells[0], re.IGNORECASE)
+        return "a note below the table" if (prose and apart) or headed else None
+
+    def excuse(self, row: Row) -> str | None:
+        """Why a row whose values make no sense is not data, if there is a reason."""
+        if self.layout.verbatim:
+            return None
+        if is_empty(row):
+            return EMPTY
+        if self.layout.repeats_header(row):
+            return "the header again"
+        if any(map(is_total_label, [cell for cell in row if cell][:2])):
+            return TOTAL
+        return "a comment" if trimmed(row[0]).startswith("# ") and is_empty(row[1:]) else None
+
+
+class Labels:
+    """Numbers the values of a column in order of appearance, ignoring case and stray spaces."""
+
+    def __init__(self, what: str, most: int) -> None:
+        self.names: list[str] = []
+        self._what, self._most = what, most
+        self._codes: dict[str, int] = {}
+        self._respelt: set[str] = set()
+
+    def code(self, text: str) -> int:
+        key = folded(text)
+        if not key:
+            raise BadValue(f"the {self._what} is blank; fill it in")
+        if key not in self._codes:
+            if len(self.names) == self._most:
+                raise BadValue(
+                    f"{shown(text)} makes over {self._most:,} different values, the limit for a"
+                    f" {self._what} column; check that this is the right column"
+                )
+            self._codes[key] = len(self.names)
+            self.names.append(trimmed(text))
+        code = self._codes[key]
+        if trimmed(text) != self.names[code]:
+            self._respelt.add(self.names[code])
+        return code
+
+    def notices(self) -> list[str]:
+        return [
+            f"Spellings of the {self._what} {shown(name)} that differ in case were taken as one."
+            for name in sorted(self._respelt)
+        ]

@@ -1,0 +1,88 @@
+"""A study's folder: its settings and its finished chunks."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from thbm._errors import InputError
+from thbm._files import FilePath, write_atomically
+from thbm._version import __version__
+
+if TYPE_CHECKING:
+    from thbm._study.plan import Chunk, Plan
+    from thbm._study.scoring import Sums
+
+FOLDER_FORMAT = 1
+
+
+class Folder:
+    """Every file holds the settings and a checksum, so any one that survives guards the rest."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        self._manifest = self.path / "thbm-study.json"
+        known = map(_read, [self._manifest]), map(_read, self.path.glob("chunks/chunk-*.json"))
+        self._header = next((data["study"] for files in known for data in files if data), None)
+
+    @property
+    def seed(self) -> int | None:
+        return self._header["settings"]["seed"] if self._header else None
+
+    def claim(self, plan: Plan) -> list[int]:
+        """Takes the folder for this plan, and returns the chunk sizes that it was begun with."""
+        settings = plan.settings()
+        self._header = self._header or {"settings": settings, "chunk_sizes": plan.chunk_sizes()}
+        stored = self._header["settings"]
+        # Compared as text, since chunks know a scenario by its position.
+        if differing := [
+            k for k in settings if json.dumps(settings[k]) != json.dumps(stored.get(k))
+        ]:
+            raise InputError(
+                f"{self.path} holds a study with other settings ({', '.join(differing)});"
+                f" use the ones in {self._manifest.name}, or another folder"
+            )
+        try:
+            (self.path / "chunks").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot use the folder {self.path}: {error.strerror}") from None
+        self._write(self._manifest, {})
+        return list(self._header["chunk_sizes"])
+
+    def load(self, chunk: Chunk) -> Sums | None:
+        """None if the chunk is missing or damaged."""
+        data = _read(self._path_of(chunk))
+        belongs = data and data["study"] == self._header and data.get("chunk") == _label(chunk)
+        return data["sums"] if data and belongs else None
+
+    def save(self, chunk: Chunk, sums: Sums) -> None:
+        self._write(self._path_of(chunk), {"chunk": _label(chunk), "sums": sums})
+
+    def _path_of(self, chunk: Chunk) -> Path:
+        return self.path / "chunks" / f"chunk-{_label(chunk)}.json"
+
+    def _write(self, path: Path, contents: dict[str, Any]) -> None:
+        data = {"format": FOLDER_FORMAT, "version": __version__, "study": self._header, **contents}
+        write_atomically(path, json.dumps(data | {"checksum": _checksum(data)}))
+
+
+def _label(chunk: Chunk) -> str:
+    return f"{chunk.scenario}-{chunk.population}-{chunk.rows.start}-{chunk.rows.stop}"
+
+
+def _checksum(data: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        data = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    if not isinstance(data, dict) or data.pop("checksum", None) != _checksum(data):
+        return None
+    if data.get("format") != FOLDER_FORMAT:
+        raise InputError(f"{path} has format {data.get('format')}, which needs a newer thbm")
+    return data

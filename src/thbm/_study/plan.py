@@ -1,0 +1,90 @@
+"""What a study will compute, cut into chunks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from thbm._estimate import json_ready
+from thbm._methods import METHODS
+from thbm._methods.mcem import MCEM
+from thbm._methods.protocol import Method, Sampled
+from thbm._study.scenarios import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToldTheAnswer(MCEM):
+    """Started at the true N, which no real analysis knows."""
+
+
+# Names that mean something only in a study, beside the usual ones.
+STUDY_METHODS: dict[str, Method] = METHODS | {
+    "paper": MCEM(variant="paper"),
+    "paper_1.5x": MCEM(variant="paper", start_multiple=1.5),
+    "paper_true_n": ToldTheAnswer(variant="paper"),
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenarios: tuple[Scenario, ...]
+    populations: tuple[int, ...]
+    methods: Mapping[str, Method]
+    tables: int
+    interval_tables: int
+    bootstrap: int
+    interval: str
+    level: float
+    seed: int
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that decides the results, as JSON data."""
+        described = {
+            "scenarios": {scenario.name: scenario.probabilities for scenario in self.scenarios},
+            "methods": {
+                label: {"name": m.name, "knows_answer": isinstance(m, ToldTheAnswer), **vars(m)}
+                for label, m in self.methods.items()
+            },
+        }
+        return dict(json_ready(vars(self) | described))
+
+    def methods_at(self, population: int) -> dict[str, Method]:
+        return {
+            label: replace(method, start=population)
+            if isinstance(method, ToldTheAnswer)
+            else method
+            for label, method in self.methods.items()
+        }
+
+    def chunk_sizes(self) -> list[int]:
+        """Tables to a chunk, with a bootstrap and without.
+
+        A chunk should take about a second, and a small study should still have a few dozen. The
+        sizes ignore the number of workers, so that any machine can resume the folder.
+        """
+        most = math.ceil(self.tables * len(self.scenarios) * len(self.populations) / 32)
+        sizes = []
+        for refits in (self.bootstrap, 0):
+            units = sum(
+                (4 if isinstance(method, Sampled) else 1 + refits) / method.chunk_rows
+                for method in self.methods.values()
+            )
+            sizes.append(min(math.ceil(256 / units), most, 4096))
+        return sizes
+
+    def chunks(self, sizes: Iterable[int]) -> Iterator[Chunk]:
+        spans = [(0, self.interval_tables), (self.interval_tables, self.tables)]
+        for (first, end), size in zip(spans, sizes, strict=True):
+            for index in range(len(self.scenarios)):
+                for population in self.populations:
+                    for start in range(first, end, size):
+                        yield Chunk(index, population, range(start, min(start + size, end)))
+
+
+@dataclass(frozen=True)
+class Chunk:
+    scenario: int  # its position in the plan
+    population: int
+    rows: range

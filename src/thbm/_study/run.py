@@ -1,0 +1,172 @@
+"""Running a study, on threads or on any executor."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Literal
+
+from thbm._errors import InputError, shown, whole_number
+from thbm._intervals import IntervalRule
+from thbm._methods import METHODS, resolve_methods
+from thbm._parallel import Checkpoint, Workers, progress_bar, resolve_threads
+from thbm._streams import Rng, resolve_seed
+from thbm._study.folder import Folder
+from thbm._study.plan import STUDY_METHODS, Chunk, Plan
+from thbm._study.result import Study
+from thbm._study.scenarios import MOST_TABLES, Scenario, paper_scenarios, resolve_scenario
+from thbm._study.scoring import Sums, Totals, score_chunk
+from thbm._table import MOST_PEOPLE
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+    from thbm._files import FilePath
+    from thbm._methods.protocol import Method
+
+
+# Enough to keep a large cluster busy, and a bound on memory.
+_MOST_CHUNKS_IN_FLIGHT = 1024
+
+
+def study(
+    scenarios: Iterable[str | Scenario] | str | Scenario | None = None,
+    methods: Iterable[str | Method] | Mapping[str, str | Method] | None = None,
+    *,
+    populations: Iterable[int] | int = (500, 1000),
+    tables: int = 1000,
+    bootstrap: int = 200,
+    interval_tables: int | None = None,
+    level: float = 0.95,
+    interval: Literal["chao", "percentile", "profile"] = "chao",
+    rng: Rng = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    folder: FilePath | None = None,
+    progress: bool = False,
+) -> Study:
+    """Scores methods on tables simulated from populations of known size.
+
+    Parameters
+    ----------
+    scenarios : list of names or Scenario, optional
+        By default the twelve of Bhuyan and Chatterjee.
+    methods : list or dict, optional
+        As for `compare`. Three more names run the paper's variant: ``"paper"`` from the mode,
+        ``"paper_1.5x"`` from 1.5 times the observed count, and ``"paper_true_n"`` from the answer.
+    populations : list of int
+    tables : int
+        For each scenario and population. Every method sees the same ones.
+    bootstrap, level, interval
+        As for `compare`. With ``bootstrap=0`` only the posterior has intervals.
+    interval_tables : int, optional
+        Bootstrap only this many of the tables, to save time. The posterior always uses all.
+    rng : int, numpy.random.Generator or None
+        One seed gives one result, however the work is shared out. With None, a `folder` that
+        holds a study supplies its own.
+    threads : int, optional
+    executor : concurrent.futures.Executor, optional
+        Runs the work in place of local threads. For Dask, ``client.get_executor()``.
+    folder : path, optional
+        Saves each finished chunk, so that the same call resumes an interrupted study, and at the
+        end ``results.csv`` and ``results.json``.
+    progress : bool
+
+    Examples
+    --------
+    >>> import thbm
+    >>> result = thbm.study("P2", ["mode", "im"], populations=500, tables=200, bootstrap=0, rng=1)
+    >>> mode, independence = result.rows
+    >>> mode["rmae"] < independence["rmae"]
+    True
+    """
+    listed = paper_scenarios() if scenarios is None else _several(scenarios)
+    chosen = tuple(map(resolve_scenario, listed))
+    sizes = tuple(whole_number("a population", n, 1, MOST_PEOPLE) for n in _several(populations))
+    for name, items in [("scenarios", [s.name for s in chosen]), ("populations", sizes)]:
+        if not items or len(set(items)) < len(items):
+            raise InputError(f"{name} must hold at least one, and none twice; not {shown(items)}")
+    rule = IntervalRule.checked(interval, level, bootstrap)
+    tables = whole_number("tables", tables, 1, MOST_TABLES)
+    with_intervals = tables if interval_tables is None else interval_tables
+    with_intervals = whole_number("interval_tables", with_intervals, 0, tables)
+    threads = resolve_threads(threads)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
+    store = None if folder is None else Folder(folder)
+    plan = Plan(
+        scenarios=chosen,
+        populations=sizes,
+        methods=resolve_methods(METHODS if methods is None else methods, STUDY_METHODS),
+        tables=tables,
+        interval_tables=with_intervals if rule.bootstrap else 0,
+        bootstrap=rule.bootstrap,
+        interval=rule.kind,
+        level=rule.level,
+        seed=resolve_seed(store.seed if store and rng is None else rng),
+    )
+    result = Study(_run(plan, store, threads, executor, progress).rows(), plan.settings())
+    if store:
+        result.to_csv(store.path / "results.csv")
+        result.to_json(store.path / "results.json")
+    return result
+
+
+def _several(items: object) -> Iterable[Any]:
+    return items if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def _run(
+    plan: Plan, store: Folder | None, threads: int, executor: Executor | None, progress: bool
+) -> Totals:
+    sizes = store.claim(plan) if store else plan.chunk_sizes()
+    totals, lock = Totals(plan), threading.Lock()
+    with progress_bar(progress, sum(1 for _ in plan.chunks(sizes)), "study") as advance:
+
+        def count(chunk: Chunk, sums: Sums) -> None:
+            with lock:
+                totals.add(chunk, sums)
+                advance(1)
+
+        def unfinished() -> Iterator[Chunk]:
+            for chunk in plan.chunks(sizes):
+                if store and (sums := store.load(chunk)):
+                    count(chunk, sums)
+                else:
+                    yield chunk
+
+        def finish(chunk: Chunk, sums: Sums) -> None:
+            if store:
+                store.save(chunk, sums)
+            count(chunk, sums)
+
+        def compute(chunk: Chunk, checkpoint: Checkpoint) -> None:
+            finish(chunk, score_chunk(plan, chunk, checkpoint))
+
+        if executor is None:
+            Workers(threads).share(compute, unfinished())
+        else:
+            _run_on(executor, plan, unfinished(), finish)
+    return totals
+
+
+def _run_on(
+    executor: Executor, plan: Plan, chunks: Iterator[Chunk], finish: Callable[[Chunk, Sums], None]
+) -> None:
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    running: dict[Future[Sums], Chunk] = {}
+    try:
+        while True:
+            for chunk in islice(chunks, _MOST_CHUNKS_IN_FLIGHT - len(running)):
+                running[executor.submit(score_chunk, plan, chunk)] = chunk
+            if not running:
+                return
+            done, _ = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
+            # Chunks that succeeded are saved before one that failed is reported.
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                finish(running.pop(future), future.result())
+    finally:
+        for future in running:
+            future.cancel()

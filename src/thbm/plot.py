@@ -1,0 +1,239 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._errors import InputError
+from thbm._optional import require
+from thbm._render.layout import printable
+from thbm._scan import normal_quantile
+from thbm._table import Table, checked_table
+from thbm._words import level_words, people
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+    from thbm._estimate import Estimate
+    from thbm._profile import Profile
+    from thbm._study.result import Study
+
+__all__ = ["forest", "overlap", "profile", "study_coverage", "study_error", "trace"]
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
+# Users' words are never mathematics or TeX.
+_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        require("plotting", "matplotlib", extra="plot")
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _label(text: str) -> str:
+    text = printable(text)
+    return text if len(text) <= 30 else text[:29] + "\u2026"
+
+
+def _plain_ticks(axis: Axis) -> None:
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log":
+        multiples = (
+            (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+        )
+        wide = high > 3 * low
+        axis.set_major_locator(ticker.LogLocator(subs=multiples) if wide else ticker.MaxNLocator(5))
+        axis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.12g}"))
+
+
+def overlap(table: Table, *, ax: Axes | None = None) -> Axes:
+    """A Venn diagram of the three lists with the count in each region. Areas are not to scale."""
+    table, ax = checked_table(table), _axes(ax)
+    from matplotlib.patches import Circle
+
+    directions = np.array([(-0.866, 0.5), (0.866, 0.5), (0, -1)])
+    places = [(-0.75, 1.42), (0.75, 1.42), (0, -1.8)]
+    for (name, total), direction, place, colour in zip(
+        table.list_totals.items(), directions, places, (_BLUE, _ORANGE, _GREEN), strict=True
+    ):
+        ax.add_patch(Circle(tuple(0.58 * direction), 1, facecolor=colour + "33", edgecolor=colour))
+        ax.text(
+            *place,
+            f"{_label(name)}\n{total:,}",
+            color=colour,
+            weight="bold",
+            ha="center",
+            va="bottom" if place[1] > 0 else "center",
+            **_PLAIN,
+        )
+    regions = [(0, 0), *(-0.68 * directions[::-1]), *(1.05 * directions)]
+    for (x, y), count in zip(regions, table.counts, strict=True):
+        ax.text(x, y, f"{count:,}", ha="center", va="center")
+    ax.set(xlim=(-1.9, 1.9), ylim=(-2.05, 1.9), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def forest(estimates: Mapping[str, Estimate], *, ax: Axes | None = None) -> Axes:
+    """Each estimate with its interval, for a `Comparison` or `Strata`. An arrow is an open end."""
+    ax = _axes(ax)
+    observed = {e.observed for e in estimates.values()}
+    figures = [
+        v for e in estimates.values() for v in (e.observed, e.population, *(e.interval or ()))
+    ]
+    edge = 1.1 * max(value for value in figures if math.isfinite(value))
+    for row, estimate in enumerate(estimates.values()):
+        colour = _ORANGE if estimate.method == "posterior" else _BLUE
+        if estimate.interval:
+            ax.hlines(row, estimate.interval[0], min(estimate.interval[1], edge), color=colour)
+            if math.isinf(estimate.interval[1]):
+                ax.plot(edge, row, ">", color=colour, clip_on=False)
+        if math.isfinite(estimate.population):
+            fill = colour if estimate.status == "ok" else "white"
+            ax.plot(estimate.population, row, "o", color=colour, markerfacecolor=fill)
+    labels = [
+        _label(name) + ("" if e.status == "ok" else f" ({e.status})")
+        for name, e in estimates.items()
+    ]
+    ax.set_yticks(range(len(labels)), labels, **_PLAIN)
+    ax.set(xscale="log", xlim=(min(observed) / 1.05, edge), ylim=(len(labels) - 0.5, -0.5))
+    if len(observed) == 1:
+        ax.axvline(min(observed), color=_GREY, linestyle=":")
+    ax.set_xlabel("population" + " (dotted: people observed)" * (len(observed) == 1))
+    _plain_ticks(ax.xaxis)
+    return ax
+
+
+def profile(profile: Profile, posterior: Estimate | None = None, *, ax: Axes | None = None) -> Axes:
+    """The deviance against the population, over a histogram of the posterior if one is given."""
+    ax = _axes(ax)
+    draws = posterior.draws["population"] if posterior is not None and posterior.draws else None
+    observed, (low, high) = profile.table.observed, profile.interval
+    ends = [low, high if math.isfinite(high) else 4 * profile.ranges[-1][0]]
+    ends += [] if draws is None else np.quantile(draws, [0.002, 0.995]).tolist()
+    margin = (max(ends) / min(ends)) ** 0.25 + 1 / observed
+    limits = max(min(ends) / margin, observed), max(ends) * margin
+    sizes = np.maximum(np.geomspace(*limits, 200), observed)
+    cut_off = profile.least_deviance + normal_quantile(profile.level) ** 2
+    if draws is not None:
+        # Whole people, so that no bin is empty merely for lying between two of them.
+        edges = np.unique(np.geomspace(*limits, 50).round()) - 0.5
+        if len(edges) > 1:
+            density = np.histogram(draws, edges)[0] / np.diff(np.log(edges))
+            heights = profile.least_deviance + 8 * density / max(density.max(), 1)
+            ax.stairs(
+                heights,
+                edges,
+                baseline=profile.least_deviance,
+                fill=True,
+                color=_ORANGE + "55",
+                label="posterior",
+            )
+    ax.plot(sizes, profile.deviance(sizes), color=_BLUE, label="deviance")
+    ax.axhline(cut_off, color=_GREY, linestyle="--", label=f"{level_words(profile.level)} cut-off")
+    ax.set(xscale="log", xlim=limits, xlabel="population", ylabel="deviance (lower fits better)")
+    ax.set_ylim(profile.least_deviance - 0.3, cut_off + 8)
+    ax.legend(loc="upper right", framealpha=0.9, edgecolor="none")
+    _plain_ticks(ax.xaxis)
+    return ax
+
+
+def trace(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
+    """The population at each iteration of Monte Carlo EM."""
+    if estimate.trace is None:
+        raise InputError(f"this {estimate.method} estimate has no trace; only an mcem run has one")
+    ax = _axes(ax)
+    ax.plot(estimate.trace, color=_BLUE, marker="o" if len(estimate.trace) <= 50 else "")
+    # At least 1% each way, so that Monte Carlo noise does not look like movement.
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, 0.99 * estimate.trace[0]), max(high, 1.01 * estimate.trace[0]))
+    ax.set(xlabel=f"iteration, from a start of {people(estimate.trace[0])}", ylabel="population")
+    ax.locator_params(axis="x", integer=True)
+    _plain_ticks(ax.yaxis)
+    return ax
+
+
+def _series(
+    study: Study, population: int | None
+) -> Iterator[tuple[list[dict[str, Any]], dict[str, Any]]]:
+    """Each method's rows, and the style to draw them in."""
+    rows = [row for row in study.rows if population in (None, row["population"])]
+    if not rows:
+        raise InputError(f"the study has no population of {population}")
+    for index, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
+        own = [row for row in rows if row["method"] == method]
+        label = " " + _label(method) + " (knows the answer)" * own[0]["knows_answer"]
+        yield (
+            own,
+            {
+                "color": f"C{index % 10}",
+                "marker": "os^Dv<>"[index % 7],
+                "linestyle": "",
+                "markersize": 4.5,
+                "label": label,
+            },
+        )
+
+
+def _legend(ax: Axes) -> None:
+    for text in ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False).get_texts():
+        text.set(**_PLAIN)
+
+
+def _scores(rows: list[dict[str, Any]], name: str) -> list[float]:
+    return [math.nan if row[name] is None else row[name] for row in rows]
+
+
+def study_error(study: Study, *, population: int | None = None, ax: Axes | None = None) -> Axes:
+    """Each method's RMAE in each setting, with two Monte Carlo standard errors either side."""
+    ax, series = _axes(ax), list(_series(study, population))
+    settings = series[0][0]
+    for (rows, style), shift in zip(
+        series, np.linspace(-0.35, 0.35, len(series) + 2)[1:], strict=False
+    ):
+        errors = 2 * np.array(_scores(rows, "rmae_se"))
+        ax.errorbar(
+            np.arange(len(rows)) + shift, _scores(rows, "rmae"), errors, elinewidth=0.8, **style
+        )
+    several = len({row["population"] for row in settings}) > 1
+    labels = [_label(row["scenario"]) + f", {row['population']:,}" * several for row in settings]
+    ax.set_xticks(range(len(labels)), labels, rotation=90 if several else 0, **_PLAIN)
+    ax.set_xticks(np.arange(len(labels) - 1) + 0.5, minor=True)
+    ax.grid(axis="x", which="minor", color="#dddddd")
+    ax.tick_params(axis="x", which="both", length=0)
+    if drawn := [row["rmae"] for rows, _ in series for row in rows if row["rmae"]]:
+        ax.set(yscale="log", ylim=(min(drawn) / 1.3, max(drawn) * 1.3))
+    ax.set_ylabel("mean absolute error / N")
+    _plain_ticks(ax.yaxis)
+    _legend(ax)
+    return ax
+
+
+def study_coverage(study: Study, *, population: int | None = None, ax: Axes | None = None) -> Axes:
+    """Coverage against interval length: a point for each method and setting. Top left is best."""
+    ax, series = _axes(ax), list(_series(study, population))
+    for rows, style in series:
+        ax.plot(_scores(rows, "length"), _scores(rows, "coverage"), **style)
+    ax.axhline(study.settings["level"], color=_GREY, linestyle="--", linewidth=1)
+    if any(row["length"] for rows, _ in series for row in rows):
+        ax.set_xscale("log")
+    ax.set(
+        xlabel="mean interval length / N", ylabel="coverage (dashed: nominal)", ylim=(-0.03, 1.03)
+    )
+    _plain_ticks(ax.xaxis)
+    _legend(ax)
+    return ax

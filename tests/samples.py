@@ -1,0 +1,60 @@
+"""One table as rows in each of the four shapes."""
+
+import csv
+import io
+
+import numpy as np
+
+from thbm._table import CELLS
+
+LISTS = ("police", "hôpital", "ngo")
+COUNTS = (3, 2, 12, 4, 7, 1, 6)
+PEOPLE = np.random.default_rng(0).permutation(np.repeat(CELLS, COUNTS)).tolist()
+
+
+def people_rows(yes="1", no="0"):
+    rows = [
+        [
+            f"P{number:03}",
+            str(20 + number * 7 % 50),
+            *(yes if d == "1" else no for d in cell),
+            "fm"[number % 2],
+        ]
+        for number, cell in enumerate(PEOPLE)
+    ]
+    return [["id", "age", *LISTS, "sex"], *rows]
+
+
+def count_rows(counts=COUNTS):
+    return [[*LISTS, "count"], *([*cell, str(n)] for cell, n in zip(CELLS, counts, strict=True))]
+
+
+def pattern_rows():
+    return [["pattern", "freq"], *([cell, str(n)] for cell, n in zip(CELLS, COUNTS, strict=True))]
+
+
+def members(digit):
+    return [f"P{number:03}" for number, cell in enumerate(PEOPLE) if cell[digit] == "1"]
+
+
+def identifier_rows():
+    return [
+        ["id", "source"],
+        *([each, name] for at, name in enumerate(LISTS) for each in members(at)),
+    ]
+
+
+SHAPES = {
+    "people": people_rows(),
+    "ticks": people_rows("x", ""),
+    "counts": count_rows(),
+    "patterns": pattern_rows(),
+    "bare patterns": [["history"], *([cell] for cell in PEOPLE)],
+    "identifiers": identifier_rows(),
+}
+
+
+def as_csv(rows, **dialect):
+    text = io.StringIO()
+    csv.writer(text, **{"lineterminator": "\n"} | dialect).writerows(rows)
+    return text.getvalue()

@@ -1,0 +1,306 @@
+"""Every shape, saved in every ordinary way, gives the same table."""
+
+import io
+import json
+import re
+import sys
+
+import openpyxl
+import pytest
+
+import thbm
+from tests.samples import (
+    COUNTS,
+    LISTS,
+    PEOPLE,
+    SHAPES,
+    as_csv,
+    count_rows,
+    identifier_rows,
+    members,
+    pattern_rows,
+    people_rows,
+)
+from thbm._table import CELLS
+
+WTC = (174, 88, 1658, 750, 1702, 270, 4323)
+
+
+def read_rows(rows, **options):
+    return thbm.read(io.StringIO(as_csv(rows)), **options)
+
+
+def workbook(*, origin=(1, 1), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for y, row in enumerate(rows, origin[0]):
+            for x, cell in enumerate(row, origin[1]):
+                sheet.cell(y, x, int(cell) if cell.isdigit() else cell or None)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def wide(rows, *cells):
+    return [*cells, *[""] * (len(rows[0]) - len(cells))]
+
+
+SAVED = {
+    "plain": lambda rows: as_csv(rows).encode(),
+    "semicolons": lambda rows: as_csv(rows, delimiter=";").encode(),
+    "tabs": lambda rows: as_csv(rows, delimiter="\t").encode(),
+    "separator hint": lambda rows: b"sep=;\n" + as_csv(rows, delimiter=";").encode(),
+    "all quoted": lambda rows: as_csv(rows, quoting=1).encode(),
+    "BOM and CRLF": lambda rows: as_csv(rows, lineterminator="\r\n").encode("utf-8-sig"),
+    "CR": lambda rows: as_csv(rows, lineterminator="\r").encode(),
+    "UTF-16": lambda rows: as_csv(rows, delimiter="\t").encode("utf-16"),
+    "UTF-16 without BOM": lambda rows: as_csv(rows).encode("utf-16-le"),
+    "cp1252": lambda rows: as_csv(rows).encode("cp1252"),
+    "end of file mark": lambda rows: as_csv(rows).encode() + b"\x1a",
+    "stray spaces": lambda rows: as_csv([[f" {c}\u00a0" for c in row] for row in rows]).encode(),
+    "trailing delimiters": lambda rows: as_csv([[*row, "", ""] for row in rows]).encode(),
+    "short rows": lambda rows: re.sub(",+\n", "\n", as_csv(rows)).encode(),
+    "title rows": lambda rows: as_csv(
+        [["Cases, by source"], wide(rows, "2021"), [], *rows]
+    ).encode(),
+    "empty rows": lambda rows: as_csv([[], *rows[:3], wide(rows), [], *rows[3:], []]).encode(),
+    "header again": lambda rows: as_csv([*rows[:4], rows[0], *rows[4:]]).encode(),
+    "total row": lambda rows: as_csv([*rows, wide(rows, "Total")]).encode(),
+    "footnote": lambda rows: as_csv([*rows, [], wide(rows, "Source: the registry")]).encode(),
+    "xlsx": lambda rows: workbook(data=rows),
+    "xlsx with margins": lambda rows: workbook(origin=(3, 2), data=[["A title"], [], *rows]),
+    "xlsx with notes": lambda rows: workbook(about=[["Made in May"]], data=rows, empty=[]),
+}
+
+
+@pytest.mark.parametrize("saved", SAVED)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_shape_however_it_is_saved(shape, saved):
+    table = thbm.read(io.BytesIO(SAVED[saved](SHAPES[shape])))
+    assert table.counts == COUNTS
+    assert "patterns" in shape or table.lists == LISTS
+    assert "Columns used" in table.notes[0]
+    assert (saved == "cp1252" and "patterns" not in shape) == ("1252" in " ".join(table.notes))
+
+
+@pytest.mark.parametrize("saved", SAVED)
+def test_a_file_for_each_list_however_it_is_saved(saved, tmp_path):
+    paths = [tmp_path / f"{name}.dat" for name in LISTS]
+    for digit, path in enumerate(paths):
+        path.write_bytes(SAVED[saved]([["id"], *([each] for each in members(digit))]))
+    table = thbm.read(paths)
+    assert (table.counts, table.lists) == (COUNTS, LISTS)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "1.0/0.0",
+        "1,0/0,0",
+        "Yes/NO",
+        "y/n",
+        "TRUE/false",
+        "X/",
+        "ja/nein",
+        "oui/non",
+        "Sí/no",
+        "sí/no",
+        "1/",
+    ],
+)
+def test_words_for_membership(words):
+    assert read_rows(people_rows(*words.split("/"))).counts == COUNTS
+
+
+def test_other_words_by_option():
+    assert read_rows(people_rows("kyllä", "ei"), yes=["Kyllä"], no="ei").counts == COUNTS
+    assert read_rows(people_rows("1", "2"), no=[2]).counts == COUNTS
+    rows = people_rows()
+    rows[1] = ["" if cell == "0" else cell for cell in rows[1]]
+    assert read_rows(rows, no=[""]).counts == COUNTS
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "mark"),
+    [(",", ","), (";", "."), (";", ","), (",", " "), (";", "\u202f"), (";", "'")],
+)
+def test_thousands_separators(delimiter, mark):
+    rows = count_rows([f"{count:,}".replace(",", mark) for count in WTC])
+    rows.append(["Total", "", "", f"8{mark}965"])
+    table = thbm.read(io.StringIO(as_csv(rows, delimiter=delimiter)))
+    assert table.counts == WTC
+    assert not any("does not match" in note for note in table.notes)
+
+
+@pytest.mark.parametrize("form", ["{}.0", "{},00", "'{}", "{:.3e}"])
+def test_other_spellings_of_counts(form):
+    assert read_rows(count_rows([form.format(count) for count in WTC])).counts == WTC
+
+
+def test_a_dot_for_thousands_by_option():
+    rows = count_rows([f"{count:,}".replace(",", ".") for count in WTC])
+    assert read_rows(rows, thousands=".").counts == WTC
+
+
+def test_repeated_patterns_add_up_and_absent_ones_are_zero():
+    rows = [["a", "b", "c", "N"], "1105", "0012", "1104", "0009"]
+    table = read_rows(rows)
+    assert table.counts == (0, 9, 0, 0, 0, 0, 2)
+    assert "9 people are on none of the three lists" in table.notes[-1]
+
+
+@pytest.mark.parametrize("form", [int, float, "'{}".format, '="{}"'.format, "x{}".format, "-".join])
+def test_spellings_of_patterns(form):
+    header, *rows = pattern_rows()
+    table = read_rows([header, *([form(cell), n] for cell, n in rows)], lists=LISTS)
+    assert (table.counts, table.lists) == (COUNTS, LISTS)
+
+
+@pytest.mark.parametrize(
+    ("rows", "last"),
+    [
+        (people_rows(), ["Total", "", "24", "10", "25", ""]),
+        (people_rows(), ["", "", "24", "10", "25", ""]),
+        (count_rows(), ["", "", "", "35"]),
+        (count_rows(), ["Summe", "", "", "35"]),
+        (identifier_rows(), ["Total", "59"]),
+    ],
+)
+def test_total_rows(rows, last):
+    table = read_rows([*rows, last])
+    assert table.counts == COUNTS
+    assert table.notes[1] == f"Left out 1 row (row {len(rows) + 1}): a total."
+
+
+def test_a_total_that_disagrees_is_noticed():
+    assert "does not match" in read_rows([*count_rows(), ["Total", "", "", "99"]]).notes[-1]
+
+
+def test_a_stratum_called_total_is_not_counted_twice():
+    header, *rows = count_rows()
+    regions = [[region, *row] for region in ("North", "All", "Total") for row in rows]
+    assert read_rows([["region", *header], *regions]).counts == COUNTS
+
+
+def test_a_column_that_says_all_throughout_is_no_total():
+    header, *rows = count_rows()
+    assert read_rows([["ages", *header], *(["All", *row] for row in rows)]).counts == COUNTS
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_data_frames_index(shape):
+    header, *rows = SHAPES[shape]
+    assert read_rows([["", *header], *([at, *row] for at, row in enumerate(rows))]).counts == COUNTS
+
+
+@pytest.mark.parametrize("shape", ["people", "identifiers"])
+def test_identifiers_with_a_hash_sign_are_no_comments(shape):
+    assert thbm.read(io.StringIO(as_csv(SHAPES[shape]).replace("P0", "#"))).counts == COUNTS
+
+
+def test_a_missing_count_column_is_noticed():
+    assert "exactly once" in read_rows([row[:3] for row in count_rows()]).notes[-1]
+
+
+def test_a_person_with_total_in_another_column_is_kept():
+    header, *rows = people_rows()
+    assert read_rows([[*header, "injury"], *([*row, "total"] for row in rows)]).counts == COUNTS
+
+
+def test_no_header():
+    table = read_rows(PEOPLE, lists=LISTS)
+    assert (table.counts, table.lists) == (COUNTS, LISTS)
+    assert read_rows(count_rows()[1:], count="column 4").counts == COUNTS
+    assert read_rows([[cell] for cell in PEOPLE]).counts == COUNTS
+
+
+def test_a_list_that_is_blank_for_thousands_of_rows():
+    rows = [["a", "b", "c", "remark"], *[["x", "", "", ""]] * 3000, *[["", "x", "", ""]] * 3000]
+    rows += [["x", "", "x", ""], ["x", "x", "x", "see file"]]
+    assert read_rows(rows).counts == (1, 0, 1, 0, 3000, 3000, 0)
+
+
+def test_people_on_none_of_the_chosen_lists_are_counted():
+    rows = [["V", "D", "P", "A"], *["1001"] * 2, *["0001"] * 900, "0110"]
+    table = read_rows(rows, lists=["p", "V", "D"])
+    assert (table.lists, table.counts) == (("P", "V", "D"), (0, 0, 1, 0, 0, 2, 0))
+    assert table.notes[1].startswith("Left out 900 rows (rows 4, 5, 6, 7, 8, ...): on none")
+
+
+@pytest.mark.parametrize("shape", ["columns", "patterns", "identifiers"])
+def test_merging_lists(shape):
+    people = ["1001", "0001", "0011", "0110", "1100", "0010"]
+    rows, lists = {
+        "columns": (["VDPA", *people], "V,D,P+A"),
+        "patterns": ([["pattern"], *([int(p)] for p in people)], "1,2,3+4"),
+        "identifiers": (
+            [
+                ["id", "list"],
+                *([n, "VDPA"[d]] for n, p in enumerate(people) for d in range(4) if p[d] == "1"),
+            ],
+            "V,D,P+A",
+        ),
+    }[shape]
+    table = read_rows(rows, lists=lists.split(","))
+    assert (table.counts, ",".join(table.lists)) == ((0, 1, 1, 1, 0, 0, 3), lists)
+
+
+def test_identifiers_repeat_once_and_keep_their_zeros():
+    rows = [["id", "source"], ["007", "a"], ["7", "b"], ["7", "B "], ["8", "c"], ["7", "c"]]
+    table = read_rows(rows)
+    assert table.counts == (0, 0, 0, 1, 1, 0, 1)
+    notes = " ".join(table.notes)
+    assert "In list 'b', 1 row repeats an identifier" in notes
+    assert "leading zeros" in notes
+
+
+def test_files_of_identifiers_without_a_header(tmp_path):
+    paths = [tmp_path / f"{digit}.txt" for digit in range(3)]
+    for digit, path in enumerate(paths):
+        path.write_text("\n".join(f"ID-{each}" for each in members(digit)))
+    table = thbm.read(paths, lists=LISTS)
+    assert (table.counts, table.lists) == (COUNTS, LISTS)
+
+
+@pytest.mark.parametrize("shape", ["people", "counts", "patterns", "identifiers"])
+def test_strata(shape):
+    header, *rows = SHAPES[shape]
+    moved = [[cell.replace("P0", "Q0") for cell in row] for row in rows]
+    body = [*([*row, "north"] for row in rows), *([*row, "South"] for row in moved)]
+    body[-1][-1] = " south"
+    tables = read_rows([[*header, "area"], *body], by="area")
+    assert {name: table.counts for name, table in tables.items()} == {
+        "north": COUNTS,
+        "South": COUNTS,
+    }
+
+
+def test_choosing_a_sheet():
+    file = workbook(old=count_rows(WTC), new=count_rows())
+    assert thbm.read(io.BytesIO(file), sheet="New").counts == COUNTS
+    for sheet in (None, "newer"):
+        with pytest.raises(thbm.InputError, match="'old' and 'new'"):
+            thbm.read(io.BytesIO(file), sheet=sheet)
+
+
+@pytest.mark.parametrize(
+    "command", ["table", "fit", "fit --markdown", "fit --csv", "compare", "report -o r.html"]
+)
+def test_every_command_shows_what_it_read(command, run_command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cases.csv").write_text(
+        as_csv([["Title"], *people_rows(), ["P99", "", *"000", ""]]), "utf-8"
+    )
+    options = [] if command == "table" else ["--bootstrap", 20]
+    status, out, err = run_command(*command.split(), "cases.csv", *options)
+    shown = " ".join((out + err).split())
+    assert status == 0
+    for expected in ("hôpital", "Columns used", "(row 1): above the table", "(row 38): on none"):
+        assert expected in shown
+
+
+def test_standard_input(run_command, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAVED["UTF-16"](count_rows()))))
+    printed = json.loads(run_command("table", "-", "--json")[1])
+    assert (printed["counts"], printed["cells"]) == (list(COUNTS), list(CELLS))

@@ -1,0 +1,137 @@
+import html
+import os
+import re
+import shlex
+import shutil
+
+import pytest
+from matplotlib.figure import Figure
+from selenium import webdriver
+
+import thbm
+from tests.samples import as_csv, people_rows
+from thbm import _files, _optional
+from thbm._table import table_from_counts
+
+HOSTILE = ["<img src=x onerror=alert(1)>", r"$\frac{$ 漢字", "</style>&amp;"]
+
+
+@pytest.fixture
+def report(run_command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = people_rows()
+    rows[0][2:5] = HOSTILE
+    (tmp_path / "my cases.csv").write_text(as_csv(rows), "utf-8")
+    assert run_command("report", "my cases.csv", "-o", "report.html", "--bootstrap", 50)[0] == 0
+    return tmp_path / "report.html"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (program and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync disable-dev-shm-usage"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    for flag in flags.split():
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+def test_in_a_browser(report, browser):
+    browser.get(report.as_uri())
+    text = browser.execute_script("return document.body.innerText")
+    for expected in (*HOSTILE, "posterior interval", "no upper limit", "Methods", thbm.__version__):
+        assert expected in text
+    widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
+    assert len(widths) == 4
+    assert min(widths) > 200
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.get_log("browser") == []
+    browser.set_window_size(420, 800)
+    assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_it_holds_no_identifiers_and_its_command_repeats_it(report, run_command):
+
+    page = report.read_text("utf-8")
+    words = re.sub(r'base64,[^"]+', "", page)
+    assert not re.search(r"P0\d\d|https?:", words)
+    command = shlex.split(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))
+    report.unlink()
+    assert run_command(*command[1:])[0] == 0
+    assert report.read_text("utf-8") == page
+
+
+def test_it_will_not_overwrite_its_data(report, run_command):
+    before = report.with_name("my cases.csv").read_bytes()
+    assert run_command("report", "my cases.csv", "-o", "./my cases.csv")[0] == 2
+    assert report.with_name("my cases.csv").read_bytes() == before
+
+
+def test_a_failed_write_leaves_the_old_file(report, run_command, monkeypatch):
+    def full_disk(_descriptor):
+        raise OSError(28, "No space left on device")
+
+    before = report.read_bytes()
+    monkeypatch.setattr(_files.os, "fsync", full_disk)
+    status, _, err = run_command("report", "wtc", "-o", report, "--bootstrap", 0)
+    assert (status, report.read_bytes()) == (2, before)
+    assert "No space left" in err
+    assert len(list(report.parent.iterdir())) == 2
+
+
+def test_by_strata(report, run_command):
+    arguments = ["--by", "sex", "--at-risk", "f=1000,m=2000", "--years", 1, "--bootstrap", 20]
+    assert run_command("report", "my cases.csv", "-o", report, *arguments)[0] == 0
+    page = report.read_text("utf-8")
+    assert all(
+        words in page for words in ("All strata", "Incidence ratio", "f: Result", "m: Result")
+    )
+
+
+@pytest.mark.parametrize(
+    "counts", ["1,0,0,0,0,0,0", "0,0,0,0,9,8,7", "0,0,3,0,9,0,0", ",".join(["99999999999"] * 7)]
+)
+def test_awkward_tables(counts, run_command, tmp_path):
+    cells = ",".join(map("=".join, zip(thbm._table.CELLS, counts.split(","), strict=True)))
+    assert (
+        run_command("report", "--counts", cells, "-o", tmp_path / "r.html", "--bootstrap", 5)[0]
+        == 0
+    )
+
+
+def test_a_missing_extra_gives_the_install_command(run_command, monkeypatch):
+    monkeypatch.setattr(_optional, "find_spec", lambda _name: None)
+    status, _, err = run_command("report", "wtc", "-o", "unused.html")
+    assert status == 2
+    assert "pip install matplotlib" in err
+
+
+def test_plots_draw_on_the_given_axes_and_keep_names_as_text():
+    table = table_from_counts(thbm.datasets.load("hepatitis_a").counts, (r"$\frac{$", "$b$", "c"))
+    comparison = thbm.compare(
+        table, {"$x^$": "mcem", "posterior": "posterior"}, bootstrap=20, rng=1
+    )
+    figure = Figure()
+    venn, forest, profile, trace = figure.subplots(4)
+    assert thbm.plot.overlap(table, ax=venn) is venn
+    thbm.plot.forest(comparison, ax=forest)
+    thbm.plot.profile(thbm.profile(table), comparison["posterior"], ax=profile)
+    thbm.plot.trace(comparison["$x^$"], ax=trace)
+    figure.draw_without_rendering()
+
+    regions = {text.get_text(): text.get_position() for text in venn.texts}
+    for cell, count in zip(thbm._table.CELLS, table.counts, strict=True):
+        inside = [
+            c.contains_point(venn.transData.transform(regions[str(count)])) for c in venn.patches
+        ]
+        assert inside == [digit == "1" for digit in cell]
+    assert forest.lines[1].get_xdata() == [comparison["posterior"].population]
+    assert profile.lines[0].get_ydata().min() == 0
+    assert list(trace.lines[0].get_ydata()) == list(comparison["$x^$"].trace)

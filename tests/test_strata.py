@@ -1,0 +1,118 @@
+import csv
+import io
+import json
+import math
+
+import numpy as np
+import pytest
+
+import thbm
+from tests.reference import TABLES
+from tests.samples import as_csv, count_rows
+from thbm._table import table_from_counts
+
+TWO = {"north": TABLES["hepatitis_a"], "south": TABLES["als_deployed"]}
+RATES = {"at_risk": {"north": 2_000_000, "south": 696_118}, "years": 10}
+
+
+def test_the_total_adds_estimates_and_variances():
+    strata = thbm.fit_strata(TWO, "mode", rng=1)
+    north, south, total = strata["north"], strata["south"], strata.total
+    assert (total.observed, total.status) == (311, "ok")
+    assert total.population == pytest.approx(north.population + south.population)
+    assert total.standard_error == pytest.approx(
+        math.hypot(north.standard_error, south.standard_error)
+    )
+    assert total.observed < total.interval[0] < total.population < total.interval[1]
+
+
+@pytest.mark.parametrize("method", ["mode", "posterior"])
+def test_like_strata_are_independent(method):
+    strata = thbm.fit_strata(
+        dict.fromkeys("ab", TABLES["wtc"]), method, interval="percentile", rng=1
+    )
+    width = np.diff(strata.total.interval) / np.diff(strata["a"].interval)
+    assert width == pytest.approx(math.sqrt(2), rel=0.1)
+
+
+def test_incidence():
+    strata = thbm.fit_strata(TWO, "mode", rng=1, **RATES)
+    value, limits = strata.incidence("south")
+    assert value == pytest.approx(0.76, abs=0.005)  # as in Bhuyan and Chatterjee, section 5.1
+    assert limits == pytest.approx([limit / 69.6118 for limit in strata["south"].interval])
+    assert strata.incidence().value == pytest.approx(strata.total.population / 269.6118)
+
+
+@pytest.mark.parametrize("method", ["mode", "posterior"])
+def test_the_ratio_agrees_with_resampling_both_strata(method):
+    tables = {"north": TABLES["wtc"], "south": TABLES["wtc"].reorder(["L2", "L1", "L3"])}
+    tables["south"] = table_from_counts(tables["south"].counts)
+    strata = thbm.fit_strata(tables, method, rng=1, **RATES)
+    north, south = (e.draws["population"] if e.draws else e.replicates for e in strata.values())
+    value, limits = strata.ratio("north", "south")
+    assert value == strata.incidence("north").value / strata.incidence("south").value
+    assert limits == pytest.approx(np.quantile(north / south * 0.348059, [0.025, 0.975]), rel=0.015)
+
+
+def test_a_stratum_without_an_estimate_leaves_no_total():
+    tables = TWO | {"west": table_from_counts([0, 0, 0, 0, 3, 0, 1])}
+    strata = thbm.fit_strata(tables, "mode", bootstrap=50, rng=1)
+    assert [e.status for e in strata.values()] == ["ok", "ok", "not_identifiable"]
+    assert math.isnan(strata.total.population)
+    assert strata.total.interval is None
+    assert "no estimate for 'west'" in strata.total.notes[0]
+    assert "915" in strata.total.notes[0]
+
+
+def test_a_stratum_with_nobody_listed_is_not_dropped_silently():
+    header, *rows = count_rows()
+    file = as_csv([[*header, "area"], *([*row, "north"] for row in rows), [*"1110", "south"]])
+    total = thbm.fit_strata(thbm.read(io.StringIO(file), by="area"), "mode", bootstrap=0).total
+    assert "no estimate for 'south'" in total.notes[0]
+
+
+def test_a_stratum_on_the_boundary_leaves_the_total_without_an_interval():
+    total = thbm.fit_strata(TWO, "mtb", bootstrap=50, rng=1).total
+    assert total.interval is None
+    assert "'south', whose status is not ok" in total.notes[0]
+
+
+def test_exports_keep_users_words_as_text():
+    tables = {"=1+1": TWO["north"], "<b>|x": TWO["south"]}
+    strata = thbm.fit_strata(tables, "mode", at_risk=dict.fromkeys(tables, 10**5), years=2, rng=1)
+    rows = list(csv.DictReader(io.StringIO(strata.to_csv())))
+    assert [row["stratum"] for row in rows] == ["'=1+1", "<b>|x", "(total)"]
+    assert r"&lt;b&gt;\|x" in strata.to_markdown()
+    opened = thbm.Strata.from_dict(json.loads(strata.to_json()))
+    assert (opened.to_dict(), str(opened)) == (strata.to_dict(), str(strata))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"years": 10},
+        {"at_risk": {"north": 10**6}, "years": 10},
+        {"at_risk": {"north": 10**6, "south": 39}, "years": 10},
+        RATES | {"years": 0},
+        RATES | {"ratio": ("north", "east")},
+        {"ratio": ("north", "south")},
+    ],
+)
+def test_bad_options(options):
+    with pytest.raises(thbm.InputError):
+        thbm.fit_strata(TWO, **options)
+
+
+def test_the_commands(run_command, tmp_path):
+    rows = [[*row, name] for name, table in TWO.items() for row in count_rows(table.counts)[1:]]
+    (tmp_path / "a.csv").write_text(as_csv([["a", "b", "c", "n", "area"], *rows]))
+    source = [tmp_path / "a.csv", "--by", "area", "--bootstrap", 50]
+    rates = ["--at-risk", "north=2e6,south=696118", "--years", 10, "--ratio", "south,north"]
+    # The modes are 53.25 and 858.21.
+    printed = run_command("fit", *source, *rates, "--method", "mode")[1]
+    assert "Incidence ratio, south over north: 0.178 (" in printed
+    assert list(json.loads(run_command("compare", *source, "--json")[1])["strata"]) == list(TWO)
+    alone = run_command(
+        "fit", "als_deployed", "--method", "mode", "--at-risk", 696118, "--years", 10
+    )
+    assert "0.765" in alone[1]
