@@ -3,8 +3,10 @@ VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 KERNEL_SOURCES := $(wildcard thbm_ext/*) setup.py pyproject.toml
+KERNEL_TESTS := $(addprefix tests/test_,$(addsuffix .py,samplers mcem mode bootstrap competitors \
+	loglinear posterior profile inputs repeatability))
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench gate test-checked known-answers wheel test-wheel clean
 
 demo: $(VENV)/.built
 	$(BIN)/thbm compare wtc --seed 1
@@ -12,21 +14,54 @@ demo: $(VENV)/.built
 test: $(VENV)/.built $(VENV)/.group-test
 	$(BIN)/python -m pytest
 
-lint: $(VENV)/.group-test $(VENV)/.group-lint
+lint: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/*.pxd thbm_ext/*.pxi
 
 bench: $(VENV)/.built $(VENV)/.group-bench
-	$(BIN)/python -m pytest benchmarks
+	$(BIN)/python -m pytest benchmarks --benchmark-quiet $(ARGS)
+
+gate: $(VENV)/.built
+	$(BIN)/python -m benchmarks.instruction_gate $(ARGS)
+
+# Python itself is not built with AddressSanitizer, so its run-time is preloaded and leaks are ignored.
+test-checked: $(VENV)/.built $(VENV)/.group-test
+	THBM_CHECKED=1 $(BIN)/python -m pip install --quiet --no-deps --upgrade --target build/checked/site .
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/site $(BIN)/python -c \
+	'import sys, pytest, thbm; assert "checked" in thbm.__file__; sys.exit(pytest.main())' \
+	--capture=sys $(KERNEL_TESTS)
+
+known-answers:
+	mkdir -p build
+	for width in 1 2; do \
+	$(CC) -O3 -ffp-contract=off -DTHBM_WIDTH=$$width -Ithbm_ext $(if $(RUN),-static) \
+	tests/known_answers.c -o build/known-answers -lm && $(RUN) build/known-answers || exit 1; done
+
+# `build` makes the sdist, and then the wheel from that sdist.
+wheel: $(VENV)/.group-wheel
+	rm -rf dist build/unrepaired
+	$(BIN)/python -m build --outdir build/unrepaired
+	$(BIN)/auditwheel repair --strip --wheel-dir dist build/unrepaired/*.whl
+	cp build/unrepaired/*.tar.gz dist
+	$(BIN)/abi3audit --strict dist/*.whl
+	$(BIN)/twine check --strict dist/*
+
+test-wheel: wheel
+	set -e; elsewhere=$$(mktemp -d); trap 'rm -rf "$$elsewhere"' EXIT; cd "$$elsewhere"; \
+	"$(CURDIR)/$(BIN)/python" -m venv env; \
+	CC=false env/bin/pip install --quiet --only-binary=:all: "$(CURDIR)"/dist/*.whl; \
+	env/bin/thbm fit wtc --seed 1 > from-wheel.txt; cat from-wheel.txt; \
+	grep -q 'Estimated population: 14,9.. (95% bootstrap interval' from-wheel.txt
 
 clean:
 	rm -rf $(VENV) build dist src/*.egg-info src/thbm/_kernels/*.so
 
 # Dependency groups need pip 25.1.
 $(VENV)/.created:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "thbm needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("thbm needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet 'pip>=25.1'
 	touch $@

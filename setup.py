@@ -14,6 +14,7 @@ X86_64 = PLATFORM.endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAG
 # The stable ABI does not exist on free-threaded Python.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 CHECKED = os.environ.get("THBM_CHECKED") == "1"
+BUILD = "build/checked" if CHECKED else "build"
 
 # A user's CFLAGS replaces Python's -O3, so it is given here. Fused multiply-adds are off because
 # only some processors have them, and results must not depend on the processor.
@@ -25,7 +26,11 @@ COMMON_FLAGS = (
 if not MSVC:
     # GCC's default is too low to unroll the Newton solver's small matrices. Clang ignores this.
     COMMON_FLAGS.append("--param=max-completely-peeled-insns=4000")
-PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": []}
+SANITISERS = ["-fsanitize=address,undefined,float-cast-overflow"] if CHECKED else []
+if CHECKED:
+    COMMON_FLAGS += [*SANITISERS, "-O1", "-g", "-fno-sanitize-recover=all", "-fno-wrapv"]
+# The checked build's baseline is the plain C that MSVC gets, which nothing else would exercise.
+PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": ["-DTHBM_WIDTH=1"] if CHECKED else []}
 if X86_64:
     PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mpopcnt"]
     PATH_FLAGS["avx512"] = [
@@ -44,6 +49,7 @@ extensions = [
         include_dirs=["thbm_ext"],
         depends=sorted(header.as_posix() for header in Path("thbm_ext").glob("*.h")),
         extra_compile_args=COMMON_FLAGS + flags,
+        extra_link_args=SANITISERS,
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
     )
@@ -53,7 +59,7 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        build_dir="build/cython-checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         include_path=["thbm_ext"],
         compiler_directives={
             "language_level": 3,
@@ -65,6 +71,7 @@ setup(
         },
     ),
     options={
+        "build": {"build_base": BUILD},
         "build_ext": {"parallel": os.cpu_count()},
         "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
     },

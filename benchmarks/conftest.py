@@ -3,6 +3,9 @@
 Ratios compare minima, which move far less than medians on a shared machine.
 """
 
+import subprocess
+import sys
+
 import pytest
 
 from thbm import _kernels
@@ -14,8 +17,8 @@ FIGURES = []
 
 @pytest.fixture
 def measure(benchmark):
-    def run(name, function, units=1, rounds=9):
-        result = benchmark.pedantic(function, rounds=rounds, warmup_rounds=1)
+    def run(name, function, units=1, rounds=9, warm_up=1):
+        result = benchmark.pedantic(function, rounds=rounds, warmup_rounds=warm_up)
         SECONDS[name] = benchmark.stats.stats.min / units
         return result
 
@@ -32,6 +35,18 @@ def ratio():
 def figure():
     """Reports a measurement that is not a time."""
     return lambda label, value, target="": FIGURES.append((label, value, target))
+
+
+@pytest.fixture
+def peak_megabytes():
+    """Of a new process that imports thbm and runs a statement. Linux only."""
+
+    def run(statement):
+        code = f"import thbm; {statement}; print(open('/proc/self/status').read())"
+        status = subprocess.check_output([sys.executable, "-c", code], text=True)
+        return int(status.split("VmHWM:")[1].split()[0]) / 1000
+
+    return run
 
 
 @pytest.fixture(params=_kernels.available_paths())

@@ -78,3 +78,9 @@ def test_bootstrap(name, threads, measure, ratio):
     measure(f"{case}{threads}", lambda: thbm.fit(table, rng=1, threads=threads))
     if threads == 2:
         ratio(f"{case}2: speed-up over one thread", f"{case}1", f"{case}2", "at least 1.7")
+
+
+def test_memory_of_a_default_fit(figure, peak_megabytes):
+    added = peak_megabytes("thbm.fit(thbm.datasets.load('wtc'))") - peak_megabytes("pass")
+    figure("mcem with bootstrap, wtc: MB added to the process", added, "under 50")
+    assert added < 50

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -32,3 +34,34 @@ def test_best_maximum_is_found(kind, figure):
     label = f"mode: % of {len(reached)} {kind} tables where it reaches SciPy's best"
     figure(label, 100 * np.mean(reached), "at least 99")
     assert np.mean(reached) >= 0.99
+
+
+def test_single_fit(measure, ratio):
+    table, case = thbm.datasets.load("als_deployed"), "mode, als_deployed, one call of fit"
+    measure(case, lambda: [thbm.fit(table, "mode", bootstrap=0) for _ in range(500)], 500)
+    ratio(f"{case}: time over a row's", case, "mode, als_deployed, row of a batch", "at most 5")
+
+
+@pytest.mark.parametrize(("rows", "threads"), [(10**5, 2), (10**6, 2), (10**6, 1)])
+def test_many_tables(rows, threads, measure, ratio):
+    stack, case = (
+        thbm.simulate("P2", tables=rows, rng=1),
+        f"mode, {rows:,} tables, threads={threads}",
+    )
+    measure(case, lambda: thbm.fit_many(stack, "mode", threads=threads), rows, rounds=2, warm_up=0)
+    both = "mode, 1,000,000 tables, threads=2"
+    if rows == 10**5:
+        ratio(f"{both}: time a row over that at 100,000", both, case, "about 1")
+    elif threads == 1:
+        ratio(f"{both}: speed-up over one thread", case, both, "at least 1.8")
+
+
+def test_memory_of_many_tables(figure):
+    stack = thbm.simulate("P2", tables=10**6, rng=1)
+    tracemalloc.start()
+    batch = thbm.fit_many(stack, "mode")
+    peak = stack.nbytes + tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    needed = stack.nbytes + batch.population.nbytes + batch.status.nbytes
+    figure("mode, 1,000,000 tables: peak memory over input plus output", peak / needed, "at most 3")
+    assert peak <= 3 * needed

@@ -45,7 +45,10 @@ def test_gibbs(name, scale, measure, figure, benchmark):
         np.random.default_rng(1),
     )
     sizes = measure(
-        case, lambda: run_gibbs(table.counts, starts[:, :5], starts[:, 5:], 5000, rng), rounds=1
+        case,
+        lambda: run_gibbs(table.counts, starts[:, :5], starts[:, 5:], 5000, rng),
+        rounds=1,
+        warm_up=0,
     )
     logs = np.log(sizes - table.observed + 0.5)
     effective = len(starts) * logs.var() / logs.mean(axis=0).var(ddof=1)

@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 from collections import deque
 
 import numpy as np
@@ -57,9 +55,7 @@ def test_read(shape, rows, write, measure, ratio):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_memory(shape, write, figure):
-    code = "import sys, thbm; thbm.read(sys.argv[1]); print(open('/proc/self/status').read())"
-    status = subprocess.check_output([sys.executable, "-c", code, write(shape, 10**6)], text=True)
-    megabytes = int(status.split("VmHWM:")[1].split()[0]) / 1000
+def test_memory(shape, write, figure, peak_megabytes):
+    megabytes = peak_megabytes(f"thbm.read({str(write(shape, 10**6))!r})")
     figure(f"read, {shape}, 1,000,000 rows: the whole process's peak MB", megabytes, "under 100")
     assert megabytes < 100

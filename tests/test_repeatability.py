@@ -54,3 +54,22 @@ def test_a_row_depends_only_on_its_counts_seed_and_index():
 def test_more_replicates_extend_the_same_sequence():
     few, many = (thbm.fit(TABLES["wtc"], bootstrap=count, rng=1).replicates for count in (11, 30))
     assert np.array_equal(few, many[:11])
+
+
+# From x86-64 Linux with GCC. Other tests show that these are right; this one, that a build on
+# another
+# platform gives the same bits. They change when an algorithm does, which is allowed between
+# releases.
+KNOWN_ANSWERS = {
+    "mcem": 858.3579049794391,
+    "mode": 858.214047794083,
+    "tbm1": 599.3806771817007,
+    "qsm": 1313.474804498183,
+    "mtb": 1454.8235474906344,
+}
+
+
+@pytest.mark.parametrize("method", KNOWN_ANSWERS)
+def test_same_bits_on_any_platform(method):
+    estimate = thbm.fit(TABLES["hepatitis_a"], method, bootstrap=0, rng=1)
+    assert estimate.population == KNOWN_ANSWERS[method]

@@ -26,3 +26,17 @@ include "tbm.pxi"
 include "loglinear.pxi"
 include "mtb.pxi"
 include "bootstrap.pxi"
+
+cdef extern from *:
+    """
+    #if defined(__clang__)
+    #define THBM_COMPILER "clang " __clang_version__
+    #elif defined(__GNUC__)
+    #define THBM_COMPILER "gcc " __VERSION__
+    #else
+    #define THBM_COMPILER "another compiler"
+    #endif
+    """
+    const char *THBM_COMPILER
+
+COMPILER = THBM_COMPILER.decode().strip()

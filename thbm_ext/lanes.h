@@ -29,7 +29,7 @@ enum {
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #else
-#define INLINE static __forceinline
+#define INLINE static inline
 #endif
 
 #if THBM_WIDTH == 1

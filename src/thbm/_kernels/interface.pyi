@@ -15,6 +15,7 @@ class PosteriorSampler(Protocol):
     def run(self, earlier: _Reals, thinning: int, draws: _Reals) -> None: ...
 
 class Kernels(Protocol):
+    COMPILER: str
     START_COUNT: int
     WALKER_COUNT: int
     def Job(
