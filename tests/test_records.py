@@ -24,6 +24,7 @@ def test_frames(library, shape):
         MARKS.astype(bool),
         MARKS.astype("f4"),
         MARKS.tolist(),
+        pd.DataFrame(MARKS, columns=LISTS).to_dict(),
         dict(zip(LISTS, MARKS.T, strict=True)),
         [dict(zip(LISTS, row, strict=True)) for row in MARKS],
         pd.DataFrame(MARKS, columns=LISTS).astype("boolean").assign(female=True),
@@ -46,7 +47,15 @@ def test_a_row_with_every_mark_missing_is_reported():
 
 
 @pytest.mark.parametrize(
-    "records", [np.ones((4, 4)), {"a": [1], "b": [1, 0], "c": [1]}, {"a": 1}, "a.csv", None]
+    "records",
+    [
+        np.ones((4, 4)),
+        {"a": [1], "b": [1, 0], "c": [1]},
+        {"a": 1},
+        "a.csv",
+        pl.LazyFrame({"a": [1]}),
+        None,
+    ],
 )
 def test_bad_records(records):
     with pytest.raises(InputError):
@@ -63,11 +72,20 @@ def test_identifiers():
     assert any("1 row repeats" in note for note in mixed.notes)
 
 
+def test_identifiers_in_one_column_frames():
+    lists = {
+        "a": pd.DataFrame({"id": [1, 2]}),
+        "b": pl.DataFrame({"id": [2]}),
+        "c": np.array([[2]]),
+    }
+    assert Table.from_ids(lists).counts == (1, 0, 0, 0, 1, 0, 0)
+
+
 def test_no_identifier_in_a_list_is_taken_for_a_header_or_a_total():
     assert Table.from_ids({"a": ["identifier", "#1", "Total"], "b": [], "c": []}).observed == 3
 
 
-@pytest.mark.parametrize("bad", [[1, None], [float("nan")], [" "], "abc", 5])
+@pytest.mark.parametrize("bad", [[1, None], [float("nan")], [" "], "abc", 5, np.ones((2, 2))])
 def test_bad_identifiers(bad):
     with pytest.raises(InputError, match="list 'b'"):
         Table.from_ids({"a": [1], "b": bad, "c": [2]})

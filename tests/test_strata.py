@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import thbm
@@ -75,6 +76,18 @@ def test_a_stratum_on_the_boundary_leaves_the_total_without_an_interval():
     total = thbm.fit_strata(TWO, "mtb", bootstrap=50, rng=1).total
     assert total.interval is None
     assert "'south', whose status is not ok" in total.notes[0]
+
+
+def test_years_as_strata_and_a_series_at_risk():
+    tables, at_risk = (
+        dict(zip((2019, 2020), TWO.values(), strict=True)),
+        pd.Series({2019: 300, 2020: 10**4}),
+    )
+    strata = thbm.fit_strata(
+        tables, "mode", at_risk=at_risk, years=1, ratio=(2020, 2019), bootstrap=0
+    )
+    assert strata.ratio(2020, 2019).value == pytest.approx(53.25 / 10**4 / (858.21 / 300), rel=1e-3)
+    assert strata[2019].notes == ("The estimate exceeds the 300 people at risk; check both.",)
 
 
 def test_exports_keep_users_words_as_text():

@@ -116,7 +116,10 @@ def _analysis(prefix: str, comparison: Comparison, level: float) -> list[str]:
 
 def _finding(comparison: Comparison, level: float) -> list[Block]:
     estimate = comparison["posterior"]
-    text = f"The three lists hold {estimate.observed:,} people. "
+    text = (
+        f"The three lists hold {estimate.observed:,}"
+        f" {'person' if estimate.observed == 1 else 'people'}. "
+    )
     if math.isfinite(estimate.population) and estimate.interval:
         text += (
             f"The whole population is estimated at {people(estimate.population)}"

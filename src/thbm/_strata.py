@@ -60,7 +60,7 @@ class Strata(Exportable, Mapping[str, Estimate]):
         self.person_years, self.compared = dict(person_years), compared
 
     def __getitem__(self, stratum: str) -> Estimate:
-        return self._estimates[stratum]
+        return self._estimates[str(stratum)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._estimates)
@@ -72,6 +72,7 @@ class Strata(Exportable, Mapping[str, Estimate]):
         """Cases per 100,000 people a year, in one stratum or by default in all."""
         if not self.person_years:
             raise InputError("incidence needs at_risk and years; pass them to fit_strata")
+        stratum = None if stratum is None else str(stratum)
         if stratum is None:
             estimate, scale = self.total, PER / sum(self.person_years.values())
         else:
@@ -91,7 +92,7 @@ class Strata(Exportable, Mapping[str, Estimate]):
         if not (top.interval and bottom.interval and first.level):
             return Rate(value, None)
         if first.draws and second.draws:
-            scale = self.person_years[denominator] / self.person_years[numerator]
+            scale = self.person_years[str(denominator)] / self.person_years[str(numerator)]
             ratios = scale * first.draws["population"] / second.draws["population"]
             return Rate(value, percentile_interval(ratios, first.level))
         # Independent errors add in squares on the log scale; each side uses the limits that pull
@@ -206,6 +207,10 @@ def fit_strata(
         )
         for name, table in named.items()
     }
+    for name, count in (at_risk if at_risk is not None else {}).items():
+        if (part := estimates.get(str(name))) and math.inf > part.population > count:
+            note = f"The estimate exceeds the {people(count)} people at risk; check both."
+            estimates[str(name)] = replace(part, notes=(*part.notes, note))
     return Strata(estimates, _total(estimates, empty, pooled, seed), person_years, compared)
 
 
@@ -219,14 +224,15 @@ def _person_years(
         return {}
     if at_risk is None or years is None:
         raise InputError("incidence needs both the people at risk and the years")
-    given = {
+    given: dict[str, Any] = {
         "at_risk": at_risk,
-        "years": years if isinstance(years, Mapping) else dict.fromkeys(tables, years),
+        "years": years if hasattr(years, "items") else dict.fromkeys(tables, years),
     }
     for name, values in given.items():
-        if not isinstance(values, Mapping) or {*map(str, values)} - {*empty} != {*tables}:
+        pairs = values.items() if hasattr(values, "items") else ()
+        given[name] = {str(stratum): value for stratum, value in pairs}
+        if given[name].keys() - {*empty} != tables.keys():
             raise InputError(f"{name} must give one number for each of {quoted(list(tables))}")
-        given[name] = {str(stratum): value for stratum, value in values.items()}
     return {
         name: real_number(f"at_risk in {name}", given["at_risk"][name], table.observed, 10**15)
         * real_number(f"years in {name}", given["years"][name], 0.0001, 10_000)
@@ -246,7 +252,7 @@ def _compared(
         or ratio[0] == ratio[1]
     ):
         raise InputError("ratio needs two different strata, with the people at risk and the years")
-    return one_of("ratio", ratio[0], names), one_of("ratio", ratio[1], names)
+    return one_of("ratio", str(ratio[0]), names), one_of("ratio", str(ratio[1]), names)
 
 
 def _total(
@@ -289,7 +295,10 @@ def _total(
                 f"Some refits failed in {quoted(unsteady)}, so the interval may be too narrow."
             )
     elif any(part.interval for part in parts):
-        notes.append(f"The total has no interval, for there is no bootstrap in {quoted(unspread)}.")
+        notes.append(
+            "The total has no interval, which needs a bootstrap (not a profile) in"
+            f" {quoted(unspread)}."
+        )
     return replace(total, notes=(*notes, *total.notes))
 
 

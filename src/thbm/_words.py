@@ -33,6 +33,10 @@ def joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def quoted(names: Sequence[str]) -> str:
     """The first dozen names, each in quotation marks."""
     more = [f"{len(names) - 12:,} more"] if len(names) > 12 else []

@@ -120,6 +120,8 @@ def forest(estimates: Mapping[str, Estimate], *, ax: Axes | None = None) -> Axes
 
 def profile(profile: Profile, posterior: Estimate | None = None, *, ax: Axes | None = None) -> Axes:
     """The deviance against the population, over a histogram of the posterior if one is given."""
+    if isinstance(profile, Table):
+        raise InputError("pass thbm.profile(table), not the table itself")
     ax = _axes(ax)
     draws = posterior.draws["population"] if posterior is not None and posterior.draws else None
     observed, (low, high) = profile.table.observed, profile.interval

@@ -48,7 +48,7 @@ def _report(arguments: argparse.Namespace) -> str:
         raise InputError(
             f"a report holds up to {MOST_STRATA_IN_A_REPORT} strata; use thbm fit --by"
         )
-    strata = fit_strata_if_asked(tables, "posterior", arguments, rng=seed)
+    strata = fit_strata_if_asked(tables, "posterior", arguments, rng=seed, interval="chao")
     options: dict[str, Any] = run_options(arguments) | {"checks": True, "rng": seed}
     comparisons: dict[str | None, Comparison] = {}
     # Each stratum takes the seed that it had in the total, so that the page agrees with itself.

@@ -6,7 +6,7 @@ import numpy as np
 
 from thbm._status import Status
 from thbm._table import Table
-from thbm._words import joined, people
+from thbm._words import people
 
 PARAMETERS = ("beta", "alpha1", "alpha2", "alpha3", "alpha4", "p1", "p2", "p3")
 
@@ -52,7 +52,8 @@ def screening_note(table: Table) -> str:
     """Why the kernels' screen turns a table away; empty if it does not."""
     if empty := [name for name, total in table.list_totals.items() if total == 0]:
         return (
-            f"Nobody is on {joined(empty)}, and the method needs three lists with people on them."
+            f"Nobody is on {' or '.join(empty)}, and the method needs three lists with"
+            " people on them."
             " Check the table, or use another source."
         )
     if sum(table.list_totals.values()) == table.observed:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from thbm._errors import InputError, one_of, shown
-from thbm._read.frames import frame_sheet
+from thbm._read.frames import frame_sheet, one_column
 from thbm._read.header import Layout, find_layout
 from thbm._read.identifiers import Matcher, single_list_layout
 from thbm._read.rows import NewEvidence, RowCounter, Tally
@@ -117,6 +117,10 @@ def read(
                 tally = _count(
                     find_layout(sheets[0], checked, Marks(checked.yes, checked.no)), checked
                 )
+        except UnicodeError:
+            raise InputError(
+                "the open file cannot be decoded; pass its path, or open it with 'rb'"
+            ) from None
         except OSError as error:
             raise InputError(
                 f"cannot read {error.filename or 'the file'}: {error.strerror or error}"
@@ -137,9 +141,7 @@ def read_ids(identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] |
     options = _checked(lists=lists)
     matcher = Matcher(options)
     for name, members in identifiers.items():
-        if isinstance(members, str | bytes) or not isinstance(members, Iterable):
-            raise InputError(f"list {shown(name)} must hold identifiers, not {shown(members)}")
-        sheet = frame_sheet({"": list(members)}, None)
+        sheet = frame_sheet({"": one_column(name, members)}, None)
         sheet.name = f"list {shown(name)}"
         matcher.add(Layout(sheet, ["identifier"], 1, [], whole=False, verbatim=True), 0, str(name))
     return _table(matcher.tally(options.lists, "the identifiers"))
@@ -268,6 +270,13 @@ def _count_separate_lists(sheets: list[Sheet], names: list[str], options: Option
     wanted = options.lists
     parts = {folded(part) for entry in wanted or () for part in (entry, *entry.split("+"))}
     if wanted and len(sheets) == len(wanted) and parts.isdisjoint(map(folded, names)):
+        for at, label in enumerate(wanted):
+            fitting = [other for other, name in enumerate(names) if folded(label) in folded(name)]
+            if len(fitting) == 1 and fitting != [at] and len(label) > 2:
+                raise InputError(
+                    f"lists names the files in the order given, but {shown(label)} looks like"
+                    f" {sheets[fitting[0]].name}; put the files in the order of the names"
+                )
         names = list(wanted)
     matcher = Matcher(options)
     for sheet, name in zip(sheets, names, strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized
 from itertools import islice
 from typing import Any
 
@@ -17,7 +17,10 @@ from thbm._table import DEFAULT_LISTS
 def frame_sheet(records: Any, lists: Sequence[str] | None) -> Sheet:
     """Its first row is the header. The rows of data are numbered by position, from 0."""
     names, columns = _columns(records, lists)
-    if not all(isinstance(column, Sized) and not isinstance(column, str) for column in columns):
+    if not all(
+        isinstance(column, Sized) and not isinstance(column, str | Mapping | Set)
+        for column in columns
+    ):
         raise InputError("each column of the records must be a list or an array")
     if len({len(column) for column in columns}) > 1:
         raise InputError("the columns of the records differ in length")
@@ -31,9 +34,28 @@ def frame_sheet(records: Any, lists: Sequence[str] | None) -> Sheet:
     return Sheet("the records", batches, first_number=-1)
 
 
+def one_column(name: object, members: Any) -> list[object]:
+    """The identifiers of one list. Iterating a frame would give its columns, not its rows."""
+    if len(getattr(members, "shape", ())) == 2 and members.shape[1] == 1:
+        members = np.asarray(members)[:, 0]
+    flat = isinstance(members, Iterable) and len(getattr(members, "shape", (0,))) == 1
+    if not flat or isinstance(members, str | bytes):
+        raise InputError(
+            f"list {shown(name)} must be one column of identifiers, not {shown(members)}"
+        )
+    return list(members)
+
+
 def _columns(records: Any, lists: Sequence[str] | None) -> tuple[Sequence[object], list[Any]]:
     if isinstance(records, Mapping):
-        return list(records), list(records.values())
+        columns = list(records.values())
+        if all(isinstance(column, Mapping) for column in columns):
+            # As DataFrame.to_dict() gives them: each column by row label.
+            labels = list(dict.fromkeys(label for column in columns for label in column))
+            columns = [[column.get(label) for label in labels] for column in columns]
+        return list(records), columns
+    if hasattr(type(records), "collect"):
+        raise InputError("the records are a lazy frame; call .collect() on it first")
     if hasattr(records, "iloc") and hasattr(records, "columns"):
         return list(records.columns), [column for _, column in records.items()]
     if hasattr(records, "columns"):

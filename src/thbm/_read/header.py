@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from thbm._errors import InputError, shown
+from thbm._read.names import (
+    IDENTIFIER,
+    SOURCE,
+)
 from thbm._read.sheet import MOST_COLUMNS, MOST_LISTS, Options, Row, Sheet
-from thbm._read.values import Marks, folded, is_empty, pattern_digits, trimmed
+from thbm._read.values import MISSING, Marks, folded, is_empty, pattern_digits, trimmed
 from thbm._words import quoted
 
 SAMPLE_ROWS = 1000
 MOST_TITLE_ROWS = 50
-ID_NAMES = (
-    r"(.*[ _.\-]|case|person|patient|record)?(ids?|identifiers?)([ _.\-].*)?|identifiant|uuid"
-)
 
 
 @dataclass
@@ -163,6 +164,9 @@ def find_layout(sheet: Sheet, options: Options, marks: Marks) -> Layout:
         for at, column in enumerate(zip(*grid.values(), strict=True))
         if 2 * sum(map(is_mark, column)) >= max(sum(map(bool, column)), 1)
     ]
+    for at in filled[:MOST_TITLE_ROWS]:
+        if _names(grid[at], IDENTIFIER) and _names(grid[at], SOURCE):
+            return layout_from(sheet, rows, at)
     # The header names every column of marks, each differently, and stands above the first full row.
     headers: list[int] = []
     for at in filled[:MOST_TITLE_ROWS]:
@@ -176,20 +180,24 @@ def find_layout(sheet: Sheet, options: Options, marks: Marks) -> Layout:
             if len(words) == len(cells) and not any(
                 widths[a] >= widths[at] for a in filled if a < at
             ):
-                return layout_from(sheet, rows, at, named=False)
+                # Lists may be called SI and NO, but no person's row says id.
+                return layout_from(sheet, rows, at, named=_names(grid[at], "id|name"))
         elif len(set(words)) == len(cells):
             headers.append(at)
     if headers:
-        return layout_from(sheet, rows, max(headers, key=lambda at: (widths[at], at)))
+        # Of rows equally wide, the last is nearest the data, unless it is a flawed row of data.
+        wordy = {
+            at: not any(c.isdigit() or folded(c) in MISSING for c in grid[at] if c)
+            for at in headers
+        }
+        return layout_from(sheet, rows, max(headers, key=lambda at: (widths[at], wordy[at], at)))
     usual = max(Counter(widths.values()).items(), key=lambda item: item[::-1])[0]
     # A data frame's index is written without a name.
     full = (at for at in grid if widths[at] + (widths[at] > 0 and not grid[at][0]) >= usual)
-    keyed = (
-        at
-        for at in grid
-        if any(re.fullmatch(ID_NAMES, folded(c)) and not re.search(r"\d", c) for c in grid[at])
-    )
     first_full = next(full)
-    return layout_from(
-        sheet, rows, min(first_full, next((at for at in keyed if widths[at] > 1), first_full))
-    )
+    keyed = (at for at in grid if widths[at] > 1 and _names(grid[at], IDENTIFIER))
+    return layout_from(sheet, rows, min(first_full, next(keyed, first_full)))
+
+
+def _names(row: Row, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, folded(cell)) for cell in row)

@@ -6,24 +6,28 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import compress
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thbm._errors import InputError, shown
-from thbm._read.header import ID_NAMES, MOST_TITLE_ROWS, Layout, choose_lists, layout_from, top_rows
+from thbm._read.header import MOST_TITLE_ROWS, Layout, choose_lists, layout_from, top_rows
+from thbm._read.names import (
+    IDENTIFIER,
+    PERSON,
+)
 from thbm._read.rows import Tally
 from thbm._read.sheet import MOST_LISTS, MOST_STRATA, Options, Row, Sheet
 from thbm._read.stream import Labels, Stream
 from thbm._read.values import MISSING, BadValue, folded, is_empty, trimmed
-from thbm._words import quoted
+from thbm._words import counted, quoted
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_HEADINGS = rf"{ID_NAMES}|(full[ _]?)?names?|nom|nombre|case|person|patient|record|code|number|key"
+_HEADINGS = rf"{PERSON}|nombre|code|number"
 _UNUSABLE = {form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"}
 _MOST_COMPARED_LOOSELY = 20_000
 
@@ -93,9 +97,11 @@ class Matcher:
         used = [
             f"{role} in {shown(layout.names[c])}" for role, c in roles.items() if isinstance(c, int)
         ]
+        role = f" as the list {shown(source)}" if isinstance(source, str) else ""
         header = "" if layout.named else " There is no header, so the first row is data."
         self._notes += [
-            f"Read {added:,} rows of {layout.sheet.name}. Columns used: {'; '.join(used)}.{header}",
+            f"Read {counted(added, 'row')} of {layout.sheet.name}{role}. Columns used:"
+            f" {'; '.join(used)}.{header}",
             *stream.left_out.sentences(),
         ]
 
@@ -188,8 +194,11 @@ def single_list_layout(sheet: Sheet, options: Options) -> tuple[Layout, int]:
     heading = _HEADINGS if options.identifier is None else re.escape(folded(options.identifier))
     index, named = filled[0], options.header
     if named is None:
-        headed = (at for at in islice(filled, MOST_TITLE_ROWS) if _is_heading(rows[at], heading))
-        if (found := next(headed, None)) is not None:
+        heads = [_is_heading(rows[at], heading) for at in filled[:MOST_TITLE_ROWS]]
+        # Identifiers may themselves look like headings, as ID-A and ID-B do. A header may recur.
+        distinct = {folded("".join(rows[at])) for at in compress(filled, heads)}
+        if len(distinct) == 1 or (distinct and options.identifier is not None):
+            found = filled[heads.index(True)]
             index, named = found, True
         elif options.identifier is None:
             named = _starts_with_header(sheet, [trimmed("".join(rows[at])) for at in filled])
@@ -197,7 +206,7 @@ def single_list_layout(sheet: Sheet, options: Options) -> tuple[Layout, int]:
     if options.identifier is not None:
         return layout, layout.require(options.identifier)
     used = [c for c in range(len(layout.names)) if not is_empty(layout.values(c))]
-    columns = layout.called(ID_NAMES) or used
+    columns = layout.called(IDENTIFIER) or used
     if len(columns) != 1:
         raise sheet.error(
             f"cannot tell which of the columns {quoted(layout.names)} holds the identifier;"
@@ -207,18 +216,20 @@ def single_list_layout(sheet: Sheet, options: Options) -> tuple[Layout, int]:
 
 
 def _is_heading(row: Row, heading: str) -> bool:
-    # Identifiers themselves are often like ID-0042.
-    cells = [folded(cell) for cell in row if heading != _HEADINGS or not re.search(r"\d", cell)]
-    return any(re.fullmatch(heading, cell) for cell in cells)
+    return any(re.fullmatch(heading, folded(cell)) for cell in row)
 
 
 def _starts_with_header(sheet: Sheet, lines: list[str]) -> bool:
-    """A header has no digit where identifiers have; a title has spaces where they have none."""
-    digits = [bool(re.search(r"\d", line)) for line in lines]
-    if digits[0] and (" " not in lines[0] or all(" " in line for line in lines)):
-        return False
-    if not digits[0] and all(digits[1:-1]) and any(digits):
+    """A header has no digit where identifiers have. A first identifier is shaped like the rest."""
+    first, *rest = (re.sub(r"\d+", "9", line) for line in lines)
+    shapes = set(rest[:-1] or rest)  # the last line may be a total
+    if "9" not in first and shapes and all("9" in shape for shape in shapes):
         return True
+    # pandas heads an unnamed column 0.
+    if "9" in first and lines[0] != "0":
+        varied = len(shapes) > 3 and (" " not in first or any(" " in shape for shape in shapes))
+        if first in rest or not rest or varied:
+            return False
     raise InputError(
         f"{sheet.name}: cannot tell whether {shown(lines[0])} is a header or a person; name the"
         " column with --id, or add --no-header"

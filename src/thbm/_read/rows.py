@@ -16,7 +16,10 @@ from typing import NamedTuple
 
 from thbm._errors import InputError, shown
 from thbm._read.evidence import Evidence
-from thbm._read.header import ID_NAMES, Layout, choose_lists
+from thbm._read.header import Layout, choose_lists
+from thbm._read.names import (
+    IDENTIFIER,
+)
 from thbm._read.shapes import PatternRows
 from thbm._read.sheet import MOST_LISTS, MOST_STRATA, Options, Row
 from thbm._read.stream import ON_NO_LIST, TOTAL, Labels, Stream
@@ -24,15 +27,15 @@ from thbm._read.values import (
     BadValue,
     Marks,
     count_or_none,
-    folded,
     is_empty,
     is_total_label,
+    is_union_label,
     parse_count,
     pattern_digits,
     trimmed,
 )
 from thbm._table import DEFAULT_LISTS
-from thbm._words import quoted
+from thbm._words import counted, quoted
 
 _MOST_REMEMBERED = 50_000
 
@@ -131,7 +134,7 @@ class RowCounter:
             for cell in cells
             if len(cell) > 2
             and not cell.isdigit()
-            and (is_total_label(cell) or folded(cell) in ("all", "overall"))
+            and (is_total_label(cell) or is_union_label(cell))
         }
         if not labels:
             return indices, rows
@@ -146,8 +149,8 @@ class RowCounter:
 
     def _settle_subtotals(self) -> None:
         """Rows labelled Total or All are left out only if they do add up the others."""
+        indices, rows, _ = zip(*self._subtotals, strict=True)
         if not self._people:
-            indices, rows, _ = zip(*self._subtotals, strict=True)
             self._count_slowly(indices, rows, {})
             return
         parts: Counter[str] = Counter()
@@ -161,6 +164,11 @@ class RowCounter:
                     stated[self._digits(row)] += count_or_none(row[self._shape.count or 0]) or 0
         times = stated.total() // max(parts.total(), 1)
         if +stated != Counter({digits: times * people for digits, people in parts.items()}):
+            # All Saints is a place.
+            labels = [row[column] for _, row, column in self._subtotals]
+            if all(" " in trimmed(label) and not is_total_label(label) for label in labels):
+                self._count_slowly(indices, rows, {})
+                return
             index, row, column = self._subtotals[0]
             raise self._layout.sheet.cell_error(
                 index,
@@ -168,7 +176,7 @@ class RowCounter:
                 f"{shown(row[column])} marks totals, but they do not match the other rows; delete"
                 " those rows, or rename them if they are people to count",
             )
-        self._stream.left_out.add(TOTAL, [index for index, _, _ in self._subtotals])
+        self._stream.left_out.add(TOTAL, indices)
 
     def _interpret(self, index: int, row: Row, batch: Sequence[Row]) -> _Meaning | None:
         """None for a row that is not data."""
@@ -190,7 +198,7 @@ class RowCounter:
                 error = self._layout.sheet.cell_error(
                     index, self._layout.names[bad.column], bad.problem
                 )
-                if index != self._stream.last_row:
+                if index != self._stream.last_row or (self._shape.count is not None and not blank):
                     raise error from None
                 self._unlabelled_total = row, error
         self._stream.left_out.add(self._stream.excuse(row) or TOTAL, [index])
@@ -268,7 +276,7 @@ class RowCounter:
         each = "one person to a row" if shape.count is None else "each with a count"
         header = "" if self._layout.named else " There is no header, so the first row is data."
         return (
-            f"Read {self._rows:,} rows of {self._layout.sheet.name}, {each}. Columns used:"
+            f"Read {counted(self._rows, 'row')} of {self._layout.sheet.name}, {each}. Columns used:"
             f" {'; '.join(used)}.{header}"
         )
 
@@ -312,7 +320,7 @@ class RowCounter:
 
     def _repeated_ids(self) -> Iterator[str]:
         given, layout = self._options.identifier, self._layout
-        columns = layout.called(ID_NAMES) if given is None else [layout.require(given)]
+        columns = layout.called(IDENTIFIER) if given is None else [layout.require(given)]
         for column in islice(columns, self._shape.count is None):
             values = [value for value in map(trimmed, layout.values(column)) if value]
             if len(set(values)) < len(values):

@@ -7,20 +7,31 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from thbm._errors import shown
-from thbm._read.header import ID_NAMES, Layout, choose_lists
+from thbm._read.header import Layout, choose_lists
+from thbm._read.names import (
+    ATTRIBUTE,
+    COUNT,
+    IDENTIFIER,
+    NOT_COUNT,
+    PATTERN,
+    PERHAPS_COUNT,
+    PERSON,
+    SOURCE,
+)
 from thbm._read.sheet import MOST_LISTS, Options
-from thbm._read.values import Marks, count_or_none, folded, is_total_label, pattern_digits, trimmed
+from thbm._read.values import (
+    MISSING,
+    Marks,
+    count_or_none,
+    folded,
+    is_total_label,
+    pattern_digits,
+    trimmed,
+)
 from thbm._words import quoted
 
-_SOURCE_NAMES = r"(data[ _]?)?(source|list|register|registry|quelle|liste|fuente|lista)([ _]?name)?"
-_PATTERN_NAMES = r"(capture[ _]?)?(patterns?|history|histories)|cell|ch"
-_COUNT_NAMES = r"counts?|n|freq\.?|frequency"
-_COUNT_LIKE_NAMES = (
-    r"cases|people|persons|individuals|deaths|victims|patients|records|total|number|num|weight"
-    r"|anzahl|h.ufigkeit|f.lle|nombre|effectif|casos|cantidad|fr.cuencia|fr.quence|(n|number)[ _].*"
-    r"|.*\b(count|freq|frequency)\b.*|.*_(count|n|freq)"
-)
-_NOT_COUNT_NAMES = rf"{ID_NAMES}|age|alter|edad|year|jahr|no\.?|nr\.?|index|row"
+# How people write "not known". Such cells say nothing on whether their column is a list.
+_UNKNOWN = MISSING | {".", "unknown", "unk", "missing", "9", "99", "999", "-1", "-9", "-99"}
 
 
 @dataclass
@@ -47,18 +58,22 @@ def mark_columns(layout: Layout, marks: Marks) -> list[int]:
     its place.
     """
     rows = [row for row in layout.sample if not any(map(is_total_label, row[:2]))] or layout.sample
-    found = []
+    found, excluded = [], layout.called(NOT_COUNT)
     for column in range(len(layout.names)):
         words = Counter(marks.word(row[column]) for row in rows if trimmed(row[column]))
-        others = {word: n for word, n in words.items() if marks.meaning(word) is None}
+        known = {word for word in words if marks.meaning(word) is not None}
+        others = {word: n for word, n in words.items() if word not in known | _UNKNOWN}
         numeric = sum(count_or_none(word) is not None for word in others) > 1
-        if words and 2 * sum(others.values()) <= words.total() and not numeric:
+        # N beside S or E is a region.
+        initials = known == {"n"} and bool(others)
+        mostly = sum(others.values()) <= sum(words[word] for word in known)
+        if known and mostly and not numeric and not initials and column not in excluded:
             found.append(column)
     return found
 
 
 def holds_data(layout: Layout, marks: Marks) -> bool:
-    listed = layout.called(ID_NAMES) and (layout.called(_SOURCE_NAMES) or len(layout.names) == 1)
+    listed = layout.called(IDENTIFIER) and (layout.called(SOURCE) or len(layout.names) == 1)
     return bool(len(mark_columns(layout, marks)) > 1 or _pattern_columns(layout) or listed)
 
 
@@ -76,10 +91,11 @@ def find_shape(layout: Layout, options: Options, marks: Marks) -> PatternRows | 
 
     candidates = [column for column in mark_columns(layout, marks) if column not in taken]
     if len(candidates) > 3 and options.count is None:
-        candidates = [column for column in candidates if column not in layout.called(_COUNT_NAMES)]
+        candidates = [column for column in candidates if column not in layout.called(COUNT)]
     patterns = [column for column in _pattern_columns(layout) if column not in taken]
-    sources = [c for c in layout.called(_SOURCE_NAMES) if c not in (*taken, *candidates)]
-    long_form = sources and (options.identifier or layout.called(ID_NAMES))
+    sources = [c for c in layout.called(SOURCE) if c not in taken]
+    sources = [c for c in sources if c not in candidates or len(candidates) < 3]
+    long_form = sources and (options.identifier or layout.called(PERSON))
     parts = [part for entry in options.lists or () for part in (entry, *entry.split("+"))]
     if any(layout.find(part) is not None for part in parts):
         lists = choose_lists(options.lists, layout.names, layout.sheet.name, "columns")
@@ -97,6 +113,8 @@ def find_shape(layout: Layout, options: Options, marks: Marks) -> PatternRows | 
         chosen = choose_lists(
             options.lists, names, layout.sheet.name, "columns that could be lists"
         )
+        if options.lists is None:
+            _refuse_impostor(layout, candidates, taken)
         lists = {name: [candidates[at] for at in positions] for name, positions in chosen.items()}
         blank = [c for c in range(len(layout.names)) if not trimmed("".join(layout.values(c)))]
         return _with_count(layout, options, PatternRows(lists, undecided=blank), taken)
@@ -114,6 +132,21 @@ def find_shape(layout: Layout, options: Options, marks: Marks) -> PatternRows | 
     )
 
 
+def _refuse_impostor(layout: Layout, lists: list[int], taken: list[int]) -> None:
+    """A list in words that we do not know could leave its place to some other 0/1 column."""
+    others = [c for c in range(len(layout.names)) if c not in (*lists, *taken)]
+    words = {c: set(map(folded, layout.values(c))) for c in others}
+    between = [c for c in others if lists[0] < c < lists[-1] and len(words[c]) <= 3]
+    # A blank, unnamed column is only a spacer.
+    suspects = [c for c in between if words[c] != {""} or layout.names[c] != f"column {c + 1}"]
+    suspects += [c for c in layout.called(ATTRIBUTE) if c in lists]
+    if suspects:
+        raise layout.sheet.error(
+            f"the columns {_quoted(layout, lists)} look like the lists, but it is not clear whether"
+            f" {shown(layout.names[suspects[0]])} is one; name the three with --lists"
+        )
+
+
 def _quoted(layout: Layout, columns: list[int]) -> str:
     return quoted([layout.names[column] for column in columns])
 
@@ -124,8 +157,8 @@ def _pattern_columns(layout: Layout) -> list[int]:
         digits = list(filter(None, map(pattern_digits, layout.values(column))))
         if 2 * len(digits) >= len(layout.sample) and max(map(len, digits)) >= 3:
             found.append(column)
-    named = layout.called(_PATTERN_NAMES)
-    found = [column for column in found if column not in layout.called(_COUNT_NAMES)]
+    named = layout.called(PATTERN)
+    found = [column for column in found if column not in layout.called(f"{COUNT}|{NOT_COUNT}")]
     # A long file may be sorted so that its sample holds only the short forms, such as 1 for 001.
     short = [c for c in named if pattern_digits(layout.sample[0][c])]
     return [column for column in found if column in named] or found or short
@@ -145,9 +178,9 @@ def _with_count(
         shape.count = layout.require(options.count)
     elif options.count is None:
         others = [column for column in range(len(layout.names)) if column not in (*used, *taken)]
-        named = [column for column in layout.called(_COUNT_NAMES) if column in others]
+        named = [column for column in layout.called(COUNT) if column in others]
         doubtful = named or _possible_counts(layout, used, others)
-        if len(named) == 1 and not (len(layout.sample) > 8 and _is_numbering(layout, named[0])):
+        if len(named) == 1 and not _numbers_the_rows(layout, named[0]):
             shape.count = named[0]
         elif doubtful:
             raise layout.sheet.error(
@@ -161,20 +194,27 @@ def _numbers(layout: Layout, column: int) -> list[int]:
     return [n for cell in layout.values(column) if (n := count_or_none(cell)) is not None]
 
 
-def _is_numbering(layout: Layout, column: int) -> bool:
+def _numbers_the_rows(layout: Layout, column: int) -> bool:
+    """A few counts may run 1, 2, 3 by chance, but hardly many, or in the first column."""
     numbers = _numbers(layout, column)
     steps = sum(abs(later - earlier) == 1 for earlier, later in pairwise(numbers))
-    return steps >= 0.8 * (len(numbers) - 1) or sorted(numbers) == list(range(1, len(numbers) + 1))
+    running = steps >= 0.8 * (len(numbers) - 1) or sorted(numbers) == [*range(1, len(numbers) + 1)]
+    return running and (len(numbers) > 8 or (column == 0 and len(numbers) > 1))
 
 
 def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list[int]:
     """Columns of counts under another name. To miss one would read a table of 8,965 people as 7."""
     size = len(layout.sample)
-    numeric = [c for c in others if 2 * len(_numbers(layout, c)) > size]
     labels = [c for c in others if 2 * len(set(layout.values(c))) <= size]
     suspects = []
-    for column in numeric:
-        if column in layout.called(_NOT_COUNT_NAMES) or _is_numbering(layout, column):
+    for column in others:
+        # Digits suffice, for counts may be written as <5 or 20 (87%).
+        with_digits = sum(any(map(str.isdigit, cell)) for cell in layout.values(column))
+        hinted = column in layout.called(PERHAPS_COUNT) and 2 * with_digits > size
+        numeric = 2 * len(_numbers(layout, column)) > size and column not in layout.called(
+            NOT_COUNT
+        )
+        if not (hinted or numeric) or _numbers_the_rows(layout, column):
             continue
         # In a table of counts, each pattern occurs once under each label.
         key = [*used, *(label for label in labels if label != column)]
@@ -182,7 +222,7 @@ def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list
         distinct = len({tuple(row[c] for c in key) for row in layout.sample}) == size
         balanced = max(per_pattern.values()) * len(per_pattern) <= 1.5 * size
         alone = layout.whole and others == [column] and len(per_pattern) * 2 >= size
-        if column in layout.called(_COUNT_LIKE_NAMES) or alone or (distinct and balanced):
+        if hinted or alone or (distinct and balanced):
             suspects.append(column)
     return suspects
 
@@ -208,9 +248,14 @@ def _identifier_rows(layout: Layout, options: Options, taken: list[int]) -> Iden
 
     if isinstance(options.count, str):
         raise layout.sheet.error("a file of identifiers has one person to a row; leave out --count")
-    source = pick(
-        options.list_column, _SOURCE_NAMES, few_valued, "the list's name", "--list-column"
-    )
+    source = pick(options.list_column, SOURCE, few_valued, "the list's name", "--list-column")
     return IdentifierRows(
-        pick(options.identifier, ID_NAMES, free, "the identifier", "--id"), source
+        pick(
+            options.identifier,
+            IDENTIFIER if layout.called(IDENTIFIER) else PERSON,
+            free,
+            "the identifier",
+            "--id",
+        ),
+        source,
     )

@@ -14,6 +14,7 @@ EMPTY, TOTAL = "empty", "a total"
 ON_NO_LIST = "on none of the chosen lists"
 
 _MOST_FOOTER_ROWS = 20
+_TALLY = r"\(?([\d,.]+ (row|record|case|people|person|id|entr)[a-z ]*|n ?= ?[\d,.]+)\)?"
 
 
 class Stream:
@@ -57,6 +58,8 @@ class Stream:
         if not cells:
             return EMPTY
         if is_total_label(cells[0]) and all(re.search(r"\d", cell) for cell in cells[1:]):
+            return TOTAL
+        if len(cells) == 1 and re.fullmatch(_TALLY, folded(cells[0])):
             return TOTAL
         if len(self.layout.names) == 1 and not re.match(r"# |\w+: ", cells[0]):
             return None

@@ -17,7 +17,8 @@ _NO = frozenset(["0", "n", "no", "false", "nein", "falsch", "non", "faux", "fals
 MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", "-"])
 
 _TOTAL = re.compile(
-    r"(grand |sub-? ?)?tota(ls?|ux|les?)( ?[:(=].*| \w+:?)?|(sum|summe|somme|suma|(ins)?gesamt):?"
+    r"(.+ |sub-?)?tota(ls?|ux|les?)( ?[:(=].*| (cases|people|records|rows|n|count|g.n.ral):?)?"
+    r"|(sum|summe|somme|suma|(ins)?gesamt):?"
 )
 # Spaces, and what is invisible at the edge of a cell: zero-width marks, a BOM, DOS's end of file.
 _PADDING = " \t\r\n\u00a0\u200b\u200e\u200f\ufeff\x1a"
@@ -53,6 +54,11 @@ def is_empty(row: Iterable[str]) -> bool:
 
 def is_total_label(text: str) -> bool:
     return bool(_TOTAL.fullmatch(folded(text)))
+
+
+def is_union_label(text: str) -> bool:
+    """All, All regions, Both sexes: perhaps a total of other rows."""
+    return bool(re.fullmatch(r"(all|both|overall)( \w+)?", folded(text)))
 
 
 class Marks:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, starmap
 from typing import IO, TYPE_CHECKING
+from xml.etree import ElementTree
 
 from thbm._errors import InputError, shown
 from thbm._read.sheet import BATCH_ROWS, Row, Sheet
@@ -26,6 +28,18 @@ _TOO_LARGE = "save the sheet as CSV, which is read as a stream"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
+# Cells that the reader would pass off as blank: errors such as #N/A, and formulas with no result.
+_UNREADABLE = re.compile(
+    rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,3})(\d+)")'
+    rb'(?:[^>]*\bt="e"[^>]*>|(?![^>]*\bt="str")[^>]*(?<!/)>'
+    rb"<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)(?:<(?:\w+:)?v ?/>|<v></v>)?</(?:\w+:)?c>)"
+)
+_NO_VALUE = "#ERROR or an uncalculated formula"
+
+# For each row's index, the indices of its unreadable cells.
+Flaws = dict[int, set[int]]
+
+
 def is_workbook(start: bytes) -> bool:
     return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
@@ -38,8 +52,7 @@ def workbook_sheet(
     if file.seek(0, 2) > LARGEST_WORKBOOK:
         raise InputError(f"{name} is over 100 MiB, the limit for a workbook; {_TOO_LARGE}")
     with _as_input_error(name):
-        if zipfile.is_zipfile(file):
-            _check_unpacked_size(name, file)
+        flaws = _survey_xlsx(name, file) if zipfile.is_zipfile(file) else {}
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
         titles = book.sheet_names
@@ -49,7 +62,9 @@ def workbook_sheet(
                 raise InputError(f"{name} has no sheet {shown(wanted)}; it has {quoted(titles)}")
             titles = matching[:1]
         loaded = [book.get_sheet_by_name(title) for title in titles]
-    sheets = {each.name: _sheet(name, each) for each in loaded if each.height}
+    sheets = {
+        each.name: _sheet(name, each, flaws.get(each.name, {})) for each in loaded if each.height
+    }
     if not sheets:
         raise InputError(f"{name} is empty" if wanted is None else f"{name}: that sheet is empty")
     likely = [title for title in sheets if len(sheets) == 1 or holds_data(sheets[title])]
@@ -73,37 +88,64 @@ def _as_input_error(name: str) -> Iterator[None]:
         ) from None
 
 
-def _check_unpacked_size(name: str, file: IO[bytes]) -> None:
+def _survey_xlsx(name: str, file: IO[bytes]) -> dict[str, Flaws]:
+    """Checks the sizes before anything is unpacked whole, and finds each sheet's flaws."""
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
             raise InputError(f"{name} unpacks to over 1 GiB, the limit; {_TOO_LARGE}")
-        for member in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        members = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+        flaws = {}
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        ):
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            if (member := members.get(link, "")[1:]) in archive.namelist():
                 with archive.open(member) as xml:
-                    if _cells_spanned(xml) > MOST_CELLS:
-                        raise InputError(
-                            f"{name} has a sheet that spans over {MOST_CELLS:,} cells, the limit;"
-                            f" delete any stray cell far from the table, or {_TOO_LARGE}"
-                        )
+                    flaws[sheet.get("name", "")] = _survey_sheet(name, xml)
+        return flaws
 
 
-def _cells_spanned(xml: IO[bytes]) -> int:
-    """The reader allocates the whole rectangle, so one far cell could exhaust memory."""
+def _survey_sheet(name: str, xml: IO[bytes]) -> Flaws:
     width, height, tail = 0, 0, b""
+    flaws: Flaws = {}
     while chunk := xml.read(1 << 22):
         cells = _FILLED_CELL.findall(tail + chunk)
-        for letters in {letters for letters, _ in cells}:
-            width = max(width, sum((c - 64) * 26**place for place, c in enumerate(letters[::-1])))
-        height, tail = max([height, *(int(row) for _, row in cells)]), chunk[-256:]
-    return width * height
+        width = max([width, *map(_column_number, {letters for letters, _ in cells})])
+        height = max([height, *(int(row) for _, row in cells)])
+        for letters, row in _UNREADABLE.findall(tail + chunk):
+            flaws.setdefault(int(row) - 1, set()).add(_column_number(letters) - 1)
+        tail = chunk[-(1 << 14) :]
+    # The reader allocates the whole rectangle, so one far cell could exhaust memory.
+    if width * height > MOST_CELLS:
+        raise InputError(
+            f"{name} has a sheet that spans over {MOST_CELLS:,} cells, the limit; delete any stray"
+            f" cell far from the table, or {_TOO_LARGE}"
+        )
+    return flaws
 
 
-def _sheet(name: str, cells: CalamineSheet) -> Sheet:
+def _column_number(letters: bytes) -> int:
+    return 26 * _column_number(letters[:-1]) + letters[-1] - ord("A") + 1 if letters else 0
+
+
+def _sheet(name: str, cells: CalamineSheet, flaws: Flaws) -> Sheet:
+    def texts(index: int, row: Sequence[object]) -> Row:
+        text = [*map(as_text, row)]
+        for column in flaws.get(index, ()):
+            # Rows come from the first, but columns only from the first that has a value.
+            if (at := column - (cells.start or (0, 0))[1]) >= 0:
+                text += [""] * (at + 1 - len(text))
+                text[at] = _NO_VALUE
+        return text
+
     def batches() -> Iterator[list[Row]]:
-        rows = cells.iter_rows()
+        rows = starmap(texts, enumerate(cells.iter_rows()))
         while True:
             with _as_input_error(name):
-                batch: list[Row] = [[*map(as_text, row)] for row in islice(rows, BATCH_ROWS)]
+                batch = list(islice(rows, BATCH_ROWS))
             if not batch:
                 return
             yield batch

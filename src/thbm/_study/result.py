@@ -9,7 +9,7 @@ from typing import Any
 from thbm._estimate import JSON_FORMAT, opening
 from thbm._exports import Exportable
 from thbm._render.layout import Block, Grid, Heading, Paragraph
-from thbm._words import joined, percent
+from thbm._words import counted, joined, percent
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +72,8 @@ class Study(Exportable):
         if told := sorted({row["method"] for row in self.rows if row["knows_answer"]}):
             key += f" {joined(told)} starts at the true N, which no real analysis knows."
         title = (
-            f"{self.settings['tables']:,} tables for each setting (seed {self.settings['seed']})"
+            f"{counted(self.settings['tables'], 'table')} for each setting (seed"
+            f" {self.settings['seed']})"
         )
         return [Heading(title), Grid(lines, "<><>>>>>>", header), Paragraph(key)]
 
