@@ -5,6 +5,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 KERNEL_SOURCES := $(wildcard thbm_ext/*) setup.py pyproject.toml
 KERNEL_TESTS := $(addprefix tests/test_,$(addsuffix .py,samplers mcem mode bootstrap competitors \
 	loglinear posterior profile inputs repeatability))
+# These repeat one code path hundreds of times, which is slow under the sanitisers and shows no more.
+NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best
 
 .PHONY: demo test lint bench gate test-checked known-answers wheel test-wheel clean
 
@@ -32,7 +34,7 @@ test-checked: $(VENV)/.built $(VENV)/.group-test
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/site $(BIN)/python -c \
 	'import sys, pytest, thbm; assert "checked" in thbm.__file__; sys.exit(pytest.main())' \
-	--capture=sys $(KERNEL_TESTS)
+	--capture=sys -k '$(NOT_REPETITIVE)' $(KERNEL_TESTS)
 
 known-answers:
 	mkdir -p build

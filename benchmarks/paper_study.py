@@ -1,17 +1,23 @@
 """Reruns the paper's simulations for docs/simulation.md: ``python -m benchmarks.paper_study``.
 
-It takes about an hour on two cores, and resumes from build/study if it is interrupted.
+It takes about an hour on two cores, and resumes from build/study if it is interrupted. It writes
+the scores and figures to docs/study, and prints the page's tables.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 import thbm
+from thbm._render.images import image
 from thbm._study.plan import STUDY_METHODS
 
 FOLDER = Path("build/study")
+PUBLISHED = Path("docs/study")
 PAPER_VARIANTS = ["paper", "paper_1.5x", "paper_true_n"]
 
 
@@ -30,5 +36,38 @@ def run_studies() -> dict[str, thbm.Study]:
     }
 
 
+def merged(studies: dict[str, thbm.Study]) -> thbm.Study:
+    """The paper variant's errors come from its full-size study, and its intervals from the small."""
+    interval_scores = ("interval_tables", "coverage", "length", "no_interval")
+    pairs = zip(studies["paper-variant"].rows, studies["paper-variant-intervals"].rows, strict=True)
+    variants = [
+        point | {key: value for key, value in intervals.items() if key.startswith(interval_scores)}
+        for point, intervals in pairs
+    ]
+    return thbm.Study(studies["methods"].rows + variants, studies["methods"].settings)
+
+
+def print_table(frame: pd.DataFrame) -> None:
+    lines = [["method", *frame.columns], ["---"] * (1 + len(frame.columns))]
+    lines += [[f"`{name}`", *(f"{value:.3f}" for value in row)] for name, row in frame.iterrows()]
+    print(*(f"| {' | '.join(line)} |" for line in lines), "", sep="\n")
+
+
+def publish(study: thbm.Study) -> None:
+    PUBLISHED.mkdir(exist_ok=True)
+    frame = study.to_frame()
+    frame.to_csv(PUBLISHED / "scores.csv", index=False, float_format="%.5g")
+    for name, draw in [
+        ("error", partial(thbm.plot.study_error, study, population=500)),
+        ("coverage", partial(thbm.plot.study_coverage, study)),
+    ]:
+        (PUBLISHED / f"{name}.png").write_bytes(image(draw, "png", (10, 4.5)))
+    scores = ["rmae", "bias", "coverage", "length", "failed", "unconverged"]
+    print_table(frame.groupby("method", sort=False)[scores].mean())
+    for score in ("rmae", "coverage"):
+        for _, part in frame.groupby("population"):
+            print_table(part.pivot_table(score, "method", "scenario", sort=False))
+
+
 if __name__ == "__main__":
-    run_studies()
+    publish(merged(run_studies()))

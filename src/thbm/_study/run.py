@@ -92,8 +92,11 @@ def study(
     with_intervals = tables if interval_tables is None else interval_tables
     with_intervals = whole_number("interval_tables", with_intervals, 0, tables)
     threads = resolve_threads(threads)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
+    if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "scheduler")):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor (for Dask,"
+            f" client.get_executor()), not {shown(executor)}"
+        )
     store = None if folder is None else Folder(folder)
     plan = Plan(
         scenarios=chosen,
