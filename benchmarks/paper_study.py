@@ -37,7 +37,7 @@ def run_studies() -> dict[str, thbm.Study]:
 
 
 def merged(studies: dict[str, thbm.Study]) -> thbm.Study:
-    """The paper variant's errors come from its full-size study, and its intervals from the small."""
+    """The paper variant's errors come from its full study, and its intervals from the small."""
     interval_scores = ("interval_tables", "coverage", "length", "no_interval")
     pairs = zip(studies["paper-variant"].rows, studies["paper-variant-intervals"].rows, strict=True)
     variants = [

@@ -7,7 +7,7 @@ import pytest
 import thbm
 from thbm._table import CELLS
 
-SHAPES = ["people", "marks only", "patterns", "identifiers"]
+SHAPES = ["people", "marks only", "counts", "patterns", "identifiers"]
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +20,7 @@ def write(tmp_path_factory):
         header, lines = {
             "people": ("id,age,a,b,c", (f"P{n:07},{n % 90},{','.join(c)}" for n, c in cells)),
             "marks only": ("a,b,c", (",".join(c) for _, c in cells)),
+            "counts": ("area,a,b,c,n", (f"r{n % 3},{','.join(c)},{n % 5}" for n, c in cells)),
             "patterns": ("id,pattern", (f"P{n:07},{c}" for n, c in cells)),
             "identifiers": (
                 "id,source",

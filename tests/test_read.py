@@ -180,7 +180,9 @@ def test_a_total_that_disagrees_is_noticed():
 def test_a_stratum_called_total_is_not_counted_twice():
     header, *rows = count_rows()
     regions = [[region, *row] for region in ("North", "All", "Total") for row in rows]
-    assert read_rows([["region", *header], *regions]).counts == COUNTS
+    table = read_rows([["region", *header], *regions])
+    assert table.counts == COUNTS
+    assert table.notes[1:] == ("Left out 14 rows (rows 9, 10, 11, 12, 13, ...): a total.",)
 
 
 def test_a_column_that_says_all_throughout_is_no_total():

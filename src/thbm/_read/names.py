@@ -21,3 +21,4 @@ NOT_COUNT = rf"{PERSON}|(.*[ _])?(age|alter|edad|year|jahr|date|dob|zip)([ _(].*
 ATTRIBUTE = (
     r"(is[ _])?((fe)?male|wom[ae]n|m[ae]n|sex|gender|died|dead|deceased|alive|pregnant|adult|child)"
 )
+PLACE = r"region|area|district|province|state|county|country|city|town|site|stratum|group"

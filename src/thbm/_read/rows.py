@@ -6,6 +6,7 @@ interpreted.
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -17,9 +18,7 @@ from typing import NamedTuple
 from thbm._errors import InputError, shown
 from thbm._read.evidence import Evidence
 from thbm._read.header import Layout, choose_lists
-from thbm._read.names import (
-    IDENTIFIER,
-)
+from thbm._read.names import IDENTIFIER
 from thbm._read.shapes import PatternRows
 from thbm._read.sheet import MOST_LISTS, MOST_STRATA, Options, Row
 from thbm._read.stream import ON_NO_LIST, TOTAL, Labels, Stream
@@ -69,18 +68,30 @@ class _BadCell(Exception):
         self.column, self.problem = column, problem
 
 
+@functools.lru_cache(maxsize=4096)
+def _may_label_a_total(cell: str) -> bool:
+    return is_total_label(cell) or is_union_label(cell)
+
+
 class RowCounter:
     def __init__(self, layout: Layout, shape: PatternRows, options: Options, marks: Marks) -> None:
         self._layout, self._shape, self._options, self._marks = layout, shape, options, marks
         self._by = None if options.by is None else layout.require(options.by)
         self._marked = [column for columns in shape.lists.values() for column in columns]
-        self._stream, self._strata = Stream(layout), Labels("stratum", MOST_STRATA)
+        self._stream = Stream(layout, self._has_pattern if shape.count is not None else None)
+        self._strata = Labels("stratum", MOST_STRATA)
         self._people: Counter[tuple[int, str]] = Counter()
         self._rows = 0
         read = [*self._marked, shape.pattern, shape.count, self._by, *shape.undecided]
         self._key_of = itemgetter(*(column for column in read if column is not None))
         self._evidence = Evidence(layout, marks, self._marked, shape.count)
         self._subtotals: list[tuple[int, Row, int]] = []  # with the column of each one's label
+        self._label_columns = [
+            column
+            for column in range(len(layout.names))
+            if column not in (*self._marked, shape.pattern, shape.count)
+            and (layout.whole or 2 * len(set(layout.values(column))) <= len(layout.sample))
+        ]
         self._pattern_rows: dict[str, int] = {}
         self._unlabelled_total: tuple[Row, InputError] | None = None
 
@@ -124,18 +135,8 @@ class RowCounter:
         self, indices: Sequence[int], rows: list[Row]
     ) -> tuple[Sequence[int], list[Row]]:
         """A table of counts by region may repeat every pattern for the region "Total" or "All"."""
-        columns = zip(*rows, strict=True)
-        repeated = (
-            cells for column in columns if 2 * len(cells := set(column)) <= max(len(rows), 64)
-        )
-        labels = {
-            cell
-            for cells in repeated
-            for cell in cells
-            if len(cell) > 2
-            and not cell.isdigit()
-            and (is_total_label(cell) or is_union_label(cell))
-        }
+        cells = set().union(*(map(itemgetter(column), rows) for column in self._label_columns))
+        labels = set(filter(_may_label_a_total, cells))
         if not labels:
             return indices, rows
         kept = []
@@ -158,10 +159,8 @@ class RowCounter:
             parts[digits] += people
         stated: Counter[str] = Counter()
         for _, row, _ in self._subtotals:
-            cells = [row[column] for column in self._marked]
-            with suppress(_BadCell):
-                if self._shape.pattern is not None or not is_empty(cells):
-                    stated[self._digits(row)] += count_or_none(row[self._shape.count or 0]) or 0
+            if self._has_pattern(row):
+                stated[self._digits(row)] += count_or_none(row[self._shape.count or 0]) or 0
         times = stated.total() // max(parts.total(), 1)
         if +stated != Counter({digits: times * people for digits, people in parts.items()}):
             # All Saints is a place.
@@ -203,6 +202,13 @@ class RowCounter:
                 self._unlabelled_total = row, error
         self._stream.left_out.add(self._stream.excuse(row) or TOTAL, [index])
         return None
+
+    def _has_pattern(self, row: Row) -> bool:
+        with suppress(_BadCell, IndexError):
+            return bool(self._digits(row)) and not (
+                self._marked and is_empty(row[c] for c in self._marked)
+            )
+        return False
 
     def _digits(self, row: Row) -> str:
         shape = self._shape

@@ -16,6 +16,7 @@ from thbm._read.names import (
     PATTERN,
     PERHAPS_COUNT,
     PERSON,
+    PLACE,
     SOURCE,
 )
 from thbm._read.sheet import MOST_LISTS, Options
@@ -136,7 +137,12 @@ def _refuse_impostor(layout: Layout, lists: list[int], taken: list[int]) -> None
     """A list in words that we do not know could leave its place to some other 0/1 column."""
     others = [c for c in range(len(layout.names)) if c not in (*lists, *taken)]
     words = {c: set(map(folded, layout.values(c))) for c in others}
-    between = [c for c in others if lists[0] < c < lists[-1] and len(words[c]) <= 3]
+    # Lists tend to stand together, so the sign is one two-valued column that breaks their run.
+    inside = range(lists[0], lists[-1]) if lists[-1] - lists[0] == len(lists) else ()
+    plain = layout.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}")
+    between = [
+        c for c in others if c in inside and c not in plain and len(words[c] - _UNKNOWN) <= 2
+    ]
     # A blank, unnamed column is only a spacer.
     suspects = [c for c in between if words[c] != {""} or layout.names[c] != f"column {c + 1}"]
     suspects += [c for c in layout.called(ATTRIBUTE) if c in lists]
@@ -199,7 +205,8 @@ def _numbers_the_rows(layout: Layout, column: int) -> bool:
     numbers = _numbers(layout, column)
     steps = sum(abs(later - earlier) == 1 for earlier, later in pairwise(numbers))
     running = steps >= 0.8 * (len(numbers) - 1) or sorted(numbers) == [*range(1, len(numbers) + 1)]
-    return running and (len(numbers) > 8 or (column == 0 and len(numbers) > 1))
+    distinct = len(set(numbers)) >= 0.8 * len(numbers)
+    return running and distinct and (len(numbers) > 8 or (column == 0 and len(numbers) > 1))
 
 
 def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list[int]:

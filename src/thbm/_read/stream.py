@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from thbm._errors import shown
 from thbm._read.header import Layout
@@ -20,8 +20,9 @@ _TALLY = r"\(?([\d,.]+ (row|record|case|people|person|id|entr)[a-z ]*|n ?= ?[\d,
 class Stream:
     """The rows of data in batches, each row as wide as the header, with the footer taken off."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, keep: Callable[[Row], bool] | None = None) -> None:
+        """`keep` picks rows that are never taken for the footer."""
+        self.layout, self._keep = layout, keep
         self.left_out = LeftOut(layout.sheet)
         self.left_out.add("above the table", range(layout.first_data - layout.named))
         self.last_row = -1  # the index of the last row of data, once its batch has been reached
@@ -57,6 +58,8 @@ class Stream:
         cells = [cell for cell in map(trimmed, rows[at]) if cell]
         if not cells:
             return EMPTY
+        if self._keep and self._keep(rows[at]):
+            return None
         if is_total_label(cells[0]) and all(re.search(r"\d", cell) for cell in cells[1:]):
             return TOTAL
         if len(cells) == 1 and re.fullmatch(_TALLY, folded(cells[0])):
