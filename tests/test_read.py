@@ -223,6 +223,14 @@ def test_a_list_that_is_blank_for_thousands_of_rows():
     assert read_rows(rows).counts == (1, 0, 1, 0, 3000, 3000, 0)
 
 
+def test_a_long_file_with_ever_new_counts(monkeypatch):
+    monkeypatch.setattr("thbm._read.rows._MOST_REMEMBERED", 100)
+    rows = [[*CELLS[at % 7], (at // 900) * 50 + at * at % 13] for at in range(9000)]
+    table = read_rows([["a", "b", "c", "n"], *rows[:5000], [], *rows[5000:]])
+    assert table.counts == tuple(sum(row[3] for row in rows[cell::7]) for cell in range(7))
+    assert table.notes[0].startswith("Read 9,000 rows")
+
+
 def test_people_on_none_of_the_chosen_lists_are_counted():
     rows = [["V", "D", "P", "A"], *["1001"] * 2, *["0001"] * 900, "0110"]
     table = read_rows(rows, lists=["p", "V", "D"])

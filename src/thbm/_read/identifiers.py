@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
+import struct
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,19 +73,29 @@ class Matcher:
                 raise layout.sheet.cell_error(index, layout.names[column], str(bad)) from None
             return True
 
+        def encode(rows: list[Row]) -> list[bytes] | None:
+            """Each labelled column's codes, or None if it has a label that is new."""
+            try:
+                return [
+                    struct.pack(
+                        f"{len(rows)}{store.typecode}",
+                        *[codes[column][row[column]] for row in rows],
+                    )
+                    for column, _, store in labelled
+                ]
+            except KeyError:
+                return None
+
         for indices, rows in stream:
-            names = _identifiers(rows, identifier)
-            _refuse_rounded(layout, identifier, indices, names)
-            cells = {column: list(map(itemgetter(column), rows)) for column in codes}
-            if not unusable.isdisjoint(names) or any(
-                codes[c].keys() < {*codes[c], *cells[c]} for c in codes
-            ):
-                rows = [row for index, row in zip(indices, rows, strict=True) if admit(index, row)]
-                names = _identifiers(rows, identifier)
-                cells = {column: list(map(itemgetter(column), rows)) for column in codes}
-            self._hashes.fromlist(list(map(hash, names)))
-            for column, _, store in labelled:
-                store.fromlist(list(map(codes[column].__getitem__, cells[column])))
+            names = _identifiers(layout, identifier, indices, rows)
+            coded = encode(rows)
+            if coded is None or not unusable.isdisjoint(names):
+                kept = [admit(index, row) for index, row in zip(indices, rows, strict=True)]
+                names, coded = list(compress(names, kept)), encode(list(compress(rows, kept)))
+            # Packing is several times as fast as extending an array item by item.
+            self._hashes.frombytes(struct.pack(f"{len(names)}q", *map(hash, names)))
+            for (_, _, store), packed in zip(labelled, coded or (), strict=True):
+                store.frombytes(packed)
             if len(self._hashes) - before < _MOST_COMPARED_LOOSELY:
                 self._examples.update(names)
         added = len(self._hashes) - before
@@ -156,7 +166,9 @@ class Matcher:
     def _places(self, wanted: int) -> Iterator[tuple[Layout, int, str]]:
         for layout, column in self._sheets:
             for indices, rows in Stream(layout):
-                for index, name in zip(indices, _identifiers(rows, column), strict=True):
+                for index, name in zip(
+                    indices, _identifiers(layout, column, indices, rows), strict=True
+                ):
                     if hash(name) == wanted:
                         yield layout, index, name
 
@@ -169,15 +181,14 @@ class Matcher:
             )
 
 
-def _identifiers(rows: list[Row], column: int) -> list[str]:
-    names = list(map(itemgetter(column), rows))
+def _identifiers(layout: Layout, column: int, indices: Sequence[int], rows: list[Row]) -> list[str]:
+    names = [row[column] for row in rows]
     together = "".join(names)
-    plain = together.isascii() and together.isprintable() and " " not in together
-    return names if plain else list(map(trimmed, names))
-
-
-def _refuse_rounded(layout: Layout, column: int, indices: Sequence[int], names: list[str]) -> None:
-    if "+" in "".join(names):
+    if not together.isascii():
+        names = list(map(trimmed, names))
+    elif any(padding in together for padding in " \t\r\n\x1a"):
+        names = [name.strip(" \t\r\n\x1a") for name in names]
+    if "+" in together:
         for index, name in zip(indices, names, strict=True):
             if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name):
                 raise layout.sheet.cell_error(
@@ -185,6 +196,7 @@ def _refuse_rounded(layout: Layout, column: int, indices: Sequence[int], names: 
                     layout.names[column],
                     f"{shown(name)} has been rounded by a spreadsheet; export the column as text",
                 )
+    return names
 
 
 def single_list_layout(sheet: Sheet, options: Options) -> tuple[Layout, int]:

@@ -97,24 +97,34 @@ class RowCounter:
 
     def count(self) -> Tally:
         known: dict[object, _Meaning] = {}
+        # It has exactly the keys of `known`, so it grows only if a batch holds something new.
+        repeats: Counter[object] = Counter()
         for indices, rows in self._stream:
             if self._shape.count is not None:
                 indices, rows = self._without_totals(indices, rows)
-            if len(known) > _MOST_REMEMBERED:
-                known.clear()
-            keys = Counter(map(self._key_of, rows))
-            if keys.keys() <= known.keys():
-                for key, repeats in keys.items():
-                    stratum, digits, people = known[key]
-                    self._people[stratum, digits] += repeats * people
-                    if "1" not in digits:
-                        self._stream.left_out.add(ON_NO_LIST, (), repeats)
-                self._rows += len(rows)
-                continue
-            self._count_slowly(indices, rows, known)
+            repeats.update(map(self._key_of, rows))
+            if len(repeats) > len(known):
+                repeats.subtract(map(self._key_of, rows))
+                if len(known) > _MOST_REMEMBERED:
+                    self._add_repeats(repeats, known)
+                    known, repeats = {}, Counter()
+                self._count_slowly(indices, rows, known)
+                for key in set(map(self._key_of, rows)):
+                    if key in known:
+                        repeats.setdefault(key, 0)
+                    else:
+                        repeats.pop(key, None)
+        self._add_repeats(repeats, known)
         if self._subtotals:
             self._settle_subtotals()
         return self._finish()
+
+    def _add_repeats(self, repeats: Counter[object], known: dict[object, _Meaning]) -> None:
+        for key, (stratum, digits, people) in known.items():
+            self._people[stratum, digits] += repeats[key] * people
+            self._rows += repeats[key]
+            if "1" not in digits:
+                self._stream.left_out.add(ON_NO_LIST, (), repeats[key])
 
     def _count_slowly(
         self, indices: Sequence[int], rows: Sequence[Row], known: dict[object, _Meaning]
