@@ -8,6 +8,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Matcher:
                 return [
                     struct.pack(
                         f"{len(rows)}{store.typecode}",
-                        *[codes[column][row[column]] for row in rows],
+                        *map(codes[column].__getitem__, map(itemgetter(column), rows)),
                     )
                     for column, _, store in labelled
                 ]
@@ -173,7 +174,7 @@ class Matcher:
                         yield layout, index, name
 
     def _near_matches(self) -> Iterator[str]:
-        loose = {re.sub(r"^0+|\.0$", "", name.casefold()) for name in self._examples}
+        loose = {name.casefold().removesuffix(".0").lstrip("0") for name in self._examples}
         if len(loose) < len(self._examples):
             yield (
                 "Some identifiers differ from another only in case, leading zeros or a final .0."
@@ -182,7 +183,7 @@ class Matcher:
 
 
 def _identifiers(layout: Layout, column: int, indices: Sequence[int], rows: list[Row]) -> list[str]:
-    names = [row[column] for row in rows]
+    names: list[str] = list(map(itemgetter(column), rows))
     together = "".join(names)
     if not together.isascii():
         names = list(map(trimmed, names))
