@@ -8,18 +8,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import numpy as np
-
 from thbm._errors import InputError, one_of, real_number, shown
 from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
 from thbm._exports import Exportable, estimate_row
 from thbm._fit import fit
-from thbm._intervals import bootstrap_interval, chao_interval, percentile_interval
+from thbm._intervals import percentile_interval
 from thbm._methods import resolve_method
 from thbm._render.strata import strata_blocks
-from thbm._status import Status
 from thbm._streams import Rng, resolve_seed
 from thbm._table import Table, checked_table, table_from_counts
+from thbm._totals import total_of
 from thbm._words import people, quoted
 
 if TYPE_CHECKING:
@@ -211,7 +209,7 @@ def fit_strata(
         if (part := estimates.get(str(name))) and math.inf > part.population > count:
             note = f"The estimate exceeds the {people(count)} people at risk; check both."
             estimates[str(name)] = replace(part, notes=(*part.notes, note))
-    return Strata(estimates, _total(estimates, empty, pooled, seed), person_years, compared)
+    return Strata(estimates, total_of(estimates, empty, pooled, seed), person_years, compared)
 
 
 def _person_years(
@@ -253,72 +251,3 @@ def _compared(
     ):
         raise InputError("ratio needs two different strata, with the people at risk and the years")
     return one_of("ratio", str(ratio[0]), names), one_of("ratio", str(ratio[1]), names)
-
-
-def _total(
-    estimates: dict[str, Estimate], empty: tuple[str, ...], pooled: Table, seed: int
-) -> Estimate:
-    parts = list(estimates.values())
-    total = Estimate(
-        table=pooled,
-        method=parts[0].method,
-        title=f"{parts[0].title}, summed over strata",
-        options=parts[0].options,
-        population=math.fsum(part.population for part in parts),
-        status=Status.OK,
-        seed=seed,
-    )
-    lacking = [name for name, part in estimates.items() if not math.isfinite(part.population)]
-    if lacking or empty:
-        floor = sum(p.population if math.isfinite(p.population) else p.observed for p in parts)
-        note = (
-            f"There is no total, because there is no estimate for {quoted([*lacking, *empty])}."
-            f" The other strata's estimates and the people seen there come to {people(floor)}."
-            " Merge a sparse stratum with a similar one."
-        )
-        if total.population == math.inf:
-            return replace(total, status=Status.UNBOUNDED, notes=(note,))
-        return replace(total, population=math.nan, status=Status.NOT_IDENTIFIABLE, notes=(note,))
-
-    notes = []
-    if doubtful := [name for name, part in estimates.items() if part.status is not Status.OK]:
-        notes.append(f"The total includes {quoted(doubtful)}, whose status is not ok.")
-    if any(part.status is Status.NOT_CONVERGED for part in parts):
-        total = replace(total, status=Status.NOT_CONVERGED)
-    elif len(doubtful) == len(parts):
-        total = replace(total, status=Status.BOUNDARY)
-    unspread = [name for name, part in estimates.items() if part.standard_error is None]
-    if not unspread:
-        total = _with_total_interval(total, parts)
-        if unsteady := [name for name, part in estimates.items() if part.failed_replicates]:
-            notes.append(
-                f"Some refits failed in {quoted(unsteady)}, so the interval may be too narrow."
-            )
-    elif any(part.interval for part in parts):
-        notes.append(
-            "The total has no interval, which needs a bootstrap (not a profile) in"
-            f" {quoted(unspread)}."
-        )
-    return replace(total, notes=(*notes, *total.notes))
-
-
-def _with_total_interval(total: Estimate, parts: list[Estimate]) -> Estimate:
-    kind, level = parts[0].interval_kind, parts[0].level or 0.95
-    error = math.hypot(*(part.standard_error or 0 for part in parts))
-    total = replace(total, interval_kind=kind, level=level, standard_error=error)
-    if kind == "posterior":
-        draws = np.sum([part.draws["population"] for part in parts if part.draws], axis=0)
-        note = (
-            "The total is the median of the summed draws, which can exceed the sum of the medians."
-        )
-        limits = percentile_interval(draws, level)
-        return replace(total, population=float(np.median(draws)), interval=limits, notes=(note,))
-    replicates = np.sum([part.replicates for part in parts if part.replicates is not None], axis=0)
-    unseen = total.population - total.observed
-    return replace(
-        total,
-        replicates=replicates,
-        interval=chao_interval(total.observed, unseen, error, level)
-        if kind == "chao"
-        else bootstrap_interval("percentile", total.observed, total.population, replicates, level),
-    )

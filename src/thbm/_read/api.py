@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import stat
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,10 +12,10 @@ from thbm._errors import InputError, one_of, shown
 from thbm._read.frames import frame_sheet, one_column
 from thbm._read.header import Layout, find_layout
 from thbm._read.identifiers import Matcher, single_list_layout
+from thbm._read.opening import open_sheet
 from thbm._read.rows import NewEvidence, RowCounter, Tally
-from thbm._read.shapes import IdentifierRows, find_shape, holds_data
+from thbm._read.shapes import IdentifierRows, find_shape
 from thbm._read.sheet import Options, Row, Sheet
-from thbm._read.text import text_sheet
 from thbm._read.values import Marks, as_text, folded, is_empty
 from thbm._table import CELLS, Table, Tables, table_from_counts, three_names
 from thbm._words import quoted
@@ -26,8 +24,6 @@ if TYPE_CHECKING:
     from thbm._files import FilePath
 
     Source = FilePath | IO[bytes] | IO[str]
-
-LARGEST_FILE = 2 << 30
 
 
 class ReadOptions(TypedDict, total=False):
@@ -110,7 +106,7 @@ def read(
         raise InputError(f"give one file, or one for each of three lists; not {len(sources)}")
     with ExitStack() as files:
         try:
-            sheets = [_open(each, files, checked, **opening) for each in sources]
+            sheets = [open_sheet(each, files, checked, **opening) for each in sources]
             if len(sheets) > 1:
                 tally = _count_separate_lists(sheets, _list_names(sources), checked)
             else:
@@ -163,63 +159,6 @@ def _checked(**given: Any) -> Options:
         several = isinstance(words, Iterable) and not isinstance(words, str)
         given[name] = [as_text(word) for word in (words if several else [words])]
     return Options(**given)
-
-
-def _open(
-    source: Any,
-    files: ExitStack,
-    options: Options,
-    sheet: str | None,
-    encoding: str | None,
-    delimiter: str | None,
-) -> Sheet:
-    from thbm._read.workbook import is_workbook, workbook_sheet
-
-    name, file = _seekable(source, files)
-    if not is_workbook(file.read(4)):
-        if sheet is not None:
-            raise InputError(f"{name} is not a workbook, so it has no sheet {shown(sheet)}")
-        return text_sheet(name, file, encoding, delimiter)
-    marks = Marks(options.yes, options.no)
-
-    def looks_like_data(candidate: Sheet) -> bool:
-        try:
-            return holds_data(find_layout(candidate, options, marks), marks)
-        except InputError:
-            return False
-
-    return workbook_sheet(name, file, sheet, looks_like_data)
-
-
-def _seekable(source: Any, files: ExitStack) -> tuple[str, IO[bytes]]:
-    """The encoding is settled by a first pass, so a stream is copied: to disk once it is large."""
-    from tempfile import SpooledTemporaryFile
-
-    name, stream = "the file", source
-    if isinstance(source, str) and source == "-":
-        name, stream = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
-    elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
-        name, stream = Path(source).name, files.enter_context(open(source, "rb"))  # noqa: SIM115
-        details = os.fstat(stream.fileno())
-        if stat.S_ISREG(details.st_mode):
-            _check_size(name, details.st_size)
-            return name, stream
-    if not hasattr(stream, "read"):
-        raise InputError(f"expected a path or an open file, not {shown(source)}")
-    copy: IO[bytes] = files.enter_context(SpooledTemporaryFile(16 << 20))  # noqa: SIM115
-    while chunk := stream.read(1 << 20):
-        data = chunk.encode(errors="replace") if isinstance(chunk, str) else chunk
-        if not copy.tell() and data.startswith(bytes(8)):
-            raise InputError(f"{name} is neither text nor a workbook")
-        copy.write(data)
-        _check_size(name, copy.tell())
-    copy.seek(0)
-    return name, copy
-
-
-def _check_size(name: str, size: int) -> None:
-    if size > LARGEST_FILE:
-        raise InputError(f"{name} is over 2 GiB, the limit; delete the columns that are not needed")
 
 
 def _count(layout: Layout, options: Options) -> Tally:
