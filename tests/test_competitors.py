@@ -55,6 +55,11 @@ def test_mtb_profile_interval_on_wtc():
     assert estimate.interval == pytest.approx((8965, 8972), abs=0.5)
 
 
+def test_mtb_says_when_its_maximum_is_barely_one():
+    assert "poorly determined" in point(TABLES["hepatitis_a"].counts, "mtb").notes[0]
+    assert point((400, 200, 200, 200, 100, 100, 100), "mtb").notes == ()
+
+
 def mtb_by_scipy(counts, unseen):
     """The likelihood as defined, cell by cell, maximised under the bounds."""
 

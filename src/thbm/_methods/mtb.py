@@ -10,7 +10,8 @@ import numpy as np
 from thbm._kernels import kernels
 from thbm._methods.model import likelihood_notes
 from thbm._methods.protocol import Fits, Profiled, stack_of
-from thbm._status import STATUSES
+from thbm._scan import FARTHEST
+from thbm._status import STATUSES, Status
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 
 # Mirrors the struct in mtb.pxi.
 _MTB_FIT = np.dtype([("status", "i8"), ("population", "f8")])
+
+_CHI_SQUARED_95 = 3.84
+_NEARLY_FLAT = "Any larger population is nearly as likely, so this estimate is poorly determined."
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class Mtb(Profiled):
         (population,), (code,) = self.fit_stack(stack_of(table), job)
         status = STATUSES[code]
         notes = likelihood_notes(table, status)
+        if status is Status.OK:
+            deviance, unseen = self.profile_deviance(table, job), population - table.observed
+            if deviance(FARTHEST * population) - deviance(unseen) < _CHI_SQUARED_95:
+                notes += (_NEARLY_FLAT,)
         return self._estimate(table, population=float(population), status=status, notes=notes)
 
     def profile_deviance(self, table: Table, job: Job) -> Callable[[float], float]:

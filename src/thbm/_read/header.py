@@ -53,6 +53,9 @@ class Layout:
         """The columns whose name, in lower case, matches a regular expression."""
         return [at for at, name in enumerate(self._folded) if re.fullmatch(pattern, name)]
 
+    def not_called(self, pattern: str) -> list[int]:
+        return sorted(set(range(len(self.names))).difference(self.called(pattern)))
+
     def repeats_header(self, row: Row) -> bool:
         filled = [
             (folded(cell), name) for cell, name in zip(row, self._folded, strict=False) if cell

@@ -78,9 +78,10 @@ class Matcher:
             """Each labelled column's codes, or None if it has a label that is new."""
             try:
                 return [
-                    struct.pack(
-                        f"{len(rows)}{store.typecode}",
-                        *map(codes[column].__getitem__, map(itemgetter(column), rows)),
+                    _packed(
+                        store.typecode,
+                        map(codes[column].__getitem__, map(itemgetter(column), rows)),
+                        len(rows),
                     )
                     for column, _, store in labelled
                 ]
@@ -93,8 +94,7 @@ class Matcher:
             if coded is None or not unusable.isdisjoint(names):
                 kept = [admit(index, row) for index, row in zip(indices, rows, strict=True)]
                 names, coded = list(compress(names, kept)), encode(list(compress(rows, kept)))
-            # Packing is several times as fast as extending an array item by item.
-            self._hashes.frombytes(struct.pack(f"{len(names)}q", *map(hash, names)))
+            self._hashes.frombytes(_packed("q", map(hash, names), len(names)))
             for (_, _, store), packed in zip(labelled, coded or (), strict=True):
                 store.frombytes(packed)
             if len(self._hashes) - before < _MOST_COMPARED_LOOSELY:
@@ -120,10 +120,10 @@ class Matcher:
         lists = choose_lists(wanted, self.lists.names, place, "lists")
         hashes = np.frombuffer(self._hashes, np.int64)
         order = hashes.argsort()
-        ranked = hashes[order]
+        ranked = hashes.take(order)
         firsts = np.flatnonzero(np.append(True, ranked[1:] != ranked[:-1]))[: len(ranked)]
         list_codes = np.frombuffer(self._list_codes, np.uint8)
-        on = np.bitwise_or.reduceat(np.uint32(1) << list_codes[order], firsts)
+        on = np.bitwise_or.reduceat(np.uint32(1) << list_codes.take(order), firsts)
         keys = self._stratum_of_each(order, ranked, firsts)
         for codes in lists.values():
             keys = 2 * keys + (on & np.uint32(sum(1 << code for code in codes)) > 0)
@@ -180,6 +180,11 @@ class Matcher:
                 "Some identifiers differ from another only in case, leading zeros or a final .0."
                 " They were counted as different people; check that they are."
             )
+
+
+def _packed(typecode: str, values: Iterator[int], count: int) -> bytes:
+    """Several times as fast as extending an array item by item."""
+    return bytes(values) if typecode == "B" else struct.pack(f"{count}{typecode}", *values)
 
 
 def _identifiers(layout: Layout, column: int, indices: Sequence[int], rows: list[Row]) -> list[str]:

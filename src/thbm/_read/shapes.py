@@ -58,17 +58,20 @@ def mark_columns(layout: Layout, marks: Marks) -> list[int]:
     One with a few bad values still counts. If it did not, some other 0/1 column could silently take
     its place.
     """
-    rows = [row for row in layout.sample if not any(map(is_total_label, row[:2]))] or layout.sample
-    found, excluded = [], layout.called(NOT_COUNT)
-    for column in range(len(layout.names)):
-        words = Counter(marks.word(row[column]) for row in rows if trimmed(row[column]))
-        known = {word for word in words if marks.meaning(word) is not None}
+    totals = set(filter(is_total_label, {cell for row in layout.sample for cell in row[:2]}))
+    rows = [row for row in layout.sample if totals.isdisjoint(row[:2])] or layout.sample
+    found = []
+    for column in layout.not_called(NOT_COUNT):
+        words: Counter[str] = Counter()
+        for cell, repeats in Counter(row[column] for row in rows).items():
+            words[marks.word(cell)] += repeats
+        known = {word for word in words if word and marks.meaning(word) is not None}
         others = {word: n for word, n in words.items() if word not in known | _UNKNOWN}
         numeric = sum(count_or_none(word) is not None for word in others) > 1
         # N beside S or E is a region.
         initials = known == {"n"} and bool(others)
         mostly = sum(others.values()) <= sum(words[word] for word in known)
-        if known and mostly and not numeric and not initials and column not in excluded:
+        if known and mostly and not numeric and not initials:
             found.append(column)
     return found
 
@@ -159,12 +162,13 @@ def _quoted(layout: Layout, columns: list[int]) -> str:
 
 def _pattern_columns(layout: Layout) -> list[int]:
     found = []
-    for column in range(len(layout.names)):
-        digits = list(filter(None, map(pattern_digits, layout.values(column))))
-        if 2 * len(digits) >= len(layout.sample) and max(map(len, digits)) >= 3:
+    for column in layout.not_called(f"{COUNT}|{NOT_COUNT}"):
+        cells = Counter(layout.values(column))
+        lengths = {cell: len(pattern_digits(cell) or "") for cell in cells}
+        patterned = sum(repeats for cell, repeats in cells.items() if lengths[cell])
+        if 2 * patterned >= len(layout.sample) and max(lengths.values()) >= 3:
             found.append(column)
     named = layout.called(PATTERN)
-    found = [column for column in found if column not in layout.called(f"{COUNT}|{NOT_COUNT}")]
     # A long file may be sorted so that its sample holds only the short forms, such as 1 for 001.
     short = [c for c in named if pattern_digits(layout.sample[0][c])]
     return [column for column in found if column in named] or found or short
@@ -214,13 +218,11 @@ def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list
     size = len(layout.sample)
     labels = [c for c in others if 2 * len(set(layout.values(c))) <= size]
     suspects = []
-    for column in others:
+    for column in sorted(set(others).difference(layout.called(NOT_COUNT))):
         # Digits suffice, for counts may be written as <5 or 20 (87%).
         with_digits = sum(any(map(str.isdigit, cell)) for cell in layout.values(column))
         hinted = column in layout.called(PERHAPS_COUNT) and 2 * with_digits > size
-        numeric = 2 * len(_numbers(layout, column)) > size and column not in layout.called(
-            NOT_COUNT
-        )
+        numeric = 2 * len(_numbers(layout, column)) > size
         if not (hinted or numeric) or _numbers_the_rows(layout, column):
             continue
         # In a table of counts, each pattern occurs once under each label.
@@ -237,9 +239,7 @@ def _possible_counts(layout: Layout, used: list[int], others: list[int]) -> list
 def _identifier_rows(layout: Layout, options: Options, taken: list[int]) -> IdentifierRows:
     free = [column for column in range(len(layout.names)) if column not in taken]
     few_valued = [
-        c
-        for c in free
-        if len({*map(folded, layout.values(c))}) <= min(MOST_LISTS, len(layout.sample) // 2)
+        c for c in free if len(set(layout.values(c))) <= min(MOST_LISTS, len(layout.sample) // 2)
     ]
 
     def pick(given: str | None, pattern: str, otherwise: list[int], what: str, flag: str) -> int:

@@ -1,0 +1,77 @@
+"""The manual's examples run, and its links and reference match the package."""
+
+import doctest
+import functools
+import inspect
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import thbm
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+@pytest.fixture
+def in_the_examples(tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples"))
+
+
+@pages_with("pycon")
+@pytest.mark.usefixtures("in_the_examples")
+def test_python_examples(page):
+    examples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+
+
+@pages_with("console")
+@pytest.mark.usefixtures("in_the_examples")
+def test_command_examples(page, run_command):
+    for block in blocks(page, "console"):
+        command, _, shown = block.replace("\\\n", "").partition("\n")
+        _, out, err = run_command(*shlex.split(command.removeprefix("$ thbm")))
+        assert doctest.OutputChecker().check_output(shown, out + err, doctest.ELLIPSIS), out + err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_has_every_public_name_with_its_arguments():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert all(f"`{name}" in text for name in thbm.__all__ if name != "__version__")
+    for name, arguments in re.findall(r"^\| `([\w.]+)\((.*?)\)`", text, re.MULTILINE):
+        function = functools.reduce(getattr, name.split("."), thbm)
+        assert re.findall(r"\w+", arguments) == list(inspect.signature(function).parameters)
+
+
+def test_the_comparison_with_the_paper_is_current():
+    text = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    for name in ("wtc", "als_deployed"):
+        methods = ["mcem", "sc", "qsm", "pqsm", "llm", "mtb"]
+        for e in thbm.compare(thbm.datasets.load(name), methods, rng=1).values():
+            assert f"{thbm._words.people(e.population)} ({thbm._words.span(e.interval)})" in text
