@@ -97,6 +97,7 @@ def test_a_file_for_each_list_however_it_is_saved(saved, tmp_path):
     "words",
     [
         "1.0/0.0",
+        "1E+00/0.0e0",
         "1,0/0,0",
         "Yes/NO",
         "y/n",

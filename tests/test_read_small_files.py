@@ -66,7 +66,9 @@ def read_three(folder, header, footer="", names=("a", "b", "c"), **options):
     return thbm.read(paths, **options)
 
 
-@pytest.mark.parametrize("footer", ["2 records", "\n(2 rows affected)", "N=2", "Total"])
+@pytest.mark.parametrize(
+    "footer", ["2 records", "\n(2 rows affected)", "N=2", "```", "-----", "Total"]
+)
 def test_a_footer_is_no_person(footer, tmp_path):
     assert read_three(tmp_path, "id", footer).counts == (0, 1, 0, 0, 1, 1, 2)
 

@@ -64,6 +64,8 @@ class Stream:
             return TOTAL
         if len(cells) == 1 and re.fullmatch(_TALLY, folded(cells[0])):
             return TOTAL
+        if len(cells) == 1 and re.fullmatch(r"[-=_*~`]{3,}", cells[0]):
+            return "a ruled line"
         if len(self.layout.names) == 1 and not re.match(r"# |\w+: ", cells[0]):
             return None
         # A lone cell might be a person whose marks are missing, unless it is set apart as a note.

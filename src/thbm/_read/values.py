@@ -80,7 +80,7 @@ class Marks:
     @functools.lru_cache(maxsize=1024)
     def word(text: str) -> str:
         word = folded(text).removeprefix("'").removesuffix("\ufe0f")
-        return word[0] if re.fullmatch(r"[01][.,]0+", word) else word
+        return word[0] if re.fullmatch(r"[01]([.,]0+)?(e\+?0+)?", word) else word
 
     def meaning(self, text: str) -> bool | None:
         """None for an unknown word, and for a blank unless the user has given it a meaning."""
