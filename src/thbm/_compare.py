@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from thbm._cautions import cautions
-from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
+from thbm._estimate import Estimate, opening, versioned
 from thbm._exports import Exportable, estimate_row
-from thbm._intervals import IntervalRule, with_interval
+from thbm._fit import fit_each
+from thbm._intervals import IntervalRule
 from thbm._methods import resolve_methods
 from thbm._methods.protocol import Method
 from thbm._parallel import Workers, resolve_threads
 from thbm._render import comparison_blocks
-from thbm._streams import Rng, open_job, resolve_seed
+from thbm._streams import Rng
 from thbm._table import Table, checked_table
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class Comparison(Exportable, Mapping[str, Estimate]):
             "cautions": self.cautions,
             "estimates": self._estimates,
         }
-        return {"format": JSON_FORMAT, **json_ready(contents)}
+        return versioned(contents)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Comparison:
@@ -100,16 +99,7 @@ def compare(
     {'qsm': 11906, 'sc': 11977, 'mtb': 8965}
     """
     table, chosen = checked_table(table), resolve_methods(methods)
-    rule, workers = (
-        IntervalRule.checked(interval, level, bootstrap),
-        Workers(resolve_threads(threads), progress),
-    )
-    for method in chosen.values():
-        method.check_observed(table.observed)
-    seed = resolve_seed(rng)
-    found = cautions(table, rule.level) if checks else ()
-    estimates = {}
-    for name, method in chosen.items():
-        point = replace(method.fit_table(table, open_job(seed)), seed=seed, cautions=found)
-        estimates[name] = with_interval(point, method, rule, seed, workers)
-    return Comparison(estimates)
+    rule = IntervalRule.checked(interval, level, bootstrap)
+    workers = Workers(resolve_threads(threads), progress)
+    estimates = fit_each(table, chosen.values(), rule, rng, workers, checks)
+    return Comparison(dict(zip(chosen, estimates, strict=True)))

@@ -128,7 +128,7 @@ class Estimate:
         """
         derived = ["observed", "undercount", "completeness", "iterations", "failed_replicates"]
         names = [item.name for item in fields(self)] + derived
-        return {"format": JSON_FORMAT} | {name: json_ready(getattr(self, name)) for name in names}
+        return versioned({name: getattr(self, name) for name in names})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Estimate:
@@ -182,6 +182,11 @@ def opening(data: object, kind: str) -> Iterator[None]:
         yield
     except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise InputError(f"this is not a whole stored {kind}: {error!r}") from None
+
+
+def versioned(contents: Mapping[str, Any]) -> dict[str, Any]:
+    """The stored form of any result: strict JSON data under a format number."""
+    return {"format": JSON_FORMAT, **json_ready(dict(contents))}
 
 
 def json_ready(value: Any) -> Any:

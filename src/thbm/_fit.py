@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -78,16 +79,31 @@ def fit(
     (14922, True)
     """
     table, method = checked_table(table), resolve_method(method)
-    method.check_observed(table.observed)
     rule = IntervalRule.checked(interval, level, bootstrap)
     if interval == "profile" and not isinstance(method, Profiled):
         raise InputError(f"interval='profile' is for log-linear models and mtb, not {method.name}")
     workers = Workers(resolve_threads(threads), progress)
-    seed = resolve_seed(rng)
+    return fit_each(table, [method], rule, rng, workers, checks)[0]
 
+
+def fit_each(
+    table: Table,
+    methods: Collection[Method],
+    rule: IntervalRule,
+    rng: Rng,
+    workers: Workers,
+    checks: bool,
+) -> list[Estimate]:
+    """The methods share one seed and one set of cautions."""
+    for method in methods:
+        method.check_observed(table.observed)
+    seed = resolve_seed(rng)
     found = cautions(table, rule.level) if checks else ()
-    estimate = replace(method.fit_table(table, open_job(seed)), seed=seed, cautions=found)
-    return with_interval(estimate, method, rule, seed, workers)
+    estimates = []
+    for method in methods:
+        point = replace(method.fit_table(table, open_job(seed)), seed=seed, cautions=found)
+        estimates.append(with_interval(point, method, rule, seed, workers))
+    return estimates
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from thbm._errors import InputError, confidence_level, shown
-from thbm._estimate import JSON_FORMAT, json_ready, opening, stored_limits
+from thbm._estimate import opening, stored_limits, versioned
 from thbm._kernels import kernels
 from thbm._methods.model import PARAMETERS, SUMMIT
 from thbm._methods.protocol import stack_of
@@ -78,7 +78,7 @@ class Profile:
     def to_dict(self) -> dict[str, Any]:
         """Every attribute as strict JSON data, with ``None`` for an infinite limit."""
         derived = {"interval": self.interval, "gaps": self.gaps}
-        return {"format": JSON_FORMAT, **json_ready(vars(self) | derived)}
+        return versioned(vars(self) | derived)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Profile:

@@ -8,7 +8,7 @@ from itertools import permutations
 from typing import TYPE_CHECKING, Any
 
 from thbm._errors import InputError, shown
-from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
+from thbm._estimate import Estimate, opening, versioned
 from thbm._methods import resolve_method
 from thbm._methods.mcem import MCEM
 from thbm._profile import least_deviance
@@ -48,7 +48,7 @@ class Sensitivity:
             key: list(getattr(self, key).values())
             for key in ("by_order", "least_deviance", "by_start")
         }
-        return {"format": JSON_FORMAT, "seed": self.seed, **json_ready(listed)}
+        return versioned({"seed": self.seed, **listed})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Sensitivity:

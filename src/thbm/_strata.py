@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from thbm._errors import InputError, one_of, real_number, shown
-from thbm._estimate import JSON_FORMAT, Estimate, json_ready, opening
+from thbm._estimate import Estimate, opening, versioned
 from thbm._exports import Exportable, estimate_row
 from thbm._fit import fit
 from thbm._intervals import percentile_interval
@@ -113,7 +113,7 @@ class Strata(Exportable, Mapping[str, Estimate]):
             "compared": self.compared,
             "ratio": self.compared and self.ratio(*self.compared)._asdict(),
         }
-        return {"format": JSON_FORMAT, **json_ready(contents)}
+        return versioned(contents)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Strata:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from thbm._estimate import JSON_FORMAT, json_ready
+from thbm._estimate import versioned
 from thbm._exports import Exportable
 from thbm._intervals import INTERVALS
 
@@ -47,7 +47,7 @@ def formatted(result: Exportable, arguments: argparse.Namespace) -> str | None:
 
 
 def as_json(data: dict[str, Any]) -> str:
-    return json.dumps({"format": JSON_FORMAT} | json_ready(data), allow_nan=False)
+    return json.dumps(versioned(data), allow_nan=False)
 
 
 def add_run_options(parser: argparse.ArgumentParser, bootstrap: int = 1000) -> None:

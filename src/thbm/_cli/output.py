@@ -11,7 +11,7 @@ from thbm import datasets
 from thbm._cli.options import (
     formatted,
 )
-from thbm._estimate import JSON_FORMAT, json_ready
+from thbm._estimate import versioned
 from thbm._exports import Exportable
 from thbm._render import reading_blocks, to_markdown, to_text
 from thbm._render.layout import Block
@@ -43,4 +43,4 @@ class Printed(Exportable):
         return self.rows
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": JSON_FORMAT, **json_ready(self.data)}
+        return versioned(self.data)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from thbm._errors import InputError, shown
-from thbm._words import joined
+from thbm._words import counted, joined
 
 MOST_COLUMNS = 2000
 MOST_STRATA = 1000
@@ -73,7 +73,7 @@ class LeftOut:
         for reason, count in (+self._counts).items():
             numbers = [str(index + self._first_number) for index in self._examples[reason]]
             rows = ", ".join(numbers) + ", ..." if count > len(numbers) else joined(numbers)
-            amount = "1 row" if count == 1 else f"{count:,} rows"
+            amount = counted(count, "row")
             sentences.append(
                 f"Left out {amount} ({'row' if count == 1 else 'rows'} {rows}): {reason}."
             )

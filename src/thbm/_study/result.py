@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from thbm._estimate import JSON_FORMAT, opening
+from thbm._estimate import opening, versioned
 from thbm._exports import Exportable
 from thbm._render.layout import Block, Grid, Heading, Paragraph
 from thbm._words import counted, joined, percent
@@ -31,7 +31,7 @@ class Study(Exportable):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as strict JSON data, with a ``format`` version."""
-        return {"format": JSON_FORMAT, "settings": self.settings, "rows": self.rows}
+        return versioned({"settings": self.settings, "rows": self.rows})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Study:
