@@ -20,6 +20,7 @@ from thbm._base.keys import WHOLE, Key
 from thbm._base.words import on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
+from thbm._data.list_choice import choose_lists
 from thbm._data.printed_table import count_blocks
 
 if TYPE_CHECKING:
@@ -204,8 +205,6 @@ class Table:
         >>> table.select(["b", "c+d"]).counts
         (3, 5, 2)
         """
-        from thbm._read.layout.lists import choose_lists
-
         return self._merged(choose_lists(list_names(lists), self.lists, "the table", "lists"))
 
     def _merged(self, digits_of: Mapping[str, Sequence[int]]) -> Table:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from thbm._base.errors import shown
 from thbm._base.keys import Values, label
+from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, people, quoted
 from thbm._read.counting.bands import Bands
 from thbm._read.counting.stream import Stream
@@ -21,7 +22,7 @@ from thbm._read.layout.names import AT_RISK, YEARS
 from thbm._read.numbers import readings, usual_decimal_mark
 from thbm._read.sheet import Options, Row
 from thbm._read.sources import choose_sheet, open_sheets, reading_errors
-from thbm._read.values import BadValue, folded, is_empty, is_total_label, trimmed
+from thbm._read.values import BadValue, is_empty, is_total_label
 
 # From the first number up to, but not including, the second.
 _Range = tuple[float, float]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 from thbm._base.errors import InputError, Option
+from thbm._base.names import folded
 from thbm._base.words import quoted
 from thbm._read.layout.candidates import pattern_columns
 from thbm._read.layout.columns import Layout
@@ -13,7 +14,7 @@ from thbm._read.layout.names import PERSON
 from thbm._read.layout.shapes import find_shape, holds_data, holds_several_lists
 from thbm._read.sheet import Options, Sheet
 from thbm._read.sources import choose_sheet
-from thbm._read.values import Marks, folded
+from thbm._read.values import Marks
 
 
 def sheets_of_lists(book: dict[str, Sheet], options: Options) -> list[str]:

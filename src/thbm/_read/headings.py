@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 
+from thbm._base.names import folded
 from thbm._read.formats.likeness import Likeness, could_name_rows, usual_width
 from thbm._read.layout.names import IDENTIFIER, PERSON
 from thbm._read.sheet import Options, Row, Sheet
-from thbm._read.values import folded, is_empty, pattern_digits
+from thbm._read.values import is_empty, pattern_digits
 
 _TOP_ROWS = 60
 _ROWS_WITH_NAMES = 1000

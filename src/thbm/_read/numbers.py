@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 
 from thbm._base.errors import shown
+from thbm._base.names import folded
 from thbm._read.sheet import Sheet
-from thbm._read.values import BadValue, folded, parse_count
+from thbm._read.values import BadValue, parse_count
 
 
 def readings(text: str, sheet: Sheet, thousands: str | None = None) -> list[float]:

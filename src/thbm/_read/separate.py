@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import folded
 from thbm._base.words import quoted
 from thbm._read.counting.identifiers import Matcher
 from thbm._read.counting.strata import BlankStratum, with_its_remedy
@@ -15,7 +16,7 @@ from thbm._read.counting.stream import Tally
 from thbm._read.layout.header import single_list_layout
 from thbm._read.layout.shapes import holds_several_lists
 from thbm._read.sheet import Options, Sheet
-from thbm._read.values import Marks, folded
+from thbm._read.values import Marks
 
 
 def count_files(sheets: list[Sheet], sources: Sequence[Any], options: Options) -> Tally:

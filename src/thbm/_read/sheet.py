@@ -12,7 +12,6 @@ from thbm._base.words import counted, joined
 
 MOST_COLUMNS = 2000
 MOST_STRATA = 1000
-MOST_SOURCES = 200  # lists before merging
 # Small enough that a batch is freed before the garbage collector ages it.
 BATCH_ROWS = 256
 # Small enough that a batch of wide rows stays in the processor's cache.

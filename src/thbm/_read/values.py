@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from thbm._base.errors import InputError, Part, shown
+from thbm._base.names import PADDING, PLAIN_PADDING, folded, trimmed
 
 _CROSSES = frozenset("x\N{MULTIPLICATION SIGN}")
 TICKS = _CROSSES | frozenset("\N{CHECK MARK}\N{HEAVY CHECK MARK}")
@@ -29,9 +29,6 @@ _TOTAL = re.compile(
 )
 _IN_NO_PATTERN = re.compile("[2-9a-wyzA-WYZ]")
 _ZERO_OR_ONE = re.compile(r"[01]([.,]0+)?(e\+?0+)?")
-# Spaces, and what is invisible at the edge of a cell: zero-width marks, a BOM, DOS's end of file.
-_PLAIN_PADDING = " \t\r\n\x1a"
-_PADDING = _PLAIN_PADDING + "\u00a0\u200b\u200e\u200f\ufeff"
 
 
 class BadValue(Exception):
@@ -56,24 +53,14 @@ def as_text(value: object) -> str:
     return "" if value is None or text in ("<NA>", "NaT", "--") else text
 
 
-def trimmed(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip().strip(_PADDING))
-
-
 def all_trimmed(cells: Sequence[str], together: str | None = None) -> Sequence[str]:
     """The very same `cells` if none needs it, which is quick to see when they are joined."""
     together = "".join(cells) if together is None else together
     if not together.isascii():
         return list(map(trimmed, cells))
-    if any(padding in together for padding in _PLAIN_PADDING):
-        return [cell.strip(_PLAIN_PADDING) for cell in cells]
+    if any(padding in together for padding in PLAIN_PADDING):
+        return [cell.strip(PLAIN_PADDING) for cell in cells]
     return cells
-
-
-def folded(text: str) -> str:
-    if text.isascii() and text.isalnum():
-        return text.lower()
-    return " ".join(unicodedata.normalize("NFKC", trimmed(text)).casefold().split())
 
 
 def bare_words(text: str) -> str:
@@ -82,7 +69,7 @@ def bare_words(text: str) -> str:
 
 
 def is_empty(row: Iterable[str]) -> bool:
-    return not "".join(row).strip().strip(_PADDING)
+    return not "".join(row).strip().strip(PADDING)
 
 
 def count_filled(cells: Sequence[str]) -> int:

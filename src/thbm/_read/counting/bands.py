@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import pairwise
 
 from thbm._base.errors import InputError, Option, real_number, shown
-from thbm._read.layout.columns import find_name
+from thbm._base.names import find_name
 from thbm._read.numbers import readings, usual_decimal_mark
 from thbm._read.sheet import Sheet
 from thbm._read.values import BadValue

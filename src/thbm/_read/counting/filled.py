@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 
 from thbm._base.errors import Option, shown
+from thbm._base.names import folded
 from thbm._base.words import quoted
 from thbm._read.counting.stream import TOTAL, Batch, Stream
 from thbm._read.sheet import NO_VALUE, Options, Row
-from thbm._read.values import NOT_KNOWN, Marks, all_trimmed, folded, is_total_label
+from thbm._read.values import NOT_KNOWN, Marks, all_trimmed, is_total_label
 
 _DIGIT_BUT_ZERO = re.compile("[1-9]")
 _MAY_BE_NO_PERSON = re.compile("tota|sum|somme|gesamt|# ")

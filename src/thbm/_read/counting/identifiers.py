@@ -17,7 +17,9 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import label
+from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, quoted
+from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read.counting.matching import Identifiers, largest_groups
 from thbm._read.counting.members import Members
 from thbm._read.counting.stand_ins import ROUNDED, differ_in_punctuation, doubts
@@ -25,19 +27,9 @@ from thbm._read.counting.strata import Stratifier
 from thbm._read.counting.stream import ORDER_OF_APPEARANCE, Labels, Stream, Tally
 from thbm._read.layout.candidates import mark_columns
 from thbm._read.layout.columns import Layout
-from thbm._read.layout.lists import choose_lists
 from thbm._read.layout.several import MOST_COMBINATIONS, NO_LIST, Sources, means_no_list
-from thbm._read.sheet import MOST_SOURCES, NO_VALUE, Options, Row
-from thbm._read.values import (
-    MISSING,
-    NOT_KNOWN,
-    BadValue,
-    Marks,
-    all_trimmed,
-    count_or_none,
-    folded,
-    trimmed,
-)
+from thbm._read.sheet import NO_VALUE, Options, Row
+from thbm._read.values import MISSING, NOT_KNOWN, BadValue, Marks, all_trimmed, count_or_none
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

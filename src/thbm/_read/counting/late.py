@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from operator import itemgetter
 
+from thbm._base.names import trimmed
 from thbm._read.counting.stream import Stream
 from thbm._read.layout.columns import Layout
 from thbm._read.sheet import Row
-from thbm._read.values import count_filled, is_empty, trimmed
+from thbm._read.values import count_filled, is_empty
 
 
 class NewEvidence(Exception):

@@ -6,21 +6,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from thbm._base.errors import Option, Part, shown
+from thbm._base.names import trimmed
+from thbm._data.list_choice import MOST_SOURCES
 from thbm._read.counting.named import NamedLists
 from thbm._read.counting.strata import Stratifier
 from thbm._read.layout.columns import Layout
 from thbm._read.layout.evidence import CountEvidence, MarkEvidence
 from thbm._read.layout.roles import PatternRows
-from thbm._read.sheet import MOST_SOURCES, NO_VALUE, Options, Row
-from thbm._read.values import (
-    BadValue,
-    Marks,
-    is_empty,
-    is_left_open,
-    parse_count,
-    pattern_digits,
-    trimmed,
-)
+from thbm._read.sheet import NO_VALUE, Options, Row
+from thbm._read.values import BadValue, Marks, is_empty, is_left_open, parse_count, pattern_digits
 
 _NO_VALUE_REMEDY = (
     f"{shown(NO_VALUE)} has no value; correct it, open and save the workbook, or unmerge the cells"

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from thbm._base.errors import shown
+from thbm._base.names import folded
+from thbm._data.list_choice import choose_lists
 from thbm._read.counting.stream import ORDER_OF_APPEARANCE, Labels, Stream
 from thbm._read.layout.columns import Layout
-from thbm._read.layout.lists import choose_lists
 from thbm._read.layout.several import MOST_COMBINATIONS, NO_LIST, Sources, means_no_list
 from thbm._read.sheet import Options
-from thbm._read.values import MISSING, BadValue, folded
+from thbm._read.values import MISSING, BadValue
 
 
 class NamedLists:

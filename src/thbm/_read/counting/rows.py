@@ -12,6 +12,7 @@ from operator import itemgetter
 from typing import Any
 
 from thbm._base.errors import InputError, shown
+from thbm._base.names import trimmed
 from thbm._read.counting.filled import FilledCells
 from thbm._read.counting.late import BlankColumns
 from thbm._read.counting.meanings import Interpreter, Meaning
@@ -33,7 +34,7 @@ from thbm._read.layout.names import IDENTIFIER
 from thbm._read.layout.roles import PatternRows
 from thbm._read.layout.surveys import is_in_heading
 from thbm._read.sheet import Options, Row
-from thbm._read.values import Marks, count_or_none, is_empty, is_left_open, trimmed
+from thbm._read.values import Marks, count_or_none, is_empty, is_left_open
 
 _MOST_REMEMBERED = 50_000
 _FEW_KINDS = 1000

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Values, label
+from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, quoted
 from thbm._read.counting.bands import Bands
 from thbm._read.counting.stream import Labels, Stream
 from thbm._read.layout.columns import Layout
 from thbm._read.sheet import MOST_STRATA, Options, Row
-from thbm._read.values import NOT_KNOWN, BadValue, folded, trimmed
+from thbm._read.values import NOT_KNOWN, BadValue
 
 # "None" may well be a stratum, as of schooling, so it is only ever pointed out.
 _UNKNOWN_WORDS = NOT_KNOWN - {"none"}

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 from thbm._base.errors import shown
 from thbm._base.keys import Values
+from thbm._base.names import folded, trimmed
 from thbm._base.words import counted
 from thbm._read.layout.columns import Layout
 from thbm._read.sheet import NO_VALUE, LeftOut, Row
-from thbm._read.values import BadValue, count_filled, folded, is_empty, is_total_label, trimmed
+from thbm._read.values import BadValue, count_filled, is_empty, is_total_label
 
 # Some rows, and the index of each.
 Batch = tuple[Sequence[int], list[Row]]

@@ -11,18 +11,12 @@ from operator import itemgetter
 from typing import TypeVar
 
 from thbm._base.errors import InputError, shown
+from thbm._base.names import folded, trimmed
 from thbm._read.counting.stream import Batch, Stream
 from thbm._read.layout.columns import Layout, fitted
 from thbm._read.layout.roles import PatternRows
 from thbm._read.sheet import Row
-from thbm._read.values import (
-    count_or_none,
-    folded,
-    is_empty,
-    is_total_label,
-    is_union_label,
-    trimmed,
-)
+from thbm._read.values import count_or_none, is_empty, is_total_label, is_union_label
 
 # By pattern, the people in a row's cells for patterns and counts. Unreadable ones give nobody.
 PeopleIn = Callable[[Row], Mapping[str, int]]

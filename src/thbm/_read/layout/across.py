@@ -6,12 +6,13 @@ import re
 from collections import defaultdict
 
 from thbm._base.cells import MOST_LISTS
+from thbm._base.names import folded
 from thbm._read.layout.columns import Layout
 from thbm._read.layout.counts import numbers_in
 from thbm._read.layout.names import NOT_COUNT
 from thbm._read.layout.roles import PatternColumns
 from thbm._read.sheet import Options, Row
-from thbm._read.values import folded, is_total_label, pattern_digits
+from thbm._read.values import is_total_label, pattern_digits
 
 _HEADING = re.compile(r"(\D*)(\d(?:[ ,.\-_/|]?\d)*)(\D*)")
 # Few enough for a sparse table of many lists, and too many to be numbers with no other digits.

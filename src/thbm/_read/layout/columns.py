@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from thbm._base.errors import InputError, Part, shown
+from thbm._base.names import find_name, folded, trimmed
 from thbm._base.words import quoted
 from thbm._read.sheet import Row, Sheet
-from thbm._read.values import folded, is_empty, trimmed
+from thbm._read.values import is_empty
 
 
 @dataclass
@@ -119,22 +119,3 @@ class Layout:
 
 def fitted(row: Row, width: int) -> Row:
     return row if len(row) == width else [*row[:width], *[""] * (width - len(row))]
-
-
-def find_name(name: str, names: Sequence[str], twice: str) -> int | None:
-    """An exact match, or else one that differs only in case and spaces."""
-    for simplify in (trimmed, folded):
-        found = _positions(tuple(names), simplify).get(simplify(name), [])
-        if len(found) > 1:
-            raise InputError(f"{twice} {shown(name)}; rename one")
-        if found:
-            return found[0]
-    return None
-
-
-@functools.lru_cache(maxsize=4)
-def _positions(names: tuple[str, ...], simplify: Callable[[str], str]) -> dict[str, list[int]]:
-    positions = defaultdict(list)
-    for at, name in enumerate(names):
-        positions[simplify(name)].append(at)
-    return positions

@@ -10,12 +10,13 @@ from itertools import pairwise
 from operator import itemgetter
 
 from thbm._base.errors import InputError, Option
+from thbm._base.names import folded
 from thbm._read.layout.candidates import mark_columns
 from thbm._read.layout.columns import Layout, fitted
 from thbm._read.layout.names import COUNT, NOT_COUNT, PERHAPS_COUNT, PERSON
 from thbm._read.layout.roles import PatternRows
 from thbm._read.sheet import Options
-from thbm._read.values import UNKNOWN, Marks, count_or_none, folded, pattern_digits
+from thbm._read.values import UNKNOWN, Marks, count_or_none, pattern_digits
 
 # With more columns of labels than this, the rows of any sheet differ, and that shows nothing.
 _MOST_LABELS = 50

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from thbm._base.cells import MOST_LISTS, default_lists
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.words import in_words
+from thbm._data.list_choice import choose_lists
 from thbm._read.layout.columns import Layout
-from thbm._read.layout.lists import choose_lists
 
 # If the longest patterns hold less than this share of the people, they may be slips of the hand.
 _RARE = 0.02

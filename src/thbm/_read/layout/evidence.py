@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from thbm._base.errors import Option, Part, shown
+from thbm._base.names import trimmed
 from thbm._read.layout.columns import Layout
 from thbm._read.sheet import Row
-from thbm._read.values import Marks, trimmed
+from thbm._read.values import Marks
 
 
 class MarkEvidence:

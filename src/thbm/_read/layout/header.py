@@ -9,21 +9,13 @@ from itertools import compress, islice
 from typing import NamedTuple
 
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import folded, trimmed
 from thbm._base.words import quoted
 from thbm._read.layout.across import pattern_headings
 from thbm._read.layout.columns import Layout, fitted
 from thbm._read.layout.names import IDENTIFIER, PERSON, SOURCE
 from thbm._read.sheet import MOST_COLUMNS, Options, Row, Sheet
-from thbm._read.values import (
-    MISSING,
-    Marks,
-    all_trimmed,
-    count_filled,
-    folded,
-    is_empty,
-    pattern_digits,
-    trimmed,
-)
+from thbm._read.values import MISSING, Marks, all_trimmed, count_filled, is_empty, pattern_digits
 
 _MOST_TITLE_ROWS = 50
 _HEADINGS = rf"{PERSON}|nombre|code|number"

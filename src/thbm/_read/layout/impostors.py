@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import folded
 from thbm._read.layout.columns import Layout
 from thbm._read.layout.names import ATTRIBUTE, COUNT, NOT_COUNT, PERHAPS_COUNT, PLACE
 from thbm._read.sheet import NO_VALUE, Options
-from thbm._read.values import UNKNOWN, Marks, folded
+from thbm._read.values import UNKNOWN, Marks
 
 
 def check_three(layout: Layout, lists: list[int], taken: list[int]) -> None:

@@ -6,8 +6,9 @@ import re
 from collections.abc import Sequence
 from operator import gt, itemgetter
 
+from thbm._base.names import folded, trimmed
 from thbm._read.layout.columns import Layout, fitted
-from thbm._read.values import count_filled, folded, is_total_label, trimmed
+from thbm._read.values import count_filled, is_total_label
 
 # Qualtrics writes two more below its first.
 _MOST_HEADER_ROWS = 3

@@ -10,8 +10,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import folded, trimmed
 from thbm._base.words import quoted
-from thbm._read.values import bare_words, folded, trimmed
+from thbm._read.values import bare_words
 
 NO_LIST = "[]"
 MOST_COMBINATIONS = 5000

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from thbm._base.errors import InputError, Option, Part, shown
+from thbm._base.names import folded
 from thbm._base.words import quoted
+from thbm._data.list_choice import choose_lists
 from thbm._read.layout import impostors, misfits
 from thbm._read.layout.across import patterns_across
 from thbm._read.layout.candidates import mark_columns, pattern_columns, two_digit_patterns
 from thbm._read.layout.columns import Layout
 from thbm._read.layout.counts import find_count, numbers_in
-from thbm._read.layout.lists import choose_lists
 from thbm._read.layout.names import COUNT, IDENTIFIER, PATTERN, PERSON, SOURCE
 from thbm._read.layout.roles import PatternRows, Shape
 from thbm._read.layout.source_column import identifier_rows, lists_in_one_cell
 from thbm._read.layout.surveys import choice_labels, is_checkbox
 from thbm._read.sheet import Options
-from thbm._read.values import Marks, folded, is_empty
+from thbm._read.values import Marks, is_empty
 
 
 class NoShape(InputError):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from thbm._base.errors import Option
+from thbm._base.names import folded
 from thbm._base.words import quoted
+from thbm._data.list_choice import MOST_SOURCES
 from thbm._read.layout.columns import Layout
 from thbm._read.layout.counts import numbers_in
 from thbm._read.layout.names import (
@@ -17,8 +19,7 @@ from thbm._read.layout.names import (
 )
 from thbm._read.layout.roles import IdentifierRows, PatternRows, Shape
 from thbm._read.layout.several import Sources
-from thbm._read.sheet import MOST_SOURCES, Options
-from thbm._read.values import folded
+from thbm._read.sheet import Options
 
 _USUAL_SOURCES = 32
 

@@ -11,6 +11,7 @@ from typing import IO
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import folded
 from thbm._base.words import counted, quoted
 from thbm._read.formats.workbook import ods, xls, xlsb, xlsx
 from thbm._read.formats.workbook.grid import Grid
@@ -18,7 +19,6 @@ from thbm._read.formats.workbook.merges import Merges
 from thbm._read.formats.workbook.package import Package
 from thbm._read.formats.workbook.survey import Block, Survey
 from thbm._read.sheet import MOST_COLUMNS, Row, Sheet, in_batches
-from thbm._read.values import folded
 
 # A workbook is held in memory whole, unlike text.
 LARGEST_WORKBOOK = 100 << 20

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import find_name, trimmed
 from thbm._base.words import quoted
-from thbm._read.layout.columns import find_name
-from thbm._read.sheet import MOST_SOURCES
-from thbm._read.values import trimmed
+
+MOST_SOURCES = 200  # lists before merging
 
 
 def choose_lists(
