@@ -15,7 +15,6 @@ from thbm._base.cells import cells
 from thbm._base.errors import InputError
 from thbm._base.version import __version__
 from thbm._data.estimate import Estimate
-from thbm._data.reading import read
 from thbm._data.status import Status
 from thbm._data.table import Table
 from thbm._methods.ensemble import Ensemble
@@ -25,6 +24,7 @@ from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.posterior import Posterior
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
+from thbm._read.reading import read
 from thbm._report.api import report
 from thbm._study.result import Study
 from thbm._study.run import study

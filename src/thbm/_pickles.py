@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 
-# Where classes that users may have pickled once lived, and where to find them now.
+# Where what users may have pickled once lived, and where to find it now.
 _MOVED = {
     "thbm._compare": "thbm",
+    "thbm._data.reading": "thbm",
     "thbm._estimate": "thbm",
     "thbm._fit": "thbm",
     "thbm._methods.mcem": "thbm",

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from thbm._base.blocks import (
     Block,
@@ -16,15 +16,12 @@ from thbm._base.blocks import (
 )
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import WHOLE, Key
+from thbm._base.keys import Key
 from thbm._base.words import on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
 from thbm._data.list_choice import choose_lists
 from thbm._data.printed_table import count_blocks
-
-if TYPE_CHECKING:
-    from thbm._read.api import Counted
 
 _MISSING: Any = None
 _THREE_LISTS = default_lists(3)
@@ -132,9 +129,9 @@ class Table:
         >>> Table.from_records([[1, 1], [1, 0], [1, 0], [0, 1]], lists="all").counts
         (1, 2, 1)
         """
-        from thbm._read.api import count_records
+        from thbm._read.reading import read_records
 
-        counted = count_records(
+        return read_records(
             records,
             lists=lists,
             count=count,
@@ -145,7 +142,6 @@ class Table:
             yes=yes,
             no=no,
         )
-        return whole_table(counted)
 
     @staticmethod
     def from_ids(
@@ -161,10 +157,9 @@ class Table:
         >>> Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
         (1, 1, 0, 0, 1, 0, 1)
         """
-        from thbm._read.api import count_identifiers
+        from thbm._read.reading import read_identifiers
 
-        counted = count_identifiers(identifiers, lists)
-        return whole_table(counted)
+        return read_identifiers(identifiers, lists)
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -276,12 +271,6 @@ def table_from_counts(
     if left_out:
         vars(table).update(_left_out=left_out)
     return table
-
-
-def whole_table(counted: Counted) -> Table:
-    return table_from_counts(
-        counted.counts[WHOLE], counted.lists, counted.notes, counted.unlisted[WHOLE]
-    )
 
 
 def people_known(table: Table) -> int:

@@ -6,5 +6,6 @@
 4. `api` joins these up. `books` picks a workbook's sheets, and `separate` reads a file or a sheet
    for each list. `at_risk` reads the people at risk, in the same sheets.
 
-Other layers import all but `keywords` only when they need it, so that a fit starts sooner.
+Other layers import all but `reading` and `keywords` only when they need it, so that a fit
+starts sooner.
 """

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from thbm._base.errors import InputError, shown
@@ -18,7 +18,7 @@ from thbm._base.keys import (
     natural_order,
 )
 from thbm._base.words import quoted
-from thbm._data.table import Table, Tables, table_from_counts, whole_table
+from thbm._data.table import Table, Tables, table_from_counts
 from thbm._data.tables import Replicates
 from thbm._read.keywords import ReadOptions
 
@@ -104,7 +104,7 @@ def read(
     if "replicate" in options:
         raise TypeError("read() got an unexpected keyword argument 'replicate'")
     counted = count_source(source, by=by, bands=bands, unknown_strata=unknown_strata, **options)
-    return whole_table(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
+    return _table(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
 
 
 def read_replicates(source: object, *, replicate: str, **options: Any) -> Replicates:
@@ -124,10 +124,30 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Replic
         if not any(map(any, own.counts.values())):
             raise InputError(f"nobody is on any of the lists in the replicate {shown(name)}")
         if WHOLE in own.counts:
-            replicates[name] = whole_table(own._replace(notes=[]))
+            replicates[name] = _table(own._replace(notes=[]))
         else:
             replicates[name] = _tables(own, crossed=not isinstance(options["by"], str))
     return replicates
+
+
+def read_records(records: object, **options: Any) -> Table:
+    from thbm._read.api import count_records
+
+    return _table(count_records(records, **options))
+
+
+def read_identifiers(
+    identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None
+) -> Table:
+    from thbm._read.api import count_identifiers
+
+    return _table(count_identifiers(identifiers, lists))
+
+
+def _table(counted: Counted) -> Table:
+    return table_from_counts(
+        counted.counts[WHOLE], counted.lists, counted.notes, counted.unlisted[WHOLE]
+    )
 
 
 def _tables(counted: Counted, crossed: bool) -> Tables:
