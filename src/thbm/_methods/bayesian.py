@@ -48,7 +48,7 @@ class Bayesian(OnOperatingLists):
     def _needs_overlap(self) -> bool:
         return self.max_population is None
 
-    def check_options(self, lists: int, most_observed: float) -> None:
+    def check_observed(self, most_observed: float) -> None:
         if self.max_population is not None and self.max_population < most_observed:
             raise InputError(
                 Option("max_population"),

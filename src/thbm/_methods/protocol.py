@@ -92,8 +92,12 @@ class Method(ABC):
         """The draws for each row in turn."""
         raise NotImplementedError
 
-    def check_options(self, lists: int, most_observed: float) -> None:  # noqa: B027
+    def check_observed(self, most_observed: float) -> None:  # noqa: B027
+        """Raises InputError if the options do not suit a table with this many people."""
+
+    def check_options(self, lists: int, most_observed: float) -> None:
         """Raises InputError if the options do not suit such a table."""
+        self.check_observed(most_observed)
 
     def check_refits(self, lists: int, refits: int) -> None:  # noqa: B027
         """Raises InputError if so many refits would take far too long."""

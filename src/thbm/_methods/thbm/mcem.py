@@ -140,7 +140,7 @@ class MCEM(Thbm):
     def _start_supplied(self) -> bool:
         return self.start is not None or self.start_multiple is not None
 
-    def check_options(self, lists: int, most_observed: float) -> None:
+    def check_observed(self, most_observed: float) -> None:
         if self.start is not None and self.start < most_observed:
             raise InputError(
                 Option("start"),
