@@ -22,6 +22,13 @@ STRATA_FILE = "a,b,c,n,area\n" + "".join(
         ["111", "110", "101", "011", "100", "010", "001"], [28, 21, 17, 18, 69, 55, 63], strict=True
     )
 )
+CROSSED_FILE = "a,b,c,n,area,sex,linkage\n" + "".join(
+    f"{row},{sex},{linkage}\n"
+    for row in STRATA_FILE.splitlines()[1:]
+    for sex in ("f", "m", "")
+    for linkage in (1, 2)
+)
+CROSSED = "- --lists a,b,c --count n --by area --by sex --unknown-strata impute"
 COMMANDS = [
     "info",
     "table wtc",
@@ -34,6 +41,15 @@ COMMANDS = [
     "compare wtc --methods sc --bootstrap 5",
     "compare - --by area --methods sc --bootstrap 5",
     "study --scenarios P1 --methods mcem --populations 99 --tables 2 --bootstrap 5",
+    "fit wtc --method shrinkage --draws 4096",
+    "fit wtc --method ensemble --draws 4096",
+    "fit wtc --method latent_class --draws 4096 --classes 2 --max-thinning 1",
+    "fit kosovo --method mode --bootstrap 5",
+    "fit kosovo --method llm --select aic --bootstrap 5",
+    "table CROSSED",
+    "fit CROSSED --method sc --bootstrap 5 --replicate linkage",
+    "compare CROSSED --methods sc --bootstrap 5",
+    "validate kosovo --methods im --bootstrap 5",
 ]
 
 
@@ -63,14 +79,13 @@ def members(prefix, kind):
     elif not issubclass(kind, Exception):
         yield from arguments(prefix, kind)
         for name, member in inspect.getmembers(kind):
-            # The methods of MCEM and its like are the private protocol.
-            if not name.startswith("_") and not (hasattr(kind, "fit_stack") and name not in KEPT):
-                yield f"{prefix}.{name}"
-                if inspect.isfunction(member) or inspect.ismethod(member):
-                    yield from arguments(f"{prefix}.{name}", member)
-
-
-KEPT = {"name", "title", "hierarchical"}
+            is_function = inspect.isfunction(member) or inspect.ismethod(member)
+            # No user can call what needs a job, which is private.
+            if name[0] == "_" or (is_function and "job" in inspect.signature(member).parameters):
+                continue
+            yield f"{prefix}.{name}"
+            if is_function:
+                yield from arguments(f"{prefix}.{name}", member)
 
 
 def arguments(prefix, function):
@@ -95,8 +110,8 @@ def printed(command):
     out = io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.ExitStack() as stack:
         stack.callback(setattr, sys, "stdin", sys.stdin)
-        sys.stdin = io.StringIO(STRATA_FILE)
-        assert _cli.main(command.split()) == 0
+        sys.stdin = io.StringIO(CROSSED_FILE if "CROSSED" in command else STRATA_FILE)
+        assert _cli.main(command.replace("CROSSED", CROSSED).split()) == 0
     return out.getvalue()
 
 
@@ -124,17 +139,23 @@ def attributes():
     at_risk = dict.fromkeys(tables, 9000)
     strata = thbm.fit_strata(tables, "sc", at_risk=at_risk, years=1, bootstrap=0)
     checks = [thbm.profile(table), thbm.sensitivity(table, starts=[60])]
-    for result in checks:
+    batch = thbm.fit_many([table.counts], "sc", level=0.95, bootstrap=5, rng=1)
+    for result in [*checks, batch]:
         yield from keys(f"{type(result).__name__}.to_dict: ", result.to_dict())
     for result in [
         *checks,
         *(table, tables, strata, strata.total, strata.incidence()),
-        thbm.fit_many([table.counts], "sc"),
+        batch,
+        thbm.MCEM().supports,
+        thbm.fit(table, thbm.LogLinear(select="aic"), bootstrap=0).models[0],
+        thbm.validate(table, "im", true_total=99, bootstrap=0),
         thbm.compare(table, "sc", bootstrap=0),
         thbm.Scenario("own", alpha=[0] * 4, capture=[0.5] * 3),
     ]:
         own = getattr(result, "_fields", None) or vars(result)
         yield from (f"{type(result).__name__} has {name}" for name in own if name[0] != "_")
+    for name in thbm.datasets.names():
+        yield f"dataset {name}"
 
 
 def plain(value):

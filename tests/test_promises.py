@@ -12,11 +12,27 @@ from tests.interface import plain, public_interface
 from tests.stored_study import finished_rows
 
 STORED = Path(__file__).with_name("stored")
-PICKLED = json.loads((STORED / "pickles-1" / "contents.json").read_text())
+STORED_BY_THE_SECOND = sorted(STORED.glob("results-2/*.json"))
+# The classes that are not `thbm.NAME`, and the error that holds one.
+PRIVATE = {"Rate", "Tables", "InputError"}
+# By file. A name is that of the class, and then perhaps a word on the sample.
+PICKLED = {
+    f"{contents.parent.name}/{name}.pickle": held
+    for contents in sorted(STORED.glob("pickles-*/contents.json"))
+    for name, held in json.loads(contents.read_text()).items()
+}
 
 
 def stored(name):
     return json.loads((STORED / name).read_text())
+
+
+def unpickled(name):
+    return pickle.loads((STORED / name).read_bytes())
+
+
+def class_of(name):
+    return Path(name).stem.split("-")[0]
 
 
 def restricted(new, old):
@@ -29,7 +45,9 @@ def restricted(new, old):
 
 
 def test_no_name_argument_flag_or_key_has_gone():
-    released = set((STORED / "interface-1.txt").read_text().splitlines())
+    """Each release's file has what it added."""
+    files = STORED.glob("interface-*.txt")
+    released = {line for file in files for line in file.read_text().splitlines()}
     assert sorted(released - set(public_interface())) == []
 
 
@@ -50,6 +68,8 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Sensitivity, "sensitivity-1.json"),
         (thbm.Study, "study-1/results.json"),
         (thbm.Validation, "validation-1.json"),
+        *((getattr(thbm, class_of(p)), f"results-2/{p.name}") for p in STORED_BY_THE_SECOND),
+        (thbm.Study, "study-2/results.json"),
     ],
 )
 def test_stored_results_open_whole(kind, name):
@@ -60,15 +80,15 @@ def test_stored_results_open_whole(kind, name):
 
 @pytest.mark.parametrize("name", PICKLED)
 def test_pickles_open_whole(name):
-    opened = pickle.loads((STORED / "pickles-1" / f"{name}.pickle").read_bytes())
-    assert type(opened).__name__ == name
+    opened = unpickled(name)
+    assert type(opened).__name__ == class_of(name)
     assert restricted(plain(opened), PICKLED[name]) == PICKLED[name]
     assert str(opened)
 
 
-@pytest.mark.parametrize("name", sorted(PICKLED.keys() - {"Rate", "Tables"}))
+@pytest.mark.parametrize("name", [name for name in PICKLED if class_of(name) not in PRIVATE])
 def test_new_pickles_name_no_private_module(name):
-    opened = pickle.loads((STORED / "pickles-1" / f"{name}.pickle").read_bytes())
+    opened = unpickled(name)
     assert b"thbm._" not in pickle.dumps(opened)
     assert plain(pickle.loads(pickle.dumps(opened))) == plain(opened)
 
@@ -79,3 +99,37 @@ def test_a_half_finished_study_of_the_default_methods_resumes(tmp_path):
     rows = thbm.study("P1", populations=100, tables=4, bootstrap=20, folder=folder).rows
     assert {path: path.read_bytes() for path in chunks} == chunks
     assert rows == finished_rows()
+
+
+def test_a_finished_study_is_not_run_again(tmp_path):
+    folder = shutil.copytree(STORED / "study-2", tmp_path / "study")
+    scenario = thbm.Scenario("four", alpha=[0.05] * 7, capture=[0.3, 0.4, 0.5, 0.6])
+    methods = ["ensemble", "shrinkage", "latent_class", "chao", thbm.LogLinear(select="bic")]
+    study = thbm.study(scenario, methods, populations=200, tables=2, bootstrap=20, folder=folder)
+    assert study.to_dict()["rows"] == stored("study-2/results.json")["rows"]
+
+
+def test_stored_strata_give_the_ratio_of_their_draws():
+    strata = thbm.Strata.from_dict(stored("results-2/Strata-imputed.json"))
+    ratio = stored("results-2/Strata-imputed.json")["subtotals"]["sex"]["ratio"]
+    value, (low, high) = strata.subtotal("sex").ratio("m", "f")
+    assert [1 / value, 1 / high, 1 / low] == pytest.approx([ratio["value"], *ratio["interval"]])
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        thbm.MCEM(start=100),
+        thbm.Posterior(max_population=100),
+        thbm.Posterior(max_population=100, capture_prior=[(1, 2)] * 4),
+    ],
+)
+def test_check_observed_refuses_more_people_than_an_option_allows(method):
+    method.check_observed(100)
+    with pytest.raises(thbm.InputError, match="below the 101 people observed"):
+        method.check_observed(most_observed=101)
+
+
+@pytest.mark.parametrize("method", [thbm.LogLinear(terms=["14"]), thbm.PQSM()])
+def test_check_observed_lets_a_log_linear_model_have_any_number(method):
+    assert method.check_observed(10**12) is None
