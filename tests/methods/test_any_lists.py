@@ -15,7 +15,7 @@ from thbm._methods.operating import patterns
 from thbm._methods.thbm.mcem import _ANY_MCEM_FIT
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.records import ANY_MODE_FIT
-from thbm._methods.thbm.samplers import Request, sample_by_flights
+from thbm._methods.thbm.samplers import SamplerSettings, sample_any_lists
 from thbm._runtime.streams import open_job
 
 KOSOVO = REAL_TABLES["kosovo"]
@@ -235,8 +235,8 @@ def test_on_three_lists_the_general_kernels_agree_with_the_seven_cell_ones(name)
     theirs = thbm.fit_many(counts, method, rng=1).population
     assert stats.ks_2samp(fits["population"], theirs).pvalue > 1e-3
 
-    request = Request(weights, np.ones((3, 2)), np.inf, 8192, 256)
-    ours = sample_by_flights(counts[0], request, open_job(1), 0).draws["population"]
+    settings = SamplerSettings(weights, np.ones((3, 2)), np.inf, 8192, 256)
+    ours = sample_any_lists(counts[0], settings, open_job(1), 0).draws["population"]
     theirs = thbm.fit(table, "posterior", rng=1).draws["population"]
     assert stats.ks_2samp(ours[::3], theirs[::3], method="asymp").pvalue > 1e-3
 

@@ -35,10 +35,6 @@ def shortfall(efficiency: float, worst_r_hat: float, least: float = LEAST_EFFICI
     return max(least / efficiency, (worst_r_hat**2 - 1) / (MOST_R_HAT**2 - 1))
 
 
-def longer_thinning(thinning: int, shortfall: float, most: int) -> int:
-    return min(math.ceil(thinning * min(1.5 * shortfall, 8)), most)
-
-
 def why_not_converged(worst_r_hat: float) -> str:
     if worst_r_hat > MOST_R_HAT:
         return f"The chains still disagree (R-hat {worst_r_hat:.3f})"

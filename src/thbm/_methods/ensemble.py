@@ -20,7 +20,7 @@ from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.shrinkage import Shrinkage, ShrinkageFit
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.any_lists import class_weights
-from thbm._methods.thbm.samplers import Request, sample_posterior
+from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 from thbm._runtime.streams import uniforms
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class Ensemble(Bayesian):
         shrinkage = Shrinkage(max_population=self.max_population, draws=max(half, _FEWEST_DRAWS))
         fit = shrinkage.run(counts, job.from_row(0, part=1), 0)
         orders = thbm_orders(lists)
-        request = Request(
+        settings = SamplerSettings(
             share_prior=class_weights(lists),
             capture_prior=np.ones((lists, 2)),
             max_population=self.max_population or math.inf,
@@ -105,7 +105,7 @@ class Ensemble(Bayesian):
             brief=True,
         )
         by_order = [
-            sample_posterior(reordered(counts, each), request, job.from_row(0, part), 0)
+            sample_posterior(reordered(counts, each), settings, job.from_row(0, part), 0)
             for part, each in enumerate(orders, start=2)
         ]
         return _Halves(

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.errors import whole_number
-from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
+from thbm._methods.rounds import Diagnosis, run_until_converged
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -88,32 +88,27 @@ class LatentClass(Bayesian):
         return self._estimate_of(table, sample, parameters=parameters)
 
     def _run(self, counts: Reals, job: Job, row: int) -> tuple[Sample, dict[str, float]]:
-        """In ever longer rounds, until the chains agree. Only the last is kept."""
         observed, chains = counts.sum(), kernels().CHAIN_COUNT
         most_unseen = (self.max_population or math.inf) - observed
         sampler = kernels().LatentClassSampler(
             counts, patterns(lists_in(counts)), self.classes, most_unseen, job, row
         )
         leaps, most = self._leaps_and_most_thinning(observed, sampler.work_of_a_leap)
-        draws, thinning = np.empty((4, math.ceil(self.draws / chains), chains)), 1
-        while True:
+        draws = np.empty((4, math.ceil(self.draws / chains), chains))
+
+        def warm_up(_again: bool) -> int:
             sampler.warm_up(leaps, _SWEEPS_TO_WARM_UP)
+            return most
+
+        def draw(thinning: int) -> Diagnosis:
             sampler.run(leaps, thinning, draws)
             # N and the log-likelihood are judged, but a bound may leave only one N.
-            size, r_hat = convergence.diagnose(draws[:2] if np.ptp(draws[0]) else draws[1:2])
-            shortfall = convergence.shortfall(size / draws[0].size, r_hat)
-            if shortfall <= 1 or thinning == most:
-                break
-            thinning = convergence.longer_thinning(thinning, shortfall, most)
+            judged = draws[:2] if np.ptp(draws[0]) else draws[1:2]
+            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size)
+
+        diagnosis = run_until_converged(warm_up, draw)
         unseen, _, occupied, largest = draws
-        population = observed + unseen.ravel()[: self.draws]
-        sample = Sample(
-            Status.OK if shortfall <= 1 else Status.NOT_CONVERGED,
-            convergence.median(population),
-            {"population": population},
-            min(size, self.draws),
-            r_hat,
-        )
+        sample = diagnosis.sample({"population": observed + unseen.ravel()[: self.draws]})
         return sample, {
             "occupied_classes": float(occupied.mean()),
             "largest_class": float(largest.mean() / observed),

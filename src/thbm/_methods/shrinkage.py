@@ -12,12 +12,12 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number
 from thbm._data.dependence import pair_names
-from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian, prior_numbers
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
+from thbm._methods.rounds import Diagnosis, run_until_converged
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-_FLIGHTS_TO_TUNE, _FLIGHTS_TO_MIX = 20, 12
+_TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
 _MOST_STRAIN = 1.5
 
 
@@ -119,38 +119,33 @@ class Shrinkage(Bayesian):
         )
 
     def run(self, counts: Reals, job: Job, row: int) -> ShrinkageFit:
-        """In ever longer rounds, until the chains agree. Only the last is kept."""
         lists, observed, chains = lists_in(counts), counts.sum(), kernels().FLYER_COUNT
         terms, most_unseen = _terms(lists), (self.max_population or math.inf) - observed
         priors = self._priors(lists)
         sampler = kernels().ShrinkageSampler(
             counts, patterns(lists), terms, priors, self.unseen_sd, most_unseen, job, row
         )
-        sampler.warm_up(_FLIGHTS_TO_TUNE, True)
-        sampler.warm_up(_FLIGHTS_TO_MIX, False)
         draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
-        means, thinning = np.empty(len(terms)), 1
-        while True:
+        means = np.empty(len(terms))
+
+        def warm_up(again: bool) -> int:
+            if again:
+                sampler.shorten_steps()
+            else:
+                sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
+            sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
+            return self.max_thinning
+
+        def draw(thinning: int) -> Diagnosis:
             sampler.run(thinning, draws, means)
             # The data may leave one spread, and a bound one N. The density always varies.
             varies = np.ptp(draws, axis=(1, 2)) > 0
-            size, r_hat = convergence.diagnose(draws[varies] if 0 < varies.sum() < 3 else draws)
-            shortfall = convergence.shortfall(size / draws[0].size, r_hat)
-            if shortfall <= 1 or thinning == self.max_thinning:
-                break
-            thinning = convergence.longer_thinning(thinning, shortfall, self.max_thinning)
-            sampler.shorten_steps()
-            sampler.warm_up(_FLIGHTS_TO_MIX, False)
-        population = observed + draws[0].ravel()[: self.draws]
-        status = Status.OK if shortfall <= 1 else Status.NOT_CONVERGED
+            judged = draws[varies] if 0 < varies.sum() < 3 else draws
+            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size)
+
+        diagnosis = run_until_converged(warm_up, draw)
         return ShrinkageFit(
-            Sample(
-                status,
-                convergence.median(population),
-                {"population": population},
-                min(size, self.draws),
-                r_hat,
-            ),
+            diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]}),
             means[lists : lists + math.comb(lists, 2)].tolist(),
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )

@@ -28,7 +28,7 @@ from thbm._methods.thbm.any_lists import (
 )
 from thbm._methods.thbm.mode import fit_at_the_mode
 from thbm._methods.thbm.records import screening_note
-from thbm._methods.thbm.samplers import Request, sample_posterior
+from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -121,7 +121,7 @@ class Posterior(Thbm, Bayesian):
 
     def _sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
         lists, shares = lists_in(counts), self.share_prior
-        request = Request(
+        settings = SamplerSettings(
             class_weights(lists, shares) if len(shares) == 5 else np.array(shares),
             np.full((lists, 2), self.capture_prior, dtype=np.float64),
             self.max_population or math.inf,
@@ -131,7 +131,7 @@ class Posterior(Thbm, Bayesian):
         for row, table in enumerate(counts):
             status = STATUSES[kernels().screen(table)] if lists == 3 else Status.OK
             if status is Status.OK or (status is Status.UNBOUNDED and not self._needs_overlap):
-                yield sample_posterior(table, request, job, row)
+                yield sample_posterior(table, settings, job, row)
             else:
                 yield Sample(status, math.inf if status is Status.UNBOUNDED else math.nan, {})
 

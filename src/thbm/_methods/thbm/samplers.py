@@ -1,7 +1,4 @@
-"""Runs the posterior's two samplers, in ever longer rounds until their chains agree.
-
-Each round is the warm-up of the next, and only the last is kept.
-"""
+"""Runs the posterior's two samplers: one for three lists, and a Hamiltonian one for any number."""
 
 from __future__ import annotations
 
@@ -10,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in
+from thbm._methods.rounds import Diagnosis, run_until_converged
 from thbm._methods.thbm.any_lists import parameter_names
 
 if TYPE_CHECKING:
@@ -24,113 +21,103 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-# A walker's values in three_lists/posterior.pxi: five shares, three P, three 1 - P, and
+# A chain's values in three_lists/posterior.pxi: five shares, three P, three 1 - P, and
 # log(1 + unseen).
-_WALKER_VALUES = 12
+_CHAIN_VALUES = 12
 _WARM_UP_SWEEPS = (8, 16, 24)
 _FIRST_THINNING = 4
-# The least effective sample size of a walker's parameters, as a share of the draws.
+# The least effective sample size of a chain's parameters, as a share of the draws.
 _EFFICIENCY_FOR_PARAMETERS = 0.1
-_BRIEF_WALKERS, _BRIEF_THINNING, _BRIEF_EFFICIENCY = 32, 2, 0.15
+_BRIEF_CHAINS, _BRIEF_THINNING, _BRIEF_EFFICIENCY = 32, 2, 0.15
 
-_WARM_UP_FLIGHTS = (12, 24, 48)
-_FLIGHTS_TO_TUNE = 16
-_FIRST_FLIGHTS = 2
-# So many of a flight's gradients count as one sweep of `max_thinning`.
-_LEAPS_PER_SWEEP = 8
+_WARM_UP_TRAJECTORIES = (12, 24, 48)
+_TRAJECTORIES_TO_TUNE = 16
+_FIRST_TRAJECTORIES = 2
+# So many of a trajectory's gradients count as one sweep of `max_thinning`.
+_LEAPFROGS_PER_SWEEP = 8
 
 
-class Request(NamedTuple):
+class SamplerSettings(NamedTuple):
     share_prior: Reals  # for each class
     capture_prior: Reals  # for each list, (caught, missed)
     max_population: float
     draws: int
     max_thinning: int
-    # One of several runs whose draws are pooled. It has fewer walkers, and need not be so exact.
+    # One of several runs whose draws are pooled. It has fewer chains, and need not be so exact.
     brief: bool = False
 
 
-def sample_posterior(counts: Reals, request: Request, job: Job, row: int) -> Sample:
-    sample = sample_by_walkers if lists_in(counts) == 3 else sample_by_flights
-    return sample(counts, request, job, row)
+def sample_posterior(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
+    sample = sample_three_lists if lists_in(counts) == 3 else sample_any_lists
+    return sample(counts, settings, job, row)
 
 
-def sample_by_walkers(counts: Reals, request: Request, job: Job, row: int) -> Sample:
-    walkers, observed = _BRIEF_WALKERS if request.brief else kernels().WALKER_COUNT, counts.sum()
+def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
+    chains, observed = _BRIEF_CHAINS if settings.brief else kernels().WALKER_COUNT, counts.sum()
     prior = {
-        "shares": request.share_prior,
-        "caught": request.capture_prior[:, 0],
-        "missed": request.capture_prior[:, 1],
-        "most_unseen": request.max_population - observed,
+        "shares": settings.share_prior,
+        "caught": settings.capture_prior[:, 0],
+        "missed": settings.capture_prior[:, 1],
+        "most_unseen": settings.max_population - observed,
     }
-    draws = np.empty((_WALKER_VALUES, 1, walkers))
+    draws = np.empty((_CHAIN_VALUES, 1, chains))
     sampler = kernels().PosteriorSampler(counts, prior, job, row, draws)
 
-    def run(earlier: Reals, kept: int, thinning: int) -> Reals:
-        later = np.empty((_WALKER_VALUES, kept, walkers))
-        sampler.run(earlier, thinning, later)
-        return later
+    def advance(kept: int, thinning: int) -> None:
+        """The earlier draws guide the moves, so each run is the warm-up of the next."""
+        nonlocal draws
+        earlier, draws = draws, np.empty((_CHAIN_VALUES, kept, chains))
+        sampler.run(earlier, thinning, draws)
+
+    def draw(thinning: int) -> Diagnosis:
+        advance(math.ceil(settings.draws / chains), thinning)
+        return _diagnose_few_chains(draws) if settings.brief else _diagnose_many_chains(draws)
 
     for sweeps in _WARM_UP_SWEEPS:
-        draws = run(draws, sweeps // 2, 2)
-    thinning = min(_BRIEF_THINNING if request.brief else _FIRST_THINNING, request.max_thinning)
-    while True:
-        draws = run(draws, math.ceil(request.draws / walkers), thinning)
-        shortfall, size, r_hat = _judge_few(draws) if request.brief else _judge_many(draws)
-        if shortfall <= 1 or thinning == request.max_thinning:
-            break
-        thinning = convergence.longer_thinning(thinning, shortfall, request.max_thinning)
-    population = observed + np.floor(np.expm1(draws[-1]))
-    return _sample(3, population, draws, shortfall, size, r_hat)
+        advance(sweeps // 2, 2)
+    first = _BRIEF_THINNING if settings.brief else _FIRST_THINNING
+    diagnosis = run_until_converged(lambda _: settings.max_thinning, draw, first)
+    return diagnosis.sample(_named(3, observed + np.floor(np.expm1(draws[-1])), draws))
 
 
-def _judge_many(draws: Reals) -> tuple[float, float, float]:
-    """The shortfall, the effective size of N, and the worst R-hat."""
+def _diagnose_many_chains(draws: Reals) -> Diagnosis:
     efficiency, ratios = convergence.mixing_of_short_chains(draws)
     r_hat = float(max(*ratios, *convergence.r_hat(draws[-1:])))
     of_parameters = _EFFICIENCY_FOR_PARAMETERS / efficiency.min()
     shortfall = max(convergence.shortfall(efficiency[-1], r_hat), of_parameters)
-    return shortfall, efficiency[-1] * draws[-1].size, r_hat
+    return Diagnosis(efficiency[-1] * draws[-1].size, r_hat, shortfall)
 
 
-def _judge_few(draws: Reals) -> tuple[float, float, float]:
-    size, r_hat = convergence.diagnose(draws[::-1])
-    return convergence.shortfall(size / draws[-1].size, r_hat, _BRIEF_EFFICIENCY), size, r_hat
+def _diagnose_few_chains(draws: Reals) -> Diagnosis:
+    return Diagnosis.of(*convergence.diagnose(draws[::-1]), draws[-1].size, _BRIEF_EFFICIENCY)
 
 
-def sample_by_flights(counts: Reals, request: Request, job: Job, row: int) -> Sample:
+def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
     lists, observed, chains = lists_in(counts), counts.sum(), kernels().CHAIN_COUNT
-    priors = request.share_prior, request.capture_prior, request.max_population - observed
+    priors = settings.share_prior, settings.capture_prior, settings.max_population - observed
     sampler = kernels().AnyPosteriorSampler(counts, patterns(lists), *priors, job, row)
-    # As many draws as the walkers would make, since strata with empty lists may use both.
-    count = math.ceil(request.draws / kernels().WALKER_COUNT) * kernels().WALKER_COUNT
-    draws = np.empty((len(request.share_prior) + lists + 1, count // chains, chains))
-    for flights in _WARM_UP_FLIGHTS:
-        sampler.tune(flights)
-    thinning = _FIRST_FLIGHTS
-    least = _BRIEF_EFFICIENCY if request.brief else convergence.LEAST_EFFICIENCY
-    while True:
-        sampler.tune(_FLIGHTS_TO_TUNE)
-        most = max(request.max_thinning * _LEAPS_PER_SWEEP // sampler.leaps, 1)
-        sampler.run(min(thinning, most), draws)
+    # As many draws as three lists would get, since strata with empty lists may use both samplers.
+    count = math.ceil(settings.draws / kernels().WALKER_COUNT) * kernels().WALKER_COUNT
+    draws = np.empty((len(settings.share_prior) + lists + 1, count // chains, chains))
+    least = _BRIEF_EFFICIENCY if settings.brief else convergence.LEAST_EFFICIENCY
+
+    def warm_up(_again: bool) -> int:
+        sampler.tune(_TRAJECTORIES_TO_TUNE)
+        return max(settings.max_thinning * _LEAPFROGS_PER_SWEEP // sampler.leaps, 1)
+
+    def draw(thinning: int) -> Diagnosis:
+        sampler.run(thinning, draws)
         # Where N has no room to vary, the parameters alone show whether the chains mix.
         judged = draws[:-1] if draws[-1].min() == draws[-1].max() else draws
         size = convergence.effective_size(judged[-1:])[0]
-        r_hat = float(convergence.r_hat(judged).max())
-        shortfall = convergence.shortfall(size / count, r_hat, least)
-        if shortfall <= 1 or thinning >= most:
-            return _sample(lists, observed + draws[-1], draws, shortfall, size, r_hat)
-        thinning = convergence.longer_thinning(thinning, shortfall, most)
+        return Diagnosis.of(size, float(convergence.r_hat(judged).max()), count, least)
+
+    for trajectories in _WARM_UP_TRAJECTORIES:
+        sampler.tune(trajectories)
+    diagnosis = run_until_converged(warm_up, draw, _FIRST_TRAJECTORIES)
+    return diagnosis.sample(_named(lists, observed + draws[-1], draws))
 
 
-def _sample(
-    lists: int, population: Reals, values: Reals, shortfall: float, size: float, r_hat: float
-) -> Sample:
+def _named(lists: int, population: Reals, values: Reals) -> dict[str, Reals]:
     named = {name: values[index].ravel() for index, name in enumerate(parameter_names(lists))}
-    return Sample(
-        Status.OK if shortfall <= 1 else Status.NOT_CONVERGED,
-        convergence.median(population),
-        {"population": population.ravel()} | named,
-        float(size),
-        r_hat,
-    )
+    return {"population": population.ravel()} | named
