@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 from thbm._analysis.completed import Completed
-from thbm._analysis.each_table import Run, fit_tables
+from thbm._analysis.each_table import FitSettings, fit_tables
 from thbm._analysis.fit import fit_each
 from thbm._analysis.side_by_side import Estimates, grouped, interval_heading
 from thbm._analysis.stratified_fit import pooled_strata
@@ -144,17 +144,17 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
         ]
 
 
-def compare_strata(data: Completed, methods: Methods, run: Run) -> ComparisonByStratum:
+def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> ComparisonByStratum:
     """Each row is what `fit_strata` gives that stratum under the same seed."""
     chosen = _chosen(methods, data.whole)
-    fitted = fit_tables(data.replicates, chosen.values(), run)
-    by_method = [pooled_strata(data, fits, run) for fits in fitted]
+    fitted = fit_tables(data.replicates, chosen.values(), settings)
+    by_method = [pooled_strata(data, fits, settings) for fits in fitted]
     comparisons = {
         key: Comparison({name: own[key] for name, own in zip(chosen, by_method, strict=True)})
         for key in data.keys
     }
     notes = (*data.reading.notes, *data.notes)
-    return ComparisonByStratum(comparisons, notes, run.seed, data.columns)
+    return ComparisonByStratum(comparisons, notes, settings.seed, data.columns)
 
 
 def _chosen(methods: Methods, table: Table) -> dict[str, Method]:

@@ -21,7 +21,7 @@ from thbm._runtime.threads import Checkpoint, Workers
 
 
 @dataclass(frozen=True)
-class Run:
+class FitSettings:
     """How to fit every table."""
 
     rule: IntervalRule
@@ -45,17 +45,17 @@ class Run:
 
 
 def fit_replicates(
-    tables: Sequence[Table], method: Method, run: Run, notes: Sequence[str]
+    tables: Sequence[Table], method: Method, settings: FitSettings, notes: Sequence[str]
 ) -> Estimate:
     """What `pool` gives for each table's `fit` under the one seed. `notes` are the reader's."""
-    (fits,) = fit_tables([{WHOLE: table} for table in tables], [method], run)
+    (fits,) = fit_tables([{WHOLE: table} for table in tables], [method], settings)
     table = copy.copy(median_table(tables))
     vars(table).update(notes=tuple(notes))
     return mixed([fit[WHOLE] for fit in fits], table, "replicate")
 
 
 def fit_tables(
-    replicates: Sequence[Mapping[Key, Table]], methods: Collection[Method], run: Run
+    replicates: Sequence[Mapping[Key, Table]], methods: Collection[Method], settings: FitSettings
 ) -> list[list[dict[Key, Estimate]]]:
     """By method, replicate and stratum. Of several replicates, each keeps its share of draws."""
     # A stratum's table is fitted once, however many replicates have it.
@@ -68,19 +68,21 @@ def fit_tables(
     for method in methods:
         require_support(method, len(largest.lists), largest.observed)
     fitted: list[list[dict[Key, Estimate]]] = [[{} for _ in replicates] for _ in methods]
-    threads_each = math.ceil(run.workers.threads / len(jobs))
+    threads_each = math.ceil(settings.workers.threads / len(jobs))
 
     def fit_one(rows: slice, checkpoint: Checkpoint) -> None:
         (key, table), indices = jobs[rows.start]
-        workers = Workers(threads_each, run.workers.progress and len(jobs) == 1, checkpoint)
-        estimates = fit_each(table, methods, run.rule, run.seed_of(key), workers, run.checks)
+        workers = Workers(threads_each, settings.workers.progress and len(jobs) == 1, checkpoint)
+        estimates = fit_each(
+            table, methods, settings.rule, settings.seed_of(key), workers, settings.checks
+        )
         for by_replicate, estimate in zip(fitted, estimates, strict=True):
             if len(replicates) == 1:
-                estimate = run.trimmed(estimate)
+                estimate = settings.trimmed(estimate)
             for index in indices:
                 by_replicate[index][key] = share_of(estimate, index, len(replicates))
 
-    run.workers.run(fit_one, len(jobs), 1, "tables")
+    settings.workers.run(fit_one, len(jobs), 1, "tables")
     # Threads finish in any order.
     return [
         [{key: own[key] for key in tables} for own, tables in zip(each, replicates, strict=True)]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from thbm._analysis.completed import Completed, completed
-from thbm._analysis.each_table import Run, fit_tables
+from thbm._analysis.each_table import FitSettings, fit_tables
 from thbm._analysis.exposure import Exposure, beside_people_at_risk, exposure_of, has_rows
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.imputation import DEFAULT_IMPUTATIONS
@@ -82,9 +82,9 @@ def fit_strata(
     """
     method, workers = resolve_method(method), Workers(resolve_threads(threads), progress)
     rule = checked_rule(method, interval, level, bootstrap)
-    run = Run(rule, resolve_seed(rng), workers, checks, all_draws)
-    data = completed([tables], imputations, run.seed)
-    return fit_completed(data, method, run, exposure_in(data, at_risk, years), ratio)
+    settings = FitSettings(rule, resolve_seed(rng), workers, checks, all_draws)
+    data = completed([tables], imputations, settings.seed)
+    return fit_completed(data, method, settings, exposure_in(data, at_risk, years), ratio)
 
 
 def exposure_in(data: Completed, at_risk: object, years: object) -> Exposure:
@@ -95,11 +95,11 @@ def exposure_in(data: Completed, at_risk: object, years: object) -> Exposure:
 
 
 def fit_completed(
-    data: Completed, method: Method, run: Run, exposure: Exposure, ratio: object = None
+    data: Completed, method: Method, settings: FitSettings, exposure: Exposure, ratio: object = None
 ) -> Strata:
     person_years = exposure.person_years
     compared = _compared(data.keys, ratio, person_years, data.reading._first_met)
-    (fits,) = fit_tables(data.replicates, [method], run)
+    (fits,) = fit_tables(data.replicates, [method], settings)
 
     def sum_of(members: Sequence[Key], table: Table) -> Estimate:
         """Added up within each replicate, and then pooled."""
@@ -107,10 +107,10 @@ def fit_completed(
         for fit in fits:
             present = {key: fit[key] for key in members if key in fit}
             absent = [key for key in members if key not in fit]
-            totals.append(total_of(present, absent, method, run.seed) if present else None)
+            totals.append(total_of(present, absent, method, settings.seed) if present else None)
         return mixed(totals, table, data.noun)
 
-    estimates = pooled_strata(data, fits, run)
+    estimates = pooled_strata(data, fits, settings)
     for key, count in exposure.people.items():
         estimates[key] = beside_people_at_risk(estimates[key], count)
     total = sum_of([*data.keys, *data.empty], data.whole)
@@ -135,12 +135,12 @@ def fit_completed(
 
 
 def pooled_strata(
-    data: Completed, fits: Sequence[Mapping[Key, Estimate]], run: Run
+    data: Completed, fits: Sequence[Mapping[Key, Estimate]], settings: FitSettings
 ) -> dict[Key, Estimate]:
     if len(fits) == 1:
         return dict(fits[0])
     return {
-        key: run.trimmed(mixed([fit.get(key) for fit in fits], table, data.noun))
+        key: settings.trimmed(mixed([fit.get(key) for fit in fits], table, data.noun))
         for key, table in data.tables.items()
     }
 

@@ -9,7 +9,7 @@ from functools import partial
 
 from thbm._analysis.compare import compare, compare_strata
 from thbm._analysis.completed import Completed, completed
-from thbm._analysis.each_table import Run, fit_replicates
+from thbm._analysis.each_table import FitSettings, fit_replicates
 from thbm._analysis.exposure import Exposure
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.pooling import median_table
@@ -57,9 +57,9 @@ def _configure_fit(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=_fit)
 
 
-def _run(arguments: argparse.Namespace, rule: IntervalRule) -> Run:
+def _settings(arguments: argparse.Namespace, rule: IntervalRule) -> FitSettings:
     """Nothing is worked out or kept that the chosen format would not print."""
-    return Run(
+    return FitSettings(
         rule,
         resolve_seed(arguments.seed),
         Workers(resolve_threads(arguments.threads), sys.stderr.isatty()),
@@ -71,7 +71,7 @@ def _run(arguments: argparse.Namespace, rule: IntervalRule) -> Run:
 def _fit(arguments: argparse.Namespace) -> str:
     method = chosen_method(arguments)
     data = load_source(arguments) if arguments.replicate is None else load_replicates(arguments)
-    run = _run(
+    settings = _settings(
         arguments, checked_rule(method, arguments.interval, arguments.level, arguments.bootstrap)
     )
     replicates = list(data.values()) if isinstance(data, Replicates) else [data]
@@ -80,15 +80,17 @@ def _fit(arguments: argparse.Namespace) -> str:
     if arguments.by is None:
         tables = [each for each in replicates if isinstance(each, Table)]
         exposure = exposure_of_whole(median_table(tables), *rates, arguments.ratio)
-        result = fit_replicates(tables, method, run, data.notes)
+        result = fit_replicates(tables, method, settings, data.notes)
         result = with_rates(result, exposure) if exposure.people else result
-        second = partial(fit_replicates, tables, run=run, notes=data.notes)
+        second = partial(fit_replicates, tables, settings=settings, notes=data.notes)
     else:
         by_stratum = [each for each in replicates if isinstance(each, Tables)]
-        strata = completed(by_stratum, arguments.imputations, run.seed)
-        result = fit_completed(strata, method, run, exposure_in(strata, *rates), arguments.ratio)
+        strata = completed(by_stratum, arguments.imputations, settings.seed)
+        result = fit_completed(
+            strata, method, settings, exposure_in(strata, *rates), arguments.ratio
+        )
         # The strata's own cautions would not be printed.
-        second = partial(_total, strata, run=replace(run, checks=False))
+        second = partial(_total, strata, settings=replace(settings, checks=False))
     more = []
     if method.name != "ensemble" and not (arguments.json or arguments.csv):
         more = _estimate_to_report(
@@ -97,8 +99,8 @@ def _fit(arguments: argparse.Namespace) -> str:
     return output(data, result, arguments, more)
 
 
-def _total(strata: Completed, method: Method, run: Run) -> Estimate:
-    return fit_completed(strata, method, run, Exposure()).total
+def _total(strata: Completed, method: Method, settings: FitSettings) -> Estimate:
+    return fit_completed(strata, method, settings, Exposure()).total
 
 
 def _estimate_to_report(ensemble: Estimate) -> list[Block]:
@@ -148,11 +150,11 @@ def _compare(arguments: argparse.Namespace) -> str:
         return output(
             tables, compare(tables, methods, checks=True, **run_options(arguments)), arguments
         )
-    run = _run(
+    settings = _settings(
         arguments, IntervalRule.checked(arguments.interval, arguments.level, arguments.bootstrap)
     )
-    data = completed([tables], arguments.imputations, run.seed)
-    comparisons = compare_strata(data, methods, run)
+    data = completed([tables], arguments.imputations, settings.seed)
+    comparisons = compare_strata(data, methods, settings)
     return output(tables, comparisons, arguments, [Bullets(data.notes)])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from thbm._analysis.cautions import Cautions
 from thbm._analysis.compare import compare
 from thbm._analysis.completed import completed
-from thbm._analysis.each_table import Run
+from thbm._analysis.each_table import FitSettings
 from thbm._analysis.exposure import has_rows
 from thbm._analysis.fit import fit_each
 from thbm._analysis.remarks import kind_of
@@ -140,16 +140,18 @@ def _fit_headline(
         "chao" if lacks_profile else request.interval, level, request.bootstrap
     )
     workers = Workers(resolve_threads(request.threads), request.progress)
-    run = Run(rule, resolve_seed(request.rng), workers, checks=True)
+    settings = FitSettings(rule, resolve_seed(request.rng), workers, checks=True)
     if isinstance(data, Table):
         exposure = exposure_of_whole(data, request.at_risk, request.years, request.ratio)
-        (estimate,) = fit_each(data, [method], rule, run.seed, workers, checks=True)
+        (estimate,) = fit_each(data, [method], rule, settings.seed, workers, checks=True)
         return with_rates(estimate, exposure) if exposure.people else estimate, request
-    strata = completed([data], request.imputations, run.seed)
+    strata = completed([data], request.imputations, settings.seed)
     exposure = exposure_in(strata, request.at_risk, request.years)
     if has_rows(request.at_risk):
         request = replace(request, at_risk=exposure.people, years=exposure.years)
-    return fit_completed(strata, method, run, exposure._replace(notes=()), request.ratio), request
+    return fit_completed(
+        strata, method, settings, exposure._replace(notes=()), request.ratio
+    ), request
 
 
 def _beside_others(headline: Estimate, level: float, request: Request, checks: bool) -> Fitted:
