@@ -2,15 +2,15 @@
 
 from thbm import datasets, plot
 from thbm._analysis.batch import Batch, fit_many
+from thbm._analysis.checks.profile import Profile, profile
+from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
 from thbm._analysis.compare import Comparison, compare
 from thbm._analysis.fit import fit
-from thbm._analysis.pooling import pool
-from thbm._analysis.profile import Profile, profile
-from thbm._analysis.sensitivity import Sensitivity, sensitivity
-from thbm._analysis.strata import Strata
-from thbm._analysis.stratified_fit import fit_strata
-from thbm._analysis.validate import validate
-from thbm._analysis.validation import Validation
+from thbm._analysis.strata.fit import fit_strata
+from thbm._analysis.strata.pooling import pool
+from thbm._analysis.strata.result import Strata
+from thbm._analysis.validation.result import Validation
+from thbm._analysis.validation.validate import validate
 from thbm._base.cells import cells
 from thbm._base.errors import InputError
 from thbm._base.version import __version__

@@ -6,6 +6,7 @@ import sys
 
 # Where what users may have pickled once lived, and where to find it now.
 _MOVED = {
+    "thbm._analysis.rates": "thbm._analysis.strata.rates",
     "thbm._compare": "thbm",
     "thbm._data.reading": "thbm",
     "thbm._estimate": "thbm",
@@ -15,7 +16,7 @@ _MOVED = {
     "thbm._profile": "thbm",
     "thbm._sensitivity": "thbm",
     "thbm._status": "thbm",
-    "thbm._strata": "thbm._analysis.strata",
+    "thbm._strata": "thbm._analysis.strata.result",
     "thbm._table": "thbm._data.table",
 }
 

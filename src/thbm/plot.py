@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._analysis.validation import Validation
+from thbm._analysis.validation.result import Validation
 from thbm._base.errors import InputError
 from thbm._base.keys import label
 from thbm._base.optional import require
@@ -25,7 +25,7 @@ from thbm._methods.scan import normal_quantile
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from thbm._analysis.profile import Profile
+    from thbm._analysis.checks.profile import Profile
     from thbm._data.estimate import Estimate
     from thbm._study.result import Study
 

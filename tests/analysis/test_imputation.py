@@ -6,7 +6,7 @@ from scipy import stats
 
 import thbm
 from benchmarks.strata_study import score, unknown_age_totals, with_unknown_ages
-from thbm._analysis.imputation import imputed
+from thbm._analysis.strata.imputation import imputed
 
 table = thbm.Table.from_counts
 COMPLETE, SEEN = with_unknown_ages(0)

@@ -12,7 +12,7 @@ import thbm
 from benchmarks.strata_study import score, split_totals
 from tests.reference import TABLES
 from tests.samples import as_csv, count_rows
-from thbm._analysis import each_table
+from thbm._analysis.strata import each_table
 from thbm._data.table import table_from_counts
 
 TWO = {"north": TABLES["hepatitis_a"], "south": TABLES["als_deployed"]}

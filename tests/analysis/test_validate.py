@@ -11,7 +11,7 @@ import pytest
 
 import thbm
 from tests.reference import REAL_TABLES
-from thbm._analysis.log_scores import scores_of_fit
+from thbm._analysis.validation.log_scores import scores_of_fit
 
 KOSOVO, UK, TEES = (REAL_TABLES[name] for name in ("kosovo", "uk_slavery", "golf_tees"))
 

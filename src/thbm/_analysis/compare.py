@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
-from thbm._analysis.completed import Completed
-from thbm._analysis.each_table import FitSettings, fit_tables
 from thbm._analysis.fit import fit_each
 from thbm._analysis.side_by_side import Estimates, grouped, interval_heading
-from thbm._analysis.stratified_fit import pooled_strata
+from thbm._analysis.strata.completed import Completed
+from thbm._analysis.strata.each_table import FitSettings, fit_tables
+from thbm._analysis.strata.fit import pooled_strata
 from thbm._base.blocks import (
     Block,
     Grid,

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from thbm._analysis.cautions import Cautions
+from thbm._analysis.checks.cautions import Cautions
 from thbm._base.errors import InputError, Option
 from thbm._data.table import Table, checked_table
 from thbm._methods.core import estimate_table

@@ -8,13 +8,13 @@ from dataclasses import replace
 from functools import partial
 
 from thbm._analysis.compare import compare, compare_strata
-from thbm._analysis.completed import Completed, completed
-from thbm._analysis.each_table import FitSettings, fit_replicates
-from thbm._analysis.exposure import Exposure
 from thbm._analysis.fit import checked_rule
-from thbm._analysis.pooling import median_table
-from thbm._analysis.strata import Strata
-from thbm._analysis.stratified_fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.completed import Completed, completed
+from thbm._analysis.strata.each_table import FitSettings, fit_replicates
+from thbm._analysis.strata.exposure import Exposure
+from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.pooling import median_table
+from thbm._analysis.strata.result import Strata
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.words import level_words, people, span
 from thbm._cli.method_flags import add_method, add_method_options, chosen_method

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from thbm._analysis.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
 from thbm._cli.options import comma_list
 
 

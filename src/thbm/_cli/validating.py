@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from thbm import plot
-from thbm._analysis.validate import DEFAULT_MAX_TABLES, VALIDATED, validate
+from thbm._analysis.validation.validate import DEFAULT_MAX_TABLES, VALIDATED, validate
 from thbm._base.errors import InputError, Option, shown, spelt
 from thbm._base.files import write_atomically
 from thbm._base.optional import require

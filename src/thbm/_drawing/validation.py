@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._analysis.log_scores import MOST_DISTANCE, scored_estimate
-from thbm._analysis.validation import Validation, rows_by_method
+from thbm._analysis.validation.log_scores import MOST_DISTANCE, scored_estimate
+from thbm._analysis.validation.result import Validation, rows_by_method
 from thbm._base.words import level_words, percent
 from thbm._data.status import Status
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label

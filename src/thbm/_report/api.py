@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from thbm._analysis.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
 from thbm._base.errors import InputError, shown
 from thbm._base.files import FilePath, write_atomically
 from thbm._base.optional import require
@@ -16,7 +16,7 @@ from thbm._report.findings import Request, analyse
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from thbm._analysis.strata import Strata
+    from thbm._analysis.strata.result import Strata
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._methods.protocol import Method

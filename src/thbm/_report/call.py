@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from thbm._analysis.strata import Strata
+from thbm._analysis.strata.result import Strata
 from thbm._base.keys import label
 from thbm._methods.registry import METHODS
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from thbm import plot
-from thbm._analysis.profile import profile, profile_blocks
+from thbm._analysis.checks.profile import profile, profile_blocks
 from thbm._base.blocks import Block, Grid, Heading, to_html
 from thbm._base.words import level_words, people, span
 from thbm._data.estimate import Estimate, estimate_blocks

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from thbm._analysis.cautions import Cautions
+from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.compare import compare
-from thbm._analysis.completed import completed
-from thbm._analysis.each_table import FitSettings
-from thbm._analysis.exposure import has_rows
 from thbm._analysis.fit import fit_each
-from thbm._analysis.remarks import kind_of
-from thbm._analysis.strata import WHOLE_TABLE, Strata
-from thbm._analysis.stratified_fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.completed import completed
+from thbm._analysis.strata.each_table import FitSettings
+from thbm._analysis.strata.exposure import has_rows
+from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.remarks import kind_of
+from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, as_key, is_known
 from thbm._data.estimate import Estimate

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from thbm._analysis.rates import PER, Rate, rate_figure
-from thbm._analysis.strata import WHOLE_TABLE
+from thbm._analysis.strata.rates import PER, Rate, rate_figure
+from thbm._analysis.strata.result import WHOLE_TABLE
 from thbm._base.blocks import Block, Grid, Paragraph
 from thbm._base.keys import label
 from thbm._base.words import level_words

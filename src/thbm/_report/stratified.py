@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from thbm._analysis import remarks
 from thbm._analysis.compare import comparison_blocks
-from thbm._analysis.strata import Strata, remark_blocks, table_blocks
+from thbm._analysis.strata import remarks
+from thbm._analysis.strata.result import Strata, remark_blocks, table_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied

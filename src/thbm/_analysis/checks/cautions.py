@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._analysis.profile import least_deviance, plainly_has_upper_limit, profile
-from thbm._analysis.sensitivity import list_orders
-from thbm._analysis.table_checks import avoiding_pairs, of_sparseness
+from thbm._analysis.checks.profile import least_deviance, plainly_has_upper_limit, profile
+from thbm._analysis.checks.sensitivity import list_orders
+from thbm._analysis.checks.table_checks import avoiding_pairs, of_sparseness
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import REJECTED_BELOW, Estimate, chance_of_deviance
 from thbm._data.status import Status

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import TYPE_CHECKING, Any, Self
 
-from thbm._analysis.profile import least_deviance
+from thbm._analysis.checks.profile import least_deviance
 from thbm._base.blocks import (
     Block,
     Grid,

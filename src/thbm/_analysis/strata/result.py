@@ -8,8 +8,9 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
 
-from thbm._analysis import remarks
-from thbm._analysis.rates import (
+from thbm._analysis.side_by_side import Estimates, interval_heading
+from thbm._analysis.strata import remarks
+from thbm._analysis.strata.rates import (
     RATES_ARE_OF_THIS_PERIOD,
     Rate,
     incidence_of,
@@ -17,7 +18,6 @@ from thbm._analysis.rates import (
     ratio_of,
     stored_rate,
 )
-from thbm._analysis.side_by_side import Estimates, interval_heading
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label, values_of

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from thbm._analysis.known_totals import known_truths
-from thbm._analysis.log_scores import scores_of_fit, scores_of_method
+from thbm._analysis.validation.known_totals import known_truths
+from thbm._analysis.validation.log_scores import scores_of_fit, scores_of_method
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
 from thbm._base.words import counted, in_words, level_words, percent
 from thbm._data import stored

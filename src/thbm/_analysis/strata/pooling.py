@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._analysis.remarks import of_replicates
+from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate

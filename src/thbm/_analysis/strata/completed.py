@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from thbm._analysis.imputation import MOST_IMPUTATIONS, imputation_notes, imputed
-from thbm._analysis.remarks import of_replicates
+from thbm._analysis.strata.imputation import MOST_IMPUTATIONS, imputation_notes, imputed
+from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown, whole_number
 from thbm._base.keys import Key, as_key, by_label, is_known, natural_order, values_of
 from thbm._data.table import Table, Tables, checked_table, table_from_counts

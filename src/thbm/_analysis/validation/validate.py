@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from thbm._analysis.known_totals import KnownTable, sample_of, usable_tables
-from thbm._analysis.log_scores import scores_of_fit
-from thbm._analysis.validation import Validation
+from thbm._analysis.validation.known_totals import KnownTable, sample_of, usable_tables
+from thbm._analysis.validation.log_scores import scores_of_fit
+from thbm._analysis.validation.result import Validation
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
 from thbm._base.errors import InputError, Option, whole_number
 from thbm._base.words import in_words, joined

@@ -8,14 +8,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from thbm._analysis.completed import Completed, completed
-from thbm._analysis.each_table import FitSettings, fit_tables
-from thbm._analysis.exposure import Exposure, beside_people_at_risk, exposure_of, has_rows
 from thbm._analysis.fit import checked_rule
-from thbm._analysis.imputation import DEFAULT_IMPUTATIONS
-from thbm._analysis.pooling import mixed
-from thbm._analysis.strata import WHOLE_TABLE, Strata
-from thbm._analysis.totals import total_of
+from thbm._analysis.strata.completed import Completed, completed
+from thbm._analysis.strata.each_table import FitSettings, fit_tables
+from thbm._analysis.strata.exposure import Exposure, beside_people_at_risk, exposure_of, has_rows
+from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.pooling import mixed
+from thbm._analysis.strata.result import WHOLE_TABLE, Strata
+from thbm._analysis.strata.totals import total_of
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, by_label, label, natural_order, values_of
 from thbm._base.words import quoted

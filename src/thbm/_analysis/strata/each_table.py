@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from thbm._analysis.fit import fit_each
-from thbm._analysis.pooling import median_table, mixed, share_of
+from thbm._analysis.strata.pooling import median_table, mixed, share_of
 from thbm._base.keys import WHOLE, Key
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table

@@ -1,0 +1,1 @@
+"""Scoring the methods where the answer is known."""
