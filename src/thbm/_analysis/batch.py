@@ -22,7 +22,8 @@ from thbm._data.status import CODE, STATUSES
 from thbm._data.stored_estimate import stored_status
 from thbm._methods.core import Rows, estimate_rows
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.protocol import Method, lists_in
+from thbm._methods.method import Method
+from thbm._methods.protocol import lists_in
 from thbm._methods.registry import require_support, resolve_method
 from thbm._runtime.executors import check_executor, run_on
 from thbm._runtime.streams import Rng, let_signals_in, resolve_seed

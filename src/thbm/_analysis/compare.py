@@ -30,7 +30,7 @@ from thbm._data.stored_estimate import INTERVAL_KINDS
 from thbm._data.table import Table, checked_table
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import COMPARED, resolve_methods, supporting
 from thbm._runtime.streams import Rng
 from thbm._runtime.threads import Workers, resolve_threads

@@ -11,7 +11,7 @@ from thbm._base.errors import InputError, Option
 from thbm._data.table import Table, checked_table
 from thbm._methods.core import estimate_table
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import require_support, resolve_method
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads

@@ -35,7 +35,7 @@ from thbm._data.tables import Replicates
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._runtime.streams import resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from thbm._base.errors import InputError, Option
 from thbm._cli.options import comma_list, number_list
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, resolve_method
 
 _SAMPLERS = "posterior, shrinkage, ensemble and latent_class"

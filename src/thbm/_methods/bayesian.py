@@ -12,7 +12,8 @@ from thbm._base.errors import InputError, Option, real_number, shown, whole_numb
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._methods.convergence import why_not_converged
-from thbm._methods.operating import OnOperatingLists, runs
+from thbm._methods.method import Method
+from thbm._methods.operating import runs
 from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, fits_of, lists_in
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
 
 
-class Bayesian(OnOperatingLists):
+class Bayesian(Method):
     """A subclass has the three options below among its fields."""
 
     supports = Support(lists=ANY_LISTS, draws=True)

@@ -15,7 +15,8 @@ from thbm._methods.intervals import (
     interval_of_fit,
     standard_error,
 )
-from thbm._methods.protocol import Method, stack_of
+from thbm._methods.method import Method
+from thbm._methods.protocol import stack_of
 from thbm._runtime.streams import KERNEL_SEEDS, Purpose, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
 

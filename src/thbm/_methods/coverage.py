@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._data.status import CODE, STATUSES, Status
-from thbm._methods.protocol import Fits, Method, stack_of
+from thbm._methods.method import Method
+from thbm._methods.protocol import Fits, stack_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -62,7 +63,7 @@ class SampleCoverage(Method):
     title = "sample coverage"
     chunk_rows = 1000
 
-    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         observed = counts.sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             overlap, coverage, dependence = _formula(counts.T)
@@ -81,7 +82,7 @@ class SampleCoverage(Method):
         )
         return Fits(population, status)
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
+    def _fit_table(self, table: Table, job: Job) -> Estimate:
         (population,), (code,) = self.fit_stack(stack_of(table), job)
         status = STATUSES[code]
         return self._estimate(

@@ -21,7 +21,7 @@ from thbm._runtime.streams import Purpose, open_job
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
     from thbm._runtime.threads import Checkpoint, Workers
 
 MOST_REPLICATES = 1_000_000

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -76,9 +76,6 @@ class LatentClass(Bayesian):
     def __post_init__(self) -> None:
         super().__post_init__()
         vars(self).update(classes=whole_number("classes", self.classes, 1, _MOST_CLASSES))
-
-    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        return ()
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         return (self._run(table, job, row)[0] for row, table in enumerate(counts))

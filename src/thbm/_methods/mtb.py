@@ -9,7 +9,8 @@ import numpy as np
 
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
-from thbm._methods.protocol import Fits, Method, Support, stack_of
+from thbm._methods.method import Method
+from thbm._methods.protocol import Fits, Support, stack_of
 from thbm._methods.scan import FARTHEST
 from thbm._methods.thbm.records import likelihood_notes
 
@@ -36,12 +37,12 @@ class Mtb(Method):
     supports = Support(profile=True, ordered=True)
     chunk_rows = 125
 
-    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         fits = np.empty(len(counts), _MTB_FIT)
         kernels().fit_mtb(counts, fits, job)
         return Fits(fits["population"], fits["status"])
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
+    def _fit_table(self, table: Table, job: Job) -> Estimate:
         (population,), (code,) = self.fit_stack(stack_of(table), job)
         status = STATUSES[code]
         notes = likelihood_notes(table, status)

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import functools
 import math
-from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 from thbm._base.cells import FEWEST_LISTS, cells
 from thbm._base.words import joined
-from thbm._data.status import CODE, Status
+from thbm._data.status import Status
 from thbm._data.table import Table, table_from_counts
-from thbm._methods.protocol import Fits, Method, lists_in, stack_of
+from thbm._methods.protocol import lists_in, stack_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._data.estimate import Estimate
-    from thbm._kernels.interface import Job
 
 T = TypeVar("T")
 
@@ -84,65 +82,7 @@ def operating_notes(table: Table, run: Run) -> tuple[str, ...]:
     return tuple(notes)
 
 
-class OnOperatingLists(Method):
-    """Leaves out the empty lists before it fits, in each table or row in which they are empty."""
-
-    @abstractmethod
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits: ...
-
-    @abstractmethod
-    def _fit_table(self, table: Table, job: Job) -> Estimate: ...
-
-    @abstractmethod
-    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        """Those of a fit to the lists at these positions, in a table of so many."""
-
-    def _screens_itself(self, lists: int) -> bool:
-        """Whether such a table goes to the fit as it is."""
-        return False
-
-    @property
-    def _needs_overlap(self) -> bool:
-        return True
-
-    def _for_lists(self, positions: Sequence[int], lists: int) -> Self:
-        """With the options that concern the lists at these positions."""
-        return self
-
-    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        lists = lists_in(counts)
-        if self._screens_itself(lists):
-            return self._fit_stack(counts, job)
-        population, status = np.empty(len(counts)), np.empty(len(counts), np.uint8)
-        for run in runs(counts, self._needs_overlap):
-            population[run.rows], status[run.rows] = run.no_population, CODE[run.status]
-            if run.status is Status.OK:
-                method, own_job = (
-                    self._for_lists(run.positions, lists),
-                    job.from_row(run.rows.start),
-                )
-                population[run.rows], status[run.rows] = method._fit_stack(run.counts, own_job)
-        return Fits(population, status)
-
-    def fit_table(self, table: Table, job: Job) -> Estimate:
-        if self._screens_itself(len(table.lists)):
-            return self._fit_table(table, job)
-        run = run_of(table, self._needs_overlap)
-        notes = operating_notes(table, run)
-        if run.status is not Status.OK:
-            return self._estimate(
-                table, population=run.no_population, status=run.status, notes=notes
-            )
-        method = self._for_lists(run.positions, len(table.lists))
-        estimate = method._fit_table(operating_table(table, run), job)
-        fewer = len(run.positions)
-        old = self._parameter_names(fewer, range(fewer))
-        new = self._parameter_names(len(table.lists), run.positions)
-        estimate = _for_whole_table(estimate, table, dict(zip(old, new, strict=True)))
-        return replace(estimate, options=self.options, notes=(*estimate.notes, *notes))
-
-
-def _for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str]) -> Estimate:
+def for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str]) -> Estimate:
     def renamed(values: Mapping[str, T]) -> dict[str, T]:
         return {names.get(name, name): value for name, value in values.items()}
 
@@ -151,5 +91,5 @@ def _for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str])
         table=table,
         parameters=renamed(estimate.parameters),
         draws=estimate.draws and renamed(estimate.draws),
-        parts={name: _for_whole_table(part, table, names) for name, part in estimate.parts.items()},
+        parts={name: for_whole_table(part, table, names) for name, part in estimate.parts.items()},
     )

@@ -10,8 +10,8 @@ from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, QSM, Chao, LogLinear
+from thbm._methods.method import Method
 from thbm._methods.mtb import Mtb
-from thbm._methods.protocol import Method
 from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.mode import Mode

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from thbm._analysis.strata.result import Strata
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
     from thbm._runtime.streams import Rng
 
 

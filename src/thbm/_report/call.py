@@ -9,7 +9,7 @@ from thbm._base.keys import label
 from thbm._methods.registry import METHODS
 
 if TYPE_CHECKING:
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
     from thbm._report.findings import Data, Findings
 
 

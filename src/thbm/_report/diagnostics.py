@@ -11,7 +11,7 @@ from thbm._base.blocks import Block, Grid, Heading, to_html
 from thbm._base.words import level_words, people, span
 from thbm._data.estimate import Estimate, estimate_blocks
 from thbm._drawing.draws import draw_draws
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._report.markup import INCHES_WIDE, figure
 
 _HALVES = {"shrinkage": "shrinkage", "thbm": "THBM"}

@@ -21,7 +21,7 @@ from thbm._base.keys import Key, as_key, is_known
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import COMPARED, METHODS, resolve_method, supporting
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads

@@ -13,7 +13,7 @@ from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, LogLinear
 from thbm._methods.loglinear.search import STEPWISE_THRESHOLD
 from thbm._methods.loglinear.terms import EveryPair, Written, checked_terms, positions_of
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.mode import Mode

@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from thbm._data.stored import json_ready
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, require_support, resolve_methods
 from thbm._methods.thbm.mcem import MCEM
 from thbm._study.scenarios import Scenario, list_count, most_tables_at_once

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from thbm._base.files import FilePath
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
 
 
 def study(

@@ -18,8 +18,9 @@ from thbm._data.status import Status
 from thbm._data.table import Table, people_known, table_from_counts
 from thbm._methods.ensemble import thbm_orders
 from thbm._methods.loglinear import LogLinear
+from thbm._methods.method import Method
 from thbm._methods.operating import operating_table, run_of
-from thbm._methods.protocol import Method, stack_of
+from thbm._methods.protocol import stack_of
 from thbm._methods.registry import METHODS, supporting
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.any_lists import degrees_of_freedom

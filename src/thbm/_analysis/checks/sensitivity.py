@@ -29,7 +29,7 @@ from thbm._methods.thbm.mode import find_modes
 from thbm._runtime.streams import Rng, open_job, resolve_seed
 
 if TYPE_CHECKING:
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
 
 _START_MULTIPLES = (1.1, 1.25, 1.5, 2, 3, 4)
 

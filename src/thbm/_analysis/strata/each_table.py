@@ -14,7 +14,7 @@ from thbm._base.keys import WHOLE, Key
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import require_support
 from thbm._runtime.streams import named_seed
 from thbm._runtime.threads import Checkpoint, Workers

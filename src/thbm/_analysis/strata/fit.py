@@ -27,7 +27,7 @@ from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 
 if TYPE_CHECKING:
-    from thbm._methods.protocol import Method
+    from thbm._methods.method import Method
 
 
 def fit_strata(

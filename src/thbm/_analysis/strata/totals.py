@@ -15,7 +15,7 @@ from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.tables import added
 from thbm._methods.intervals import bootstrap_interval, chao_interval, percentile_interval
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import require_support
 from thbm._runtime.streams import open_job
 

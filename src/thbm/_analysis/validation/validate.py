@@ -18,7 +18,7 @@ from thbm._data.table import Table, checked_table
 from thbm._methods.core import estimate_rows
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
-from thbm._methods.protocol import Method
+from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, require_support, resolve_methods, supporting
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Checkpoint, Workers, resolve_threads

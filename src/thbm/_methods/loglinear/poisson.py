@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,7 +16,8 @@ from thbm._methods.information import fit_measures, log_factorial_excess
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.existence import existence
 from thbm._methods.loglinear.search import Candidates, fit_candidates
-from thbm._methods.operating import OnOperatingLists, runs
+from thbm._methods.method import Method
+from thbm._methods.operating import runs
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
 from thbm._methods.thbm.records import STALLED
 
@@ -50,7 +51,7 @@ class Choice(NamedTuple):
         return cls(design, fit_candidates(design, counts, models[:, None], job))
 
 
-class PoissonModel(OnOperatingLists):
+class PoissonModel(Method):
     chunk_rows = 4096
 
     @property
@@ -74,9 +75,6 @@ class PoissonModel(OnOperatingLists):
 
     def _screens_itself(self, lists: int) -> bool:
         return lists == 3
-
-    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        return ()
 
     def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         return self._fits(counts, self._choose(counts, job))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._data.dependence import copying_pairs, share_names
-from thbm._methods.operating import OnOperatingLists
+from thbm._methods.method import Method
 from thbm._methods.protocol import ANY_LISTS, Support
 from thbm._methods.thbm.records import PARAMETERS
 
@@ -44,7 +44,9 @@ def lack_of_fit(lists: int, deviance: float) -> dict[str, Any]:
     return {"deviance": float(deviance), "degrees_of_freedom": degrees_of_freedom(lists)}
 
 
-class Thbm(OnOperatingLists):
+class Thbm(Method):
+    """A method that gives one point under the whole THBM."""
+
     @property
     def supports(self) -> Support:
         return Support(lists=ANY_LISTS, ordered=True, thbm=True)

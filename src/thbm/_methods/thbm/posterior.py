@@ -22,7 +22,6 @@ from thbm._methods.protocol import (
     stack_of,
 )
 from thbm._methods.thbm.any_lists import (
-    Thbm,
     class_weights,
     parameter_names,
 )
@@ -43,7 +42,7 @@ _CAPTURE_SHAPES = {(2,), *((lists, 2) for lists in ANY_LISTS)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Posterior(Thbm, Bayesian):
+class Posterior(Bayesian):
     """The THBM's posterior median, with an equal-tailed interval. The prior on N is 1 / N.
 
     The name ``"posterior"`` stands for ``Posterior()``.
@@ -110,6 +109,12 @@ class Posterior(Thbm, Bayesian):
             raise InputError(
                 Option("capture_prior"), f" must be one pair or {lists} pairs for this table"
             )
+
+    def _screens_itself(self, lists: int) -> bool:
+        return lists == 3
+
+    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
+        return parameter_names(lists, positions)
 
     def _for_lists(self, positions: Sequence[int], lists: int) -> Self:
         shares, captures = self.share_prior, np.array(self.capture_prior)

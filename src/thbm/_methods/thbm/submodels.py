@@ -10,7 +10,8 @@ import numpy as np
 from thbm._data.status import STATUSES
 from thbm._kernels import kernels
 from thbm._methods.information import fit_measures
-from thbm._methods.protocol import Fits, Method, Support, stack_of
+from thbm._methods.method import Method
+from thbm._methods.protocol import Fits, Support, stack_of
 from thbm._methods.thbm.records import (
     MODE_FIT,
     NO_ESTIMATE,
@@ -38,11 +39,11 @@ class _Submodel(Method):
         kernels().fit_tbm(counts, self.absent_class, fits, job)
         return fits
 
-    def fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         fits = self._maximise(counts, job)
         return Fits(fits["best"]["population"], fits["status"])
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
+    def _fit_table(self, table: Table, job: Job) -> Estimate:
         fits = self._maximise(stack_of(table), job)
         fit = fits[0]
         status, best = STATUSES[fit["status"]], fit["best"]
