@@ -2,7 +2,7 @@
 
 from thbm import datasets, plot
 from thbm._analysis.batch import Batch, fit_many
-from thbm._analysis.checks.profile import Profile, profile
+from thbm._analysis.checks.profile import profile
 from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
 from thbm._analysis.compare import Comparison, compare
 from thbm._analysis.fit import fit
@@ -23,6 +23,7 @@ from thbm._methods.loglinear import PQSM, LogLinear
 from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.posterior import Posterior
+from thbm._methods.thbm.profile import Profile
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
 from thbm._read.reading import read
 from thbm._report.api import report

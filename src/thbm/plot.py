@@ -20,13 +20,14 @@ from thbm._drawing.ticks import plain_ticks
 from thbm._drawing.upset import draw_upset
 from thbm._drawing.validation import draw_validation
 from thbm._drawing.venn import draw_venn
+from thbm._methods.registry import is_to_report
 from thbm._methods.scan import normal_quantile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from thbm._analysis.checks.profile import Profile
     from thbm._data.estimate import Estimate
+    from thbm._methods.thbm.profile import Profile
     from thbm._study.result import Study
 
 __all__ = ["forest", "overlap", "profile", "study_coverage", "study_error", "trace", "validation"]
@@ -62,8 +63,8 @@ def forest(estimates: Mapping[Any, Estimate], *, ax: Axes | None = None) -> Axes
     """
     ax = _axes(ax)
     estimates = {label(key): estimate for key, estimate in estimates.items()}
-    ensembles = [name for name, estimate in estimates.items() if estimate.method == "ensemble"]
-    draw_forest(estimates, ensembles if len(ensembles) < len(estimates) else [], ax)
+    to_report = [name for name, estimate in estimates.items() if is_to_report(estimate)]
+    draw_forest(estimates, to_report if len(to_report) < len(estimates) else [], ax)
     return ax
 
 

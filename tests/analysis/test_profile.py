@@ -12,9 +12,9 @@ import thbm
 from tests.oracles.scipy_mode import cell_chances
 from tests.random_tables import random_tables
 from tests.reference import REFERENCE, TABLES, tables_with
-from thbm._analysis.checks.profile import plainly_has_upper_limit
 from thbm._data.table import table_from_counts
 from thbm._kernels import kernels
+from thbm._methods.thbm.profile import plainly_has_upper_limit
 
 
 def limits(pair):

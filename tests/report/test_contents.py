@@ -14,7 +14,7 @@ from thbm._analysis import fit as fitting
 from thbm._base.words import people, span
 from thbm._methods.registry import METHODS
 from thbm._report import findings, markup
-from thbm._report.references import REFERENCES
+from thbm._report.references import references
 
 HEPATITIS = thbm.datasets.load("hepatitis_a")
 TWO_LISTS = HEPATITIS.select(["P", "Q"])
@@ -72,7 +72,7 @@ def test_any_method_can_be_the_headline(method, write):
     assert ("each iteration" in details) == (method == "mcem")
     assert ("profile interval" in details) == (method in ("mcem", "mode", "posterior"))
     cited = re.findall(r"[A-Z][\w-]+(?: and \w+| et al\.)? \d{4}\b", section(page, "Methods"))
-    assert section(page, "References") == " ".join(REFERENCES[key] for key in sorted(set(cited)))
+    assert section(page, "References") == " ".join(references()[key] for key in sorted(set(cited)))
 
 
 @pytest.mark.parametrize(

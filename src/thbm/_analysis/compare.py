@@ -31,7 +31,7 @@ from thbm._data.table import Table, checked_table
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
-from thbm._methods.registry import COMPARED, resolve_methods, supporting
+from thbm._methods.registry import COMPARED, is_to_report, resolve_methods, supporting
 from thbm._runtime.streams import Rng
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -231,7 +231,7 @@ def comparison_blocks(estimates: Mapping[str, Estimate], cautions: bool = True) 
     ]
     if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
-    if any(e.method == "ensemble" and e.status == "ok" for e in estimates.values()):
+    if any(is_to_report(e) and e.status == "ok" for e in estimates.values()):
         blocks.append(Paragraph(REPORT_THE_ENSEMBLE))
     blocks += grouped("Notes", {name: estimate.notes for name, estimate in estimates.items()})
     by_method = {name: estimate.cautions for name, estimate in estimates.items()}

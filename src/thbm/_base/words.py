@@ -30,6 +30,10 @@ def span(limits: tuple[float, float]) -> str:
     return f"{people(limits[0])} to {people(limits[1])}"
 
 
+def figures(values: Sequence[float]) -> str:
+    return ", ".join(f"{value:g}" for value in values)
+
+
 def joined(words: Sequence[str]) -> str:
     """``a``, ``a and b`` or ``a, b and c``."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

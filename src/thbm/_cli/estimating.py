@@ -92,7 +92,7 @@ def _fit(arguments: argparse.Namespace) -> str:
         # The strata's own cautions would not be printed.
         second = partial(_total, strata, settings=replace(settings, checks=False))
     more = []
-    if method.name != "ensemble" and not (arguments.json or arguments.csv):
+    if not method._to_report and not (arguments.json or arguments.csv):
         more = _estimate_to_report(
             second(Ensemble(max_population=method.options.get("max_population")))
         )

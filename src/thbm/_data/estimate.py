@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from thbm._base.blocks import (
 from thbm._base.version import __version__
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
-from thbm._data.dependence import dependence_blocks
-from thbm._data.ranking import RankedModel, ranking_blocks
+from thbm._data.ranking import RankedModel
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.stored_estimate import INTERVAL_KINDS, REQUIRED, estimate_fields
@@ -36,6 +35,21 @@ SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these counts just as well."
 )
+
+
+class Dependence(NamedTuple):
+    """How the lists depend on each other."""
+
+    rows: Sequence[tuple[str, str]]  # a figure, and what it means
+    source: str  # the model that they come from
+
+
+class Describer(Protocol):
+    """What a method adds to the summary of its estimates; see `Method`."""
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]: ...
+    def _sections(self, estimate: Estimate) -> list[Block]: ...
+    def _dependence(self, estimate: Estimate) -> Dependence | None: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -93,6 +107,8 @@ class Estimate(Result):
     """
 
     _kind = "estimate"
+    # The methods are a layer above this one, so their registry fills this in.
+    _describer: ClassVar[Callable[[Estimate], Describer | None]]
 
     table: Table
     method: str
@@ -187,29 +203,17 @@ class Estimate(Result):
 
 
 def estimate_blocks(estimate: Estimate) -> list[Block]:
-    blocks: list[Block] = [Heading(_headline(estimate)), Grid(_facts(estimate), "<<")]
-    blocks += parts_blocks(estimate.parts)
-    blocks += ranking_blocks(estimate.models, estimate.options.get("select"))
-    blocks += dependence_blocks(estimate.table.lists, estimate.parameters)
+    method = estimate._describer()
+    facts = _facts(estimate, method._facts(estimate) if method else [])
+    blocks: list[Block] = [Heading(_headline(estimate)), Grid(facts, "<<")]
+    blocks += method._sections(estimate) if method else []
+    if method and (dependence := method._dependence(estimate)):
+        blocks += [Heading("How the lists depend on each other"), Grid(dependence.rows, "><")]
     if estimate.interval_kind in ("chao", "percentile"):
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
         blocks += [Heading("Notes"), Bullets(estimate.notes)]
     return blocks + caution_blocks(estimate.cautions)
-
-
-def parts_blocks(parts: Mapping[str, Estimate]) -> list[Block]:
-    rows = [
-        (
-            part.title,
-            people(part.population),
-            span(part.interval) if part.interval else "-",
-            part.status,
-        )
-        for part in parts.values()
-    ]
-    grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
-    return [Heading("The two halves"), grid] if parts else []
 
 
 def caution_blocks(cautions: Sequence[str]) -> list[Block]:
@@ -226,7 +230,7 @@ def _headline(estimate: Estimate) -> str:
     return text if estimate.status == "ok" else f"{text} [{estimate.status}]"
 
 
-def _facts(estimate: Estimate) -> list[tuple[str, str]]:
+def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
     spread = f" (from {span(estimate.observed_range)})" if estimate.observed_range else ""
     facts = [("On at least one list", f"{estimate.observed:,}{spread}")]
     if math.isfinite(estimate.population):
@@ -254,17 +258,7 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
             facts.append(
                 ("Test of fit", _verdict(estimate, estimate.deviance, estimate.degrees_of_freedom))
             )
-    if (
-        estimate.iterations is not None
-        and estimate.start is not None
-        and estimate.monte_carlo_error is not None
-    ):
-        run = f"{estimate.iterations:,} from a start of {people(estimate.start)}"
-        facts.append(
-            ("Iterations", f"{run}; Monte Carlo error {people(estimate.monte_carlo_error)}")
-        )
-    if "occupied_classes" in estimate.parameters:
-        facts.append(("Classes", _classes(estimate)))
+    facts += of_method
     if estimate.effective_sample_size is not None and estimate.r_hat is not None:
         count = f"{len(estimate.draws['population']):,}" if estimate.draws else "not stored"
         worth = f"worth {estimate.effective_sample_size:,.0f} independent ones"
@@ -272,14 +266,6 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
     if estimate.seed is not None:
         facts.append(("Seed", str(estimate.seed)))
     return facts
-
-
-def _classes(estimate: Estimate) -> str:
-    occupied, largest = (estimate.parameters[key] for key in ("occupied_classes", "largest_class"))
-    return (
-        f"on average {occupied:.1f} of {estimate.options['classes']} occupied;"
-        f" the largest has {largest:.0%} of the observed"
-    )
 
 
 def _verdict(estimate: Estimate, deviance: float, degrees_of_freedom: int) -> str:

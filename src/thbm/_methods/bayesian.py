@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -28,6 +28,11 @@ class Bayesian(Method):
 
     supports = Support(lists=ANY_LISTS, draws=True)
     chunk_rows = 1
+    _flags: ClassVar[Mapping[str, tuple[object, str]]] = {
+        "draws": (int, "the number of draws"),
+        "max_population": (int, "the largest population that is possible"),
+        "max_thinning": (int, "the most sweeps between two draws"),
+    }
 
     max_population: int | None
     draws: int

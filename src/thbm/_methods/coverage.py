@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -62,6 +63,17 @@ class SampleCoverage(Method):
     name = "sc"
     title = "sample coverage"
     chunk_rows = 1000
+    _source = "Chao and Tsay 1998"
+    _references: ClassVar = {
+        "Chao and Tsay 1998": (
+            "Chao A, Tsay PK (1998). A sample coverage approach to multiple-system estimation"
+            " with application to census undercount. Journal of the American Statistical"
+            " Association 93:283\u2013293."
+        ),
+    }
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield f"The estimator is that of sample coverage ({self._source})."
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         observed = counts.sum(axis=1)

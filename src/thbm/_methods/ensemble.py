@@ -10,25 +10,30 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.words import percent, span
-from thbm._data.dependence import pair_names
+from thbm._base.blocks import Block, Grid, Heading
+from thbm._base.words import in_words, people, percent, span
 from thbm._data.status import Status
+from thbm._data.table import Table, table_from_counts
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian
+from thbm._methods.dependence import odds_ratios, pair_names
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.shrinkage import Shrinkage, ShrinkageFit
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.any_lists import class_weights
+from thbm._methods.thbm.cautions import misfit, too_high_under_avoidance
+from thbm._methods.thbm.description import priors_in_words, thbm_in_words
+from thbm._methods.thbm.posterior import Posterior
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 from thbm._runtime.streams import uniforms
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._data.estimate import Estimate
-    from thbm._data.table import Table
+    from thbm._data.estimate import Dependence, Estimate
     from thbm._kernels.interface import Job
+    from thbm._methods.method import Evidence
 
     Reals = NDArray[np.float64]
 
@@ -77,6 +82,7 @@ class Ensemble(Bayesian):
 
     name = "ensemble"
     title = "ensemble of shrinkage and the THBM"
+    _to_report = True
 
     draws: int = 32_768
     max_population: int | None = None
@@ -152,6 +158,56 @@ class Ensemble(Bayesian):
                     f"The bound of {self.max_population:,} cuts off {percent(lost)} of the {half}"
                     " half, which still has half of the weight. Check the bound."
                 )
+
+    def _point(self, sizes: Reals) -> float:
+        return middle_tenth(sizes)
+
+    def _sections(self, estimate: Estimate) -> list[Block]:
+        rows = [
+            (e.title, people(e.population), span(e.interval) if e.interval else "-", e.status)
+            for e in estimate.parts.values()
+        ]
+        grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
+        return [Heading("The two halves"), grid] if rows else []
+
+    def _dependence(self, estimate: Estimate) -> Dependence | None:
+        return odds_ratios(estimate, "the ensemble's shrinkage half")
+
+    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        if evidence.operating and (found := _misfit_in_every_order(evidence.operating)):
+            yield (
+                "Half of the ensemble is the THBM, which fits this table badly in every order that"
+                f" it tries (at best, {found}). That half may be far off."
+            )
+
+    def _under_avoidance(self, estimate: Estimate) -> Iterator[str]:
+        return too_high_under_avoidance(estimate, "its half of the ensemble")
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        count, thbm = len(lists), Posterior()
+        orders = (
+            "every order of the lists"
+            if count <= 3
+            else f"the {in_words(count)} rotations of the lists, sorted by size"
+        )
+        yield (
+            "The method is an ensemble, which takes half of its posterior draws of the total from"
+            " each of two Bayesian models. The estimate is the mean of the middle tenth of those"
+            " draws."
+        )
+        yield f"The first half, called shrinkage, is {Shrinkage()._model_in_words(count)}"
+        yield (
+            f"The second half is {thbm_in_words(count)}. It has"
+            f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
+            f" equally over {orders}."
+        )
+
+
+def _misfit_in_every_order(table: Table) -> str | None:
+    counts = stack_of(table)[0]
+    counts = reordered(counts, sorted_order(counts))
+    orders = thbm_orders(len(table.lists))
+    return misfit([table_from_counts(reordered(counts, order)) for order in orders])
 
 
 def thbm_orders(lists: int) -> list[tuple[int, ...]]:

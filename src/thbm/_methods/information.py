@@ -5,7 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from thbm._data.estimate import REJECTED_BELOW, chance_of_deviance
 from thbm._data.table import Table
+
+# The 95% point of chi-squared on 3 degrees of freedom. A model of three lists with none to spare
+# fails by wanting shares below 0, and seldom more than three of them.
+BAD_DEVIANCE = 7.81
+
+
+def fits_badly(deviance: float, freedom: int) -> bool:
+    if freedom > 0:
+        return chance_of_deviance(deviance, freedom) < REJECTED_BELOW
+    return deviance > BAD_DEVIANCE
 
 
 def log_factorial_excess(count: float) -> float:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -67,6 +67,13 @@ class LatentClass(Bayesian):
 
     name = "latent_class"
     title = "Bayesian latent classes"
+    _flags: ClassVar = {**Bayesian._flags, "classes": (int, "the most classes (default 10)")}
+    _references: ClassVar = {
+        "Manrique-Vallier 2016": (
+            "Manrique-Vallier D (2016). Bayesian population size estimation using Dirichlet"
+            " process mixtures. Biometrics 72:1246\u20131254."
+        ),
+    }
 
     classes: int = 10
     max_population: int | None = None
@@ -76,6 +83,23 @@ class LatentClass(Bayesian):
     def __post_init__(self) -> None:
         super().__post_init__()
         vars(self).update(classes=whole_number("classes", self.classes, 1, _MOST_CLASSES))
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            "The model is a Bayesian mixture of latent classes (Manrique-Vallier 2016), within each"
+            " of which the lists are independent. The number of classes is at most"
+            f" {self.classes}. Their shares have a stick-breaking prior whose concentration is"
+            " Gamma(shape 0.25, rate 0.25), the capture probabilities have uniform priors, and the"
+            " total N has a prior of 1/N. The estimate is the posterior median."
+        )
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
+        occupied, largest = map(estimate.parameters.get, ("occupied_classes", "largest_class"))
+        if occupied is None or largest is None:
+            return []
+        share = f"the largest has {largest:.0%} of the observed"
+        most = estimate.options.get("classes")
+        return [("Classes", f"on average {occupied:.1f} of {most} occupied; {share}")]
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         return (self._run(table, job, row)[0] for row, table in enumerate(counts))

@@ -4,26 +4,62 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 
-from thbm._data.estimate import Estimate
+from thbm._data.estimate import Dependence, Estimate
 from thbm._data.status import CODE, Status
+from thbm._methods.convergence import median
+from thbm._methods.information import fits_badly
 from thbm._methods.operating import for_whole_table, operating_notes, operating_table, run_of, runs
 from thbm._methods.protocol import Fits, Sample, Support, lists_in
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator, Sequence
+    from collections.abc import Callable, Iterator, Mapping, Sequence
 
     from numpy.typing import NDArray
 
+    from thbm._base.blocks import Block
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
 
+T = TypeVar("T")
+
+
+class Evidence(Protocol):
+    """What a method may ask about a table when it looks for cautions."""
+
+    table: Table
+    operating: Table | None  # without its empty lists; None if that leaves no estimate
+    level: float
+
+    @property
+    def good_fits(self) -> dict[str, float]:
+        """The estimate of each quick model that the table does not reject."""
+
+    def spread_by_order(self, method: Method) -> float:
+        """Its largest estimate over the orders of the lists, as a multiple of its smallest."""
+
+    def once(self, find: Callable[[Evidence], T]) -> T:
+        """`find(self)`, which is kept for the other methods that ask."""
+
+
 class Method(ABC):
-    """A stack of tables in, a stack of estimates out. A subclass is a frozen dataclass."""
+    """A stack of tables in, a stack of estimates out. A subclass is a frozen dataclass.
+
+    A name without an underscore is a promise to users, unless it needs a `Job`.
+    """
+
+    # Whether it is an estimate to report, as against what one assumption gives.
+    _to_report: ClassVar[bool] = False
+    # The options that a command can set: the type of each, and a few words of help.
+    _flags: ClassVar[Mapping[str, tuple[object, str]]] = {}
+    # What a list of methods cites beside its title.
+    _source: ClassVar[str] = ""
+    # The works that it is the first to cite, by the words that cite them.
+    _references: ClassVar[Mapping[str, str]] = {}
 
     @property
     def supports(self) -> Support:
@@ -85,6 +121,47 @@ class Method(ABC):
         return Estimate(
             table=table, method=self.name, title=self.title, options=self.options, **values
         )
+
+    def _point(self, sizes: NDArray[np.float64]) -> float:
+        """The estimate that stands for these draws of N."""
+        return median(sizes)
+
+    # What it says of an estimate. That may be a total, a pool or a stored one, which lacks some
+    # fields, and whose `options` are not this object's.
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
+        """More rows for the table at the top of the summary."""
+        return []
+
+    def _sections(self, estimate: Estimate) -> list[Block]:
+        """More of the summary, under headings."""
+        return []
+
+    def _dependence(self, estimate: Estimate) -> Dependence | None:
+        return None
+
+    # What it says of a fit with its own options.
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        """The model, its priors and its fit, as paragraphs of a report's methods."""
+        yield f"The method is: {self.title}."
+
+    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        """Reasons to doubt its model on this table, looked for when `checks` are asked for."""
+        deviance, freedom = estimate.deviance, estimate.degrees_of_freedom
+        if deviance is not None and freedom is not None and fits_badly(deviance, freedom):
+            yield (
+                "The model fits this table badly, as its deviance shows, so its estimate may be far"
+                " off and its interval too narrow."
+            )
+
+    def _under_avoidance(self, estimate: Estimate) -> Iterator[str]:
+        """What follows for the estimate if some lists avoid each other."""
+        yield from ()
+
+    def _may_depend_on_order(self, evidence: Evidence) -> bool:
+        """Whether to refit it in other orders of the lists."""
+        return self.supports.ordered
 
     # An empty list is left out, and a table without overlap is turned away, before either fit.
 

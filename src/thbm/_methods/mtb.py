@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -36,6 +37,20 @@ class Mtb(Method):
     title = "time and behavioural response"
     supports = Support(profile=True, ordered=True)
     chunk_rows = 125
+    _source = "Otis et al. 1978"
+    _references: ClassVar = {
+        "Otis et al. 1978": (
+            "Otis DL, Burnham KP, White GC, Anderson DR (1978). Statistical inference from"
+            " capture data on closed animal populations. Wildlife Monographs 62."
+        ),
+    }
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            "The model is that of time and behavioural response (Otis et al. 1978), in which the"
+            " lists were made in that order and being listed once multiplies later chances by one"
+            " factor. It was fitted by maximum likelihood."
+        )
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         fits = np.empty(len(counts), _MTB_FIT)

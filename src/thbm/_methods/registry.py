@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from thbm._base.errors import InputError, Option, one_of
+from thbm._base.errors import InputError, Option, one_of, shown
 from thbm._base.words import in_words, joined
+from thbm._data.estimate import Estimate
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.latent_class import LatentClass
@@ -14,7 +17,7 @@ from thbm._methods.method import Method
 from thbm._methods.mtb import Mtb
 from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.thbm.mcem import MCEM
-from thbm._methods.thbm.mode import Mode
+from thbm._methods.thbm.point import Mode
 from thbm._methods.thbm.posterior import Posterior
 from thbm._methods.thbm.submodels import TBM1, TBM2
 
@@ -56,6 +59,34 @@ COMPARED = (
     "ensemble",
     "chao",
 )
+
+
+def named_in(estimate: Estimate) -> Method | None:
+    """The registered method behind an estimate, with its default options.
+
+    Options can change a method's name, as terms do that of llm, but not which options it has.
+    """
+    given = estimate.options.keys()
+    alike = (method for method in METHODS.values() if given and given <= method.options.keys())
+    return METHODS.get(estimate.method) or next(alike, None)
+
+
+Estimate._describer = named_in
+
+
+def method_of(estimate: Estimate) -> Method:
+    """With the estimate's own options."""
+    method: Any = named_in(estimate)
+    if method is None or not estimate.options.keys() <= method.options.keys():
+        raise InputError(
+            f"this release of thbm lacks the method {shown(estimate.method)}, or one of its options"
+        )
+    return resolve_method(replace(method, **estimate.options))
+
+
+def is_to_report(estimate: Estimate) -> bool:
+    method = named_in(estimate)
+    return method is not None and method._to_report
 
 
 def resolve_method(method: str | Method, names: Mapping[str, Method] = METHODS) -> Method:

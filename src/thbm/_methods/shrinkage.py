@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number
-from thbm._data.dependence import pair_names
+from thbm._base.words import figures
 from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian, prior_numbers
+from thbm._methods.dependence import odds_ratios, pair_names
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
@@ -22,7 +23,7 @@ from thbm._methods.rounds import Diagnosis, run_until_converged
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._data.estimate import Estimate
+    from thbm._data.estimate import Dependence, Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
@@ -173,11 +174,46 @@ class Shrinkage(Bayesian):
 
     def _priors(self, lists: int) -> Reals:
         """By spread and order: the mean of the terms' mean, its deviation, and theirs around it."""
-        # The lists' mean term varies as much as with three lists, or many would pull N down.
-        of_lists = (0, self.main_sd * math.sqrt(max(1 / 3 - 1 / lists, 0)), self.main_sd)
+        of_lists = (0, self._sd_of_mean_term(lists), self.main_sd)
         return np.array(
             [[of_lists, (*self.pair_prior, s), (*self.triple_prior, s / 2)] for s in self.spreads]
         )
+
+    def _sd_of_mean_term(self, lists: int) -> float:
+        """The lists' mean term varies as much as with three lists, or many would pull N down."""
+        return self.main_sd * math.sqrt(max(1 / 3 - 1 / lists, 0))
+
+    def _dependence(self, estimate: Estimate) -> Dependence | None:
+        return odds_ratios(estimate, estimate.title)
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        model = self._model_in_words(len(lists))
+        yield f"The model is {model} The estimate is the posterior median."
+
+    def _model_in_words(self, lists: int) -> str:
+        orders = "its two-way term" if lists == 2 else "all two- and three-way terms"
+        shared = self._sd_of_mean_term(lists)
+        centre = f"a common mean that is {_normal(0, round(shared, 2))}" if shared else "0"
+        *narrower, widest = self.spreads
+        spread = (
+            f"{figures(narrower)} or {widest:g} (equally likely)" if narrower else f"{widest:g}"
+        )
+        triples = (
+            "Three-way terms have half that SD, around a common mean that is"
+            f" {_normal(*self.triple_prior)}. "
+        )
+        return (
+            f"a Poisson log-linear model (Fienberg 1972) with {orders}, and priors in place of"
+            " model selection. The intercept's prior is flat. Main effects are normal with standard"
+            f" deviation (SD) {self.main_sd:g}, around {centre}. Two-way terms are normal with SD"
+            f" {spread}, around a common mean that is {_normal(*self.pair_prior)}."
+            f" {triples if lists > 2 else ''}The log of the expected number on no list departs from"
+            f" the model by an amount that is {_normal(0, self.unseen_sd)}."
+        )
+
+
+def _normal(mean: float, deviation: float) -> str:
+    return f"normal (mean {mean:g}, SD {deviation:g})"
 
 
 def _terms(lists: int) -> NDArray[np.int64]:

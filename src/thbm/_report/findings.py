@@ -22,7 +22,7 @@ from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
-from thbm._methods.registry import COMPARED, METHODS, resolve_method, supporting
+from thbm._methods.registry import COMPARED, METHODS, method_of, resolve_method, supporting
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -95,7 +95,7 @@ def analyse(data: Data, request: Request) -> Findings:
     IntervalRule.checked(request.interval, level, request.bootstrap)
     result: Estimate | Strata
     if isinstance(data, Strata):
-        method = _method_of(data.total)
+        method = method_of(data.total)
         level = next((estimate.level for estimate in data.values() if estimate.level), level)
         _refuse_changes(request, method, level, data.total.seed)
         result = _with_cautions(data, method, level, Workers(resolve_threads(request.threads)))
@@ -165,13 +165,6 @@ def _beside_others(headline: Estimate, level: float, request: Request, checks: b
 def _bounded(method: Any, bound: int | None) -> Any:
     """A bound is a fact about the population, so every method that can use it does."""
     return replace(method, max_population=bound) if "max_population" in method.options else method
-
-
-def _method_of(estimate: Estimate) -> Method:
-    """Options can change a method's name, as terms do that of llm, but not which it has."""
-    alike = (m for m in METHODS.values() if m.options.keys() == estimate.options.keys())
-    method: Any = METHODS.get(estimate.method) or next(alike)
-    return resolve_method(replace(method, **estimate.options))
 
 
 def _refuse_changes(request: Request, method: Method, level: float, seed: int | None) -> None:

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from thbm._base.words import in_words, joined, level_words
+from thbm._methods.registry import METHODS
+from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.call import changed_options
-from thbm._report.models_text import SOURCES, WHAT_THE_THBM_IS, model_paragraphs
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def methods_paragraphs(findings: Findings) -> list[str]:
     lists = findings.overall.table.lists
-    first, *more = model_paragraphs(findings.method, lists)
+    first, *more = findings.method._describe(lists)
     return [
         "The total was estimated by multiple systems estimation (capture-recapture) from"
         f" {in_words(len(lists))} lists: {joined(lists)}. {first}",
@@ -31,7 +32,8 @@ def methods_paragraphs(findings: Findings) -> list[str]:
 def other_methods(findings: Findings) -> list[str]:
     others = next(iter(findings.tables.values())).others
     return [
-        f"{name}: {estimate.title}" + (f" ({SOURCES[name]})." if name in SOURCES else ".")
+        f"{name}: {estimate.title}"
+        + (f" ({source})." if (source := METHODS[name]._source) else ".")
         for name, estimate in others.items()
     ]
 

@@ -13,14 +13,14 @@ from thbm import plot
 from thbm._analysis.compare import comparison_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
 from thbm._base.words import counted, in_words, level_words, people, percent, span
-from thbm._data.dependence import dependence_blocks
 from thbm._data.estimate import SAMPLING_NOISE_ONLY
 from thbm._data.stored_estimate import INTERVAL_KINDS
 from thbm._data.table import occupied, table_blocks
 from thbm._drawing.forest import draw_forest
 from thbm._drawing.style import short_label
+from thbm._methods.registry import method_of
+from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.markup import INCHES_WIDE, division, figure
-from thbm._report.models_text import WHAT_THE_THBM_IS
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
@@ -92,13 +92,11 @@ def dependence(fitted: Fitted) -> str:
     """By the headline's method, or else by the first Bayesian one: every table has one."""
     samplers = (estimate for estimate in fitted.others.values() if estimate.draws)
     for estimate in (fitted.headline, *samplers):
-        if blocks := dependence_blocks(estimate.table.lists, estimate.parameters):
-            _heading, *figures = blocks
-            whose = "the ensemble's shrinkage half" if estimate.parts else estimate.title
-            source = f"Estimated by: {whose}."
+        if dependence := method_of(estimate)._dependence(estimate):
+            source = f"Estimated by: {dependence.source}."
             if estimate is not fitted.headline:
                 source = f"The headline's method gives no such figures. {source}"
-            return to_html([Paragraph(source), *figures])
+            return to_html([Paragraph(source), Grid(dependence.rows, "><")])
     return ""
 
 

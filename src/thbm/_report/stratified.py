@@ -13,10 +13,10 @@ from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
 from thbm._drawing.forest import draw_forest
+from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report import sections
 from thbm._report.diagnostics import facts
 from thbm._report.markup import INCHES_WIDE, division, element, figure, folded
-from thbm._report.models_text import WHAT_THE_THBM_IS
 from thbm._report.rates import at_risk_blocks
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import TYPE_CHECKING, Any, Self
 
-from thbm._analysis.checks.profile import least_deviance
 from thbm._base.blocks import (
     Block,
     Grid,
@@ -26,6 +25,7 @@ from thbm._methods.operating import run_of
 from thbm._methods.registry import require_support, resolve_method
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.mode import find_modes
+from thbm._methods.thbm.profile import least_deviance
 from thbm._runtime.streams import Rng, open_job, resolve_seed
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from thbm._base.errors import InputError, shown
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._methods.ensemble import Ensemble, middle_tenth
 from thbm._methods.intervals import percentile_interval
+from thbm._methods.registry import method_of
 from thbm._methods.scan import normal_quantile
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
     if len(set(map(len, samples))) > 1:
         raise InputError("the replicates differ in their number of draws; fit them all alike")
     sizes, first = np.concatenate(samples), found[0]
-    is_ensemble, level = first.method == Ensemble.name, first.level or 0.95
+    level = first.level or 0.95
     worth = [each.effective_sample_size for each in found if each.effective_sample_size]
     alike = all(
         (each.parameters.keys(), each.parts.keys(), each.table.lists)
@@ -159,7 +159,7 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
     )
     return replace(
         pooled,
-        population=middle_tenth(sizes) if is_ensemble else float(np.median(sizes)),
+        population=method_of(first)._point(sizes),
         interval=percentile_interval(sizes, level),
         interval_kind="posterior",
         level=level,

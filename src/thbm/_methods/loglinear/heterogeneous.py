@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from thbm._base.errors import one_of
+from thbm._methods.loglinear.description import term_in_words
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.poisson import Choice, PoissonModel
 from thbm._methods.loglinear.terms import PAIRS, positions_of
@@ -32,6 +34,20 @@ def _symmetric(lists: int, *own_terms: tuple[int, ...]) -> Design:
 class QSM(PoissonModel):
     name = "qsm"
     title = "quasi-symmetry"
+    _source = "Darroch et al. 1993"
+    _references: ClassVar = {
+        "Darroch et al. 1993": (
+            "Darroch JN, Fienberg SE, Glonek GFV, Junker BW (1993). A three-sample"
+            " multiple-recapture approach to census population estimation with heterogeneous"
+            " catchability. Journal of the American Statistical Association 88:1137\u20131148."
+        ),
+    }
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The model is quasi-symmetry ({self._source}): a Poisson log-linear model with one"
+            " interaction shared by all pairs of lists, fitted by maximum likelihood."
+        )
 
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
         return Choice.of(_symmetric(lists_in(counts)), counts, job)
@@ -49,6 +65,8 @@ class PQSM(PoissonModel):
 
     title = "partial quasi-symmetry"
     supports = Support(profile=True)
+    _source = QSM._source
+    _flags: ClassVar = {"free": (str, "the pair with a term of its own: 12 (default), 13 or 23")}
 
     free: Literal["12", "13", "23"] = "12"
 
@@ -59,6 +77,13 @@ class PQSM(PoissonModel):
     def name(self) -> str:
         shared = (pair for pair in PAIRS if pair != self.free)
         return "pqsm" if self.free == "12" else f"pqsm {'='.join(shared)}"
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The model is partial quasi-symmetry ({self._source}): a Poisson log-linear model with"
+            f" one interaction for {term_in_words(self.free, lists)}, and one shared by the other"
+            " two pairs, fitted by maximum likelihood."
+        )
 
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
         return Choice.of(_symmetric(3, positions_of(self.free, 3)), counts, job)
@@ -77,6 +102,19 @@ class Chao(PoissonModel):
 
     name = "chao"
     title = "Chao's lower bound"
+    _source = "Rivest and Baillargeon 2007"
+    _references: ClassVar = {
+        "Rivest and Baillargeon 2007": (
+            "Rivest L-P, Baillargeon S (2007). Applications and extensions of Chao's moment"
+            " estimator for the size of a closed population. Biometrics 63:999\u20131006."
+        ),
+    }
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The estimate is the lower bound (Chao 1987) in its log-linear form ({self._source}):"
+            " people differ, and the lists are otherwise independent."
+        )
 
     def _screens_itself(self, lists: int) -> bool:
         return False

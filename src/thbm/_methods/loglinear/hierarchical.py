@@ -7,15 +7,16 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, compress
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, shown, whole_number
 from thbm._base.words import counted, joined, span
-from thbm._data.ranking import RankedModel
+from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._methods.information import fit_measures
+from thbm._methods.loglinear.description import REFERENCES, model_in_words
 from thbm._methods.loglinear.designs import Design, Term
 from thbm._methods.loglinear.poisson import Choice, PoissonModel
 from thbm._methods.loglinear.search import (
@@ -40,9 +41,11 @@ from thbm._methods.protocol import ANY_LISTS, Support, lists_in, stack_of
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from thbm._base.blocks import Block
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
+    from thbm._methods.method import Evidence
 
 # The kernel's 300 columns, less the intercept and twelve lists.
 _MOST_TERMS = 287
@@ -81,6 +84,15 @@ class LogLinear(PoissonModel):
     >>> thbm.fit(thbm.datasets.load("kosovo"), thbm.LogLinear(select="bic")).models[0].model
     '[12,13,14,23,34]'
     """
+
+    _source = "Fienberg 1972"
+    _references = REFERENCES
+    _flags: ClassVar = {
+        "terms": (list[str], "the interactions, by number or name: 12,134 or police:hospital"),
+        "select": (str, "choose the terms by aic or bic, or stepwise"),
+        "average": (bool, "average the models, weighted by the criterion (default aic)"),
+        "max_order": (int, "the most lists in a term (default 2)"),
+    }
 
     terms: Collection[str | Sequence[int | str]] = PAIRS
     select: Literal["aic", "bic", "stepwise"] | None = None
@@ -243,6 +255,20 @@ class LogLinear(PoissonModel):
         # An average is no one model, so it has no fit of its own.
         blank = dict.fromkeys(["deviance", "degrees_of_freedom", "aic", "bic"])
         return details | blank if self.average else details
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield model_in_words(lists, **self.options)
+
+    def _sections(self, estimate: Estimate) -> list[Block]:
+        return ranking_blocks(estimate.models, estimate.options.get("select"))
+
+    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        yield from (misfit := list(super()._cautions(estimate, evidence)))
+        if self.select and estimate.degrees_of_freedom == 0 and not misfit:
+            yield (
+                "Selection chose the saturated model, which fits any table. That shows only that"
+                " the simpler ones score worse, and not that its own assumption holds."
+            )
 
     def _search_notes(self, choice: Choice, ranking: Sequence[RankedModel]) -> Iterator[str]:
         (design, candidates), criterion = choice, str(self.select).upper()

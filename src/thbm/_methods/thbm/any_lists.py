@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._data.dependence import copying_pairs, share_names
-from thbm._methods.method import Method
-from thbm._methods.protocol import ANY_LISTS, Support
+from thbm._methods.dependence import copying_pairs, share_names
 from thbm._methods.thbm.records import PARAMETERS
 
 if TYPE_CHECKING:
@@ -42,17 +40,3 @@ def lack_of_fit(lists: int, deviance: float) -> dict[str, Any]:
     if degrees_of_freedom(lists) <= 0:
         return {}
     return {"deviance": float(deviance), "degrees_of_freedom": degrees_of_freedom(lists)}
-
-
-class Thbm(Method):
-    """A method that gives one point under the whole THBM."""
-
-    @property
-    def supports(self) -> Support:
-        return Support(lists=ANY_LISTS, ordered=True, thbm=True)
-
-    def _screens_itself(self, lists: int) -> bool:
-        return lists == 3
-
-    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        return parameter_names(lists, positions)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Fits, Support, lists_in, stack_of
 from thbm._methods.thbm.any_lists import (
-    Thbm,
     class_weights,
     lack_of_fit,
     parameter_names,
 )
+from thbm._methods.thbm.description import PAPER, model_in_given_order
 from thbm._methods.thbm.mode import Modes
+from thbm._methods.thbm.point import Thbm
 from thbm._methods.thbm.records import (
     ANY_MODE_FIT,
     MODE_FIT,
@@ -99,6 +101,15 @@ class MCEM(Thbm):
 
     name = "mcem"
     title = "THBM, Monte Carlo EM"
+    _source = PAPER
+    _flags: ClassVar = {
+        "draws": (int, "the number of chains"),
+        "variant": (str, "regularised (default) or paper"),
+        "start": (float, "a population to start from"),
+        "start_multiple": (float, "start from this multiple of the observed count"),
+        "max_iterations": (int, "the most iterations"),
+        "tolerance": (float, "a relative change that counts as small; 0 never stops early"),
+    }
 
     draws: int = 1000
     variant: Literal["regularised", "paper"] = "regularised"
@@ -200,6 +211,26 @@ class MCEM(Thbm):
             counts, patterns(lists), weights, options, fits, parameters, trace, job
         )
         return _Runs(fits, fits["population"], parameters)
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
+        iterations, start, error = estimate.iterations, estimate.start, estimate.monte_carlo_error
+        if iterations is None or start is None or error is None:
+            return []
+        run = f"{iterations:,} from a start of {people(start)}"
+        return [("Iterations", f"{run}; Monte Carlo error {people(error)}")]
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        variant = "as published" if self.variant == "paper" else "in thbm's regularised variant"
+        if self.start is not None:
+            start = f"a total of {self.start:,.10g}"
+        elif self.start_multiple is not None:
+            start = f"{self.start_multiple:g} times the number recorded"
+        else:
+            start = "the penalised mode"
+        yield (
+            f"{model_in_given_order(lists)} It was fitted by Monte Carlo EM (Wei and Tanner 1990)"
+            f" {variant}, with {self.draws:,} chains, starting from {start}."
+        )
 
     def _ending_notes(self, status: Status) -> list[str]:
         if status is Status.UNBOUNDED:

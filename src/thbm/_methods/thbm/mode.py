@@ -2,36 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
-from thbm._methods.protocol import Fits, lists_in, stack_of
+from thbm._methods.protocol import lists_in, stack_of
 from thbm._methods.thbm.any_lists import (
-    Thbm,
     class_weights,
     degrees_of_freedom,
     lack_of_fit,
-    parameter_names,
 )
 from thbm._methods.thbm.records import (
     ANY_MODE_FIT,
     MODE_FIT,
-    NO_ESTIMATE,
-    STALLED,
     parameters_of,
     rival_notes,
-    screening_note,
 )
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
@@ -53,33 +45,6 @@ class Modes(NamedTuple):
 
     def rival_notes(self) -> list[str]:
         return rival_notes(self.population[0], self.rival_population[0], self.rival_shortfall[0])
-
-
-@dataclass(frozen=True)
-class Mode(Thbm):
-    name = "mode"
-    title = "THBM, penalised mode"
-    chunk_rows = 64
-
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        modes, _ = find_modes(counts, job)
-        return Fits(modes.population, modes.status)
-
-    def _fit_table(self, table: Table, job: Job) -> Estimate:
-        modes, parameters = find_modes(stack_of(table), job)
-        status, population = STATUSES[modes.status[0]], float(modes.population[0])
-        if status in NO_ESTIMATE:
-            notes = (screening_note(table),)
-            return self._estimate(table, population=population, status=status, notes=notes)
-        lists = len(table.lists)
-        return self._estimate(
-            table,
-            population=population,
-            status=status,
-            parameters=dict(zip(parameter_names(lists), parameters[0].tolist(), strict=True)),
-            notes=tuple([STALLED] if status is Status.NOT_CONVERGED else modes.rival_notes()),
-            **lack_of_fit(lists, modes.deviance[0]),
-        )
 
 
 def find_modes(counts: NDArray[np.float64], job: Job) -> tuple[Modes, NDArray[np.float64]]:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from thbm._base.errors import InputError, Option
-from thbm._data.dependence import share_names
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
 from thbm._methods.bayesian import Bayesian, prior_numbers
+from thbm._methods.dependence import class_shares, share_names
 from thbm._methods.protocol import (
     ANY_LISTS,
     Sample,
@@ -25,7 +25,10 @@ from thbm._methods.thbm.any_lists import (
     class_weights,
     parameter_names,
 )
+from thbm._methods.thbm.cautions import thbm_cautions, too_high_under_avoidance
+from thbm._methods.thbm.description import PAPER, model_in_given_order, priors_in_words
 from thbm._methods.thbm.mode import fit_at_the_mode
+from thbm._methods.thbm.point import Mode
 from thbm._methods.thbm.records import screening_note
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 
@@ -35,8 +38,11 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
+    from thbm._methods.method import Evidence
 
 
+# Where the mode moves less than this with list order, the posterior is not refitted.
+_LITTLE_BY_ORDER = 1.1
 _SHARE_SHAPES = {class_weights(lists).shape for lists in ANY_LISTS}
 _CAPTURE_SHAPES = {(2,), *((lists, 2) for lists in ANY_LISTS)}
 
@@ -73,6 +79,15 @@ class Posterior(Bayesian):
     name = "posterior"
     title = "THBM, posterior median"
     supports = Support(lists=ANY_LISTS, draws=True, ordered=True, thbm=True)
+    _source = f"model of {PAPER}"
+    _flags: ClassVar = {
+        **Bayesian._flags,
+        "share_prior": (list[float], "five Dirichlet parameters (default 1,1,1,1,1)"),
+        "capture_prior": (list[float], "two beta parameters (default 1,1)"),
+    }
+    _dependence = staticmethod(class_shares)
+    _cautions = staticmethod(thbm_cautions)
+    _under_avoidance = staticmethod(too_high_under_avoidance)
 
     share_prior: Sequence[float] = (1.0,) * 5
     capture_prior: Sequence[float] | Sequence[Sequence[float]] = (1.0, 1.0)
@@ -150,3 +165,12 @@ class Posterior(Bayesian):
         names = parameter_names(len(table.lists))
         means = {name: float(sample.draws[name].mean()) for name in names}
         return self._estimate_of(table, sample, parameters=means, **fit_at_the_mode(table, job))
+
+    def _may_depend_on_order(self, evidence: Evidence) -> bool:
+        # A prior for each list would be given to the wrong ones in another order.
+        by_position = np.ndim(self.capture_prior) == 2
+        return not by_position and evidence.spread_by_order(Mode()) >= _LITTLE_BY_ORDER
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        priors = priors_in_words(self.share_prior, self.capture_prior, len(lists))
+        yield f"{model_in_given_order(lists)} The estimate is the posterior median, with {priors}."

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.words import people
-from thbm._data.dependence import THREE_LIST_SHARES
 from thbm._data.status import Status
 from thbm._data.table import Table
+from thbm._methods.dependence import THREE_LIST_SHARES
 from thbm._methods.operating import NO_OVERLAP
 
 if TYPE_CHECKING:

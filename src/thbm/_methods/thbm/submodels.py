@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from thbm._data.status import STATUSES
 from thbm._kernels import kernels
+from thbm._methods.dependence import class_shares
 from thbm._methods.information import fit_measures
 from thbm._methods.method import Method
 from thbm._methods.protocol import Fits, Support, stack_of
+from thbm._methods.thbm.description import PAPER
 from thbm._methods.thbm.records import (
     MODE_FIT,
     NO_ESTIMATE,
@@ -32,7 +35,17 @@ if TYPE_CHECKING:
 class _Submodel(Method):
     supports = Support(ordered=True)
     chunk_rows = 32
+    _source = f"see {PAPER}"
+    _dependence = staticmethod(class_shares)
     absent_class: ClassVar[int]
+    restriction: ClassVar[str]
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The model is TBM-{self.name[-1]}, a submodel of the Trivariate Heterogeneous"
+            f" Bernoulli Model (THBM; {PAPER}) in which {self.restriction}. It was fitted by"
+            " conditional maximum likelihood."
+        )
 
     def _maximise(self, counts: NDArray[np.float64], job: Job) -> NDArray[np.void]:
         fits = np.zeros(len(counts), MODE_FIT)
@@ -64,6 +77,7 @@ class TBM1(_Submodel):
     name = "tbm1"
     title = "THBM without list 3 copying list 1"
     absent_class = 3
+    restriction = "the third list never copies the first alone"
 
 
 @dataclass(frozen=True)
@@ -71,3 +85,4 @@ class TBM2(_Submodel):
     name = "tbm2"
     title = "THBM without both lists copying list 1"
     absent_class = 4
+    restriction = "the second and third lists never both copy the first"

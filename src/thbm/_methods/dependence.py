@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
-from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.words import in_words, percent
+from thbm._data.estimate import Dependence, Estimate
 
 _MOST_SHOWN = 5
 
@@ -33,17 +33,13 @@ def share_names(positions: Sequence[int]) -> list[str]:
 THREE_LIST_SHARES = ("beta", "alpha1", "alpha2", "alpha3", "alpha4")
 
 
-def dependence_blocks(lists: Sequence[str], parameters: Mapping[str, float]) -> list[Block]:
-    rows = _shares(lists, parameters) if "beta" in parameters else _odds_ratios(lists, parameters)
-    return [Heading("How the lists depend on each other"), Grid(rows, "><")] if rows else []
-
-
 def pair_names(positions: Sequence[int]) -> list[str]:
     """For the two-way terms of a log-linear model of the lists at these positions."""
     return [f"b_{first + 1}_{second + 1}" for first, second in combinations(positions, 2)]
 
 
-def _odds_ratios(lists: Sequence[str], parameters: Mapping[str, float]) -> list[tuple[str, str]]:
+def odds_ratios(estimate: Estimate, source: str) -> Dependence | None:
+    lists, parameters = estimate.table.lists, estimate.parameters
     pairs = zip(pair_names(range(len(lists))), combinations(lists, 2), strict=True)
     terms = [(parameters[name], pair) for name, pair in pairs if name in parameters]
     terms.sort(key=lambda term: -abs(term[0]))
@@ -53,12 +49,14 @@ def _odds_ratios(lists: Sequence[str], parameters: Mapping[str, float]) -> list[
     ]
     if weaker := len(terms) - len(rows):
         rows.append(("", f"({weaker} more pairs are nearer to 1)"))
-    if rows:
-        rows.append(("", "Each is among people on no other list; 1 is independence."))
-    return rows
+    meaning = "", "Each is among people on no other list; 1 is independence."
+    return Dependence([*rows, meaning], source) if rows else None
 
 
-def _shares(lists: Sequence[str], parameters: Mapping[str, float]) -> list[tuple[str, str]]:
+def class_shares(estimate: Estimate) -> Dependence | None:
+    lists, parameters = estimate.table.lists, estimate.parameters
+    if "beta" not in parameters:
+        return None
     # A list that did not operate has no capture probability.
     count = in_words(sum(f"p{position + 1}" in parameters for position in range(len(lists))))
     meanings = [
@@ -78,4 +76,4 @@ def _shares(lists: Sequence[str], parameters: Mapping[str, float]) -> list[tuple
         shares = [independent, *copying[:_MOST_SHOWN]]
         if weaker := [share for share, _ in copying[_MOST_SHOWN:]]:
             shares.append((sum(weaker), f"are in the {len(weaker)} weaker dependences"))
-    return [(percent(share), meaning) for share, meaning in shares]
+    return Dependence([(percent(share), meaning) for share, meaning in shares], estimate.title)

@@ -1,0 +1,81 @@
+"""Reasons to doubt the THBM on a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from thbm._base.words import people
+from thbm._methods.information import fits_badly
+from thbm._methods.protocol import stack_of
+from thbm._methods.thbm.any_lists import degrees_of_freedom
+from thbm._methods.thbm.mode import find_modes
+from thbm._methods.thbm.profile import least_deviance, plainly_has_upper_limit, profile_of
+from thbm._runtime.streams import open_job
+
+if TYPE_CHECKING:
+    from thbm._data.estimate import Estimate
+    from thbm._data.table import Table
+    from thbm._methods.method import Evidence
+
+_NO_UPPER_LIMIT = (
+    "The data alone set no upper limit, so any ceiling comes from a prior or an assumption."
+)
+
+
+def thbm_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+    if found := evidence.once(_misfit_in_given_order):
+        yield (
+            f"The THBM fits this table badly ({found}), so its estimates may be far off and its"
+            " intervals too narrow."
+        )
+    if len(evidence.table.lists) == 2 and evidence.operating:
+        yield f"{_NO_UPPER_LIMIT} Two lists cannot show how they depend on each other."
+    elif floor := evidence.once(_floor_without_ceiling):
+        yield _of_floor(floor, estimate, evidence.good_fits)
+
+
+def too_high_under_avoidance(estimate: Estimate, what: str = "its estimate") -> Iterator[str]:
+    yield f"The THBM can only make lists agree, so avoidance tends to put {what} too high."
+
+
+def _misfit_in_given_order(evidence: Evidence) -> str | None:
+    usable = evidence.operating or len(evidence.table.lists) == 3
+    return misfit([evidence.table]) if usable else None
+
+
+def misfit(tables: Sequence[Table]) -> str | None:
+    """In words, if the THBM fits even the best of these badly."""
+    lists, deviances = len(tables[0].lists), []
+    for table in tables:
+        if lists == 3:
+            deviances.append(least_deviance(table))
+        else:
+            deviances.append(find_modes(stack_of(table), open_job(0))[0].deviance[0])
+        if lists == 2 or not fits_badly(deviances[-1], degrees_of_freedom(lists)):
+            return None
+    if lists == 3:
+        return f"its least deviance is {min(deviances):,.1f}, where a good fit is under 8"
+    freedom = degrees_of_freedom(lists)
+    return f"its deviance is {min(deviances):,.1f} on {freedom:,} degrees of freedom"
+
+
+def _floor_without_ceiling(evidence: Evidence) -> float | None:
+    """The lower end of the profile interval of three lists, if it has no upper end."""
+    table, level = evidence.table, evidence.level
+    if len(table.lists) != 3 or plainly_has_upper_limit(table, level):
+        return None
+    floor, ceiling = profile_of(table, level).interval
+    return floor if ceiling == math.inf else None
+
+
+def _of_floor(floor: float, estimate: Estimate, good_fits: dict[str, float]) -> str:
+    text = f"{_NO_UPPER_LIMIT} If the THBM holds they favour {people(floor)} or more"
+    name, least = min(good_fits.items(), key=lambda fit: fit[1], default=("", math.inf))
+    if least < floor and name != "mode":
+        text += f", but {name} fits well at {people(least)}"
+    if estimate.population < floor:
+        cause = "bound" if estimate.options.get("max_population") else "prior or start"
+        text += f". This estimate is below that, since its {cause} outweighs the table"
+    return f"{text}."

@@ -1,0 +1,79 @@
+"""The THBM's penalised mode as a method, and what it shares with Monte Carlo EM."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from thbm._data.status import STATUSES, Status
+from thbm._methods.dependence import class_shares
+from thbm._methods.method import Method
+from thbm._methods.protocol import ANY_LISTS, Fits, Support, stack_of
+from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
+from thbm._methods.thbm.cautions import thbm_cautions, too_high_under_avoidance
+from thbm._methods.thbm.description import PAPER, REFERENCES, model_in_given_order
+from thbm._methods.thbm.mode import find_modes
+from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, screening_note
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from thbm._data.estimate import Estimate
+    from thbm._data.table import Table
+    from thbm._kernels.interface import Job
+
+
+class Thbm(Method):
+    """A method that gives one point under the whole THBM."""
+
+    _references = REFERENCES
+    _dependence = staticmethod(class_shares)
+    _cautions = staticmethod(thbm_cautions)
+    _under_avoidance = staticmethod(too_high_under_avoidance)
+
+    @property
+    def supports(self) -> Support:
+        return Support(lists=ANY_LISTS, ordered=True, thbm=True)
+
+    def _screens_itself(self, lists: int) -> bool:
+        return lists == 3
+
+    def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
+        return parameter_names(lists, positions)
+
+
+@dataclass(frozen=True)
+class Mode(Thbm):
+    name = "mode"
+    title = "THBM, penalised mode"
+    chunk_rows = 64
+    _source = f"model of {PAPER}"
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"{model_in_given_order(lists)} The estimate is at the maximum of the conditional"
+            " likelihood, with a penalty that keeps the class shares and capture probabilities off"
+            " their boundaries."
+        )
+
+    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+        modes, _ = find_modes(counts, job)
+        return Fits(modes.population, modes.status)
+
+    def _fit_table(self, table: Table, job: Job) -> Estimate:
+        modes, parameters = find_modes(stack_of(table), job)
+        status, population = STATUSES[modes.status[0]], float(modes.population[0])
+        if status in NO_ESTIMATE:
+            notes = (screening_note(table),)
+            return self._estimate(table, population=population, status=status, notes=notes)
+        lists = len(table.lists)
+        return self._estimate(
+            table,
+            population=population,
+            status=status,
+            parameters=dict(zip(parameter_names(lists), parameters[0].tolist(), strict=True)),
+            notes=tuple([STALLED] if status is Status.NOT_CONVERGED else modes.rival_notes()),
+            **lack_of_fit(lists, modes.deviance[0]),
+        )
