@@ -9,8 +9,8 @@ from typing import Any, Literal, Self
 from thbm._analysis.fit import fit_each
 from thbm._analysis.side_by_side import Estimates, grouped, interval_heading
 from thbm._analysis.strata.completed import Completed
-from thbm._analysis.strata.each_table import FitSettings, fit_tables
-from thbm._analysis.strata.fit import pooled_strata
+from thbm._analysis.strata.each_table import FitSettings
+from thbm._analysis.strata.fitting import fitted_strata
 from thbm._base.blocks import (
     Block,
     Grid,
@@ -147,8 +147,7 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
 def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> ComparisonByStratum:
     """Each row is what `fit_strata` gives that stratum under the same seed."""
     chosen = _chosen(methods, data.whole)
-    fitted = fit_tables(data.replicates, chosen.values(), settings)
-    by_method = [pooled_strata(data, fits, settings) for fits in fitted]
+    by_method = [each.estimates for each in fitted_strata(data, chosen.values(), settings)]
     comparisons = {
         key: Comparison({name: own[key] for name, own in zip(chosen, by_method, strict=True)})
         for key in data.keys

@@ -70,7 +70,7 @@ def estimate_fields(data: object) -> dict[str, Any]:
         insist(
             len(ends) == 2 and ends[0] < ends[1], "observed_range must be a low and a high count"
         )
-        observed = min(observed, max(ends[0], 1))
+        observed = min(observed, ends[0])
     if population is None:
         insist(
             status not in (Status.OK, Status.BOUNDARY), f"the status {status} needs a population"
@@ -80,6 +80,7 @@ def estimate_fields(data: object) -> dict[str, Any]:
         has_number = status in (Status.OK, Status.BOUNDARY, Status.NOT_CONVERGED)
         insist(has_number, f"the status {status} allows no population")
         insist(population >= observed, f"population is below the {observed:,} people observed")
+        insist(population > 0, "population must be above 0")
     if interval := values.get("interval"):
         insist(interval[0] >= observed, f"interval starts below the {observed:,} people observed")
         insist(

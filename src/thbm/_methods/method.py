@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from thbm._base.blocks import Block
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
+    from thbm._methods.together import StrataCounts, StrataSample
+    from thbm._runtime.threads import Workers
 
 
 T = TypeVar("T")
@@ -54,6 +56,8 @@ class Method(ABC):
 
     # Whether it is an estimate to report, as against what one assumption gives.
     _to_report: ClassVar[bool] = False
+    # Whether it has `_fit_strata`. Otherwise each stratum is fitted as a table of its own.
+    _fits_strata_together: ClassVar[bool] = False
     # The options that a command can set: the type of each, and a few words of help.
     _flags: ClassVar[Mapping[str, tuple[object, str]]] = {}
     # What a list of methods cites beside its title.
@@ -103,6 +107,10 @@ class Method(ABC):
         """The draws for each row in turn."""
         raise NotImplementedError
 
+    def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
+        """Draws of all the strata at once. Totals, ratios and pools then keep them aligned."""
+        raise NotImplementedError
+
     def check_observed(self, most_observed: float) -> None:  # noqa: B027
         """Raises InputError if the options do not suit a table with this many people."""
 
@@ -145,6 +153,10 @@ class Method(ABC):
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
         """The model, its priors and its fit, as paragraphs of a report's methods."""
         yield f"The method is: {self.title}."
+
+    def _describe_strata(self, columns: Sequence[str]) -> str:
+        """How it fits strata, for a report's methods. Only crossed strata have columns."""
+        return "Each stratum was fitted on its own."
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         """Reasons to doubt its model on this table, looked for when `checks` are asked for."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -184,12 +183,14 @@ def _refuse_changes(request: Request, method: Method, level: float, seed: int | 
 
 def _with_cautions(strata: Strata, method: Method, level: float, workers: Workers) -> Strata:
     """`fit_strata` works them out only when asked, and a report must not go without."""
-    checked = copy.copy(strata)
-    checked._estimates = {}
-    for name, estimate in strata.items():
+
+    def checked(estimate: Estimate) -> Estimate:
         found = Cautions(estimate.table, level, estimate.seed or 0, workers).of(method, estimate)
         # A pool has its replicates' cautions, which those of its table would repeat.
         had = {kind_of(caution) for caution in estimate.cautions}
         new = [caution for caution in found if kind_of(caution) not in had]
-        checked._estimates[name] = replace(estimate, cautions=(*estimate.cautions, *new))
-    return checked
+        return replace(estimate, cautions=(*estimate.cautions, *new))
+
+    if method._fits_strata_together:
+        return strata._with_estimates(strata, checked(strata.total))
+    return strata._with_estimates({key: checked(e) for key, e in strata.items()}, strata.total)

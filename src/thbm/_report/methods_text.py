@@ -41,7 +41,8 @@ def other_methods(findings: Findings) -> list[str]:
 def _of_the_fit(findings: Findings) -> Iterator[str]:
     method, headlines = findings.method, [fitted.headline for fitted in findings.tables.values()]
     if bound := method.options.get("max_population"):
-        whose = "Each stratum's total" if findings.stratified else "The total"
+        separately = findings.stratified and not method._fits_strata_together
+        whose = "Each stratum's total" if separately else "The total"
         yield f"{whose} was taken to be at most {bound:,}."
     if kinds := _interval_kinds(headlines):
         level = level_words(findings.level)
@@ -58,9 +59,10 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
 
 
 def _of_the_analysis(findings: Findings) -> Iterator[str]:
-    if findings.stratified:
-        yield "Each stratum was fitted on its own."
-        yield from _of_the_sum(findings.overall)
+    if findings.strata is not None and findings.stratified:
+        yield findings.method._describe_strata(findings.strata.columns)
+        if not findings.method._fits_strata_together:
+            yield from _of_the_sum(findings.overall)
     if findings.imputations:
         yield (
             "An unknown stratum was taken to be missing at random, given the lists that held the"

@@ -76,11 +76,11 @@ def fit_tables(
         estimates = fit_each(
             table, methods, settings.rule, settings.seed_of(key), workers, settings.checks
         )
-        for by_replicate, estimate in zip(fitted, estimates, strict=True):
+        for by_replicate, method, estimate in zip(fitted, methods, estimates, strict=True):
             if len(replicates) == 1:
                 estimate = settings.trimmed(estimate)
             for index in indices:
-                by_replicate[index][key] = share_of(estimate, index, len(replicates))
+                by_replicate[index][key] = share_of(estimate, method, index, len(replicates))
 
     settings.workers.run(fit_one, len(jobs), 1, "tables")
     # Threads finish in any order.

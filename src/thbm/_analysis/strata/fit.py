@@ -1,4 +1,4 @@
-"""Fitting each stratum on its own."""
+"""From strata's tables to a finished `Strata`."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.strata.completed import Completed, completed
-from thbm._analysis.strata.each_table import FitSettings, fit_tables
+from thbm._analysis.strata.each_table import FitSettings
 from thbm._analysis.strata.exposure import Exposure, beside_people_at_risk, exposure_of, has_rows
+from thbm._analysis.strata.fitting import fitted_strata
 from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
-from thbm._analysis.strata.pooling import mixed
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
-from thbm._analysis.strata.totals import total_of
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, by_label, label, natural_order, values_of
 from thbm._base.words import quoted
@@ -99,50 +98,32 @@ def fit_completed(
 ) -> Strata:
     person_years = exposure.person_years
     compared = _compared(data.keys, ratio, person_years, data.reading._first_met)
-    (fits,) = fit_tables(data.replicates, [method], settings)
-
-    def sum_of(members: Sequence[Key], table: Table) -> Estimate:
-        """Added up within each replicate, and then pooled."""
-        totals = []
-        for fit in fits:
-            present = {key: fit[key] for key in members if key in fit}
-            absent = [key for key in members if key not in fit]
-            totals.append(total_of(present, absent, method, settings.seed) if present else None)
-        return mixed(totals, table, data.noun)
-
-    estimates = pooled_strata(data, fits, settings)
+    (fitted,) = fitted_strata(data, [method], settings)
+    estimates = dict(fitted.estimates)
     for key, count in exposure.people.items():
         estimates[key] = beside_people_at_risk(estimates[key], count)
-    total = sum_of([*data.keys, *data.empty], data.whole)
+    total = fitted.total()
     total = replace(total, notes=(*total.notes, *data.notes, *exposure.notes))
-    strata = Strata(estimates, total, person_years, compared)
-    subtotals = {}
-    for at, column in enumerate(data.columns):
+
+    def subtotals(at: int) -> Strata:
         sums, exposed = {}, {}
         for value, members in _by_value(data, at).items():
-            fitted = [key for key in members if key in estimates]
-            sums[value] = sum_of(members, added(data.tables[key] for key in fitted))
+            observed = [key for key in members if key in estimates]
+            sums[value] = fitted.sum_of(members, added(data.tables[key] for key in observed))
             if person_years:
-                exposed[value] = math.fsum(person_years[key] for key in fitted)
-        subtotals[column] = Strata(sums, total, exposed, _compared(list(sums), None, exposed))
-        subtotals[column].imputations = data.imputations
-    strata.columns, strata._subtotals, strata.imputations = (
-        data.columns,
-        subtotals,
-        data.imputations,
+                exposed[value] = math.fsum(person_years[key] for key in observed)
+        pair = _compared(list(sums), None, exposed)
+        return Strata(sums, total, exposed, pair, _imputations=data.imputations)
+
+    by_column = {column: subtotals(at) for at, column in enumerate(data.columns)}
+    return Strata(
+        estimates,
+        total,
+        person_years,
+        compared,
+        _imputations=data.imputations,
+        _subtotals=by_column,
     )
-    return strata
-
-
-def pooled_strata(
-    data: Completed, fits: Sequence[Mapping[Key, Estimate]], settings: FitSettings
-) -> dict[Key, Estimate]:
-    if len(fits) == 1:
-        return dict(fits[0])
-    return {
-        key: settings.trimmed(mixed([fit.get(key) for fit in fits], table, data.noun))
-        for key, table in data.tables.items()
-    }
 
 
 def _by_value(data: Completed, at: int) -> dict[Key, list[Key]]:

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown
+from thbm._base.keys import WHOLE
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._methods.intervals import percentile_interval
 from thbm._methods.registry import method_of
 from thbm._methods.scan import normal_quantile
 
 if TYPE_CHECKING:
     from thbm._data.table import Table
-
-_FEWEST_DRAWS_OF_A_REPLICATE = 128
+    from thbm._methods.method import Method
 
 
 def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
@@ -73,7 +73,8 @@ def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
                 f"the replicates differ in their lists: {shown(given[0].table.lists)} and"
                 f" {shown(each.table.lists)}"
             )
-    shares = [share_of(each, index, len(given)) for index, each in enumerate(given)]
+    method = method_of(given[0])
+    shares = [share_of(each, method, index, len(given)) for index, each in enumerate(given)]
     return mixed(shares, median_table([each.table for each in given]), "replicate")
 
 
@@ -81,20 +82,13 @@ def median_table(tables: Sequence[Table]) -> Table:
     return sorted(tables, key=lambda table: table.observed)[(len(tables) - 1) // 2]
 
 
-def share_of(estimate: Estimate, index: int, count: int) -> Estimate:
-    """With only its part of the pool's draws, so that the pool is no larger than one replicate.
-
-    They are evenly spaced in rank, which adds almost no noise, and stay in their order. The ranks
-    shift with the index, so that equal replicates pool to just what they were.
-    """
+def share_of(estimate: Estimate, method: Method, index: int, count: int) -> Estimate:
+    """With only its part of the draws of a pool of `count` replicates."""
     if not estimate.draws or count == 1:
         return estimate
-    sizes = estimate.draws["population"]
-    kept = min(max(math.ceil(len(sizes) / count), _FEWEST_DRAWS_OF_A_REPLICATE), len(sizes))
-    ranks = (2 * (np.arange(kept) * count + index) + 1) * len(sizes) // (2 * kept * count)
-    positions = np.sort(sizes.argsort(kind="stable")[ranks])
-    parts = {name: share_of(part, index, count) for name, part in estimate.parts.items()}
-    return replace(estimate, draws={"population": sizes[positions]}, parts=parts)
+    sizes = StrataDraws.of({WHOLE: estimate}, method).thinned(WHOLE, index, count)
+    parts = {name: share_of(part, method, index, count) for name, part in estimate.parts.items()}
+    return replace(estimate, draws={"population": sizes}, parts=parts)
 
 
 def mixed(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Estimate:
@@ -150,7 +144,6 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
     if len(set(map(len, samples))) > 1:
         raise InputError("the replicates differ in their number of draws; fit them all alike")
     sizes, first = np.concatenate(samples), found[0]
-    level = first.level or 0.95
     worth = [each.effective_sample_size for each in found if each.effective_sample_size]
     alike = all(
         (each.parameters.keys(), each.parts.keys(), each.table.lists)
@@ -158,13 +151,8 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
         for each in found
     )
     return replace(
-        pooled,
+        with_draws(pooled, sizes, first.level or 0.95),
         population=method_of(first)._point(sizes),
-        interval=percentile_interval(sizes, level),
-        interval_kind="posterior",
-        level=level,
-        standard_error=float(sizes.std(ddof=1)),
-        draws={"population": sizes},
         # Replicates may share a seed, so their worth need not add up.
         effective_sample_size=min(*worth, float(len(sizes))) if worth else None,
         r_hat=max((each.r_hat for each in found if each.r_hat is not None), default=None),

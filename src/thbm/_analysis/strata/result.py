@@ -65,9 +65,27 @@ class Strata(Estimates):
         total: Estimate,
         person_years: Mapping[Any, float],
         compared: tuple[Any, Any] | None,
+        *,
+        _imputations: int = 0,
+        _subtotals: Mapping[str, Strata] = MappingProxyType({}),
+        _stored_ratio: Rate | None = None,
     ) -> None:
         self._estimates, self.total = dict(estimates), total
         self.person_years, self.compared = dict(person_years), compared
+        self.imputations, self._stored_ratio = _imputations, _stored_ratio
+        self.columns, self._subtotals = tuple(_subtotals), dict(_subtotals)
+
+    def _with_estimates(self, estimates: Mapping[Key, Estimate], total: Estimate) -> Strata:
+        """They must have the same figures, since the subtotals and the ratio stay."""
+        return Strata(
+            estimates,
+            total,
+            self.person_years,
+            self.compared,
+            _imputations=self.imputations,
+            _subtotals=self._subtotals,
+            _stored_ratio=self._stored_ratio,
+        )
 
     @cached_property
     def _keys(self) -> dict[str, Key]:
@@ -152,21 +170,21 @@ class Strata(Estimates):
         newer = {"subtotals": stored.named(cls._read), "imputations": stored.natural}
         more = stored.entries(data, {}, STORED_KEYS | newer)
         key = keys_of_labels(estimates, more)
+        columns, subtotals = more.get("columns", ()), more.get("subtotals", {})
+        stored.insist(subtotals.keys() == set(columns), "each column needs its subtotals")
         strata = cls(
             {key[name]: estimate for name, estimate in estimates.items()},
             total,
             {key[name]: years for name, years in person_years.items()},
             compared and (key[compared[0]], key[compared[1]]),
+            _imputations=more.get("imputations", 0),
+            _subtotals={column: subtotals[column] for column in columns},
+            _stored_ratio=ratio,
         )
-        strata._stored_ratio, strata.imputations = ratio, more.get("imputations", 0)
-        strata.columns, strata._subtotals = more.get("columns", ()), more.get("subtotals", {})
         strata._check_subtotals()
         return strata
 
     def _check_subtotals(self) -> None:
-        stored.insist(
-            self._subtotals.keys() == set(self.columns), "each column needs its subtotals"
-        )
         for at, column in enumerate(self.columns):
             observed: dict[Key, int] = {}
             for key, estimate in self.items():
@@ -257,7 +275,10 @@ def remark_blocks(strata: Strata, most_wordings: int) -> list[Block]:
         for key, e, _ in strata._lines()
     }
     notes += remarks.of_strata(of_sums | dict.fromkeys(own, ()), most_wordings)
-    cautions = list(remarks.of_strata({n: e.cautions for n, e in own.items()}, most_wordings))
+    cautions = [
+        *strata.total.cautions,
+        *remarks.of_strata({name: e.cautions for name, e in own.items()}, most_wordings),
+    ]
     return [
         block
         for heading, items in [("Notes", notes), ("Cautions", cautions)]

@@ -1,4 +1,4 @@
-"""The sum of the estimates for several strata, with its interval."""
+"""The sum of strata that were fitted separately."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from thbm._base.words import people, percent, quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.tables import added
-from thbm._methods.intervals import bootstrap_interval, chao_interval, percentile_interval
+from thbm._methods.intervals import bootstrap_interval, chao_interval
 from thbm._methods.method import Method
 from thbm._methods.registry import require_support
 from thbm._runtime.streams import open_job
@@ -32,7 +32,7 @@ _NOTABLE_GAP = 0.05
 def total_of(
     estimates: Mapping[Key, Estimate], empty: Sequence[Key], method: Method, seed: int
 ) -> Estimate:
-    """`empty` names the strata in which nobody was observed."""
+    """Without any draws, which `StrataDraws` adds. In the strata of `empty` nobody was observed."""
     parts = {label(key): part for key, part in estimates.items()}
     first = next(iter(parts.values()))
     total = Estimate(
@@ -51,7 +51,8 @@ def total_of(
     status = next(s for s in (Status.NOT_CONVERGED, Status.BOUNDARY, Status.OK) if s in statuses)
     total = replace(total, status=status, notes=tuple(_of_statuses(parts)))
     if method.supports.draws:
-        return _in_rank_order(total, parts)
+        notes = (*total.notes, IN_RANK_ORDER) if len(parts) > 1 else total.notes
+        return replace(total, notes=notes)
     total = _with_variances_added(total, parts)
     return replace(total, notes=(*total.notes, *_of_small_strata(total, parts, method, seed)))
 
@@ -78,25 +79,6 @@ def _of_statuses(parts: Mapping[str, Estimate]) -> Iterator[str]:
             f"The total is probably too low: in {quoted(names)} the fit is on the boundary, and"
             " counts nobody unseen. Merge such a stratum with a similar one, or use the ensemble."
         )
-
-
-def _in_rank_order(total: Estimate, parts: Mapping[str, Estimate]) -> Estimate:
-    samples = {name: part.draws["population"] for name, part in parts.items() if part.draws}
-    # The sums take the order of one stratum's draws, so that two subtotals are as independent as
-    # two strata, which their ratio needs.
-    ranks = samples[min(samples)].argsort(kind="stable")
-    sizes = np.empty(len(ranks))
-    sizes[ranks] = sum(np.sort(sample) for sample in samples.values())
-    level = next(iter(parts.values())).level or 0.95
-    return replace(
-        total,
-        interval=percentile_interval(sizes, level),
-        interval_kind="posterior",
-        level=level,
-        standard_error=float(sizes.std(ddof=1)),
-        draws={"population": sizes},
-        notes=(*total.notes, IN_RANK_ORDER) if len(parts) > 1 else total.notes,
-    )
 
 
 def _with_variances_added(total: Estimate, parts: Mapping[str, Estimate]) -> Estimate:

@@ -1,0 +1,153 @@
+"""From tables to each stratum's estimate: fitted separately, or by a method that takes them all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from thbm._analysis.checks.cautions import Cautions
+from thbm._analysis.strata.draws import StrataDraws, with_draws
+from thbm._analysis.strata.each_table import FitSettings, fit_tables
+from thbm._analysis.strata.pooling import mixed
+from thbm._analysis.strata.totals import total_of
+from thbm._base.keys import Key, label
+from thbm._base.words import quoted
+from thbm._data.estimate import Estimate
+from thbm._data.status import Status
+from thbm._methods.registry import require_support
+from thbm._methods.together import StrataCounts
+
+if TYPE_CHECKING:
+    from thbm._analysis.strata.completed import Completed
+    from thbm._data.table import Table
+    from thbm._methods.method import Method
+
+
+class FittedStrata(Protocol):
+    estimates: Mapping[Key, Estimate]
+
+    def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
+        """`members` may name strata in which nobody was observed. `table` is theirs, added up."""
+
+    def total(self) -> Estimate: ...
+
+
+def fitted_strata(
+    data: Completed, methods: Collection[Method], settings: FitSettings
+) -> list[FittedStrata]:
+    """By each method. Those that fit strata separately share the search for cautions."""
+    separate = [method for method in methods if not method._fits_strata_together]
+    fits = iter(fit_tables(data.replicates, separate, settings) if separate else ())
+    return [
+        _Together(data, method, settings)
+        if method._fits_strata_together
+        else _Separately(data, method, settings, next(fits))
+        for method in methods
+    ]
+
+
+class _Separately:
+    """Strata are added up within each replicate, and the replicates are then pooled."""
+
+    def __init__(
+        self,
+        data: Completed,
+        method: Method,
+        settings: FitSettings,
+        fits: Sequence[Mapping[Key, Estimate]],
+    ) -> None:
+        self._data, self._method, self._settings, self._fits = data, method, settings, fits
+        self.estimates = fits[0]
+        if len(fits) > 1:
+            self.estimates = {
+                key: settings.trimmed(mixed([fit.get(key) for fit in fits], table, data.noun))
+                for key, table in data.tables.items()
+            }
+        self._draws = StrataDraws.of(self.estimates, method, len(fits))
+
+    def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
+        totals = [self._within(fit, members) for fit in self._fits]
+        if self._draws.columns.keys() >= set(members):
+            # Sorted, so that the order in which the strata were given changes no draw.
+            blocks = np.split(self._draws.added(sorted(members, key=label)), len(totals))
+            level = self._settings.rule.level
+            pairs = zip(totals, blocks, strict=True)
+            totals = [total and with_draws(total, sizes, level) for total, sizes in pairs]
+        return mixed(totals, table, self._data.noun)
+
+    def _within(self, fit: Mapping[Key, Estimate], members: Sequence[Key]) -> Estimate | None:
+        present = {key: fit[key] for key in members if key in fit}
+        absent = [key for key in members if key not in fit]
+        return total_of(present, absent, self._method, self._settings.seed) if present else None
+
+    def total(self) -> Estimate:
+        return self.sum_of([*self._data.keys, *self._data.empty], self._data.whole)
+
+
+class _Together:
+    def __init__(self, data: Completed, method: Method, settings: FitSettings) -> None:
+        self._data, self._method, self._settings = data, method, settings
+        whole, nobody = data.whole, (0,) * len(data.whole.counts)
+        require_support(method, len(whole.lists), whole.observed)
+        counts = np.array(
+            [
+                [tables[key].counts if key in tables else nobody for key in data.keys]
+                for tables in data.replicates
+            ],
+            dtype=np.float64,
+        )
+        self._observed = dict(zip(data.keys, counts.sum(axis=2).T, strict=True))
+        self._sample = sample = method.for_table(whole.lists)._fit_strata(
+            StrataCounts(counts, data.keys, data.columns, whole), settings.seed, settings.workers
+        )
+        columns = {} if sample.sizes is None else dict(zip(data.keys, sample.sizes, strict=True))
+        self._draws = StrataDraws(columns, aligned=True)
+        self.estimates: Mapping[Key, Estimate] = {
+            key: self._estimate([key], table, **sample.of_strata.get(key, {}))
+            for key, table in data.tables.items()
+        }
+
+    def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
+        total = self._estimate([key for key in members if key in self.estimates], table)
+        if empty := [label(key) for key in members if key not in self.estimates]:
+            note = f"Nobody is on any list in {quoted(empty)}, so this leaves out whoever is there."
+            return replace(total, notes=(note,))
+        return total
+
+    def total(self) -> Estimate:
+        data, settings = self._data, self._settings
+        total = self.sum_of([*data.keys, *data.empty], data.whole)
+        own = dict(self._sample.of_total)
+        own["notes"] = (*own.get("notes", ()), *total.notes)
+        total = replace(total, **own)
+        if not settings.checks:
+            return total
+        # A stratum borrows from the others, so only the pooled table is checked.
+        cautions = Cautions(total.table, settings.rule.level, settings.seed, settings.workers)
+        return replace(total, cautions=cautions.of(self._method, total))
+
+    def _estimate(self, members: Sequence[Key], table: Table, **fields: Any) -> Estimate:
+        status, observed = self._sample.status, np.sum([self._observed[k] for k in members], axis=0)
+        fewest, most = int(observed.min()), int(observed.max())
+        estimate = self._method._estimate(
+            table,
+            population=math.inf if status is Status.UNBOUNDED else math.nan,
+            status=status,
+            observed_range=None if fewest == most else (fewest, most),
+            seed=self._settings.seed,
+            **fields,
+        )
+        if not self._draws.columns:
+            return estimate
+        sizes = self._draws.added(members)
+        estimate, point = (
+            with_draws(estimate, sizes, self._settings.rule.level),
+            self._sample.point(sizes),
+        )
+        low, high = estimate.interval or (point, point)
+        # A point that rests on the other strata's draws too can fall outside this one's own limits.
+        return replace(estimate, population=point, interval=(min(low, point), max(high, point)))

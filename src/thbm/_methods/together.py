@@ -1,0 +1,38 @@
+"""What passes to and from a method that fits strata together; see `Method._fit_strata`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from thbm._base.keys import Key
+    from thbm._data.status import Status
+    from thbm._data.table import Table
+
+    Reals = NDArray[np.float64]
+
+
+class StrataCounts(NamedTuple):
+    # (replicates, strata, cells). An imputation is a replicate too. Some may have nobody in a
+    # stratum.
+    counts: Reals
+    keys: Sequence[Key]  # of the strata, in the user's order
+    columns: tuple[str, ...]  # what the values of a crossed key are called; else empty
+    whole: Table  # all the strata as one table
+
+
+class StrataSample(NamedTuple):
+    status: Status  # of every stratum, and of every sum
+    # (strata, draws) of N, in which each place is one draw of them all; None without an estimate.
+    # Each replicate gives an equal share. A pool keeps evenly spaced places, so the sources of the
+    # draws must not take regular turns.
+    sizes: Reals | None
+    # The estimate for the draws of a stratum, or of any sum of strata.
+    point: Callable[[Reals], float]
+    # More fields of the total's `Estimate` and of each stratum's, such as notes and cautions.
+    of_total: Mapping[str, Any] = {}
+    of_strata: Mapping[Key, Mapping[str, Any]] = {}
