@@ -11,6 +11,7 @@ import thbm
 from tests.oracles.shrinkage import SPREADS, design, prior, run_shrinkage
 from tests.reference import ANY_TABLES, FIGURES, REAL_TABLES, figures_of, scaled
 from thbm import Ensemble, Shrinkage, Table
+from thbm._methods import ensemble
 from thbm._methods.sorting import reordered, sorted_order
 
 KOSOVO = REAL_TABLES["kosovo"]
@@ -130,6 +131,53 @@ def test_the_estimate_is_the_mean_of_the_middle_tenth_of_two_equal_halves():
     assert all(f"{part.population:,.0f}" in str(estimate) for part in estimate.parts.values())
     opened = thbm.Estimate.from_dict(json.loads(estimate.to_json()))
     assert (opened.to_json(), str(opened)) == (estimate.to_json(), str(estimate))
+
+
+# From a NumPy prototype of the guard: the counts, the excess r, and the estimate with its limits.
+# The first is what two regional lists and a national one expect when N is 10,000.
+GUARDED = [
+    ([0, 0, 600, 600, 1400, 1400, 1800], 21.3, [8158, 18718, 76002]),
+    ([9, 21, 600, 600, 1400, 1400, 1800], 7.55, [7871, 13834, 37181]),
+    (ANY_TABLES["wtc"].counts, 1.32, [10825, 14936, 51285]),
+    (ANY_TABLES["hepatitis_a"].counts, 0.24, [491, 790, 2009]),
+]
+REGIONAL = Table.from_counts(GUARDED[0][0])
+
+
+@pytest.mark.parametrize(("counts", "excess", "figures"), GUARDED)
+def test_a_thbm_that_runs_away_loses_its_weight(counts, excess, figures):
+    estimate = thbm.fit(Table.from_counts(counts), "ensemble", rng=1)
+    assert_matches(estimate, figures)
+    assert estimate.interval[1] == pytest.approx(figures[2], rel=0.06)
+    assert estimate.parameters["thbm_weight"] == pytest.approx(np.clip(2 - excess, 0, 1), abs=0.06)
+    assert any("counts for less" in note for note in estimate.notes) == (excess > 1)
+    assert len(estimate.draws["population"]) == 32_768
+    assert thbm.fit_many([counts], "ensemble", rng=1).population[0] == estimate.population
+
+
+def test_the_halves_are_mixed_by_their_weight():
+    estimate = thbm.fit(ANY_TABLES["wtc"], "ensemble", rng=1)
+    weight, far = estimate.parameters["thbm_weight"], 30_000
+    shrinkage, of_thbm = (np.mean(e.draws["population"] > far) for e in estimate.parts.values())
+    expected = (shrinkage + weight * of_thbm) / (1 + weight)
+    assert np.mean(estimate.draws["population"] > far) == pytest.approx(expected, abs=0.005)
+    assert f"It gives {weight / (1 + weight):.1%} of the draws" in estimate.notes[0]
+
+
+def test_a_bound_does_not_hide_a_thbm_that_runs_away():
+    estimate = thbm.fit(REGIONAL, Ensemble(max_population=50_000), rng=1)
+    alone = thbm.fit(REGIONAL, Shrinkage(max_population=50_000), rng=1)
+    assert estimate.parameters["thbm_weight"] == 0
+    assert estimate.population == pytest.approx(alone.population, rel=0.03)
+
+
+def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypatch):
+    stopped, half = thbm.Status.NOT_CONVERGED, ensemble.thbm_half
+    monkeypatch.setattr(ensemble, "thbm_half", lambda *a: half(*a)._replace(status=stopped))
+    estimate = thbm.fit(scaled(REGIONAL, 100), "ensemble", rng=1, checks=True)
+    assert (estimate.status, estimate.parts["thbm"].status) == ("ok", "not_converged")
+    assert estimate.population < 3_000_000
+    assert "THBM" not in " ".join(estimate.cautions)
 
 
 def test_the_status_is_the_worst_halfs():

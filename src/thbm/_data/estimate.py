@@ -75,8 +75,9 @@ class Estimate(Result):
         probabilities ``p1`` to ``p3``; for the posterior, their means. With another number of lists
         the shares are ``beta``, ``alpha_1_2`` and so on, and ``alpha_all``. For ``shrinkage`` and
         ``ensemble``, the mean of each pair's log odds ratio, as in ``b_1_2``, and of their
-        ``spread``. For ``latent_class``, the mean number of ``occupied_classes``, in which somebody
-        is observed, and the mean share of the observed in the ``largest_class``.
+        ``spread``; for ``ensemble`` also the ``thbm_weight``, from 0 to 1. For ``latent_class``,
+        the mean number of ``occupied_classes``, in which somebody is observed, and the mean share
+        of the observed in the ``largest_class``.
     deviance, degrees_of_freedom, aic, bic
         For methods that maximise the likelihood of the cells. From four lists on, the THBM has the
         first two, at its mode. Otherwise None.

@@ -1,0 +1,84 @@
+"""How the draws of a log-linear model are mixed with the THBM's, and the guard on their weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thbm._base.words import percent
+from thbm._data.status import Status
+from thbm._methods.convergence import median
+from thbm._methods.intervals import percentile_interval
+from thbm._methods.protocol import Sample
+from thbm._runtime.streams import uniforms
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._kernels.interface import Job
+
+    Reals = NDArray[np.float64]
+
+
+def thbm_weight(log_linear: Reals, thbm: Reals, observed: float) -> float:
+    """The THBM's weight, beside 1 for the log-linear model, from their draws of N.
+
+    The THBM cannot express lists that avoid each other, and its N then grows with the square of
+    the counts. So its weight falls from 1 to 0 as its median number unseen goes from the other's
+    97.5% point to twice that.
+    """
+    upper = percentile_interval(log_linear, 0.95)[1]
+    excess = (median(thbm) - observed) / (upper - observed + 1)
+    return min(max(2 - excess, 0.0), 1.0)
+
+
+def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
+    """Which of so many draws come from the THBM, in a mixture of 1 to `weight`.
+
+    They are scattered at random, so that the same place in two strata need not be from one model.
+    """
+    wanted, marks = round(count * weight / (1 + weight)), uniforms(job, count)
+    places = np.zeros(count, np.bool_)
+    places[np.flatnonzero(marks <= np.sort(marks)[wanted])[:wanted]] = True
+    return places
+
+
+def weight_notes(weight: float) -> Iterator[str]:
+    if weight < 1:
+        share = percent(weight / (1 + weight)) if weight else "none"
+        yield (
+            "The THBM half counts for less than usual: left unbounded, its median is above the"
+            " other half's 95% interval, as can happen when lists avoid each other. It gives"
+            f" {share} of the draws."
+        )
+
+
+def combined(sizes: Reals, sources: Sequence[tuple[Sample, int]]) -> Sample:
+    """Draws of N that come from several runs, so many from each. A run that gives none is moot."""
+    used = [(sample, count) for sample, count in sources if count]
+    converged = all(sample.status is Status.OK for sample, _ in used)
+    variance = sum(count**2 / min(sample.effective_size, count) for sample, count in used)
+    return Sample(
+        Status.OK if converged else Status.NOT_CONVERGED,
+        median(sizes),
+        {"population": sizes},
+        min(sum(count for _, count in used) ** 2 / variance, len(sizes)),
+        max(sample.r_hat for sample, _ in used),
+    )
+
+
+def pooled(samples: Sequence[Sample], count: int) -> Sample:
+    """Equally many draws of N from each, evenly spaced. They take turns, so any stretch is fair."""
+    each = math.ceil(count / len(samples))
+    sizes = [sample.draws["population"] for sample in samples]
+    kept = [own[np.arange(each) * len(own) // each] for own in sizes]
+    return combined(np.column_stack(kept).ravel()[:count], [(sample, each) for sample in samples])
+
+
+def middle_tenth(sizes: Reals) -> float:
+    """Its mean. A plain median would jump between halves that do not overlap."""
+    outside = math.floor(0.45 * len(sizes))
+    return float(np.sort(sizes)[outside : len(sizes) - outside].mean())
