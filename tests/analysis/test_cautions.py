@@ -86,6 +86,22 @@ def test_lists_that_avoid_each_other():
     ]
 
 
+@pytest.mark.parametrize("shared", [(0, 0), (9, 21)])
+@pytest.mark.parametrize("method", ["ensemble", "llm"])
+def test_regional_lists_are_to_be_merged(shared, method):
+    table = Table.from_counts([*shared, 600, 600, 1400, 1400, 1800], ["north", "south", "all"])
+    assert "north and south share almost nobody, so they may cover different" in said(table, method)
+    assert "naming north+south as one list" in said(table, method)
+    merged = table.select(["north+south", "all"])
+    assert thbm.fit(merged, "im", bootstrap=0).population == pytest.approx(10_000, rel=0.01)
+    assert "different people" not in said(merged, method) + said(GAZA, method)
+
+
+@pytest.mark.parametrize(("counts", "expected"), [([2, 900, 700], True), ([0, 9, 7], False)])
+def test_two_lists_that_hardly_meet(counts, expected):
+    assert ("really one list" in said(Table.from_counts(counts), "im")) == expected
+
+
 def test_independent_lists_are_seldom_said_to_avoid_each_other():
     own = thbm.Scenario("independent", alpha=[0] * 7, capture=[0.3] * 4)
     tables = map(Table.from_counts, thbm.simulate(own, population=300, tables=200, rng=1))

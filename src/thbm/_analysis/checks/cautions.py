@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from thbm._analysis.checks.sensitivity import list_orders
-from thbm._analysis.checks.table_checks import avoiding_pairs, of_sparseness
+from thbm._analysis.checks.table_checks import (
+    Avoidance,
+    avoiding_pairs,
+    of_different_people,
+    of_sparseness,
+)
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -54,7 +59,8 @@ class Cautions:
             sentences += self._of_avoidance(method, estimate)
             sentences += self._of_list_order(method, estimate)
             sentences += self._of_disagreement()
-        return (*sentences, *of_sparseness(self.operating or self._given))
+        table = self.operating or self._given
+        return (*sentences, *of_different_people(table, self._avoiding), *of_sparseness(table))
 
     def once(self, find: Callable[[Evidence], T]) -> T:
         if find not in self._found:
@@ -69,10 +75,14 @@ class Cautions:
                 " the chosen lists. If they all belong to the population, it is too low."
             )
 
+    @cached_property
+    def _avoiding(self) -> list[Avoidance]:
+        return avoiding_pairs(self._given)
+
     def _of_avoidance(self, method: Method, estimate: Estimate) -> Iterator[str]:
-        if not (pairs := avoiding_pairs(self._given)):
+        if not self._avoiding:
             return
-        (odds_ratio, first, second), *others = pairs
+        (odds_ratio, first, second), *others = self._avoiding
         text = (
             f"{first} and {second} avoid each other: among people on another list, their odds ratio"
             f" is {odds_ratio:.2f}, where independent lists have 1."

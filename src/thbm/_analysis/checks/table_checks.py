@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from thbm._base.words import counted
 from thbm._data.table import Table, occupied
 from thbm._methods.protocol import stack_of
 from thbm._methods.scan import normal_quantile
@@ -19,6 +20,10 @@ FEW_ON_A_PAIR = 5
 # An odds ratio counts as avoidance below this, if independent lists would seldom give one so clear.
 LOW_ODDS_RATIO = 0.8
 FALSE_ALARMS = 0.01
+# Two lists hardly meet if their odds ratio is below this. Two that are all there is have no odds
+# ratio: they hardly meet if they share under so much of the smaller, and it has so many people.
+TINY_ODDS_RATIO = 0.1
+TINY_OVERLAP, SIZEABLE = 0.01, 100
 
 
 class Avoidance(NamedTuple):
@@ -43,6 +48,26 @@ def avoiding_pairs(table: Table) -> list[Avoidance]:
         if together < LOW_ODDS_RATIO * apart and apart - together - 0.5 > clear * deviation:
             found.append(Avoidance(together / apart, *(table.lists[at] for at in pair)))
     return sorted(found)
+
+
+def of_different_people(table: Table, avoiding: Sequence[Avoidance]) -> Iterator[str]:
+    start = (
+        "{} and {} share almost nobody, so they may cover different people, such as two regions."
+    )
+    if apart := [pair for pair in avoiding if pair.odds_ratio < TINY_ODDS_RATIO]:
+        _, first, second = apart[0]
+        more = f" The same goes for {counted(len(apart) - 1, 'more pair')}." if apart[1:] else ""
+        yield (
+            f"{start.format(first, second)} If so, the estimate may be far too high: merge them, by"
+            f" naming {first}+{second} as one list in --lists or Table.select.{more}"
+        )
+    elif len(table.lists) == 2:
+        smaller = min(table.list_totals.values())
+        if smaller >= SIZEABLE and table.counts[0] < TINY_OVERLAP * smaller:
+            yield (
+                f"{start.format(*table.lists)} If so, they are really one list, and an estimate"
+                " needs another that covers the people of both."
+            )
 
 
 def of_sparseness(table: Table) -> Iterator[str]:
