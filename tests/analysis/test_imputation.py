@@ -71,8 +71,44 @@ def test_an_estimate_below_the_mean_observed_count_is_explained():
     tables = {"a": table([1] * 7), "b": table([9] * 7), None: table({"111": 3000})}
     strata = thbm.fit_strata(tables, "im", bootstrap=0, imputations=100, rng=1)
     assert strata["a"].observed_range[0] < strata["a"].population < strata["a"].observed
-    assert "is a mean over the imputations" in strata["a"].notes[1]
+    assert "is an average over the imputations" in strata["a"].notes[1]
     assert thbm.Strata.from_dict(strata.to_dict()).to_json() == strata.to_json()
+
+
+@pytest.mark.parametrize("method", ["im", "shrinkage"])
+def test_a_lower_limit_below_the_mean_observed_count_is_explained(method):
+    few = table([3, 2, 2, 2, 2, 2, 2])
+    tables = {"a": few, "b": few, None: table([40] * 7)}
+    strata = thbm.fit_strata(tables, method, bootstrap=50, rng=1)
+    assert strata["a"].interval[0] < strata["a"].observed < strata["a"].population
+    assert "The lower limit is below the observed count" in " ".join(str(strata).split())
+    assert "observed count" not in " ".join(strata.total.notes)
+
+
+def test_a_caution_that_stands_for_several_strata_counts_for_them_all():
+    # In `a` the pair has under five people only when the imputed person goes elsewhere.
+    tables = {
+        name: table([0, n, 30, 30, 50, 50, 50])
+        for name, n in zip("abcd", (4, 0, 1, 2), strict=True)
+    }
+    tables[None] = table({"110": 1})
+    strata = thbm.fit_strata(tables, "im", bootstrap=0, rng=1, checks=True)
+    (own,) = [caution for caution in strata["a"].cautions if "too sparse" in caution]
+    count = int(own.split("So in ")[1].split()[0])
+    merged = " ".join(str(strata).split()).split("every other stratum): The table is too sparse")[1]
+    assert count < 20
+    assert f"(So in {count} to 20 of the 20 imputations, depending on the stratum" in merged
+
+
+def test_a_total_names_each_stratum_that_spoils_it_once():
+    # `a` never has an estimate, and `b` has one only when the imputed person goes there.
+    apart = table([0, 0, 0, 0, 9, 8, 7])
+    tables = {("x", "a"): apart, ("y", "b"): apart, ("y", "c"): table([0, 0, 1, 0, 9, 8, 7])}
+    tables["y", None] = table({"111": 1})
+    notes = thbm.fit_strata(tables, "mode", bootstrap=0, rng=1).total.notes
+    (note,) = [note for note in notes if "'x/a'" in note]
+    assert "no estimate for 'x/a' and 'y/b'" in note
+    assert "So in" not in note
 
 
 def test_a_cell_with_nobody_known_is_noted():

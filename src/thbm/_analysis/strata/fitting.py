@@ -12,8 +12,8 @@ import numpy as np
 from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.each_table import FitSettings, fit_tables
-from thbm._analysis.strata.pooling import mixed
-from thbm._analysis.strata.totals import total_of
+from thbm._analysis.strata.pooling import explained_if_below_observed, mixed
+from thbm._analysis.strata.totals import notes_on_members, total_of
 from thbm._base.keys import Key, label
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
@@ -77,12 +77,14 @@ class _Separately:
             level = self._settings.rule.level
             pairs = zip(totals, blocks, strict=True)
             totals = [total and with_draws(total, sizes, level) for total, sizes in pairs]
-        return mixed(totals, table, self._data.noun)
+        total = mixed(totals, table, self._data.noun)
+        notes = notes_on_members(members, self.estimates, self._fits)
+        return replace(total, notes=(*notes, *total.notes))
 
     def _within(self, fit: Mapping[Key, Estimate], members: Sequence[Key]) -> Estimate | None:
-        present = {key: fit[key] for key in members if key in fit}
-        absent = [key for key in members if key not in fit]
-        return total_of(present, absent, self._method, self._settings.seed) if present else None
+        if not (parts := [fit[key] for key in members if key in fit]):
+            return None
+        return total_of(parts, len(parts) == len(members), self._method, self._settings.seed)
 
     def total(self) -> Estimate:
         return self.sum_of([*self._data.keys, *self._data.empty], self._data.whole)
@@ -115,7 +117,7 @@ class _Together:
         total = self._estimate([key for key in members if key in self.estimates], table)
         if empty := [label(key) for key in members if key not in self.estimates]:
             note = f"Nobody is on any list in {quoted(empty)}, so this leaves out whoever is there."
-            return replace(total, notes=(note,))
+            return replace(total, notes=(*total.notes, note))
         return total
 
     def total(self) -> Estimate:
@@ -150,4 +152,5 @@ class _Together:
         )
         low, high = estimate.interval or (point, point)
         # A point that rests on the other strata's draws too can fall outside this one's own limits.
-        return replace(estimate, population=point, interval=(min(low, point), max(high, point)))
+        estimate = replace(estimate, population=point, interval=(min(low, point), max(high, point)))
+        return explained_if_below_observed(estimate, self._data.noun)

@@ -117,8 +117,7 @@ def mixed(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Est
         pooled = replace(pooled, population=lacking[0].population, status=lacking[0].status)
         return _noting(pooled, f"There is no estimate: none exists in {len(lacking):,} {of_all}.")
 
-    statuses = [each.status for each in found]
-    status = next(s for s in (Status.NOT_CONVERGED, Status.BOUNDARY, Status.OK) if s in statuses)
+    statuses, status = [each.status for each in found], worst_status(found)
     pooled = replace(pooled, status=status)
     if 0 < statuses.count(status) < len(statuses):
         pooled = _noting(pooled, f"The status is {status} in {statuses.count(status):,} {of_all}.")
@@ -126,13 +125,26 @@ def mixed(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Est
         pooled = _of_draws(pooled, found, noun)
     else:
         pooled = _of_intervals(pooled, found, noun)
-    if pooled.population < pooled.observed:
-        pooled = _noting(
-            pooled,
-            f"The estimate is below the observed count, which is a mean over the {noun}s: it varies"
-            f" from {span((fewest, most))}, and few are unseen in any of them.",
-        )
+    pooled = explained_if_below_observed(pooled, noun)
     return _noting(pooled, f"This pools {counted(len(replicates), noun)}.")
+
+
+def worst_status(estimates: Sequence[Estimate]) -> Status:
+    """Of those that exist."""
+    statuses = {each.status for each in estimates}
+    return next((s for s in (Status.NOT_CONVERGED, Status.BOUNDARY) if s in statuses), Status.OK)
+
+
+def explained_if_below_observed(estimate: Estimate, noun: str) -> Estimate:
+    lowest = estimate.interval[0] if estimate.interval else estimate.population
+    if not (estimate.observed_range and lowest < estimate.observed):
+        return estimate
+    figure = "estimate" if estimate.population < estimate.observed else "lower limit"
+    return _noting(
+        estimate,
+        f"The {figure} is below the observed count, which is an average over the {noun}s: it varies"
+        f" from {span(estimate.observed_range)}, and each has its own as a floor.",
+    )
 
 
 def _noting(estimate: Estimate, note: str) -> Estimate:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 Owner = TypeVar("Owner")
+
+# The ending that `of_replicates` gives a remark.
+_HOW_OFTEN = re.compile(r" \(So in ([\d,]+) of the ([\d,]+) ([^;.]+)[^)]*\)$")
 
 
 def kind_of(remark: str) -> str:
@@ -49,10 +52,28 @@ def of_strata(remarks: Mapping[str, Sequence[str]], most_wordings: int) -> Itera
         others = [name for name in remarks if name in owners and name != example]
         if not others:
             yield from (f"{example}: {each}" for each in wordings)
-        elif len(owners) == len(remarks) > 2:
+            continue
+        remark = _standing_for(remark, wordings)
+        if len(owners) == len(remarks) > 2:
             yield f"{example} (and likewise every other stratum): {remark}"
         else:
             yield f"{example} (and likewise {_some(others)}): {remark}"
+
+
+def _standing_for(remark: str, wordings: Collection[str]) -> str:
+    """With a count of replicates that is true of all these wordings, and not of one alone."""
+    endings = [ending for each in wordings if (ending := _HOW_OFTEN.search(each))]
+    if not endings:
+        return remark
+    _, everyone, noun = endings[0].groups()
+    counts = [ending[1] for ending in endings] + [everyone] * (len(wordings) - len(endings))
+    fewest, *_, most = sorted(counts, key=lambda count: int(count.replace(",", "")))
+    if fewest == most:
+        return remark
+    return (
+        f"{_HOW_OFTEN.sub('', remark)} (So in {fewest} to {most} of the {everyone} {noun},"
+        " depending on the stratum; the figures are from one.)"
+    )
 
 
 def _some(names: Sequence[str], most: int = 50) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from thbm._analysis.strata.pooling import worst_status
 from thbm._base.errors import InputError
 from thbm._base.keys import Key, label
 from thbm._base.words import people, percent, quoted
@@ -29,76 +30,75 @@ _MANY_STRATA, _SMALL_STRATUM = 3, 1000
 _NOTABLE_GAP = 0.05
 
 
-def total_of(
-    estimates: Mapping[Key, Estimate], empty: Sequence[Key], method: Method, seed: int
-) -> Estimate:
-    """Without any draws, which `StrataDraws` adds. In the strata of `empty` nobody was observed."""
-    parts = {label(key): part for key, part in estimates.items()}
-    first = next(iter(parts.values()))
+def total_of(parts: Sequence[Estimate], is_whole: bool, method: Method, seed: int) -> Estimate:
+    """Within one replicate, and without the draws, which `StrataDraws` adds.
+
+    It is not whole if it lacks a stratum in which nobody was observed.
+    """
     total = Estimate(
-        table=added(part.table for part in parts.values()),
-        method=first.method,
+        table=added(part.table for part in parts),
+        method=parts[0].method,
         title=f"{method.title}, summed over strata",
-        options=first.options,
-        population=math.fsum(part.population for part in parts.values()),
-        status=Status.OK,
+        options=parts[0].options,
+        population=math.fsum(part.population for part in parts),
+        status=worst_status(parts),
         seed=seed,
     )
-    lacking = [name for name, part in parts.items() if not math.isfinite(part.population)]
-    if lacking or empty:
-        return _without_an_estimate(total, parts, [*lacking, *map(label, empty)])
-    statuses = {part.status for part in parts.values()}
-    status = next(s for s in (Status.NOT_CONVERGED, Status.BOUNDARY, Status.OK) if s in statuses)
-    total = replace(total, status=status, notes=tuple(_of_statuses(parts)))
-    if method.supports.draws:
-        notes = (*total.notes, IN_RANK_ORDER) if len(parts) > 1 else total.notes
-        return replace(total, notes=notes)
-    total = _with_variances_added(total, parts)
-    return replace(total, notes=(*total.notes, *_of_small_strata(total, parts, method, seed)))
-
-
-def _without_an_estimate(
-    total: Estimate, parts: Mapping[str, Estimate], lacking: list[str]
-) -> Estimate:
-    floor = sum(p.population if math.isfinite(p.population) else p.observed for p in parts.values())
-    note = (
-        f"There is no total, because there is no estimate for {quoted(lacking)}."
-        f" The other strata's estimates and the people seen there come to {people(floor)}."
-        " Merge a sparse stratum with a similar one."
-    )
     if total.population == math.inf:
-        return replace(total, status=Status.UNBOUNDED, notes=(note,))
-    return replace(total, population=math.nan, status=Status.NOT_IDENTIFIABLE, notes=(note,))
+        return replace(total, status=Status.UNBOUNDED)
+    if math.isnan(total.population) or not is_whole:
+        return replace(total, population=math.nan, status=Status.NOT_IDENTIFIABLE)
+    if method.supports.draws:
+        return replace(total, notes=(IN_RANK_ORDER,) if len(parts) > 1 else ())
+    total = _with_variances_added(total, parts)
+    return replace(total, notes=tuple(_of_small_strata(total, parts, method, seed)))
 
 
-def _of_statuses(parts: Mapping[str, Estimate]) -> Iterator[str]:
-    if names := [name for name, part in parts.items() if part.status is Status.NOT_CONVERGED]:
-        yield f"The fit did not converge in {quoted(names)}, so the total cannot be relied on."
-    if names := [name for name, part in parts.items() if part.status is Status.BOUNDARY]:
+def notes_on_members(
+    members: Sequence[Key],
+    pooled: Mapping[Key, Estimate],
+    fits: Sequence[Mapping[Key, Estimate]],
+) -> Iterator[str]:
+    """Names the strata that spoil their sum, in any replicate. Their own notes say in how many."""
+    parts = [pooled[key] for key in members if key in pooled]
+    lacking = [k for k in members if k not in pooled or not math.isfinite(pooled[k].population)]
+    if lacking:
+        floor = sum(p.population if math.isfinite(p.population) else p.observed for p in parts)
         yield (
-            f"The total is probably too low: in {quoted(names)} the fit is on the boundary, and"
-            " counts nobody unseen. Merge such a stratum with a similar one, or use the ensemble."
+            "There is no total, because there is no estimate for"
+            f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
+            f" people seen there come to {people(floor)}."
+            " Merge a sparse stratum with a similar one."
         )
+        return
+
+    def named(holds: Callable[[Estimate], object]) -> str:
+        names = [label(key) for key in members if any(holds(fit[key]) for fit in fits)]
+        return quoted(names) if names else ""
+
+    if names := named(lambda e: e.status is Status.NOT_CONVERGED):
+        yield f"The fit did not converge in {names}, so the total cannot be relied on."
+    if names := named(lambda e: e.status is Status.BOUNDARY):
+        yield (
+            f"The total is probably too low: in {names} the fit is on the boundary, and counts"
+            " nobody unseen. Merge such a stratum with a similar one, or use the ensemble."
+        )
+    if names := named(lambda e: e.standard_error is None):
+        if len(members) > 1 and named(lambda e: e.interval):
+            yield f"The total has no interval, which needs a bootstrap (not a profile) in {names}."
+    elif names := named(lambda e: e.failed_replicates):
+        yield f"Some refits failed in {names}, so the interval may be too narrow."
 
 
-def _with_variances_added(total: Estimate, parts: Mapping[str, Estimate]) -> Estimate:
-    first = next(iter(parts.values()))
-    kind, level, notes = first.interval_kind, first.level or 0.95, list(total.notes)
-    if unspread := [name for name, part in parts.items() if part.standard_error is None]:
-        if len(parts) == 1:
-            return replace(total, interval=first.interval, interval_kind=kind, level=first.level)
-        if any(part.interval for part in parts.values()):
-            notes.append(
-                "The total has no interval, which needs a bootstrap (not a profile) in"
-                f" {quoted(unspread)}."
-            )
-        return replace(total, notes=tuple(notes))
-    if unsteady := [name for name, part in parts.items() if part.failed_replicates]:
-        notes.append(
-            f"Some refits failed in {quoted(unsteady)}, so the interval may be too narrow."
-        )
-    error = math.hypot(*(part.standard_error or 0 for part in parts.values()))
-    replicates = np.sum([p.replicates for p in parts.values() if p.replicates is not None], axis=0)
+def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimate:
+    first = parts[0]
+    kind, level = first.interval_kind, first.level or 0.95
+    if any(part.standard_error is None for part in parts):
+        if len(parts) > 1:
+            return total
+        return replace(total, interval=first.interval, interval_kind=kind, level=first.level)
+    error = math.hypot(*(part.standard_error or 0 for part in parts))
+    replicates = np.sum([p.replicates for p in parts if p.replicates is not None], axis=0)
     limits: tuple[float, float] | None
     if kind == "chao":
         limits = chao_interval(total.observed, total.population - total.observed, error, level)
@@ -113,15 +113,14 @@ def _with_variances_added(total: Estimate, parts: Mapping[str, Estimate]) -> Est
         level=level,
         standard_error=error,
         replicates=replicates,
-        notes=tuple(notes),
     )
 
 
 def _of_small_strata(
-    total: Estimate, parts: Mapping[str, Estimate], method: Method, seed: int
+    total: Estimate, parts: Sequence[Estimate], method: Method, seed: int
 ) -> Iterator[str]:
     """Each small stratum's bias adds up in the total, while their noise averages out."""
-    small = sum(part.observed < _SMALL_STRATUM for part in parts.values())
+    small = sum(part.observed < _SMALL_STRATUM for part in parts)
     if small < _MANY_STRATA:
         return
     start = f"The total may be biased by its {small:,} small strata:"
