@@ -82,6 +82,13 @@ def test_they_are_stored_and_drawn_under_their_labels(strata):
     assert ax.get_yticklabels()[0].get_text() == "f/0-14"
 
 
+def test_a_columns_name_stays_text_in_the_header():
+    name = "g;=SUM(1);"
+    file = io.StringIO(as_csv([[name, *ROWS[0][1:]], *ROWS[1:]]))
+    strata = thbm.fit_strata(thbm.read(file, by=[name, "age"]), "im", bootstrap=0)
+    assert strata.to_csv().splitlines()[0].endswith(",by_g;'=SUM(1);,by_age")
+
+
 def test_bad_subtotals_and_keys(strata):
     table = TABLES["f", "0-14"]
     for call, message in [

@@ -112,7 +112,7 @@ def to_csv(rows: Sequence[Mapping[str, object]]) -> str:
     """One line per row, under the keys of the first. Missing values are left empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(rows[:1])  # the keys
+    writer.writerows(map(_csv_cell, keys) for keys in rows[:1])
     writer.writerows([_csv_cell(value) for value in row.values()] for row in rows)
     return text.getvalue()
 
