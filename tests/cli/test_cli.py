@@ -13,7 +13,7 @@ COUNTS = "111=174,110=88,101=1658,011=750,100=1702,010=270,001=4323"
 def test_fit_prints_the_table_and_the_estimate(run_command):
     status, out, err = run_command("fit", "als_deployed", "--seed", 1, "--bootstrap", 50)
     assert (status, err) == (0, "")
-    assert "95% bootstrap interval" in out
+    assert "95% posterior interval" in out
     assert str(thbm.datasets.load("als_deployed")) in out
     assert "reconstructed" in out
 

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 from dataclasses import replace
-from functools import partial
 
 from thbm._analysis.compare import compare, compare_strata
 from thbm._analysis.fit import checked_rule
-from thbm._analysis.strata.completed import Completed, completed
+from thbm._analysis.strata.completed import completed
 from thbm._analysis.strata.each_table import FitSettings, fit_replicates
-from thbm._analysis.strata.exposure import Exposure
 from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.fitting import fitted_strata
 from thbm._analysis.strata.pooling import median_table
 from thbm._analysis.strata.result import Strata
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.words import level_words, people, span
-from thbm._cli.method_flags import add_method, add_method_options, chosen_method
+from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
 from thbm._cli.options import (
     Command,
     add_formats,
@@ -36,13 +36,16 @@ from thbm._methods.ensemble import Ensemble
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
 from thbm._methods.method import Method
+from thbm._methods.registry import is_to_report
 from thbm._runtime.streams import resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
+
+_DEFAULT, _TO_REPORT = "mcem", "ensemble"
 
 
 def _configure_fit(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
-    add_method(parser, default="mcem")
+    add_method(parser, None, f"{_TO_REPORT}, then {_DEFAULT}; for JSON and CSV, {_DEFAULT} alone")
     add_run_options(parser)
     add_imputations(parser)
     parser.add_argument(
@@ -69,7 +72,7 @@ def _settings(arguments: argparse.Namespace, rule: IntervalRule) -> FitSettings:
 
 
 def _fit(arguments: argparse.Namespace) -> str:
-    method = chosen_method(arguments)
+    method, second = _leading_and_second(arguments)
     data = load_source(arguments) if arguments.replicate is None else load_replicates(arguments)
     settings = _settings(
         arguments, checked_rule(method, arguments.interval, arguments.level, arguments.bootstrap)
@@ -80,38 +83,56 @@ def _fit(arguments: argparse.Namespace) -> str:
     if arguments.by is None:
         tables = [each for each in replicates if isinstance(each, Table)]
         exposure = exposure_of_whole(median_table(tables), *rates, arguments.ratio)
-        result = fit_replicates(tables, method, settings, data.notes)
-        result = with_rates(result, exposure) if exposure.people else result
-        second = partial(fit_replicates, tables, settings=settings, notes=data.notes)
+        overall = fit_replicates(tables, method, settings, data.notes)
+        result = with_rates(overall, exposure) if exposure.people else overall
+        beside = second and fit_replicates(tables, second, settings, data.notes)
     else:
         by_stratum = [each for each in replicates if isinstance(each, Tables)]
         strata = completed(by_stratum, arguments.imputations, settings.seed)
-        result = fit_completed(
-            strata, method, settings, exposure_in(strata, *rates), arguments.ratio
-        )
+        exposure = exposure_in(strata, *rates)
+        result = fit_completed(strata, method, settings, exposure, arguments.ratio)
         # The strata's own cautions would not be printed.
-        second = partial(_total, strata, settings=replace(settings, checks=False))
-    more = []
-    if not method._to_report and not (arguments.json or arguments.csv):
-        more = _estimate_to_report(
-            second(Ensemble(max_population=method.options.get("max_population")))
-        )
-    return output(data, result, arguments, more)
+        overall, unchecked = result.total, replace(settings, checks=False)
+        beside = second and fitted_strata(strata, [second], unchecked)[0].total()
+    return output(data, result, arguments, _second_estimate(beside, overall) if beside else [])
 
 
-def _total(strata: Completed, method: Method, settings: FitSettings) -> Estimate:
-    return fit_completed(strata, method, settings, Exposure()).total
-
-
-def _estimate_to_report(ensemble: Estimate) -> list[Block]:
-    if not ensemble.interval or not ensemble.level:
-        return []
-    status = "" if ensemble.status == "ok" else f" [{ensemble.status}]"
-    text = (
-        f"The ensemble gives {people(ensemble.population)} ({level_words(ensemble.level)} interval"
-        f" {span(ensemble.interval)}){status}. For its summary and cautions, use --method ensemble."
+def _leading_and_second(arguments: argparse.Namespace) -> tuple[Method, Method | None]:
+    """People always see the estimate to report, and see it first unless they name a method."""
+    for_programs = arguments.json or arguments.csv
+    if arguments.method is None and not for_programs:
+        default, to_report = chosen_methods(arguments, _DEFAULT, _TO_REPORT)
+        return to_report, default
+    (method,) = chosen_methods(
+        arguments, _DEFAULT if arguments.method is None else arguments.method
     )
-    return [Heading("The estimate to report"), Paragraph(text), Bullets(ensemble.cautions)]
+    if for_programs or method._to_report:
+        return method, None
+    return method, Ensemble(max_population=method.options.get("max_population"))
+
+
+def _second_estimate(estimate: Estimate, leading: Estimate) -> list[Block]:
+    if not math.isfinite(estimate.population):
+        return []
+    figures = people(estimate.population)
+    if estimate.interval and estimate.level:
+        figures += f" ({level_words(estimate.level)} interval {span(estimate.interval)})"
+    if estimate.status != "ok":
+        figures += f" [{estimate.status}]"
+    if is_to_report(estimate):
+        heading, text = "The estimate to report", f"The ensemble gives {figures}."
+    else:
+        heading = "The paper's estimate"
+        text = (
+            f"The THBM of Bhuyan and Chatterjee, alone and by Monte Carlo EM, gives {figures}. That"
+            " leaves out all doubt about the model, so report the estimate above."
+        )
+    said = {*leading.notes, *leading.cautions}
+    return [
+        Heading(heading),
+        Paragraph(f"{text} For its summary and cautions, use --method {estimate.method}."),
+        Bullets([each for each in (*estimate.notes, *estimate.cautions) if each not in said]),
+    ]
 
 
 def _configure_compare(parser: argparse.ArgumentParser) -> None:

@@ -16,8 +16,8 @@ from thbm._methods.registry import METHODS, resolve_method
 _PARSERS: dict[object, Callable[[str], object]] = {list[float]: number_list, list[str]: comma_list}
 
 
-def add_method(parser: argparse.ArgumentParser, default: str) -> None:
-    summary = f"{', '.join(METHODS)} (default %(default)s)"
+def add_method(parser: argparse.ArgumentParser, default: str | None, in_words: str = "") -> None:
+    summary = f"{', '.join(METHODS)} (default {default or in_words})"
     parser.add_argument("--method", default=default, metavar="NAME", help=summary)
 
 
@@ -46,11 +46,15 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag, type=_PARSERS.get(kind, kind), help=summary)
 
 
-def chosen_method(arguments: argparse.Namespace) -> Method:
-    method: Any = resolve_method(arguments.method)
+def chosen_methods(arguments: argparse.Namespace, *names: str) -> list[Method]:
+    """Each flag sets the option of the first of these methods that has it."""
     values = vars(arguments)
     given = {option: values[option] for option in _flags() if values[option] is not None}
+    methods = []
+    for name in names:
+        method: Any = resolve_method(name)
+        own = {option: given.pop(option) for option in method.options if option in given}
+        methods.append(resolve_method(replace(method, **own)))
     for option in given:
-        if option not in method.options:
-            raise InputError(Option(option), f" does not apply to the method {method.name}")
-    return resolve_method(replace(method, **given))
+        raise InputError(Option(option), f" does not apply to the method {' or '.join(names)}")
+    return methods

@@ -10,7 +10,7 @@ from thbm._base.blocks import printable, to_text
 from thbm._base.errors import InputError
 from thbm._base.files import write_atomically
 from thbm._base.optional import require
-from thbm._cli.method_flags import add_method, add_method_options, chosen_method
+from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
 from thbm._cli.options import Command, add_run_options, run_options
 from thbm._cli.rates import add_imputations, add_rates
 from thbm._cli.sources import add_source, load_source
@@ -41,7 +41,7 @@ def _report(arguments: argparse.Namespace) -> str:
     output, existing = arguments.output, filter(os.path.exists, files)
     if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
         raise InputError(f"{output} is the data itself; give the report another name")
-    method, tables = chosen_method(arguments), load_source(arguments)
+    (method,), tables = chosen_methods(arguments, arguments.method), load_source(arguments)
     rates = {
         name: getattr(arguments, name) for name in ("at_risk", "years", "ratio", "imputations")
     }
