@@ -83,6 +83,7 @@ def estimate_table(
         counts = stack_of(table)[0]
         interval = interval_of_fit(method, counts, point.population, rule, seed, workers)
     replicates = interval.replicates
+    doubts = method._quick_notes(point) if math.isfinite(point.population) else ()
     return replace(
         point,
         seed=seed,
@@ -90,7 +91,7 @@ def estimate_table(
         interval=interval.limits,
         interval_kind=interval.kind,
         level=rule.level if interval.limits else None,
-        notes=(*point.notes, *interval.notes),
+        notes=(*point.notes, *doubts, *interval.notes),
         standard_error=point.standard_error if replicates is None else standard_error(replicates),
         replicates=replicates,
         unconverged_replicates=interval.unconverged_replicates,

@@ -158,6 +158,10 @@ class Method(ABC):
         """How it fits strata, for a report's methods. Only crossed strata have columns."""
         return "Each stratum was fitted on its own."
 
+    def _quick_notes(self, estimate: Estimate) -> Iterator[str]:
+        """Doubts about an estimate that exists. Every `fit` gives them, so they must be cheap."""
+        yield from ()
+
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         """Reasons to doubt its model on this table, looked for when `checks` are asked for."""
         deviance, freedom = estimate.deviance, estimate.degrees_of_freedom

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from thbm._base.words import people
+from thbm._methods.independence import independence
 from thbm._methods.information import fits_badly
 from thbm._methods.protocol import stack_of
 from thbm._methods.thbm.any_lists import degrees_of_freedom
@@ -19,9 +20,33 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._methods.method import Evidence
 
+# An estimate gets a note if a good fit gives under this share of it, or if it is over so many times
+# the people observed.
+_FAR_BELOW, _MANY_TIMES = 0.8, 10
 _NO_UPPER_LIMIT = (
     "The data alone set no upper limit, so any ceiling comes from a prior or an assumption."
 )
+
+
+def thbm_notes(estimate: Estimate) -> Iterator[str]:
+    population, table = estimate.population, estimate.table
+    simple = independence(table)
+    if (
+        simple
+        and simple.population < _FAR_BELOW * population
+        and not fits_badly(simple.deviance, simple.degrees_of_freedom)
+    ):
+        yield (
+            f"Independent lists fit this table too, and give only {people(simple.population)}. The"
+            " THBM's prior expects some lists to copy others, and the counts cannot rule that out."
+            " Report the ensemble, unless you know that the lists are independent."
+        )
+    if population > _MANY_TIMES * table.observed:
+        yield (
+            f"The estimate is {population / table.observed:,.0f} times the people observed, so it"
+            " rests mostly on the model. The THBM runs away when lists avoid each other; compare"
+            " it with the ensemble."
+        )
 
 
 def thbm_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:

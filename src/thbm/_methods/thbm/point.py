@@ -11,7 +11,7 @@ from thbm._methods.dependence import class_shares
 from thbm._methods.method import Method
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, stack_of
 from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
-from thbm._methods.thbm.cautions import thbm_cautions, too_high_under_avoidance
+from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
 from thbm._methods.thbm.description import PAPER, REFERENCES, model_in_given_order
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, screening_note
@@ -30,6 +30,7 @@ class Thbm(Method):
 
     _references = REFERENCES
     _dependence = staticmethod(class_shares)
+    _quick_notes = staticmethod(thbm_notes)
     _cautions = staticmethod(thbm_cautions)
     _under_avoidance = staticmethod(too_high_under_avoidance)
 

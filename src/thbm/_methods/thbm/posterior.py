@@ -25,7 +25,7 @@ from thbm._methods.thbm.any_lists import (
     class_weights,
     parameter_names,
 )
-from thbm._methods.thbm.cautions import thbm_cautions, too_high_under_avoidance
+from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
 from thbm._methods.thbm.description import PAPER, model_in_given_order, priors_in_words
 from thbm._methods.thbm.mode import fit_at_the_mode
 from thbm._methods.thbm.point import Mode
@@ -86,6 +86,7 @@ class Posterior(Bayesian):
         "capture_prior": (list[float], "two beta parameters (default 1,1)"),
     }
     _dependence = staticmethod(class_shares)
+    _quick_notes = staticmethod(thbm_notes)
     _cautions = staticmethod(thbm_cautions)
     _under_avoidance = staticmethod(too_high_under_avoidance)
 
