@@ -1,17 +1,22 @@
+import functools
 import pickle
+import re
 import tracemalloc
 from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 import thbm
 from tests.loglinear_peers import table_of
-from tests.reference import ANY_TABLES
+from tests.reference import ANY_TABLES, scaled
 from thbm import LogLinear
 from thbm._cli import main
 from thbm._data.table import table_from_counts
 from thbm._kernels import kernels
+from thbm._methods.loglinear import existence
+from thbm._methods.loglinear.designs import Design
 from thbm._runtime.streams import Purpose, open_job
 
 KOSOVO = ANY_TABLES["kosovo"]
@@ -147,3 +152,46 @@ def test_the_command_line(command, expected, capsys):
 def test_a_report_describes_the_model(method, expected, tmp_path):
     thbm.report(KOSOVO, tmp_path / "report.md", method=method, bootstrap=20, rng=1)
     assert expected in " ".join((tmp_path / "report.md").read_text("utf-8").split())
+
+
+@pytest.fixture
+def solver(monkeypatch):
+    """Sets what stands in for the solver of linear programmes."""
+    yield lambda stand_in: monkeypatch.setattr("scipy.optimize.linprog", stand_in)
+    existence._existence.cache_clear()
+
+
+def test_a_search_on_huge_counts_needs_no_linear_programme(solver):
+    solver(None)
+    table, method = thbm.datasets.load("uk_slavery"), thbm.LogLinear(select="aic")
+    huge = thbm.fit(scaled(table, 100_000), method, bootstrap=0)
+    same_model = thbm.LogLinear(terms=re.findall(r"\d\d", huge.models[0].model))
+    small = thbm.fit(table, same_model, bootstrap=0)
+    expected = 100_000 * small.population, 100_000 * small.deviance
+    assert (huge.population, huge.deviance) == pytest.approx(expected, rel=1e-9)
+    unlike = thbm.Table.from_counts([0, *thbm.datasets.load("kosovo").counts[1:-1], 10**11])
+    assert thbm.fit(unlike, method, bootstrap=0).status == "ok"
+
+
+# List 4 meets no other. Lists 1 and 2 do not meet either, but that does no harm.
+ISOLATED = {"1010": 5, "0110": 4, "1000": 9, "0100": 8, "0010": 7, "0001": 6}
+
+
+@pytest.mark.parametrize("algorithm", ["highs-ds", "highs-ipm"])
+def test_the_cells_at_fault_do_not_depend_on_the_solver(algorithm, solver):
+    solver(functools.partial(optimize.linprog, method=algorithm))
+    table = thbm.Table.from_counts(ISOLATED)
+    estimate = thbm.fit(table, thbm.LogLinear(terms=["12", "13", "23"]), bootstrap=0)
+    assert estimate.status == "unbounded"
+    assert re.findall(r"[01]{4}", estimate.notes[0]) == ["1011", "0111", "1001", "0101", "0011"]
+
+
+def test_a_solver_that_fails_proves_nothing(solver):
+    solver(lambda *_: optimize.OptimizeResult(success=False, status=4))
+    table = thbm.Table.from_counts(ISOLATED)
+    assert (
+        existence.existence(
+            Design(4, ((0, 1), (0, 2), (1, 2))), np.ones(3, bool), np.array(table.counts, float)
+        ).status
+        == "not_converged"
+    )

@@ -10,15 +10,24 @@ from __future__ import annotations
 
 import functools
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thbm._data.status import Status
-from thbm._methods.loglinear.designs import CANNOT_TELL, HAS_ESTIMATE, Design, Fitted
+from thbm._methods.loglinear.designs import (
+    CANNOT_TELL,
+    HAS_ESTIMATE,
+    HAS_NONE,
+    Design,
+    Fitted,
+    run_kernel,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+    from thbm._kernels.interface import Job
 
     Reals = NDArray[np.float64]
     Flags = NDArray[np.bool_]
@@ -32,54 +41,109 @@ _STATUSES = {
 }
 
 
-class Existence(NamedTuple):
-    status: Status
-    at_fault: Flags  # the empty cells that let the unseen drift
+class _Unsolved(Exception):
+    """The solver gave up, which says nothing about the table."""
+
+
+class Existence:
+    """For one model and one pattern of empty cells."""
+
+    def __init__(self, design: Design, model: bytes, zeros: bytes) -> None:
+        self._design, self._model, self._empty = design, model, np.frombuffer(zeros, np.bool_)
+
+    @property
+    def _matrix(self) -> Reals:
+        return self._design.matrix(np.frombuffer(self._model, np.bool_))
+
+    @functools.cached_property
+    def status(self) -> Status:
+        if self._design.lists == 3:
+            drifts = self._drifting_edges()[:, 0]
+            return _STATUSES[bool((drifts > 0).any()), bool((drifts < 0).any())]
+        try:
+            rises, falls = (_can_drift(self._matrix, self._empty, way) for way in (1, -1))
+        except _Unsolved:
+            return Status.NOT_CONVERGED
+        return _STATUSES[rises, falls]
+
+    @functools.cached_property
+    def at_fault(self) -> Flags:
+        """The empty cells that let the unseen drift."""
+        matrix = self._matrix
+        if self._design.lists == 3:
+            lowered: Flags = (self._drifting_edges() @ matrix.T < 0).any(axis=0)
+            return lowered
+        try:
+            lowered = _can_be_lowered(matrix, self._empty)
+            # Some fall to 0 with the unseen held still, as those of an empty margin do.
+            needed = lowered & ~_can_be_lowered(matrix[:, 1:], self._empty)
+        except _Unsolved:
+            return self._empty
+        return needed if needed.any() else lowered
+
+    def _drifting_edges(self) -> Reals:
+        edges = _cone_edges(self._design, self._model)
+        allowed = ~(edges @ self._matrix[~self._empty].T).any(axis=1)
+        drifting: Reals = edges[allowed & (edges[:, 0] != 0)]
+        return drifting
+
+
+_existence = functools.lru_cache(maxsize=4096)(Existence)
 
 
 def existence(design: Design, model: Flags, counts: Reals) -> Existence:
     return _existence(design, model.tobytes(), (counts == 0).tobytes())
 
 
-def has_estimate(design: Design, models: Flags, counts: Reals, fitted: Fitted) -> Flags:
+def has_estimate(design: Design, models: Flags, counts: Reals, fitted: Fitted, job: Job) -> Flags:
     """For each table and model. The kernel's own iteration settles nearly all."""
     exists: Flags = fitted.verdict == HAS_ESTIMATE
-    for row, column in np.argwhere(fitted.verdict == CANNOT_TELL).tolist():
-        model = models[row % len(models), column]
-        exists[row, column] = existence(design, model, counts[row]).status is Status.OK
+    unsettled = fitted.verdict == CANNOT_TELL
+    if not unsettled.any():
+        return exists
+    for row in np.flatnonzero(unsettled.any(axis=1)).tolist():
+        columns = np.flatnonzero(unsettled[row])
+        own = models[row % len(models), columns]
+        # Very unlike counts blind it. Ones in their place have the same answer, and do not.
+        (verdicts,) = run_kernel(design, np.sign(counts[[row]]), own[None], job).verdict
+        exists[row, columns] = verdicts == HAS_ESTIMATE
+        for at in np.flatnonzero((verdicts != HAS_ESTIMATE) & (verdicts != HAS_NONE)).tolist():
+            exists[row, columns[at]] = existence(design, own[at], counts[row]).status is Status.OK
     return exists
 
 
-@functools.lru_cache(maxsize=4096)
-def _existence(design: Design, model: bytes, zeros: bytes) -> Existence:
-    matrix, empty = design.matrix(np.frombuffer(model, np.bool_)), np.frombuffer(zeros, np.bool_)
-    if design.lists == 3:
-        edges = _cone_edges(design, model)
-        changes = edges[~(edges @ matrix[~empty].T).any(axis=1)]
-    else:
-        changes = _changes_by_linear_programme(matrix, empty)
-    drifting = changes[changes[:, 0] != 0]
-    status = _STATUSES[bool((drifting[:, 0] > 0).any()), bool((drifting[:, 0] < 0).any())]
-    return Existence(status, (drifting @ matrix.T < -1e-7).any(axis=0))
+# Both programmes are feasible and bounded, and have one answer, whichever vertex a solver ends at.
 
 
-def _changes_by_linear_programme(matrix: Reals, empty: Flags) -> Reals:
-    """One that raises the intercept by 1 and one that lowers it by 1, where the cone has them."""
+def _can_drift(matrix: Reals, empty: Flags, direction: int) -> bool:
+    """Whether some change in the cone moves the intercept that way."""
+    gains = np.append(direction, np.zeros(matrix.shape[1] - 1))
+    bounds = [(-1, 1), *[(None, None)] * (matrix.shape[1] - 1)]
+    return bool(direction * _maximised(gains, matrix[empty], matrix[~empty], bounds)[0] > 0.5)
+
+
+def _can_be_lowered(matrix: Reals, empty: Flags) -> Flags:
+    """The cells that some change in the cone lowers. A sum of changes lowers them all at once."""
+    from scipy import sparse
+
+    size, count = matrix.shape[1], int(empty.sum())
+    # After the change come the falls of the empty cells, each counted up to 1.
+    falling = sparse.hstack([sparse.csr_array(matrix[empty]), sparse.identity(count)])
+    still = np.pad(matrix[~empty], [(0, 0), (0, count)])
+    gains, bounds = np.repeat([0.0, 1.0], [size, count]), [(None, None)] * size + [(0, 1)] * count
+    lowered = empty.copy()
+    lowered[empty] = _maximised(gains, falling, still, bounds)[size:] > 0.5
+    return lowered
+
+
+def _maximised(gains: Reals, at_most_zero: Any, zero: Reals, bounds: Any) -> Reals:
     from scipy.optimize import linprog
 
-    size, changes = matrix.shape[1], []
-    for direction in (1, -1):
-        found = linprog(
-            np.zeros(size),
-            A_ub=matrix[empty],
-            b_ub=np.zeros(empty.sum()),
-            A_eq=matrix[~empty],
-            b_eq=np.zeros((~empty).sum()),
-            bounds=[(direction, direction), *[(None, None)] * (size - 1)],
-        )
-        if found.success:
-            changes.append(found.x)
-    return np.array(changes).reshape(-1, size)
+    limits = np.zeros(at_most_zero.shape[0]), np.zeros(len(zero))
+    found = linprog(-gains, at_most_zero, limits[0], zero, limits[1], bounds)
+    if not found.success:
+        raise _Unsolved
+    return np.asarray(found.x)
 
 
 @functools.cache

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 MOST_MODELS = 1 << 15
 # The default of SparseMSE, from Chan, Silverman and Vincent.
 STEPWISE_THRESHOLD = 0.02
+# The kernel takes its slow path for a table of this many times its least count.
+_UNLIKE_COUNTS = 1e8
 
 
 class Candidates(NamedTuple):
@@ -59,11 +61,28 @@ class Candidates(NamedTuple):
 def fit_candidates(
     design: Design, counts: Reals, models: Flags, job: Job, criterion: str = "aic"
 ) -> Candidates:
-    fitted = run_kernel(design, counts, models, job)
+    fitted = _fitted(design, counts, models, job)
     cost = np.log(np.maximum(counts.sum(axis=1, keepdims=True), 1)) if criterion == "bic" else 2
     # Rounding lets the simpler of two tied models win on every platform.
     score = (fitted.deviance + cost * design.parameters(models)).round(7)
-    return Candidates(models, fitted, has_estimate(design, models, counts, fitted), score)
+    return Candidates(models, fitted, has_estimate(design, models, counts, fitted, job), score)
+
+
+def _fitted(design: Design, counts: Reals, models: Flags, job: Job) -> Fitted:
+    """A huge table is fitted in units of about its least count, since a fit scales with the table.
+
+    The kernel takes an empty cell for a count of 1, and is hundreds of times slower, for the sake
+    of accuracy, when the counts are so unlike.
+    """
+    huge = _UNLIKE_COUNTS / counts.shape[1]
+    if counts.max(initial=0) <= huge:
+        return run_kernel(design, counts, models, job)
+    least = counts.min(axis=1, keepdims=True, where=counts > 0, initial=math.inf)
+    needs_units = (counts.max(axis=1) > huge) & ~counts.all(axis=1)
+    # A power of two, by which division is exact.
+    units = np.where(needs_units[:, None], np.ldexp(0.5, np.frexp(least)[1]), 1)
+    unseen, deviance, verdict = run_kernel(design, counts / units, models, job)
+    return Fitted(unseen * units, deviance * units, verdict)
 
 
 def _contains(design: Design) -> Flags:
@@ -124,7 +143,7 @@ def stepwise(design: Design, counts: Reals, job: Job) -> NDArray[np.intp]:
     def try_models(rows: NDArray[np.intp], models: Flags) -> tuple[Flags, Reals]:
         details = np.empty((len(rows), design.size + design.lists + 1))
         fitted = run_kernel(design, counts[rows], models[:, None], job, details)
-        exists = has_estimate(design, models[:, None], counts[rows], fitted)[:, 0]
+        exists = has_estimate(design, models[:, None], counts[rows], fitted, job)[:, 0]
         log_p = log_tail_chance(observed[rows], details[:, : design.size])
         return exists, np.where(models, math.inf, log_p.round(7))
 
