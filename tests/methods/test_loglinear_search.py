@@ -1,4 +1,5 @@
 import functools
+import itertools
 import pickle
 import re
 import tracemalloc
@@ -17,6 +18,7 @@ from thbm._data.table import table_from_counts
 from thbm._kernels import kernels
 from thbm._methods.loglinear import existence
 from thbm._methods.loglinear.designs import Design
+from thbm._methods.sorting import reordered
 from thbm._runtime.streams import Purpose, open_job
 
 KOSOVO = ANY_TABLES["kosovo"]
@@ -165,8 +167,8 @@ def test_a_search_on_huge_counts_needs_no_linear_programme(solver):
     solver(None)
     table, method = thbm.datasets.load("uk_slavery"), thbm.LogLinear(select="aic")
     huge = thbm.fit(scaled(table, 100_000), method, bootstrap=0)
-    same_model = thbm.LogLinear(terms=re.findall(r"\d\d", huge.models[0].model))
-    small = thbm.fit(table, same_model, bootstrap=0)
+    assert huge.models[0].model == "llm"
+    small = thbm.fit(table, "llm", bootstrap=0)
     expected = 100_000 * small.population, 100_000 * small.deviance
     assert (huge.population, huge.deviance) == pytest.approx(expected, rel=1e-9)
     unlike = thbm.Table.from_counts([0, *thbm.datasets.load("kosovo").counts[1:-1], 10**11])
@@ -195,3 +197,28 @@ def test_a_solver_that_fails_proves_nothing(solver):
         ).status
         == "not_converged"
     )
+
+
+def in_every_order(table, method):
+    orders = map(table.reorder, itertools.permutations(table.lists))
+    return [thbm.fit(order, method, bootstrap=0) for order in orders]
+
+
+def test_a_tie_is_broken_alike_in_every_order_and_noted():
+    table = thbm.Table.from_counts([0, 0, 12, 10, 10, 1, 24])
+    for estimate in in_every_order(table, thbm.LogLinear(select="aic")):
+        assert round(estimate.population) == round(estimate.models[0].population) == 59
+        assert re.search(r"the same AIC: \S+ gives 77", " ".join(estimate.notes))
+
+
+@pytest.mark.parametrize("select", ["aic", "bic", "stepwise"])
+@pytest.mark.parametrize("lists", [3, 4])
+def test_no_search_depends_on_the_order_of_the_lists(select, lists):
+    """Few values make many ties."""
+    counts = np.random.default_rng(1).choice([0, 0, 1, 10], (300, 2**lists - 1))
+    counts = counts[counts.any(axis=1)]
+    method = thbm.LogLinear(select=select)
+    expected = thbm.fit_many(counts, method).population
+    for order in list(itertools.permutations(range(lists)))[1::4]:
+        found = thbm.fit_many([reordered(row, order) for row in counts], method).population
+        assert found == pytest.approx(expected, rel=1e-6, nan_ok=True)

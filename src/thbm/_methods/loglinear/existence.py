@@ -71,8 +71,7 @@ class Existence:
         """The empty cells that let the unseen drift."""
         matrix = self._matrix
         if self._design.lists == 3:
-            lowered: Flags = (self._drifting_edges() @ matrix.T < 0).any(axis=0)
-            return lowered
+            return np.asarray((self._drifting_edges() @ matrix.T < 0).any(axis=0))
         try:
             lowered = _can_be_lowered(matrix, self._empty)
             # Some fall to 0 with the unseen held still, as those of an empty margin do.

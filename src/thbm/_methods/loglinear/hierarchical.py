@@ -13,7 +13,7 @@ import numpy as np
 
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, shown, whole_number
-from thbm._base.words import counted, joined, span
+from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._methods.information import fit_measures
 from thbm._methods.loglinear.description import REFERENCES, model_in_words
@@ -296,6 +296,8 @@ class LogLinear(PoissonModel):
                 " dropped a term at a time, and may have missed a better model. The weights are"
                 " among its last model and that one's neighbours."
             )
+        if not self.average:
+            yield from _of_a_tie(ranking, criterion)
         tied = [each.population for each in ranking if each.score <= ranking[0].score + _NEAR_TIE]
         if tied and max(tied) > 1.5 * min(tied):
             yield (
@@ -336,8 +338,8 @@ def _name(choice: Choice, column: int) -> str:
 
 def _ranking(table: Table, choice: Choice, criterion: str) -> tuple[RankedModel, ...]:
     design, candidates = choice
-    existing, weights = np.flatnonzero(candidates.exists[0]), candidates.weights[0]
-    best = existing[candidates.score[0, existing].argsort(kind="stable")][:_MOST_RANKED]
+    (ranked,), (weights,) = candidates.ranked(np.array([0])), candidates.weights
+    best = ranked[: min(candidates.exists.sum(), _MOST_RANKED)]
     unseen, deviance, _ = (values[0] for values in candidates.fitted)
     parameters = design.parameters(candidates.models[0, best]).tolist()
     return tuple(
@@ -349,6 +351,20 @@ def _ranking(table: Table, choice: Choice, criterion: str) -> tuple[RankedModel,
         )
         for at, count in zip(best.tolist(), parameters, strict=True)
     )
+
+
+def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[str]:
+    rivals = [
+        f"{each.model} gives {people(each.population)}"
+        for each in ranking[1:]
+        if each.score - ranking[0].score < 1e-6
+        and not math.isclose(each.population, ranking[0].population, rel_tol=1e-3)
+    ]
+    if rivals:
+        yield (
+            f"Other models have the same {criterion}: {joined(rivals)}. A tie goes to the simpler"
+            " model, and then to the lower estimate, but the counts favour neither."
+        )
 
 
 def _stepwise_note(table: Table, design: Design, job: Job) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from thbm._methods.loglinear.designs import Design, Fitted, run_kernel
 from thbm._methods.loglinear.existence import has_estimate
 from thbm._methods.operating import patterns
+from thbm._methods.sorting import sorted_order
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -40,9 +41,24 @@ class Candidates(NamedTuple):
     @property
     def best(self) -> NDArray[np.intp]:
         """The best-scoring model that has an estimate, or the best of all if none has."""
-        eligible = self.exists | ~self.exists.any(axis=1, keepdims=True)
-        columns: NDArray[np.intp] = np.where(eligible, self.score, math.inf).argmin(axis=1)
+        if self.score.shape[1] == 1:
+            return np.zeros(len(self.score), np.intp)
+        score = self._eligible_score
+        columns: NDArray[np.intp] = score.argmin(axis=1)
+        last = score.shape[1] - 1 - score[:, ::-1].argmin(axis=1)
+        if len(tied := np.flatnonzero(columns != last)):
+            columns[tied] = self.ranked(tied)[:, 0]
         return columns
+
+    @property
+    def _eligible_score(self) -> Reals:
+        eligible = self.exists | ~self.exists.any(axis=1, keepdims=True)
+        return np.where(eligible, self.score, math.inf)
+
+    def ranked(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """By score, then the simpler, then the lower estimate: never by the order of the lists."""
+        sizes = np.broadcast_to(self.models.sum(axis=2), self.score.shape)
+        return np.lexsort([key[rows] for key in (self.fitted.unseen, sizes, self._eligible_score)])
 
     @property
     def weights(self) -> Reals:
@@ -63,7 +79,7 @@ def fit_candidates(
 ) -> Candidates:
     fitted = _fitted(design, counts, models, job)
     cost = np.log(np.maximum(counts.sum(axis=1, keepdims=True), 1)) if criterion == "bic" else 2
-    # Rounding lets the simpler of two tied models win on every platform.
+    # Rounding makes a tie a tie on every platform.
     score = (fitted.deviance + cost * design.parameters(models)).round(7)
     return Candidates(models, fitted, has_estimate(design, models, counts, fitted, job), score)
 
@@ -149,13 +165,24 @@ def stepwise(design: Design, counts: Reals, job: Job) -> NDArray[np.intp]:
 
     _, log_p = try_models(np.arange(len(counts)), steps > 0)
     while len(rows := np.flatnonzero((log_p < math.log(STEPWISE_THRESHOLD)).any(axis=1))):
-        pair, models = log_p[rows].argmin(axis=1), steps[rows] > 0
+        pair, models = _least_likely(design, counts[rows], log_p[rows]), steps[rows] > 0
         models[np.arange(len(rows)), pair] = True
         exists, next_log_p = try_models(rows, models)
         log_p[rows, pair] = math.inf
         log_p[rows[exists]] = next_log_p[exists]
         steps[rows[exists], pair[exists]] = models[exists].sum(axis=1)
     return steps
+
+
+def _least_likely(design: Design, counts: Reals, log_p: Reals) -> NDArray[np.intp]:
+    """Each table's pair with the least p-value. Ties go by the lists' sorted order."""
+    pairs: NDArray[np.intp] = log_p.argmin(axis=1)
+    tied = log_p == log_p.min(axis=1, keepdims=True)
+    for row in np.flatnonzero(tied.sum(axis=1) > 1).tolist():
+        place = sorted_order(counts[row]).index
+        rivals = np.flatnonzero(tied[row]).tolist()
+        pairs[row] = min(rivals, key=lambda at: sorted(map(place, design.terms[at])))
+    return pairs
 
 
 def log_tail_chance(observed: Reals, expected: Reals) -> Reals:
