@@ -189,3 +189,17 @@ def test_without_a_method_each_flag_goes_to_the_method_that_has_it(run_command):
     assert "32,768, worth" in first
     assert "A start of 15,000 was supplied" in second
     assert "apply to the method mcem or ensemble" in run_command("fit", "wtc", "--classes", 2)[2]
+
+
+def test_orders_without_an_estimate_count():
+    assert "list order: four of six orders give none at all, and the rest 31," in said(GAZA, "mtb")
+    unbounded = GAZA.reorder(GAZA.lists[::-1])
+    assert thbm.fit(unbounded, "mtb", bootstrap=0).status == "unbounded"
+    assert "four of six orders give none" in said(unbounded, "mtb")
+
+
+def test_pqsm_depends_on_which_lists_come_first():
+    table = Table.from_counts([20, 60, 10, 30, 100, 80, 90])
+    orders = thbm.sensitivity(table, "pqsm", starts=[]).by_order.values()
+    low, *_, high = sorted(each.population for each in orders)
+    assert f"list order: from {low:,.0f} to {high:,.0f}" in said(table, "pqsm")

@@ -59,6 +59,8 @@ class Cautions:
             sentences += self._of_avoidance(method, estimate)
             sentences += self._of_list_order(method, estimate)
             sentences += self._of_disagreement()
+        else:
+            sentences += self._of_list_order(method, estimate)
         table = self.operating or self._given
         return (*sentences, *of_different_people(table, self._avoiding), *of_sparseness(table))
 
@@ -95,20 +97,28 @@ class Cautions:
         yield from method._under_avoidance(estimate)
 
     def spread_by_order(self, method: Method) -> float:
-        return _spread(self._by_order(method))
+        sizes = self._by_order(method)
+        return _spread(sizes[np.isfinite(sizes)])
 
     def _of_list_order(self, method: Method, estimate: Estimate) -> Iterator[str]:
         if not method._may_depend_on_order(self):
             return
         sizes = self._by_order(method, estimate.population)
-        if _spread(sizes) > MUCH_BY_ORDER:
+        found = sizes[np.isfinite(sizes)]
+        if 0 < len(found) < len(sizes):
+            others = people(found[0]) if _spread(found) < 1.001 else span((min(found), max(found)))
+            yield (
+                f"The estimate changes much with list order: {in_words(len(sizes) - len(found))} of"
+                f" {in_words(len(sizes))} orders give none at all, and the rest {others}."
+            )
+        elif _spread(found) > MUCH_BY_ORDER:
             yield (
                 "The estimate changes much with list order: from"
-                f" {span((sizes.min(), sizes.max()))} over {in_words(len(sizes))} orders."
+                f" {span((found.min(), found.max()))} over {in_words(len(sizes))} orders."
             )
 
     def _by_order(self, method: Method, given: float | None = None) -> NDArray[np.float64]:
-        """The estimates that exist. `given` is that of the lists' own order, if it is known."""
+        """`given` is the estimate in the lists' own order, if it is known."""
         orders = list_orders(self.table)[0 if given is None else 1 :]
         stack, sizes = np.array([order.counts for order in orders], float), np.empty(len(orders))
 
@@ -118,8 +128,7 @@ class Cautions:
 
         at_a_time = method.rows_at_a_time(len(self.table.lists))
         self._workers.run(fit_orders, len(stack), at_a_time, "list orders")
-        found = sizes if given is None else np.append(sizes, given)
-        return found[np.isfinite(found)]
+        return sizes if given is None else np.append(sizes, given)
 
     def _of_disagreement(self) -> Iterator[str]:
         fits = self.good_fits

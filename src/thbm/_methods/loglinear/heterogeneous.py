@@ -64,7 +64,7 @@ class PQSM(PoissonModel):
     """
 
     title = "partial quasi-symmetry"
-    supports = Support(profile=True)
+    supports = Support(profile=True, ordered=True)
     _source = QSM._source
     _flags: ClassVar = {"free": (str, "the pair with a term of its own: 12 (default), 13 or 23")}
 
