@@ -203,3 +203,33 @@ def test_pqsm_depends_on_which_lists_come_first():
     orders = thbm.sensitivity(table, "pqsm", starts=[]).by_order.values()
     low, *_, high = sorted(each.population for each in orders)
     assert f"list order: from {low:,.0f} to {high:,.0f}" in said(table, "pqsm")
+
+
+def test_mtb_is_tested_like_any_model():
+    estimate = thbm.fit(GAZA, "mtb", bootstrap=0, checks=True)
+    assert (round(estimate.deviance), estimate.degrees_of_freedom) == (36, 2)
+    assert "model fits this table badly" in estimate.cautions[0]
+    # First captures have the chance 0.2 on each list, and recaptures 0.4.
+    table = scaled(Table.from_counts([320, 480, 480, 640, 720, 960, 1280]), 100)
+    exact = thbm.fit(table, "mtb", bootstrap=0)
+    assert (exact.population, exact.deviance) == pytest.approx((10**6, 0), rel=0.001, abs=0.01)
+
+
+# People are on an even number of the first four lists far more often than on an odd number.
+FOUR_WAY = Table.from_counts([10 if cell[:4].count("1") % 2 else 60 for cell in thbm.cells(5)])
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        thbm.LogLinear(average=True),
+        thbm.Shrinkage(draws=4096),
+        thbm.Ensemble(draws=4096),
+        thbm.LatentClass(classes=2, draws=4096, max_thinning=1),
+    ],
+    ids=lambda method: method.name,
+)
+def test_a_method_without_one_deviance_is_tested_by_its_best_fit(method):
+    words = "fits this table badly (at best"
+    assert words in said(FOUR_WAY, method)
+    assert words not in said(Table.from_counts([30] * 31), method)

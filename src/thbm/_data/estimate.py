@@ -80,7 +80,7 @@ class Estimate(Result):
         of the observed in the ``largest_class``.
     deviance, degrees_of_freedom, aic, bic
         For methods that maximise the likelihood of the cells. From four lists on, the THBM has the
-        first two, at its mode. Otherwise None.
+        first two, at its mode, and so has ``mtb``. Otherwise None.
     start, trace, monte_carlo_error
         For Monte Carlo EM: the N it started from; N at the start and after each iteration; and
         about how far N would move with another seed (a standard deviation, erring high).

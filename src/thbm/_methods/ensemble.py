@@ -195,6 +195,7 @@ class Ensemble(Bayesian):
         return odds_ratios(estimate, "the ensemble's shrinkage half")
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        yield from Shrinkage()._cautions(estimate, evidence)
         table = evidence.operating
         if table and _has_thbm(estimate) and (found := misfit_in_every_order(table)):
             yield (

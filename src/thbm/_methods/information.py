@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from thbm._data.estimate import REJECTED_BELOW, chance_of_deviance
@@ -36,3 +37,13 @@ def fit_measures(table: Table, deviance: float, parameters: int) -> dict[str, An
         "aic": lack_of_fit + 2 * parameters,
         "bic": lack_of_fit + math.log(table.observed) * parameters,
     }
+
+
+def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[str]:
+    """For a method whose summary shows no deviance of its own."""
+    if fits_badly(deviance, freedom):
+        yield (
+            f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
+            f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval too"
+            " narrow."
+        )

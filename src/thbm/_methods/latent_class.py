@@ -13,6 +13,7 @@ from thbm._base.errors import whole_number
 from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian
+from thbm._methods.information import misfit_caution
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
@@ -106,7 +107,9 @@ class LatentClass(Bayesian):
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         sample, parameters = self._run(stack_of(table)[0], job, 0)
-        return self._estimate_of(table, sample, parameters=parameters)
+        # Classes that may be empty cannot be counted as parameters. None is, which is lenient.
+        misfit = misfit_caution("The model", parameters.pop("deviance"), len(table.counts) - 1)
+        return self._estimate_of(table, sample, parameters=parameters, cautions=tuple(misfit))
 
     def _run(self, counts: Reals, job: Job, row: int) -> tuple[Sample, dict[str, float]]:
         observed, chains = counts.sum(), kernels().CHAIN_COUNT
@@ -128,11 +131,12 @@ class LatentClass(Bayesian):
             return Diagnosis.of(*convergence.diagnose(judged), draws[0].size)
 
         diagnosis = run_until_converged(warm_up, draw)
-        unseen, _, occupied, largest = draws
+        unseen, log_likelihood, occupied, largest = draws
         sample = diagnosis.sample({"population": observed + unseen.ravel()[: self.draws]})
         return sample, {
             "occupied_classes": float(occupied.mean()),
             "largest_class": float(largest.mean() / observed),
+            "deviance": float(-2 * log_likelihood.max()),
         }
 
     def _leaps_and_most_thinning(self, observed: float, work_of_a_leap: int) -> tuple[int, int]:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
+from thbm._methods.information import log_factorial_excess
 from thbm._methods.method import Method
 from thbm._methods.protocol import Fits, Support, stack_of
 from thbm._methods.scan import FARTHEST
-from thbm._methods.thbm.records import likelihood_notes
+from thbm._methods.thbm.records import NO_ESTIMATE, likelihood_notes
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -61,12 +63,34 @@ class Mtb(Method):
         (population,), (code,) = self.fit_stack(stack_of(table), job)
         status = STATUSES[code]
         notes = likelihood_notes(table, status)
-        if status is Status.OK:
-            deviance = self.profile_deviance(stack_of(table)[0], job)
-            unseen = population - table.observed
-            if deviance(FARTHEST * population) - deviance(unseen) < _CHI_SQUARED_95:
-                notes += (_NEARLY_FLAT,)
-        return self._estimate(table, population=float(population), status=status, notes=notes)
+        estimate = self._estimate(table, population=float(population), status=status, notes=notes)
+        if status in NO_ESTIMATE:
+            return estimate
+        profile, unseen = (
+            self.profile_deviance(stack_of(table)[0], job),
+            population - table.observed,
+        )
+        least = profile(unseen)
+        if status is Status.OK and profile(FARTHEST * population) - least < _CHI_SQUARED_95:
+            notes += (_NEARLY_FLAT,)
+        # Less what is left of N! / unseen!, the profile is the cost of one factor for both lists.
+        of_one_factor = least + 2 * (
+            log_factorial_excess(population) - log_factorial_excess(unseen)
+        )
+        deviance = max(float(of_one_factor) + _deviance_of_recaptures(table), 0)
+        return replace(estimate, notes=notes, deviance=deviance, degrees_of_freedom=2)
 
     def profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
         return lambda unseen: -2 * kernels().mtb_log_likelihood(counts, unseen)
+
+
+def _deviance_of_recaptures(table: Table) -> float:
+    """The model gives one chance of the third list to all who are on an earlier one."""
+    x111, x110, x101, x011, x100, x010, _ = table.counts
+    caught, missed = (x111, x101, x011), (x110, x100, x010)
+    apart = sum(map(_binomial_likelihood, caught, missed))
+    return 2 * (apart - _binomial_likelihood(sum(caught), sum(missed)))
+
+
+def _binomial_likelihood(caught: int, missed: int) -> float:
+    return sum(count * math.log(count / (caught + missed)) for count in (caught, missed) if count)

@@ -16,9 +16,13 @@ from thbm._kernels import kernels
 from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian, prior_numbers
 from thbm._methods.dependence import odds_ratios, pair_names
+from thbm._methods.information import misfit_caution
+from thbm._methods.loglinear.designs import Design, run_kernel
+from thbm._methods.loglinear.search import all_terms
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
+from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Dependence, Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
+    from thbm._methods.method import Evidence
 
     Reals = NDArray[np.float64]
 
@@ -183,6 +188,9 @@ class Shrinkage(Bayesian):
         """The lists' mean term varies as much as with three lists, or many would pull N down."""
         return self.main_sd * math.sqrt(max(1 / 3 - 1 / lists, 0))
 
+    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        return iter(evidence.once(_misfit))
+
     def _dependence(self, estimate: Estimate) -> Dependence | None:
         return odds_ratios(estimate, estimate.title)
 
@@ -210,6 +218,22 @@ class Shrinkage(Bayesian):
             f" {triples if lists > 2 else ''}The log of the expected number on no list departs from"
             f" the model by an amount that is {_normal(0, self.unseen_sd)}."
         )
+
+
+def _misfit(evidence: Evidence) -> list[str]:
+    """Its terms can fit any table of up to four lists. With more, they fit best without priors."""
+    if evidence.operating is None or (lists := len(evidence.operating.lists)) <= 4:
+        return []
+    counts, freedom = stack_of(evidence.operating), 2**lists - 2 - len(_terms(lists))
+    # If the pairs alone fit well enough, that saves the slow fit of the triples.
+    for order in (2, 3):
+        design = Design(lists, tuple(all_terms(lists, order)))
+        fitted = run_kernel(design, counts, np.ones((1, 1, design.size), np.bool_), open_job(0))
+        if not (
+            found := list(misfit_caution("The shrinkage model", fitted.deviance.item(), freedom))
+        ):
+            break
+    return found
 
 
 def _normal(mean: float, deviation: float) -> str:

@@ -15,7 +15,7 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, shown, whole_number
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel, ranking_blocks
-from thbm._methods.information import fit_measures
+from thbm._methods.information import fit_measures, misfit_caution
 from thbm._methods.loglinear.description import REFERENCES, model_in_words
 from thbm._methods.loglinear.designs import Design, Term
 from thbm._methods.loglinear.poisson import Choice, PoissonModel
@@ -37,6 +37,7 @@ from thbm._methods.loglinear.terms import (
     written,
 )
 from thbm._methods.protocol import ANY_LISTS, Support, lists_in, stack_of
+from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -263,6 +264,10 @@ class LogLinear(PoissonModel):
         return ranking_blocks(estimate.models, estimate.options.get("select"))
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+        if self.average and estimate.models:
+            best = replace(self, average=False).fit_table(estimate.table, open_job(0))
+            fit = best.deviance or 0, best.degrees_of_freedom or 0
+            yield from misfit_caution("Even the best of the models", *fit)
         yield from (misfit := list(super()._cautions(estimate, evidence)))
         if self.select and estimate.degrees_of_freedom == 0 and not misfit:
             yield (
