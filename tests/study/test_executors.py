@@ -1,6 +1,6 @@
 """Workers must run the release that the study does."""
 
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import pytest
@@ -40,3 +40,27 @@ def test_a_finished_folder_needs_no_worker(tmp_path):
     closed = ThreadPoolExecutor()
     closed.shutdown()
     assert thbm.study("P1", "sc", executor=closed, folder=tmp_path, **OPTIONS).rows == expected.rows
+
+
+class ShutDown(ThreadPoolExecutor):
+    """After so many tasks, it leaves the rest as `shutdown(cancel_futures=True)` does."""
+
+    def __init__(self, tasks):
+        super().__init__(1)
+        self.tasks = tasks
+
+    def submit(self, *task):
+        self.tasks -= 1
+        if self.tasks >= 0:
+            return super().submit(*task)
+        future = Future()
+        future.cancel()
+        return future
+
+
+@pytest.mark.parametrize("tasks", [0, 1])
+def test_cancelled_work_ends_the_wait(tasks):
+    with ShutDown(tasks) as executor, pytest.raises(CancelledError, match="shut down"):
+        thbm.study("P1", "sc", executor=executor, **OPTIONS)
+    with ShutDown(tasks) as executor, pytest.raises(CancelledError, match="shut down"):
+        thbm.fit_many([[9, 8, 7, 6, 30, 20, 25]], "sc", executor=executor)

@@ -49,7 +49,7 @@ def run_on(
                 return
             # Chunks that succeeded are saved before one that failed is reported.
             for future in sorted(_wait_for_any(running), key=_failed):
-                finish(running.pop(future), future.result())
+                finish(running.pop(future), _result_of(future))
     finally:
         for future in running:
             future.cancel()
@@ -62,7 +62,7 @@ def _release_of_a_worker(executor: Executor) -> str:
     answer = executor.submit(resolve_name, "thbm:__version__")
     _wait_for_any([answer])
     try:
-        return str(answer.result())
+        return str(_result_of(answer))
     except ImportError as error:
         raise InputError(
             f"a worker cannot import thbm ({error}); install thbm {__version__} on every worker"
@@ -88,8 +88,18 @@ def _wait_for_any(futures: Collection[Future[T]]) -> set[Future[T]]:
 
     while True:
         # A wait without a timeout is deaf to Ctrl-C on Windows.
-        if done := wait(futures, timeout=0.2, return_when=FIRST_COMPLETED).done:
+        wait(futures, timeout=0.2, return_when=FIRST_COMPLETED)
+        # `wait` never counts a future that a shutdown cancelled, so each is asked itself.
+        if done := {future for future in futures if future.done()}:
             return done
+
+
+def _result_of(future: Future[T]) -> T:
+    from concurrent.futures import CancelledError
+
+    if future.cancelled():
+        raise CancelledError("the executor cancelled the work, as it does when it is shut down")
+    return future.result()
 
 
 def _failed(future: Future[T]) -> bool:
