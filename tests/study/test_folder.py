@@ -1,10 +1,12 @@
 """A study writes only where it harms nothing."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 
+import filelock
 import pytest
 
 import thbm
@@ -103,3 +105,12 @@ def test_files_of_other_names_are_no_obstacle(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     tiny_study(tmp_path)
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_soft_lock_that_was_left_behind_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(filelock, "FileLock", filelock.SoftFileLock)
+    (lock := tmp_path / ".thbm-study.lock").touch()
+    with pytest.raises(thbm.InputError, match=re.escape(f"If none is, delete {lock}")):
+        tiny_study(tmp_path)
+    lock.unlink()
+    assert tiny_study(tmp_path).rows

@@ -27,7 +27,7 @@ _OUR_NAMES = (_MANIFEST, "chunks", "results.csv", "results.json", "error.png", "
 
 @contextmanager
 def locked_folder(folder: FilePath) -> Iterator[Folder]:
-    """The folder, for this study alone. The system frees the lock if the process is killed."""
+    """The folder, for this study alone. With flock, a killed process frees its lock."""
     from filelock import FileLock, Timeout
 
     path = Path(folder)
@@ -39,7 +39,9 @@ def locked_folder(folder: FilePath) -> Iterator[Folder]:
             held.enter_context(FileLock(path / _LOCK, timeout=0))
         except Timeout:
             raise InputError(
-                f"another study is running in {path}; wait for it to end, or use another folder"
+                f"another study is running in {path}; wait for it to end, or use another folder."
+                f" If none is, delete {path / _LOCK}: where the system has no flock, that lock"
+                " outlives a study that was killed"
             ) from None
         except OSError as error:
             raise _unusable(path, error) from None
