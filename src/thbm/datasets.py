@@ -58,7 +58,8 @@ _DATASETS = {
         "111=27 110=24 101=29 011=13 100=89 010=103 001=21",
         "People who inject drugs in Brussels.",
         "Plettinckx, Crawford, Antoine, Gremeaux and Van Baelen 2020.",
-        "The counts are second-hand, as in the R package crc.partialid.",
+        "The counts are second-hand, as in the R package crc.partialid. They come from a working"
+        " paper and hold 306 people, while the authors' own abstract reports 269.",
     ),
     "kosovo": _Dataset(
         ("EXH", "ABA", "OSCE", "HRW"),

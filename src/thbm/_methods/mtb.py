@@ -39,8 +39,12 @@ class Mtb(Method):
     title = "time and behavioural response"
     supports = Support(profile=True, ordered=True)
     chunk_rows = 125
-    _source = "Otis et al. 1978"
+    _source = "Otis et al. 1978; Chao et al. 2000"
     _references: ClassVar = {
+        "Chao et al. 2000": (
+            "Chao A, Chu W, Hsu C-H (2000). Capture-recapture when time and behavioral response"
+            " affect capture probabilities. Biometrics 56:427\u2013433."
+        ),
         "Otis et al. 1978": (
             "Otis DL, Burnham KP, White GC, Anderson DR (1978). Statistical inference from"
             " capture data on closed animal populations. Wildlife Monographs 62."
@@ -51,7 +55,7 @@ class Mtb(Method):
         yield (
             "The model is that of time and behavioural response (Otis et al. 1978), in which the"
             " lists were made in that order and being listed once multiplies later chances by one"
-            " factor. It was fitted by maximum likelihood."
+            " factor. It was fitted by maximising its likelihood (Chao et al. 2000)."
         )
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:

@@ -17,7 +17,7 @@ PAPER = "Bhuyan and Chatterjee 2022"
 REFERENCES = {
     "Bhuyan and Chatterjee 2022": (
         "Bhuyan P, Chatterjee K (2022). Estimating prevalence of post-war health"
-        " disorders using capture-recapture data. arXiv:2208.11992."
+        " disorders using capture-recapture data. arXiv:2208.11992; published as PMC11208173."
     ),
     "Wei and Tanner 1990": (
         "Wei GCG, Tanner MA (1990). A Monte Carlo implementation of the EM algorithm and"
