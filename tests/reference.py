@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from thbm import Ensemble, LatentClass
-from thbm._data.table import Table, table_from_counts
+from thbm._data.table import Table, Tables, table_from_counts
 from thbm._methods.registry import METHODS
 
 CELLS = ("111", "110", "101", "011", "100", "010", "001")
@@ -22,6 +22,20 @@ REAL = json.loads(Path(__file__).with_name("real_tables.json").read_text())["tab
 REAL_TABLES = {
     name: Table.from_counts(real["counts"], real["lists"]) for name, real in REAL.items()
 }
+
+STRATIFIED = json.loads(Path(__file__).with_name("real_strata.json").read_text("utf-8"))["tables"]
+
+
+def real_strata(name):
+    """As `read` gives them."""
+    real = STRATIFIED[name]
+    tables = Tables(
+        (tuple(key) if len(key) > 1 else key[0], Table.from_counts(counts, real["lists"]))
+        for key, counts in real["strata"]
+    )
+    tables.columns = tuple(real["columns"])
+    return tables
+
 
 FIGURES = json.loads(Path(__file__).with_name("reference_any_lists.json").read_text())["tables"]
 ANY_TABLES = REAL_TABLES | {
