@@ -20,7 +20,7 @@ lint: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/*.pxi thbm_ext/*/*.pxd thbm_ext/*/*.pxi
+	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/kernels.pxi thbm_ext/*/*.pxd thbm_ext/*/*.pxi
 
 bench: $(VENV)/.built $(VENV)/.group-bench
 ifdef AGAINST

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # The positions of the lists that interact, from 0.
 Term = tuple[int, ...]
 
-# These mirror any_lists/loglinear.pxi.
+# These mirror loglinear/regressions.pxi.
 _FIT = np.dtype([("unseen", "f8"), ("deviance", "f8"), ("verdict", "i8")])
 HAS_ESTIMATE, HAS_NONE, CANNOT_TELL, STALLED = range(4)
 
