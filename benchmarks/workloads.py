@@ -14,6 +14,7 @@ from functools import partial
 import thbm
 
 THREE_LISTS = ("wtc", "als_deployed", "hepatitis_a")
+EIGHT_LISTS = "new_orleans_trafficking"
 SEEDS = range(8)
 
 
@@ -30,9 +31,10 @@ def fits(name: str, method: str) -> float:
     return len(SEEDS)
 
 
-def effective_draws(name: str, method: str) -> float:
+def effective_draws(name: str, method: str, seeds: int = len(SEEDS)) -> float:
     table = thbm.datasets.load(name)
-    return sum(thbm.fit(table, method, rng=seed, threads=1).effective_sample_size for seed in SEEDS)
+    estimates = (thbm.fit(table, method, rng=seed, threads=1) for seed in range(seeds))
+    return sum(estimate.effective_sample_size for estimate in estimates)
 
 
 def rows(name: str) -> float:
@@ -40,7 +42,7 @@ def rows(name: str) -> float:
     return 500
 
 
-def refits(name: str, method: str, count: int = 1000) -> float:
+def refits(name: str, method: object, count: int = 1000) -> float:
     thbm.fit(thbm.datasets.load(name), method, bootstrap=count, rng=1, threads=1)
     return count
 
@@ -59,7 +61,18 @@ for many in ("kosovo", "uk_slavery"):
         f"mode refit, {many}": partial(refits, many, "mode", 100),
         f"posterior draw, {many}": partial(effective_draws, many, "posterior"),
         f"shrinkage draw, {many}": partial(effective_draws, many, "shrinkage"),
+        f"ensemble fit, {many}": partial(fits, many, "ensemble"),
+        f"llm refit, {many}": partial(refits, many, "llm"),
     }
+WORKLOADS |= {
+    "shrinkage draw, wtc": partial(effective_draws, "wtc", "shrinkage"),
+    "qsm refit, wtc": partial(refits, "wtc", "qsm", 10_000),
+    "aic search, kosovo": partial(refits, "kosovo", thbm.LogLinear(select="aic"), 200),
+    "latent_class draw, kosovo": partial(effective_draws, "kosovo", "latent_class", 2),
+    "shrinkage draw, eight lists": partial(effective_draws, EIGHT_LISTS, "shrinkage", 2),
+    "posterior draw, eight lists": partial(effective_draws, EIGHT_LISTS, "posterior", 2),
+    "mode refit, eight lists": partial(refits, EIGHT_LISTS, "mode", 20),
+}
 
 
 def seconds_for_a_unit(name: str) -> float:
