@@ -82,7 +82,7 @@ cdef int is_near_a_top(const Overlaps *table, const Sweep *sweep, Ascents *ascen
     ascend(table, position, splat(1), ascents, &arrived, job)
     locate(table, position, &place)
     after = measure(table, position, &place)
-    return any_lane(arrived) and is_close_to_the_top(
+    return any_lane(arrived) and is_close_to_the_maximum(
         first_lane(
             (after.log_likelihood + after.log_prior) - (before.log_likelihood + before.log_prior)
         ),

@@ -75,10 +75,10 @@ cdef inline bint has_gone_quiet(History *history, int64_t iterations) noexcept n
     return True
 
 
-cdef inline bint is_close_to_the_top(double gain, double population, double at_the_top,
-                                     int draws) noexcept nogil:
+cdef inline bint is_close_to_the_maximum(double gain, double population, double at_maximum,
+                                         int draws) noexcept nogil:
     # The allowances cover Monte Carlo noise, and the small gap between the mode and MCEM's limit.
-    return gain < 0.1 + 5.0 / draws and fabs(at_the_top - population) < 0.03 * at_the_top + 1.0
+    return gain < 0.1 + 5.0 / draws and fabs(at_maximum - population) < 0.03 * at_maximum + 1.0
 
 
 cdef double *require_trace(const McemOptions *options, double[::1] trace) except? NULL:

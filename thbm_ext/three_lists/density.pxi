@@ -1,8 +1,8 @@
-# The posterior density of the shares and the P, for a crowd of walkers at once.
+# The posterior density of the shares and the P, for all the walkers at once.
 #
 # The prior 1 / N sums out, and leaves the likelihood given that people were seen. A bound on N has
 # no such sum, so each proposal then brings an unseen count of its own, and that count's weight.
-# Work is done in short passes over the crowd, whose turns the processor can overlap.
+# Work is done in short passes over the walkers, whose turns the processor can overlap.
 
 cdef enum:
     WALKERS = 128
@@ -14,7 +14,7 @@ cdef struct Prior:
     double missed[LISTS]
     double most_unseen
 
-cdef struct Target:
+cdef struct Posterior:
     double counts[SEEN_CELLS]
     Prior prior
 
@@ -44,15 +44,15 @@ cdef inline vmask keep_in_support(Parameters *model) noexcept nogil:
     return inside
 
 
-cdef void score_proposals(const Target *target, BitSource *source, Proposals *proposals,
+cdef void score_proposals(const Posterior *posterior, BitSource *source, Proposals *proposals,
                           int walkers) noexcept nogil:
     """Fills in the walkers from their models, which must be in the support."""
-    cdef double observed = observed_total(target.counts)
+    cdef double observed = observed_total(posterior.counts)
     cdef double share[SEEN_CELLS]
     cdef vreal total
     cdef int vectors = walkers // WIDTH, vector, cell
     for cell in range(SEEN_CELLS):
-        share[cell] = max(target.counts[cell], 1.0) / observed
+        share[cell] = max(posterior.counts[cell], 1.0) / observed
     for vector in range(vectors):
         cell_chances(&proposals.walker[vector].model, proposals.chance[vector])
         proposals.seen[vector] = chance_seen(proposals.chance[vector])
@@ -61,13 +61,13 @@ cdef void score_proposals(const Target *target, BitSource *source, Proposals *pr
         total = splat(0)
         # Each term vanishes at a perfect fit, so that huge counts keep their digits.
         for cell in range(SEEN_CELLS):
-            total = total + target.counts[cell] * log_ratio(
+            total = total + posterior.counts[cell] * log_ratio(
                 proposals.chance[vector][cell], share[cell] * proposals.seen[vector]
             )
         proposals.walker[vector].log_likelihood = total
-    weigh_by_prior(&target.prior, proposals.walker, vectors)
-    if target.prior.most_unseen < INFINITY:
-        weigh_by_bound(target, source, proposals, walkers)
+    weigh_by_prior(&posterior.prior, proposals.walker, vectors)
+    if posterior.prior.most_unseen < INFINITY:
+        weigh_by_bound(posterior, source, proposals, walkers)
 
 
 cdef inline void weigh_by_prior(const Prior *prior, Walker *walker, int vectors) noexcept nogil:
@@ -84,7 +84,7 @@ cdef inline void weigh_by_prior(const Prior *prior, Walker *walker, int vectors)
                 )
 
 
-cdef void weigh_by_bound(const Target *target, BitSource *source, Proposals *proposals,
+cdef void weigh_by_bound(const Posterior *posterior, BitSource *source, Proposals *proposals,
                          int walkers) noexcept nogil:
     cdef UnseenProposal aims[WALKER_VECTORS]
     cdef double uniforms[WALKERS]
@@ -92,7 +92,7 @@ cdef void weigh_by_bound(const Target *target, BitSource *source, Proposals *pro
     cdef int vector
     fill_uniform(source, uniforms, walkers)
     for vector in range(walkers // WIDTH):
-        aims[vector] = aim_at_unseen(observed_total(target.counts), target.prior.most_unseen,
+        aims[vector] = aim_at_unseen(observed_total(posterior.counts), posterior.prior.most_unseen,
                                      proposals.seen[vector], proposals.chance[vector][CELL_000])
     for vector in range(walkers // WIDTH):
         proposals.walker[vector].unseen = propose_unseen(

@@ -6,7 +6,7 @@ cdef struct McemFit:
     int64_t iterations
     double start
     double monte_carlo_error
-    Summit best
+    Maximum best
 
 
 cdef double update_regularised(ChainState *state, const Tally *tally, int draws) noexcept nogil:
@@ -45,7 +45,7 @@ cdef double update_as_published(ChainState *state, const Tally *tally, int draws
 
 
 cdef void start_as_supplied(const double *counts, const McemOptions *options,
-                            Summit *start) noexcept nogil:
+                            Maximum *start) noexcept nogil:
     cdef double population = options.start + options.start_multiple * observed_total(counts)
     cdef double[CLASSES] shares = [0.4, 0.2, 0.1, 0.2, 0.1]
     cdef int which
@@ -57,27 +57,27 @@ cdef void start_as_supplied(const double *counts, const McemOptions *options,
         start.missed[which] = (start.population - list_total(counts, which)) / start.population
 
 
-cdef int near_a_maximum(const double *counts, const Summit *current, int draws,
+cdef int near_a_maximum(const double *counts, const Maximum *current, int draws,
                         Job job) except -1 nogil:
-    """Whether the default variant has reached the top of the objective that it climbs.
+    """Whether the default variant has reached a maximum of its objective.
 
     Along the model's ridge its steps drown in Monte Carlo noise long before it arrives, so from a
     supplied start small steps prove nothing. Newton's method can see what is left to gain.
     """
     cdef Problem problem = penalised_problem(counts)
     cdef vreal here, population
-    cdef Party party
+    cdef Multistart search
     cdef Point point
     cdef int i
-    evaluate_summit(&problem, current, &point)
+    evaluate_at(&problem, current, &point)
     here = point.log_likelihood + point.penalty
-    set_off(&point.model, splat(1), 0, &party.climber[0])
-    climb(&problem, &party, 1, job)
+    start_iterate(&point.model, splat(1), 0, &search.iterate[0])
+    ascend_together(&problem, &search, 1, job)
     for i in range(MODEL_VALUES):
-        (<vreal *> &point.model)[i] = splat(party.end[i][0])
+        (<vreal *> &point.model)[i] = splat(search.end[i][0])
     evaluate(&problem, &point)
     population = observed_total(counts) * reciprocal(chance_seen(point.chance))
-    return party.arrived[0] > 0 and is_close_to_the_top(
+    return search.arrived[0] > 0 and is_close_to_the_maximum(
         first_lane(point.log_likelihood + point.penalty - here), current.population,
         first_lane(population), draws,
     )
@@ -113,7 +113,7 @@ cdef int run_mcem(const double *counts, const McemOptions *options, BitSource *s
                   ChainBlock *chains, McemFit *fit, double *trace, Job job) except -1 nogil:
     """Iterates from fit.best. `trace`, unless NULL, gets N at the start and after each step."""
     cdef double observed = observed_total(counts), step_variance, variance = 0
-    cdef Summit *current = &fit.best
+    cdef Maximum *current = &fit.best
     cdef ChainState state
     cdef Tally tally
     cdef History history = History(current.population, 0, NAN, 0, FIRST_WINDOW)

@@ -3,7 +3,7 @@
 cdef enum:
     EM_STEPS = 20
 
-cdef struct Summit:
+cdef struct Maximum:
     double population
     double objective
     double deviance
@@ -13,7 +13,7 @@ cdef struct Summit:
 
 cdef struct ModeFit:
     int64_t status
-    Summit best
+    Maximum best
     # The best maximum whose population differs from the mode's by over 5%; nan if none does.
     double rival_population
     double rival_shortfall
@@ -88,8 +88,8 @@ cdef inline void step_by_em(const Problem *problem, vreal weight, Parameters *mo
         model.missed[which], model.caught[which] = tries[which][0] * total, tries[which][1] * total
 
 
-cdef void record_summits(const Problem *problem, const Point *point, vmask arrived,
-                         Summit *summits) noexcept nogil:
+cdef void record_maxima(const Problem *problem, const Point *point, vmask arrived,
+                         Maximum *maxima) noexcept nogil:
     """One record per lane. A lane that did not arrive gets an objective of minus infinity."""
     cdef double lanes[WIDTH]
     cdef double observed = observed_total(problem.counts)
@@ -97,47 +97,47 @@ cdef void record_summits(const Problem *problem, const Point *point, vmask arriv
     cdef int lane, i
     store(lanes, observed + observed * point.chance[CELL_000] / chance_seen(point.chance))
     for lane in range(WIDTH):
-        summits[lane].population = lanes[lane]
+        maxima[lane].population = lanes[lane]
     store(lanes, choose(arrived, objective, splat(-INFINITY)))
     for lane in range(WIDTH):
-        summits[lane].objective = lanes[lane]
+        maxima[lane].objective = lanes[lane]
     store(lanes, larger(-2.0 * point.log_likelihood, splat(0)))
     for lane in range(WIDTH):
-        summits[lane].deviance = lanes[lane]
+        maxima[lane].deviance = lanes[lane]
     for i in range(CLASSES):
         store(lanes, point.model.share[i])
         for lane in range(WIDTH):
-            summits[lane].share[i] = lanes[lane]
+            maxima[lane].share[i] = lanes[lane]
     for i in range(LISTS):
         store(lanes, point.model.caught[i])
         for lane in range(WIDTH):
-            summits[lane].caught[i] = lanes[lane]
+            maxima[lane].caught[i] = lanes[lane]
         store(lanes, point.model.missed[i])
         for lane in range(WIDTH):
-            summits[lane].missed[i] = lanes[lane]
+            maxima[lane].missed[i] = lanes[lane]
 
 
-cdef void evaluate_summit(const Problem *problem, const Summit *summit,
+cdef void evaluate_at(const Problem *problem, const Maximum *maximum,
                           Point *point) noexcept nogil:
     cdef int i
     for i in range(CLASSES):
-        point.model.share[i] = splat(summit.share[i])
+        point.model.share[i] = splat(maximum.share[i])
     for i in range(LISTS):
-        point.model.caught[i] = splat(summit.caught[i])
-        point.model.missed[i] = splat(summit.missed[i])
+        point.model.caught[i] = splat(maximum.caught[i])
+        point.model.missed[i] = splat(maximum.missed[i])
     evaluate(problem, point)
 
 
-cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Summit *summits,
+cdef int maximise_from_all_starts(const Problem *problem, const Starts *starts, Maximum *maxima,
                                Job job) except -1 nogil:
-    """Fills STARTS summits, and returns the index of the highest."""
+    """Fills STARTS maxima, and returns the index of the highest."""
     cdef vreal position[COORDINATES]
     cdef vreal weights[START_VECTORS]
     cdef Parameters models[START_VECTORS]
     cdef double heaviest = observed_total(problem.counts) / 150
     cdef vreal sizes = larger(splat(5), 2.0 + logarithm(splat(heaviest + 1)) * 0.4343)
     cdef vreal tenths
-    cdef Party party
+    cdef Multistart search
     cdef Point point
     cdef int vector, first, i
     for vector in range(STARTS // WIDTH):
@@ -147,7 +147,7 @@ cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Sum
             if problem.class_prior[i] == 0:
                 models[vector].share[i] = splat(0)
         # The starts see the table shrunk to 150 people, 1,500 and so on up to its own size. Small
-        # sizes climb fast, and large ones keep the maxima that shrinking would merge.
+        # sizes converge fast, and large ones keep the maxima that shrinking would merge.
         tenths = round_down(positions(vector * WIDTH) * sizes * (1.0 / STARTS))
         weights[vector] = larger(splat(problem.final_weight),
                                  heaviest * exponential(-2.302585092994046 * tenths))
@@ -155,29 +155,29 @@ cdef int climb_from_all_starts(const Problem *problem, const Starts *starts, Sum
         for vector in range(STARTS // WIDTH):
             step_by_em(problem, weights[vector], &models[vector])
     for vector in range(STARTS // WIDTH):
-        set_off(&models[vector], weights[vector], vector * WIDTH, &party.climber[vector])
-    climb(problem, &party, STARTS, job)
+        start_iterate(&models[vector], weights[vector], vector * WIDTH, &search.iterate[vector])
+    ascend_together(problem, &search, STARTS, job)
     for vector in range(STARTS // WIDTH):
         first = vector * WIDTH
         for i in range(MODEL_VALUES):
-            (<vreal *> &point.model)[i] = load(&party.end[i][first])
+            (<vreal *> &point.model)[i] = load(&search.end[i][first])
         evaluate(problem, &point)
-        record_summits(problem, &point, less(splat(0), load(party.arrived + first)),
-                       summits + first)
-    return highest(summits)
+        record_maxima(problem, &point, less(splat(0), load(search.arrived + first)),
+                       maxima + first)
+    return highest(maxima)
 
 
-cdef int highest(const Summit *summits) noexcept nogil:
+cdef int highest(const Maximum *maxima) noexcept nogil:
     cdef int start, best = 0
     for start in range(STARTS):
-        if summits[start].objective > summits[best].objective:
+        if maxima[start].objective > maxima[best].objective:
             best = start
     return best
 
 
 cdef int find_maximum(const Problem *problem, const Starts *starts, ModeFit *fit,
                       Job job) except -1 nogil:
-    cdef Summit summits[STARTS]
+    cdef Maximum maxima[STARTS]
     cdef double shortfall
     cdef int start
     fit.rival_population = NAN
@@ -186,15 +186,15 @@ cdef int find_maximum(const Problem *problem, const Starts *starts, ModeFit *fit
     if fit.status != OK:
         fit.best.population = population_for(fit.status)
         return 0
-    fit.best = summits[climb_from_all_starts(problem, starts, summits, job)]
+    fit.best = maxima[maximise_from_all_starts(problem, starts, maxima, job)]
     if fit.best.objective == -INFINITY:
         fit.status = NOT_CONVERGED
     for start in range(STARTS):
-        shortfall = fit.best.objective - summits[start].objective
+        shortfall = fit.best.objective - maxima[start].objective
         if shortfall < fit.rival_shortfall and (
-            fabs(summits[start].population / fit.best.population - 1) > 0.05
+            fabs(maxima[start].population / fit.best.population - 1) > 0.05
         ):
-            fit.rival_population = summits[start].population
+            fit.rival_population = maxima[start].population
             fit.rival_shortfall = shortfall
     return 0
 

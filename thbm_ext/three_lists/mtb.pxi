@@ -50,7 +50,7 @@ cdef void scan_mtb(const double *counts, double low, double spacing, int points,
 
 
 cdef double zoom_mtb(const double *counts, double *place, double spacing) noexcept nogil:
-    """Moves `place` to the top that lies within `spacing` of it, and returns the height."""
+    """Moves `place` to the maximum that lies within `spacing` of it, and returns the height."""
     cdef double heights[LANES]
     cdef double low
     cdef int _zoom, point, best = 0

@@ -1,9 +1,9 @@
-# Climbs to maxima from many starts at once.
+# Newton's method from many starts at once.
 #
-# Large counts confine the likelihood to a thin curved ridge, along which Newton crawls. So a
-# climber's penalty begins heavy, as if the counts were that much smaller, and is eased each time it
-# nears a top. A climber that comes to a top where another has been, under the same penalty, would
-# only follow that one, and leaves. All take each step together, so the width cannot show.
+# Large counts confine the likelihood to a thin curved ridge, along which Newton crawls. So an
+# iterate's penalty begins heavy, as if the counts were that much smaller, and is eased each time it
+# nears a maximum. An iterate that comes to a maximum where another has been, under the same
+# penalty, would only follow that one, and leaves. All step together, so the width cannot show.
 
 cdef enum:
     STARTS = 32
@@ -13,149 +13,148 @@ cdef enum:
     # off to an infinite N are not, and whoever takes more steps than this is on one.
     STRAIGHT_STEPS = 60
     WORK_PER_NEWTON_STEP = 10
-    TOPS_TO_REMEMBER = 64
-    CLIMBER_VALUES = 2 * MODEL_VALUES + COORDINATES + 9
+    MOST_KNOWN_MAXIMA = 64
+    ITERATE_VALUES = 2 * MODEL_VALUES + COORDINATES + 9
 
-cdef struct Climber:
+cdef struct Iterate:
     Parameters best
     vreal weight  # the penalty's
     vreal start  # its index
-    vreal fate  # one of those below
+    vreal stage  # one of those below
     Parameters trial
     vreal step[COORDINATES]  # from `best`
     vreal length  # the part of that step last tried
-    vreal promise  # the gradient times that step
+    vreal decrement  # the gradient times that step
     vreal log_likelihood
     vreal penalty
-    vreal caution
+    vreal damping
     vreal failures  # trials since `best`
 
 cdef enum:
-    CLIMBING, AT_A_TOP, ARRIVED, FOLLOWING
+    ASCENDING, AT_A_MAXIMUM, ARRIVED, FOLLOWING
 
-# A top that somebody has been to.
-cdef struct Cairn:
+cdef struct KnownMaximum:
     double model[MODEL_VALUES]
     double weight
     int start
 
-cdef struct Party:
-    Climber climber[START_VECTORS]
+cdef struct Multistart:
+    Iterate iterate[START_VECTORS]
     int count
-    Cairn top[TOPS_TO_REMEMBER]
-    int tops
+    KnownMaximum known[MOST_KNOWN_MAXIMA]
+    int known_count
     # By start:
     int leader[STARTS]  # itself, or one that it follows
     double arrived[STARTS]
     double end[MODEL_VALUES][STARTS]
 
 
-cdef inline double *lane_of(Party *party, int place) noexcept nogil:
-    """A climber's first value. The others follow, WIDTH apart."""
-    return <double *> &party.climber[place // WIDTH] + place % WIDTH
+cdef inline double *lane_of(Multistart *search, int place) noexcept nogil:
+    """A iterate's first value. The others follow, WIDTH apart."""
+    return <double *> &search.iterate[place // WIDTH] + place % WIDTH
 
 
-cdef inline double *fate_of(Party *party, int place) noexcept nogil:
-    return <double *> &party.climber[place // WIDTH].fate + place % WIDTH
+cdef inline double *stage_of(Multistart *search, int place) noexcept nogil:
+    return <double *> &search.iterate[place // WIDTH].stage + place % WIDTH
 
 
-cdef inline int start_of(const Party *party, int place) noexcept nogil:
-    return <int> (<const double *> &party.climber[place // WIDTH].start)[place % WIDTH]
+cdef inline int start_of(const Multistart *search, int place) noexcept nogil:
+    return <int> (<const double *> &search.iterate[place // WIDTH].start)[place % WIDTH]
 
 
-cdef inline int final_leader(const Party *party, int start) noexcept nogil:
-    while party.leader[start] != start:
-        start = party.leader[start]
+cdef inline int final_leader(const Multistart *search, int start) noexcept nogil:
+    while search.leader[start] != start:
+        start = search.leader[start]
     return start
 
 
-cdef inline void set_off(const Parameters *model, vreal weight, int first,
-                         Climber *climber) noexcept nogil:
-    memset(climber, 0, sizeof(Climber))
-    climber.best = climber.trial = model[0]
-    climber.weight, climber.start, climber.caution = weight, positions(first), splat(1)
-    climber.log_likelihood, climber.promise = splat(-INFINITY), splat(INFINITY)
+cdef inline void start_iterate(const Parameters *model, vreal weight, int first,
+                         Iterate *iterate) noexcept nogil:
+    memset(iterate, 0, sizeof(Iterate))
+    iterate.best = iterate.trial = model[0]
+    iterate.weight, iterate.start, iterate.damping = weight, positions(first), splat(1)
+    iterate.log_likelihood, iterate.decrement = splat(-INFINITY), splat(INFINITY)
 
 
-cdef inline void judge_trial(const Problem *problem, Climber *climber) noexcept nogil:
-    cdef vreal weight = climber.weight
-    cdef vmask better, at_a_top, arrived
+cdef inline void judge_trial(const Problem *problem, Iterate *iterate) noexcept nogil:
+    cdef vreal weight = iterate.weight
+    cdef vmask better, at_a_maximum, arrived
     cdef Point point
-    point.model = climber.trial
+    point.model = iterate.trial
     evaluate(problem, &point)
     better = at_most(
-        climber.log_likelihood + weight * climber.penalty - (point.rounding + 1e-13 * weight),
+        iterate.log_likelihood + weight * iterate.penalty - (point.rounding + 1e-13 * weight),
         point.log_likelihood + weight * point.penalty,
     )
-    keep_where(better, <vreal *> &climber.trial, <vreal *> &climber.best, MODEL_VALUES)
-    climber.log_likelihood = choose(better, point.log_likelihood, climber.log_likelihood)
-    climber.penalty = choose(better, point.penalty, climber.penalty)
-    climber.failures = only_if(~better, climber.failures + 1.0)
-    at_a_top = better & less(climber.promise, 1e-4 * weight + point.rounding)
+    keep_where(better, <vreal *> &iterate.trial, <vreal *> &iterate.best, MODEL_VALUES)
+    iterate.log_likelihood = choose(better, point.log_likelihood, iterate.log_likelihood)
+    iterate.penalty = choose(better, point.penalty, iterate.penalty)
+    iterate.failures = only_if(~better, iterate.failures + 1.0)
+    at_a_maximum = better & less(iterate.decrement, 1e-4 * weight + point.rounding)
     arrived = at_most(weight, splat(problem.final_weight)) & less(
-        climber.promise, 1e-8 * weight + point.rounding
+        iterate.decrement, 1e-8 * weight + point.rounding
     )
-    climber.fate = choose(arrived, splat(ARRIVED), only_if(at_a_top, splat(AT_A_TOP)))
+    iterate.stage = choose(arrived, splat(ARRIVED), only_if(at_a_maximum, splat(AT_A_MAXIMUM)))
 
 
-cdef void send_after(Party *party, const Cairn *top) noexcept nogil:
-    """Those who are at this top follow whoever found it."""
-    cdef int leader = final_leader(party, top.start), vector, place, i
+cdef void merge_at(Multistart *search, const KnownMaximum *known) noexcept nogil:
+    """Those who are at this maximum follow whoever found it."""
+    cdef int leader = final_leader(search, known.start), vector, place, i
     cdef double follows[WIDTH]
-    cdef const Climber *climber
+    cdef const Iterate *iterate
     cdef vmask there
-    for vector in range((party.count + WIDTH - 1) // WIDTH):
-        climber = &party.climber[vector]
-        there = less(climber.fate, splat(ARRIVED)) & less(
-            magnitude(climber.weight - top.weight), splat(0.01 * top.weight)
+    for vector in range((search.count + WIDTH - 1) // WIDTH):
+        iterate = &search.iterate[vector]
+        there = less(iterate.stage, splat(ARRIVED)) & less(
+            magnitude(iterate.weight - known.weight), splat(0.01 * known.weight)
         )
         if not any_lane(there):
             continue
         for i in range(MODEL_VALUES):
-            there = there & at_most(magnitude((<const vreal *> &climber.best)[i] - top.model[i]),
-                                    splat(0.02 * top.model[i]))
+            there = there & at_most(magnitude((<const vreal *> &iterate.best)[i] - known.model[i]),
+                                    splat(0.02 * known.model[i]))
         if not any_lane(there):
             continue
         store(follows, only_if(there, splat(1)))
-        for place in range(vector * WIDTH, min(vector * WIDTH + WIDTH, party.count)):
-            if follows[place % WIDTH] and start_of(party, place) != leader:
-                party.leader[start_of(party, place)] = leader
-                fate_of(party, place)[0] = FOLLOWING
+        for place in range(vector * WIDTH, min(vector * WIDTH + WIDTH, search.count)):
+            if follows[place % WIDTH] and start_of(search, place) != leader:
+                search.leader[start_of(search, place)] = leader
+                stage_of(search, place)[0] = FOLLOWING
 
 
-cdef void meet_at_tops(Party *party) noexcept nogil:
-    cdef Cairn *top
+cdef void merge_at_maxima(Multistart *search) noexcept nogil:
+    cdef KnownMaximum *known
     cdef int place, i
-    for i in range(party.tops):
-        send_after(party, &party.top[i])
-    for place in range(party.count):
-        if fate_of(party, place)[0] == AT_A_TOP and party.tops < TOPS_TO_REMEMBER:
-            top = &party.top[party.tops]
+    for i in range(search.known_count):
+        merge_at(search, &search.known[i])
+    for place in range(search.count):
+        if stage_of(search, place)[0] == AT_A_MAXIMUM and search.known_count < MOST_KNOWN_MAXIMA:
+            known = &search.known[search.known_count]
             for i in range(MODEL_VALUES):
-                top.model[i] = lane_of(party, place)[i * WIDTH]
-            top.weight = lane_of(party, place)[MODEL_VALUES * WIDTH]
-            top.start = start_of(party, place)
-            party.tops += 1
-            send_after(party, top)
+                known.model[i] = lane_of(search, place)[i * WIDTH]
+            known.weight = lane_of(search, place)[MODEL_VALUES * WIDTH]
+            known.start = start_of(search, place)
+            search.known_count += 1
+            merge_at(search, known)
 
 
-cdef void note_end(Party *party, int place, bint arrived) noexcept nogil:
-    cdef int start = start_of(party, place), i
-    party.arrived[start] = arrived
+cdef void note_end(Multistart *search, int place, bint arrived) noexcept nogil:
+    cdef int start = start_of(search, place), i
+    search.arrived[start] = arrived
     for i in range(MODEL_VALUES):
-        party.end[i][start] = lane_of(party, place)[i * WIDTH]
+        search.end[i][start] = lane_of(search, place)[i * WIDTH]
 
 
-cdef void close_ranks(Party *party) noexcept nogil:
-    """The last climber takes the place of each that has arrived or follows another."""
+cdef void drop_finished(Multistart *search) noexcept nogil:
+    """The last iterate takes the place of each that has arrived or follows another."""
     cdef int place, i
-    for place in range(party.count - 1, -1, -1):
-        if fate_of(party, place)[0] == ARRIVED:
-            note_end(party, place, True)
-        if fate_of(party, place)[0] >= ARRIVED:
-            party.count -= 1
-            for i in range(CLIMBER_VALUES):
-                lane_of(party, place)[i * WIDTH] = lane_of(party, party.count)[i * WIDTH]
+    for place in range(search.count - 1, -1, -1):
+        if stage_of(search, place)[0] == ARRIVED:
+            note_end(search, place, True)
+        if stage_of(search, place)[0] >= ARRIVED:
+            search.count -= 1
+            for i in range(ITERATE_VALUES):
+                lane_of(search, place)[i * WIDTH] = lane_of(search, search.count)[i * WIDTH]
 
 
 cdef inline vreal longest_length(const Parameters *model, const vreal *step,
@@ -197,57 +196,58 @@ cdef inline void take_step(const vreal *step, vreal length, bint straight,
         model.caught[i], model.missed[i] = caught * total, missed * total
 
 
-cdef inline void choose_trial(const Problem *problem, Climber *climber, vmask present,
+cdef inline void choose_trial(const Problem *problem, Iterate *iterate, vmask present,
                               bint straight) noexcept nogil:
     """A step that fails has often only left a curved ridge, so one more is taken from its end.
 
     If that fails too, the first is halved.
     """
-    cdef vmask fresh = less(climber.failures, splat(1)), onward
+    cdef vmask fresh = less(iterate.failures, splat(1)), onward
     cdef vreal step[COORDINATES]
-    cdef vreal promise, length
+    cdef vreal decrement, length
     cdef Derivatives slope
     cdef Point point
-    onward = present & at_most(climber.failures, splat(1))
-    climber.weight = choose(less(splat(CLIMBING), climber.fate),
-                            larger(0.1 * climber.weight, splat(problem.final_weight)),
-                            climber.weight)
-    point.model = climber.trial
+    onward = present & at_most(iterate.failures, splat(1))
+    iterate.weight = choose(less(splat(ASCENDING), iterate.stage),
+                            larger(0.1 * iterate.weight, splat(problem.final_weight)),
+                            iterate.weight)
+    point.model = iterate.trial
     expect_counts(problem, &point)
-    differentiate(problem, &point, climber.weight, &slope)
-    promise = ascent_step(&slope, onward, &climber.caution, step)
-    length = longest_length(&climber.trial, step, straight)
+    differentiate(problem, &point, iterate.weight, &slope)
+    decrement = ascent_step(&slope, onward, &iterate.damping, step)
+    length = longest_length(&iterate.trial, step, straight)
 
-    climber.promise = choose(fresh, promise, climber.promise)
-    climber.length = choose(fresh, length, choose(onward, climber.length, 0.5 * climber.length))
-    keep_where(fresh, step, climber.step, COORDINATES)
-    keep_where(~onward, climber.step, step, COORDINATES)
-    keep_where(~onward, <vreal *> &climber.best, <vreal *> &climber.trial, MODEL_VALUES)
-    take_step(step, choose(onward, length, climber.length), straight, &climber.trial)
+    iterate.decrement = choose(fresh, decrement, iterate.decrement)
+    iterate.length = choose(fresh, length, choose(onward, iterate.length, 0.5 * iterate.length))
+    keep_where(fresh, step, iterate.step, COORDINATES)
+    keep_where(~onward, iterate.step, step, COORDINATES)
+    keep_where(~onward, <vreal *> &iterate.best, <vreal *> &iterate.trial, MODEL_VALUES)
+    take_step(step, choose(onward, length, iterate.length), straight, &iterate.trial)
 
 
-cdef int climb(const Problem *problem, Party *party, int count, Job job) except -1 nogil:
-    """Takes the first `count` climbers, who have been set off, to their ends."""
+cdef int ascend_together(const Problem *problem, Multistart *search, int count,
+                         Job job) except -1 nogil:
+    """Takes the first `count` iterates, which have been started, to their ends."""
     cdef int vector, start, i, turn
-    party.count, party.tops = count, 0
+    search.count, search.known_count = count, 0
     for start in range(count):
-        party.leader[start] = start
+        search.leader[start] = start
     for turn in range(MOST_NEWTON_STEPS):
-        for vector in range((party.count + WIDTH - 1) // WIDTH):
-            judge_trial(problem, &party.climber[vector])
-        meet_at_tops(party)
-        close_ranks(party)
-        if party.count == 0:
+        for vector in range((search.count + WIDTH - 1) // WIDTH):
+            judge_trial(problem, &search.iterate[vector])
+        merge_at_maxima(search)
+        drop_finished(search)
+        if search.count == 0:
             break
-        for vector in range((party.count + WIDTH - 1) // WIDTH):
-            choose_trial(problem, &party.climber[vector],
-                         less(positions(vector * WIDTH), splat(party.count)),
+        for vector in range((search.count + WIDTH - 1) // WIDTH):
+            choose_trial(problem, &search.iterate[vector],
+                         less(positions(vector * WIDTH), splat(search.count)),
                          turn < STRAIGHT_STEPS)
             job.spend(WORK_PER_NEWTON_STEP)
-    for i in range(party.count):
-        note_end(party, i, False)
+    for i in range(search.count):
+        note_end(search, i, False)
     for start in range(count):
-        party.arrived[start] = party.arrived[final_leader(party, start)]
+        search.arrived[start] = search.arrived[final_leader(search, start)]
         for i in range(MODEL_VALUES):
-            party.end[i][start] = party.end[i][final_leader(party, start)]
+            search.end[i][start] = search.end[i][final_leader(search, start)]
     return 0

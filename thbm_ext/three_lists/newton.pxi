@@ -273,7 +273,7 @@ cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
     """
     cdef vreal row_sum[COORDINATES]
     cdef vreal damping[COORDINATES]
-    cdef vreal promise = splat(0), level = splat(0), entry
+    cdef vreal decrement = splat(0), level = splat(0), entry
     cdef vreal first_level = larger(caution[0] * 0.3, splat(1e-9))
     cdef vmask indefinite
     cdef Factors factors
@@ -296,5 +296,5 @@ cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
     caution[0] = choose(less(splat(0), level), level, caution[0])
     solve(&factors, slope.gradient, step)
     for row in range(COORDINATES):
-        promise = promise + slope.gradient[row] * step[row]
-    return promise
+        decrement = decrement + slope.gradient[row] * step[row]
+    return decrement

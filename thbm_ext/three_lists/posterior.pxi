@@ -2,7 +2,7 @@
 #
 # Four moves take turns, since each fails somewhere. Redrawing the cells crosses a ridge of any
 # length in one step, but needs a table that the model fits. Sliding follows a ridge even where it
-# does not. Jumping to a peak weighs separate maxima, but needs them to be roughly normal.
+# does not. Jumping to a mode weighs separate maxima, but needs them to be roughly normal.
 # Differential evolution copes with the rest, slowly.
 
 cdef enum:
@@ -13,9 +13,9 @@ cdef enum:
     # Where the last run accepted under one redraw in so many, the next tries as seldom.
     SELDOM = 16
 
-cdef struct Crowd:
-    Target target
-    Peaks peaks
+cdef struct Walkers:
+    Posterior posterior
+    Modes modes
     BitSource source
     int walkers  # a multiple of LANES, up to WALKERS
     Walker walker[WALKER_VECTORS]
@@ -27,7 +27,7 @@ cdef struct Archive:
     Py_ssize_t length
 
 
-cdef int settle(Crowd *crowd, Proposals *proposals, bint by_likelihood) noexcept nogil:
+cdef int settle(Walkers *chains, Proposals *proposals, bint by_likelihood) noexcept nogil:
     """Returns how many it accepts. Not `by_likelihood` if the proposals' density cancels that."""
     cdef double thresholds[WALKERS]
     cdef const Walker *proposal
@@ -35,12 +35,12 @@ cdef int settle(Crowd *crowd, Proposals *proposals, bint by_likelihood) noexcept
     cdef vreal gain
     cdef vmask accepted
     cdef int vector, count = 0
-    score_proposals(&crowd.target, &crowd.source, proposals, crowd.walkers)
-    fill_uniform(&crowd.source, thresholds, crowd.walkers)
-    for vector in range(crowd.walkers // WIDTH):
+    score_proposals(&chains.posterior, &chains.source, proposals, chains.walkers)
+    fill_uniform(&chains.source, thresholds, chains.walkers)
+    for vector in range(chains.walkers // WIDTH):
         store(thresholds + vector * WIDTH, logarithm(load(thresholds + vector * WIDTH)))
-    for vector in range(crowd.walkers // WIDTH):
-        proposal, walker = &proposals.walker[vector], &crowd.walker[vector]
+    for vector in range(chains.walkers // WIDTH):
+        proposal, walker = &proposals.walker[vector], &chains.walker[vector]
         gain = proposals.log_correction[vector] + (proposal.log_weight - walker.log_weight)
         if by_likelihood:
             gain = gain + (proposal.log_likelihood - walker.log_likelihood)
@@ -60,7 +60,7 @@ cdef inline double archive_difference(const Archive *archive, const double *pick
     ]
 
 
-cdef void move_locally(Crowd *crowd, const Archive *archive, Proposals *proposals) noexcept nogil:
+cdef void move_locally(Walkers *chains, const Archive *archive, Proposals *proposals) noexcept nogil:
     """Differential evolution from past states (ter Braak and Vrugt 2008), at a random scale.
 
     LANES walkers share a difference. Each gives it a sign of its own, and so stays independent.
@@ -71,16 +71,16 @@ cdef void move_locally(Crowd *crowd, const Archive *archive, Proposals *proposal
     cdef Parameters model
     cdef vreal scale, total
     cdef int group, vector, i
-    fill_uniform(&crowd.source, picks, 2 * crowd.walkers // LANES)
-    fill_uniform(&crowd.source, scales, crowd.walkers)
-    for group in range(crowd.walkers // LANES):
+    fill_uniform(&chains.source, picks, 2 * chains.walkers // LANES)
+    fill_uniform(&chains.source, scales, chains.walkers)
+    for group in range(chains.walkers // LANES):
         for i in range(MODEL_VALUES):
             differences[group][i] = archive_difference(archive, picks + 2 * group, i)
-    for vector in range(crowd.walkers // WIDTH):
+    for vector in range(chains.walkers // WIDTH):
         scale = load(scales + vector * WIDTH) - 0.5
         scale = 0.9 * scale + choose(less(scale, splat(0)), splat(-0.25), splat(0.25))
         for i in range(MODEL_VALUES):
-            (<vreal *> &model)[i] = (<const vreal *> &crowd.walker[vector].model)[i] + (
+            (<vreal *> &model)[i] = (<const vreal *> &chains.walker[vector].model)[i] + (
                 scale * differences[vector * WIDTH // LANES][i]
             )
         # Otherwise rounding errors in the sums to 1 would breed through the archive.
@@ -96,7 +96,7 @@ cdef void move_locally(Crowd *crowd, const Archive *archive, Proposals *proposal
         proposals.possible[vector] = keep_in_support(&model)
         proposals.walker[vector].model = model
         proposals.log_correction[vector] = splat(0)
-    settle(crowd, proposals, True)
+    settle(chains, proposals, True)
 
 
 cdef inline vreal log_ridge_volume(const Parameters *model) noexcept nogil:
@@ -108,7 +108,7 @@ cdef inline vreal log_ridge_volume(const Parameters *model) noexcept nogil:
     )
 
 
-cdef void redraw_seen_cells(Crowd *crowd, Proposals *proposals) noexcept nogil:
+cdef void redraw_seen_cells(Walkers *chains, Proposals *proposals) noexcept nogil:
     """From their Dirichlet. Cell 000 keeps its odds."""
     cdef double shapes[WALKERS]
     cdef double gammas[SEEN_CELLS][WALKERS]
@@ -116,9 +116,9 @@ cdef void redraw_seen_cells(Crowd *crowd, Proposals *proposals) noexcept nogil:
     cdef vreal odds
     cdef int vector, cell
     for cell in range(SEEN_CELLS):
-        fill(shapes, crowd.target.counts[cell] + 1, crowd.walkers)
-        draw_gamma(&crowd.source, shapes, gammas[cell], crowd.walkers)
-    for vector in range(crowd.walkers // WIDTH):
+        fill(shapes, chains.posterior.counts[cell] + 1, chains.walkers)
+        draw_gamma(&chains.source, shapes, gammas[cell], chains.walkers)
+    for vector in range(chains.walkers // WIDTH):
         chance = proposals.chance[vector]
         odds = chance[CELL_000] / chance_seen(chance)
         for cell in range(SEEN_CELLS):
@@ -126,17 +126,17 @@ cdef void redraw_seen_cells(Crowd *crowd, Proposals *proposals) noexcept nogil:
         chance[CELL_000] = odds * chance_seen(chance)
 
 
-cdef int move_along_ridge(Crowd *crowd, const Archive *archive, Proposals *proposals,
+cdef int move_along_ridge(Walkers *chains, const Archive *archive, Proposals *proposals,
                           bint redraw) noexcept nogil:
     """Steps the odds of cell 000, holds the seen cells' ratios or redraws them, and inverts."""
     cdef double picks[PICKS]
     cdef double scales[WALKERS]
     cdef double roots[WALKERS]
     cdef vreal scale, step
-    cdef int vectors = crowd.walkers // WIDTH, vector
-    fill_uniform(&crowd.source, picks, 2 * crowd.walkers // LANES)
-    fill_uniform(&crowd.source, scales, crowd.walkers)
-    fill_uniform(&crowd.source, roots, crowd.walkers)
+    cdef int vectors = chains.walkers // WIDTH, vector
+    fill_uniform(&chains.source, picks, 2 * chains.walkers // LANES)
+    fill_uniform(&chains.source, scales, chains.walkers)
+    fill_uniform(&chains.source, roots, chains.walkers)
     for vector in range(vectors):
         scale = 4.0 * load(scales + vector * WIDTH) - 2.0
         step = scale * archive_difference(archive, picks + 2 * (vector * WIDTH // LANES),
@@ -144,13 +144,13 @@ cdef int move_along_ridge(Crowd *crowd, const Archive *archive, Proposals *propo
         if redraw:
             # One step in five is a blind one, which can find a range that no walker has visited.
             step = choose(less(magnitude(scale), splat(0.4)), 5.0 * scale, 0.8 * step)
-        cell_chances(&crowd.walker[vector].model, proposals.chance[vector])
+        cell_chances(&chains.walker[vector].model, proposals.chance[vector])
         proposals.chance[vector][CELL_000] *= exponential(step)
     if redraw:
-        redraw_seen_cells(crowd, proposals)
+        redraw_seen_cells(chains, proposals)
     for vector in range(vectors):
         # Seldom are both roots admissible, so a walker keeps its own seven times in eight.
-        scale = root_side(&crowd.walker[vector].model) * (load(roots + vector * WIDTH) - 0.125)
+        scale = root_side(&chains.walker[vector].model) * (load(roots + vector * WIDTH) - 0.125)
         proposals.possible[vector] = invert_cells(
             proposals.chance[vector], less(splat(0), scale), &proposals.walker[vector].model
         )
@@ -158,91 +158,91 @@ cdef int move_along_ridge(Crowd *crowd, const Archive *archive, Proposals *propo
         proposals.possible[vector] &= keep_in_support(&proposals.walker[vector].model)
         proposals.log_correction[vector] = log_ridge_volume(&proposals.walker[vector].model)
     for vector in range(vectors):
-        proposals.log_correction[vector] -= log_ridge_volume(&crowd.walker[vector].model)
-    return settle(crowd, proposals, not redraw)
+        proposals.log_correction[vector] -= log_ridge_volume(&chains.walker[vector].model)
+    return settle(chains, proposals, not redraw)
 
 
-cdef void draw_near_peaks(Crowd *crowd, vreal (*places)[COORDINATES]) noexcept nogil:
-    """For each walker, a t draw around a random peak."""
+cdef void draw_near_modes(Walkers *chains, vreal (*places)[COORDINATES]) noexcept nogil:
+    """For each walker, a t draw around a random mode."""
     cdef double normals[COORDINATES][WALKERS]
-    cdef double peaks[WALKERS]
+    cdef double modes[WALKERS]
     cdef double shapes[WALKERS]
     cdef double gammas[WALKERS]
     cdef vreal noise[COORDINATES]
     cdef vreal other[COORDINATES]
     cdef vreal stretch
     cdef int vector, first, i
-    fill_uniform(&crowd.source, peaks, crowd.walkers)
+    fill_uniform(&chains.source, modes, chains.walkers)
     for i in range(COORDINATES):
-        fill_normal(&crowd.source, normals[i], crowd.walkers)
-    fill(shapes, 0.5 * T_DEGREES, crowd.walkers)
-    draw_gamma(&crowd.source, shapes, gammas, crowd.walkers)
-    for vector in range(crowd.walkers // WIDTH):
+        fill_normal(&chains.source, normals[i], chains.walkers)
+    fill(shapes, 0.5 * T_DEGREES, chains.walkers)
+    draw_gamma(&chains.source, shapes, gammas, chains.walkers)
+    for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
         stretch = square_root(0.5 * T_DEGREES * reciprocal(load(gammas + first)))
         for i in range(COORDINATES):
             noise[i] = stretch * load(&normals[i][first])
-        position_near(&crowd.peaks.peak[0], noise, places[vector])
-        for i in range(1, crowd.peaks.count):
-            position_near(&crowd.peaks.peak[i], noise, other)
-            keep_where(less(splat(i), load(peaks + first) * <double> crowd.peaks.count),
+        position_near(&chains.modes.mode[0], noise, places[vector])
+        for i in range(1, chains.modes.count):
+            position_near(&chains.modes.mode[i], noise, other)
+            keep_where(less(splat(i), load(modes + first) * <double> chains.modes.count),
                        other, places[vector], COORDINATES)
 
 
-cdef void jump_to_peak(Crowd *crowd, Proposals *proposals, bint starting) noexcept nogil:
+cdef void jump_to_mode(Walkers *chains, Proposals *proposals, bint starting) noexcept nogil:
     """When `starting`, takes any proposal that is possible."""
     cdef vreal places[WALKER_VECTORS][COORDINATES]
     cdef vreal density[WALKER_VECTORS]
-    cdef int vectors = crowd.walkers // WIDTH, vector
-    draw_near_peaks(crowd, places)
+    cdef int vectors = chains.walkers // WIDTH, vector
+    draw_near_modes(chains, places)
     for vector in range(vectors):
         model_at(places[vector], &proposals.walker[vector].model)
     for vector in range(vectors):
         proposals.possible[vector] = keep_in_support(&proposals.walker[vector].model)
-        density[vector] = peaks_density(&crowd.peaks, places[vector])
+        density[vector] = mixture_density(&chains.modes, places[vector])
     for vector in range(vectors):
-        position_at(&crowd.walker[vector].model, places[vector])
+        position_at(&chains.walker[vector].model, places[vector])
     for vector in range(vectors):
-        density[vector] = peaks_density(&crowd.peaks, places[vector]) / density[vector]
+        density[vector] = mixture_density(&chains.modes, places[vector]) / density[vector]
     for vector in range(vectors):
         proposals.log_correction[vector] = splat(INFINITY) if starting else (
             logarithm(density[vector]) + log_coordinate_volume(&proposals.walker[vector].model)
-            - log_coordinate_volume(&crowd.walker[vector].model)
+            - log_coordinate_volume(&chains.walker[vector].model)
         )
-    settle(crowd, proposals, True)
+    settle(chains, proposals, True)
 
 
-cdef void scatter_walkers(Crowd *crowd) noexcept nogil:
-    """Spreads the walkers over every peak, so that a failure to mix will show."""
+cdef void scatter_walkers(Walkers *chains) noexcept nogil:
+    """Spreads the walkers over every mode, so that a failure to mix will show."""
     cdef Proposals proposals
     cdef int vector, _turn
     memset(&proposals, 0, sizeof(Proposals))
-    for vector in range(crowd.walkers // WIDTH):
-        model_at(crowd.peaks.peak[0].centre, &crowd.walker[vector].model)
-        crowd.walker[vector].log_likelihood = splat(-1e300)
-        crowd.walker[vector].log_weight = crowd.walker[vector].unseen = splat(0)
+    for vector in range(chains.walkers // WIDTH):
+        model_at(chains.modes.mode[0].centre, &chains.walker[vector].model)
+        chains.walker[vector].log_likelihood = splat(-1e300)
+        chains.walker[vector].log_weight = chains.walker[vector].unseen = splat(0)
     for _turn in range(4):
-        jump_to_peak(crowd, &proposals, True)
+        jump_to_mode(chains, &proposals, True)
 
 
-cdef int run_walkers(Crowd *crowd, const Archive *archive, int thinning, double[:, :, ::1] draws,
+cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, double[:, :, ::1] draws,
                      Job job) except -1 nogil:
     cdef Proposals proposals
     cdef int64_t sweep, tried = 0, redrawn = 0
     cdef int _move
     memset(&proposals, 0, sizeof(Proposals))
     for sweep in range(draws.shape[1] * thinning):
-        jump_to_peak(crowd, &proposals, False)
-        if sweep % crowd.sweeps_per_redraw == 0:
-            tried += crowd.walkers
-            redrawn += move_along_ridge(crowd, archive, &proposals, True)
-        move_along_ridge(crowd, archive, &proposals, False)
+        jump_to_mode(chains, &proposals, False)
+        if sweep % chains.sweeps_per_redraw == 0:
+            tried += chains.walkers
+            redrawn += move_along_ridge(chains, archive, &proposals, True)
+        move_along_ridge(chains, archive, &proposals, False)
         for _move in range(LOCAL_MOVES_PER_SWEEP):
-            move_locally(crowd, archive, &proposals)
+            move_locally(chains, archive, &proposals)
         if (sweep + 1) % thinning == 0:
-            record_walkers(crowd, draws, sweep // thinning)
-        job.spend(3 * crowd.walkers)
-    crowd.sweeps_per_redraw = SELDOM if SELDOM * redrawn < tried else 1
+            record_walkers(chains, draws, sweep // thinning)
+        job.spend(3 * chains.walkers)
+    chains.sweeps_per_redraw = SELDOM if SELDOM * redrawn < tried else 1
     return 0
 
 
@@ -260,39 +260,39 @@ cdef class PosteriorSampler:
 
     def __cinit__(self, const double[::1] counts, Prior prior, Job job not None, uint64_t row,
                   double[:, :, ::1] starts):
-        cdef Crowd crowd
+        cdef Walkers chains
         cdef int cell
         require_exactly("cells", counts.shape[0], SEEN_CELLS)
-        self.walkers = crowd.walkers = starts.shape[2]
+        self.walkers = chains.walkers = starts.shape[2]
         require_size("walkers", self.walkers, LANES, WALKERS)
         require_walkers(starts, whole_lanes(self.walkers))
         self.job = job
-        self.saved = malloc(sizeof(Crowd))
+        self.saved = malloc(sizeof(Walkers))
         if self.saved == NULL:
             raise MemoryError
         with nogil:
             for cell in range(SEEN_CELLS):
-                crowd.target.counts[cell] = counts[cell]
-            crowd.target.prior = prior
-            open_stream(&crowd.source, job, row)
-            find_peaks(&crowd.target, &crowd.peaks, job)
-            scatter_walkers(&crowd)
-            crowd.sweeps_per_redraw = 1
-            record_walkers(&crowd, starts, 0)
-            memcpy(self.saved, &crowd, sizeof(Crowd))
+                chains.posterior.counts[cell] = counts[cell]
+            chains.posterior.prior = prior
+            open_stream(&chains.source, job, row)
+            find_modes(&chains.posterior, &chains.modes, job)
+            scatter_walkers(&chains)
+            chains.sweeps_per_redraw = 1
+            record_walkers(&chains, starts, 0)
+            memcpy(self.saved, &chains, sizeof(Walkers))
 
     def run(self, const double[:, :, ::1] earlier, int thinning, double[:, :, ::1] draws):
         """Fills `draws` with every `thinning`th sweep. The `earlier` draws shape the proposals."""
         cdef Archive archive
-        cdef Crowd crowd
+        cdef Walkers chains
         require_size("sweeps to a draw", thinning, 1, 1 << 30)
         require_walkers(earlier, self.walkers)
         require_walkers(draws, self.walkers)
         archive = Archive(&earlier[0, 0, 0], earlier.shape[1] * self.walkers)
         with nogil:
-            memcpy(&crowd, self.saved, sizeof(Crowd))
-            run_walkers(&crowd, &archive, thinning, draws, self.job)
-            memcpy(self.saved, &crowd, sizeof(Crowd))
+            memcpy(&chains, self.saved, sizeof(Walkers))
+            run_walkers(&chains, &archive, thinning, draws, self.job)
+            memcpy(self.saved, &chains, sizeof(Walkers))
 
 
 cdef int require_walkers(const double[:, :, ::1] draws, int walkers) except -1:
@@ -301,25 +301,25 @@ cdef int require_walkers(const double[:, :, ::1] draws, int walkers) except -1:
     return require_exactly("walkers", draws.shape[2], walkers)
 
 
-cdef void record_walkers(Crowd *crowd, double[:, :, ::1] draws, Py_ssize_t sweep) noexcept nogil:
-    cdef double observed = observed_total(crowd.target.counts)
+cdef void record_walkers(Walkers *chains, double[:, :, ::1] draws, Py_ssize_t sweep) noexcept nogil:
+    cdef double observed = observed_total(chains.posterior.counts)
     cdef double means[WALKERS]
     cdef double unseen[WALKERS]
     cdef double fractions[WALKERS]
     cdef vreal chance[CELLS]
     cdef int vector, first, i
-    for vector in range(crowd.walkers // WIDTH):
+    for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
         for i in range(MODEL_VALUES):
-            store(&draws[i, sweep, first], (<const vreal *> &crowd.walker[vector].model)[i])
-        cell_chances(&crowd.walker[vector].model, chance)
+            store(&draws[i, sweep, first], (<const vreal *> &chains.walker[vector].model)[i])
+        cell_chances(&chains.walker[vector].model, chance)
         store(means + first, observed * chance[CELL_000] / chance_seen(chance))
-        store(unseen + first, crowd.walker[vector].unseen)
-    if crowd.target.prior.most_unseen == INFINITY:
-        draw_unseen(&crowd.source, observed, means, unseen, crowd.walkers)
+        store(unseen + first, chains.walker[vector].unseen)
+    if chains.posterior.prior.most_unseen == INFINITY:
+        draw_unseen(&chains.source, observed, means, unseen, chains.walkers)
     # A fraction lets a count that has no room to vary be judged like any other. A floor drops it.
-    fill_uniform(&crowd.source, fractions, crowd.walkers)
-    for vector in range(crowd.walkers // WIDTH):
+    fill_uniform(&chains.source, fractions, chains.walkers)
+    for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
         store(&draws[MODEL_VALUES, sweep, first],
               logarithm(load(unseen + first) + (1.25 + 0.5 * load(fractions + first))))

@@ -1,18 +1,18 @@
 # The submodels TBM-1 and TBM-2: one share held at 0, and no penalty.
 
-cdef double variance_of_log_unseen(const Problem *problem, const Summit *summit) noexcept nogil:
+cdef double variance_of_log_unseen(const Problem *problem, const Maximum *maximum) noexcept nogil:
     """By the delta method. Where only the penalty holds N in place, it is about 1 / its weight."""
     cdef vreal solution[COORDINATES]
-    cdef vreal caution = splat(1e-9)
+    cdef vreal damping = splat(1e-9)
     cdef Derivatives slope
     cdef Point point
     cdef int i
-    evaluate_summit(problem, summit, &point)
+    evaluate_at(problem, maximum, &point)
     differentiate(problem, &point, splat(problem.final_weight), &slope)
     add_cell_derivatives(&point, CELL_000, splat(0), slope.gradient, &slope)
     for i in range(COORDINATES):
         slope.gradient[i] -= slope.mean_score[i]
-    return first_lane(ascent_step(&slope, at_most(caution, caution), &caution, solution))
+    return first_lane(ascent_step(&slope, at_most(damping, damping), &damping, solution))
 
 
 cdef int fit_one_tbm(const double *counts, int absent_class, const Starts *starts, ModeFit *fit,
