@@ -32,7 +32,7 @@ def any_sampler(**wrong):
 
 def regressions(**wrong):
     right = {"counts": np.ones((2, 15)), "patterns": patterns(4), "extras": np.ones((0, 16))}
-    right |= {"terms": np.array([3]), "models": np.ones((1, 1, 2), np.uint8)}
+    right |= {"terms": np.array([3]), "models": np.ones((1, 1, 1), np.uint8)}
     right |= {"fits": np.zeros((2, 1), "f8,f8,i8"), "details": None}
     kernels().fit_loglinear(*(right | wrong).values(), open_job(0))
 
@@ -67,8 +67,8 @@ CALLS = {
     "too few priors": lambda k, job: any_sampler(outcomes=np.ones((3, 2))),
     "too few chains": lambda k, job: any_sampler().run(1, np.empty((13, 1, 16))),
     "a term of no lists": lambda k, job: regressions(terms=np.array([16])),
-    "too few flags": lambda k, job: regressions(models=np.ones((1, 1, 1), np.uint8)),
-    "models for other tables": lambda k, job: regressions(models=np.ones((3, 1, 2), np.uint8)),
+    "too few flags": lambda k, job: regressions(models=np.ones((1, 1, 0), np.uint8)),
+    "models for other tables": lambda k, job: regressions(models=np.ones((3, 1, 1), np.uint8)),
     "too few regressions": lambda k, job: regressions(fits=np.zeros((1, 1), "f8,f8,i8")),
     "a short column": lambda k, job: regressions(extras=np.ones((1, 15))),
     "no room for details": lambda k, job: regressions(details=np.ones((2, 1))),

@@ -92,9 +92,9 @@ def test_more_replicates_extend_the_same_sequence():
 # releases.
 KNOWN_ANSWERS = {
     "mcem": 861.6296722165013,
-    "mode": 858.2140477833359,
-    "tbm1": 599.3806771817008,
-    "qsm": 1313.4748044981825,
+    "mode": 858.2140477833361,
+    "tbm1": 599.3806771817005,
+    "qsm": 1313.4748044981807,
     "mtb": 1454.8235474906344,
 }
 
@@ -106,10 +106,10 @@ def test_same_bits_on_any_platform(method):
 
 
 KNOWN_REPLICATES = {
-    "mcem": "342d056fbc547152",
-    "mode": "fd86200c7d3b341e",
-    "tbm1": "26e25b32e2451f4b",
-    "qsm": "9d9eaf4962e4f228",
+    "mcem": "2bc5699b1cb069a7",
+    "mode": "58d3996f221dcd61",
+    "tbm1": "289eceb1af55d879",
+    "qsm": "bd25b0007690d036",
     "mtb": "6f9b1f32797fbba6",
     "sc": "1420fe42822b0ab1",
 }
@@ -127,8 +127,8 @@ def test_same_replicates_on_any_platform(method):
 
 def test_same_posterior_on_any_platform():
     estimate = thbm.fit(TABLES["hepatitis_a"], "posterior", rng=1)
-    assert (estimate.population, estimate.interval) == (707, (492, 1782))
-    assert digest(estimate.draws["population"], estimate.draws["beta"]) == "bfd1e70adf25293a"
+    assert (estimate.population, estimate.interval) == (705, (495, 1759))
+    assert digest(estimate.draws["population"], estimate.draws["beta"]) == "0e40fa592201bef2"
 
 
 KNOWN_ON_FOUR_LISTS = {
@@ -137,8 +137,8 @@ KNOWN_ON_FOUR_LISTS = {
     "posterior": "5386a64fb0e05299",
     "shrinkage": "e074ee7e8c54070b",
     "latent_class": "3842f8644cb2259c",
-    "chao": "57ca0498bdea42fa",
-    "llm": "48cd0ab814f296a4",
+    "chao": "8f7290900f72bf3e",
+    "llm": "674b18014fff2f14",
     "ensemble": "ecbc1bdbfa134926",
 }
 

@@ -42,6 +42,68 @@ cdef void add_outer_product(vreal *matrix, vreal scale, const vreal *vector,
         matrix += row + 1
 
 
+cdef inline vreal *diagonal(const vreal *matrix, int row) noexcept nogil:
+    return <vreal *> matrix + triangle(row) + row
+
+
+cdef inline vmask factorise(vreal *matrix, const vreal *least, int size, int kept) noexcept nogil:
+    """Turns the matrix into L' D L, with 1 / D in place of L's unit diagonal.
+
+    Rows are eliminated from the last, and the first `kept` are left holding their Schur complement.
+    A row whose pivot is not over its `least` (0 if that is NULL) drops out, and solutions are 0
+    there. Returns where none did. Every sum is taken in order, so rows of zeros change no bits.
+    """
+    cdef vmask definite = every_lane(), positive
+    cdef vreal *own
+    cdef vreal *entries
+    cdef vreal inverse, multiple
+    cdef int pivot, row, column
+    for pivot in range(size - 1, kept - 1, -1):
+        own = matrix + triangle(pivot)
+        positive = less(least[pivot] if least != NULL else splat(0), own[pivot])
+        definite, inverse = definite & positive, only_if(positive, reciprocal(own[pivot]))
+        own[pivot] = inverse
+        for row in range(pivot - 1, -1, -1):
+            entries, multiple = matrix + triangle(row), own[row] * inverse
+            for column in range(row + 1):
+                entries[column] -= multiple * own[column]
+            own[row] = multiple
+    return definite
+
+
+cdef inline vreal eliminate(const vreal *factor, int size, int kept, vreal *vector) noexcept nogil:
+    """The first half of a solution: divides by L' and by D. Returns its part of b' A^-1 b."""
+    cdef const vreal *own
+    cdef vreal square = splat(0), value
+    cdef int row, column
+    for row in range(size - 1, kept - 1, -1):
+        own, value = factor + triangle(row), vector[row]
+        for column in range(row):
+            vector[column] -= own[column] * value
+        vector[row] = value * own[row]
+        square = square + value * vector[row]
+    return square
+
+
+cdef inline void substitute(const vreal *factor, int size, int kept, vreal *vector) noexcept nogil:
+    """The second half: divides by L, given the solution's first `kept` values."""
+    cdef const vreal *own
+    cdef vreal value
+    cdef int row, column
+    for row in range(kept, size):
+        own, value = factor + triangle(row), vector[row]
+        for column in range(row):
+            value = value - own[column] * vector[column]
+        vector[row] = value
+
+
+cdef inline vreal solve(const vreal *factor, int size, vreal *vector) noexcept nogil:
+    """Turns b into A^-1 b, and returns their product."""
+    cdef vreal square = eliminate(factor, size, 0, vector)
+    substitute(factor, size, 0, vector)
+    return square
+
+
 cdef vmask cholesky(const vreal *matrix, const vreal *added, int size,
                     vreal *lower) noexcept nogil:
     """Factorises the matrix plus the diagonal `added`. Returns where that is positive definite.

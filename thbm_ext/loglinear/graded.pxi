@@ -1,76 +1,47 @@
-# A log-linear design, and the slow fit of one model for counts that span many orders of magnitude.
+# The slow fit of one log-linear model, for counts that span many orders of magnitude.
+#
+# Its position is the log mean of each count, and then of the unseen. All lanes are alike.
 
 cdef enum:
-    MOST_EXTRAS = 10
     MOST_GRADED_STEPS = 1000
 
-cdef struct Design:
-    int lists
-    int cells  # with that of the unseen
-    const int64_t *cell_pattern  # of each count in a table
-    int extras
-    const double *extra
-    int optional  # the extras and the interactions, which a model may leave out
-    int columns
-    int pattern[MOST_ROWS]
-
-# All by pattern.
 cdef struct Graded:
     int cells
-    int first  # 1 if there is no count for the unseen
+    int counted  # with the unseen, if they have a count
+    const double *count
+    double *fitted
+    uint8_t *used
     int columns
     double *matrix  # a column after another
-    double *count
-    double *fitted
-    double *change
-    double *system
-    uint8_t *used
-    double deviance
+    vreal *information
+    vreal *solution
+    double longest_change
 
 
-cdef Design *new_design(Memory memory, const int64_t[::1] patterns, const double[:, ::1] extras,
-                        const int64_t[::1] terms) except NULL:
-    cdef Design *design = <Design *> memory.take(sizeof(Design))
-    cdef int column
-    design.lists, design.cell_pattern = require_patterns(patterns), &patterns[0]
-    design.cells = 1 << design.lists
-    require_size("extra columns", extras.shape[0], 0, MOST_EXTRAS)
-    require_exactly("values in an extra column", extras.shape[1], design.cells)
-    require_size("terms", terms.shape[0], 0, MOST_ROWS - extras.shape[0] - design.lists - 1)
-    design.extras, design.optional = extras.shape[0], extras.shape[0] + terms.shape[0]
-    design.columns = design.optional + design.lists + 1
-    if design.extras:
-        design.extra = &extras[0, 0]
-    for column in range(terms.shape[0]):
-        require_size("as a term", terms[column], 3, design.cells - 1)
-        design.pattern[design.extras + column] = terms[column]
-    for column in range(design.lists):
-        design.pattern[design.optional + column] = 1 << column
-    return design
-
-
-cdef inline bint is_used(const Design *design, const uint8_t *model, int column) noexcept nogil:
-    return model[min(column, design.optional)] != 0
-
-
-cdef inline vreal half_deviance(vreal count, vreal mean) noexcept nogil:
-    cdef vreal tiny = splat(1e-300)
-    return count * log_ratio(larger(count, tiny), larger(mean, tiny)) + (mean - count)
-
-
-cdef Graded *new_graded(Memory memory, const Design *design) except NULL:
+cdef Newton *new_graded(Memory memory, const Design *design) except NULL:
     cdef Graded *fit = <Graded *> memory.take(sizeof(Graded))
-    fit.cells, fit.matrix = design.cells, memory.doubles(design.cells * design.columns)
-    fit.count, fit.fitted = memory.doubles(design.cells), memory.doubles(design.cells + LANES)
-    fit.change = memory.doubles(design.cells + LANES)
-    fit.system = memory.doubles(design.columns * (design.columns + 1))
-    fit.used = <uint8_t *> memory.take(design.cells)
-    return fit
+    cdef Newton *newton = new_newton(memory, fit, design.counted + 1)
+    fit.cells, fit.matrix = newton.size, memory.doubles(newton.size * design.columns)
+    fit.fitted, fit.used = memory.doubles(fit.cells), <uint8_t *> memory.take(fit.cells)
+    fit.information = memory.vectors(triangle(design.columns))
+    fit.solution = memory.vectors(design.columns)
+    newton.evaluate, newton.find_step = evaluate_graded, find_graded_step
+    newton.has_converged = graded_has_converged
+    return newton
+
+
+cdef vreal evaluate_graded(Newton *newton, const vreal *position) noexcept nogil:
+    """It needs no value, since any Poisson step shortened to 1.5 is sure to be uphill."""
+    cdef Graded *fit = <Graded *> newton.model
+    cdef int cell
+    for cell in range(fit.cells):
+        fit.fitted[cell] = min(max(first_lane(exponential(position[cell])), 1e-200), 1e200)
+    return splat(0)
 
 
 cdef int largest_unused(Graded *fit) noexcept nogil:
     cdef int largest = -1, cell
-    for cell in range(fit.first, fit.cells):
+    for cell in range(fit.counted):
         if not fit.used[cell] and (largest < 0 or fit.fitted[cell] > fit.fitted[largest]):
             largest = cell
     if largest >= 0:
@@ -114,85 +85,68 @@ cdef void grade_design(Graded *fit) noexcept nogil:
         column += 1
 
 
-cdef void find_graded_step(Graded *fit) noexcept nogil:
-    """Newton's change in the log mean of every cell."""
-    cdef int cells = fit.cells, size = fit.columns, row, column, other, cell
-    cdef double *equation
-    cdef double factor
-    fill(fit.system, 0, size * (size + 1))
-    for row in range(size):
-        equation = fit.system + row * (size + 1)
-        for cell in range(fit.first, cells):
-            factor = fit.matrix[row * cells + cell]
-            if factor != 0:
-                for column in range(size):
-                    equation[column] += (
-                        factor * fit.fitted[cell] * fit.matrix[column * cells + cell]
+cdef void find_graded_step(Newton *newton) noexcept nogil:
+    """Cells whose fitted value tends to 0 are followed to 1e-30."""
+    cdef Graded *fit = <Graded *> newton.model
+    cdef int cells = fit.cells, row, column, cell
+    cdef double entry, change
+    grade_design(fit)
+    memset(fit.information, 0, triangle(fit.columns) * sizeof(vreal))
+    for row in range(fit.columns):
+        fit.solution[row] = splat(0)
+        for cell in range(fit.counted):
+            entry = fit.matrix[row * cells + cell]
+            if entry != 0:
+                fit.solution[row] += entry * (fit.count[cell] - fit.fitted[cell])
+                for column in range(row + 1):
+                    fit.information[triangle(row) + column] += (
+                        entry * fit.fitted[cell] * fit.matrix[column * cells + cell]
                     )
-                equation[size] += factor * (fit.count[cell] - fit.fitted[cell])
-    for row in range(size):
-        equation = fit.system + row * (size + 1)
-        for other in range(size):
-            if other != row:
-                factor = fit.system[other * (size + 1) + row] / equation[row]
-                for column in range(size + 1):
-                    fit.system[other * (size + 1) + column] -= factor * equation[column]
-    fill(fit.change, 0, cells)
-    for row in range(size):
-        equation = fit.system + row * (size + 1)
-        for cell in range(cells):
-            fit.change[cell] += equation[size] / equation[row] * fit.matrix[row * cells + cell]
+    factorise(fit.information, NULL, fit.columns, 0)
+    solve(fit.information, fit.columns, fit.solution)
+    fit.longest_change = 0
+    for cell in range(cells):
+        change = 0
+        for row in range(fit.columns):
+            change += first_lane(fit.solution[row]) * fit.matrix[row * cells + cell]
+        newton.step[cell] = splat(change)
+        if cell < fit.counted and (
+            fit.count[cell] > 0 or fit.fitted[cell] > (1e-199 if change > 0 else 1e-30)
+        ):
+            fit.longest_change = max(fit.longest_change, fabs(change))
+    for cell in range(cells):
+        newton.step[cell] *= 1.5 / max(fit.longest_change, 1.5)
 
 
-cdef void load_graded(Graded *fit, const Design *design, const uint8_t *model,
-                      const double *counts, bint complete) noexcept nogil:
+cdef vmask graded_has_converged(Newton *newton) noexcept nogil:
+    return less(splat((<Graded *> newton.model).longest_change), splat(1e-9))
+
+
+cdef int fit_graded(Newton *newton, const Design *design, const uint8_t *model,
+                    const double *counts, int counted, LogLinearFit *result,
+                    Job job) except -1 nogil:
+    cdef Graded *fit = <Graded *> newton.model
     cdef double total = 1
-    cdef double *own
     cdef int column, cell
-    fit.first, fit.columns = not complete, 0
+    fit.count, fit.counted, fit.columns = counts, counted, 0
     for column in range(design.columns):
         if is_used(design, model, column):
-            own = fit.matrix + fit.columns * fit.cells
-            fit.columns += 1
             for cell in range(fit.cells):
-                own[cell] = cell & design.pattern[column] == design.pattern[column]
-                if column < design.extras:
-                    own[cell] = design.extra[column * fit.cells + cell]
-    fit.count[0] = counts[fit.cells - 1] if complete else 0
-    for cell in range(fit.cells - 1):
-        fit.count[design.cell_pattern[cell]] = counts[cell]
+                fit.matrix[fit.columns * fit.cells + cell] = entry_in(
+                    design, design.row_of[cell] if cell < design.counted else 0, column
+                )
+            fit.columns += 1
+    for cell in range(counted):
+        total += counts[cell]
     for cell in range(fit.cells):
-        total += fit.count[cell]
-    fill(fit.fitted, total / fit.cells, fit.cells)
-
-
-cdef int fit_graded(Graded *fit, const Design *design, const uint8_t *model, const double *counts,
-                    bint complete, Job job) except -1 nogil:
-    """Returns whether it converged. Cells whose fitted value tends to 0 are followed to 1e-30."""
-    cdef double longest = INFINITY, scale
-    cdef int steps = 0, cell, vector
-    load_graded(fit, design, model, counts, complete)
-    while longest >= 1e-9 and steps < MOST_GRADED_STEPS:
-        steps, longest = steps + 1, 0
-        grade_design(fit)
-        find_graded_step(fit)
-        for cell in range(fit.first, fit.cells):
-            if fit.count[cell] > 0 or fit.fitted[cell] > 1e-30 or (
-                fit.change[cell] > 0 and fit.fitted[cell] > 1e-199
-            ):
-                longest = max(longest, fabs(fit.change[cell]))
-        # For a Poisson likelihood any Newton step shortened to 1.5 is sure to be uphill.
-        scale = 1.5 / max(longest, 1.5)
-        for vector in range(whole_lanes(fit.cells) // WIDTH):
-            cell = vector * WIDTH
-            store(fit.fitted + cell, smaller(splat(1e200), larger(
-                splat(1e-200),
-                load(fit.fitted + cell) * exponential(scale * load(fit.change + cell))
-            )))
-        job.spend(1 + fit.cells * fit.columns * fit.columns // 50)
-    fit.deviance = 0
-    for cell in range(fit.first, fit.cells):
-        fit.deviance += 2 * first_lane(
-            half_deviance(splat(fit.count[cell]), splat(fit.fitted[cell]))
+        newton.position[cell] = logarithm(splat(total / fit.cells))
+    newton.work = 1 + <int64_t> fit.cells * fit.columns * fit.columns // 50
+    maximise(newton, MOST_GRADED_STEPS, job)
+    result.unseen, result.deviance = fit.fitted[fit.cells - 1], 0
+    for cell in range(counted):
+        result.deviance += 2 * first_lane(
+            half_deviance(splat(counts[cell]), splat(fit.fitted[cell]))
         )
-    return longest < 1e-9
+    if any_lane(newton.active):
+        result.verdict = STALLED
+    return 0

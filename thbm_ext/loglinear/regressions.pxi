@@ -1,8 +1,7 @@
-# Poisson log-linear models by Newton's method, with a table and a model to each lane.
+# Poisson log-linear models, with a table and a model to each lane.
 #
-# A design has some extra columns of any values, then terms (1 in the cells on all of their lists),
-# and last the intercept. A model uses some of those columns. The rest get exact zeros, so that a
-# fit does not depend on its neighbours in the vector.
+# A model uses some of a design's columns. The rest get exact zeros, so that a fit does not depend
+# on its neighbours in the vector.
 #
 # Where the likelihood has no maximum, some empty cells fade away, and the information in their
 # directions with them. An estimate exists just if the intercept's own information, which is the
@@ -11,336 +10,303 @@
 cdef enum:
     MOST_REGRESSION_STEPS = 200
 
-# What the iteration shows. Where it cannot tell, the fit is a graded one.
-cdef enum:
-    HAS_ESTIMATE, HAS_NONE, CANNOT_TELL, STALLED
-
-cdef struct LogLinearFit:
-    double unseen
-    double deviance
-    int64_t verdict
-
 cdef struct Regressions:
-    int cells
+    const Design *design
     bint complete  # whether the tables have a count for the unseen
-    int extras  # among the columns in use, as are the next four
-    int columns
-    int column[MOST_ROWS]
-    int pattern[MOST_ROWS]
-    const double *extra[MOST_EXTRAS]
-    vreal used[MOST_ROWS]
     vreal observed
     vreal unseen
-    vreal total[MOST_ROWS]  # of the counts, weighted by each column
-    vreal coefficient[MOST_ROWS]
     vreal last_pivot
-    # By pattern:
+    # The columns that any lane uses are the axes: the intercept, the terms, and the extras.
+    int axes
+    int first_extra
+    int *column
+    int *pattern
+    vreal *used
+    vreal *total  # of the counts, weighted by the column
+    vreal *least_pivot
+    vreal *information
+    # By row:
     vreal *count
-    vreal *possible  # 0 in the cells of a column whose total is 0
+    vreal *possible  # 0 where there is no count, and in a column of 0 or more whose total is 0
     vreal *mean
     vreal *margin
-    vreal *extra_margin[MOST_EXTRAS]
-    vreal *matrix
+    vreal *weighted
 
 
-cdef void find_margins(Regressions *fits, const vreal *values) noexcept nogil:
-    memcpy(fits.margin, values, fits.cells * sizeof(vreal))
-    sum_over_supersets(fits.margin, fits.cells)
+cdef Newton *new_regressions(Memory memory, const Design *design, bint complete) except NULL:
+    cdef Regressions *fits = <Regressions *> memory.take(sizeof(Regressions))
+    cdef int columns = design.columns, cells = design.cells
+    cdef Newton *newton = new_newton(memory, fits, columns)
+    fits.design, fits.complete = design, complete
+    fits.column = <int *> memory.take(2 * columns * sizeof(int))
+    fits.pattern, fits.used = fits.column + columns, memory.vectors(columns)
+    fits.total, fits.least_pivot = memory.vectors(columns), memory.vectors(columns)
+    fits.information, fits.count = memory.vectors(triangle(columns)), memory.vectors(cells)
+    fits.possible, fits.mean = memory.vectors(cells), memory.vectors(cells)
+    fits.margin, fits.weighted = memory.vectors(cells), memory.vectors(cells)
+    newton.evaluate, newton.find_step = evaluate_regressions, find_regression_step
+    newton.has_converged = regressions_have_converged
+    return newton
 
 
-cdef void start_regressions(Regressions *fits, int lists) noexcept nogil:
+cdef inline const double *extra_of(const Regressions *fits, int axis) noexcept nogil:
+    return fits.design.extra + fits.column[axis] * fits.design.cells
+
+
+cdef void use_columns(Regressions *fits, const uint8_t **models) noexcept nogil:
+    cdef double used[WIDTH]
+    cdef int column, lane
+    fits.axes = 0
+    for column in range(fits.design.columns - 1, -1, -1):
+        for lane in range(WIDTH):
+            used[lane] = is_used(fits.design, models[lane], column)
+        if any_lane(less(splat(0), load(used))):
+            fits.column[fits.axes], fits.used[fits.axes] = column, load(used)
+            fits.pattern[fits.axes] = fits.design.pattern[column]
+            fits.axes += 1
+            if column >= fits.design.extras:
+                fits.first_extra = fits.axes
+
+
+cdef inline void find_margins(Regressions *fits, const vreal *values) noexcept nogil:
+    memcpy(fits.margin, values, fits.design.cells * sizeof(vreal))
+    sum_over_supersets(fits.margin, fits.design.cells)
+
+
+cdef void find_totals(Regressions *fits) noexcept nogil:
+    """And which cells are possible. Leaves the counts' margins."""
+    cdef int cells = fits.design.cells, axis, cell
+    cdef vreal *allowed = fits.weighted
+    cdef vmask empty
+    find_margins(fits, fits.count)
+    fits.observed = fits.total[0] = fits.margin[0]
+    for cell in range(cells):
+        allowed[cell], fits.possible[cell] = splat(1), splat(0)
+    for axis in range(1, fits.first_extra):
+        fits.total[axis] = fits.margin[fits.pattern[axis]]
+        allowed[fits.pattern[axis]] *= 1.0 - only_if(at_most(fits.total[axis], splat(0)),
+                                                     fits.used[axis])
+    join_over_subsets(allowed, cells, True)
+    for cell in range(fits.design.counted):
+        fits.possible[fits.design.row_of[cell]] = allowed[fits.design.row_of[cell]]
+    for axis in range(fits.first_extra, fits.axes):
+        fits.total[axis] = row_product(extra_of(fits, axis), fits.count, cells)
+        empty = less(splat(0), fits.used[axis]) & at_most(fits.total[axis], splat(0))
+        for cell in range(cells):
+            empty = empty & at_most(splat(0), splat(extra_of(fits, axis)[cell]))
+        for cell in range(cells if any_lane(empty) else 0):
+            if extra_of(fits, axis)[cell] > 0:
+                fits.possible[cell] = only_if(~empty, fits.possible[cell])
+
+
+cdef void start_regressions(const Regressions *fits, vreal *coefficient) noexcept nogil:
     """From independent lists, at the size that pairs of them suggest."""
     cdef vreal listed = splat(0), products = splat(0), shared = splat(0.5), people, own
-    cdef vreal *intercept = &fits.coefficient[fits.columns - 1]
-    cdef int column, cell, which, other
-    find_margins(fits, fits.count)
-    fits.observed = fits.margin[0]
-    for which in range(lists):
-        products = products + listed * fits.margin[1 << which]
-        listed = listed + fits.margin[1 << which]
-        for other in range(which):
-            shared = shared + fits.margin[1 << which | 1 << other]
+    cdef int bit = 1, other, axis
+    while bit < fits.design.cells:
+        products, listed = products + listed * fits.margin[bit], listed + fits.margin[bit]
+        other = bit >> 1
+        while other:
+            shared, other = shared + fits.margin[bit | other], other >> 1
+        bit *= 2
     people = fits.observed + fits.unseen if fits.complete else products / shared
     people = larger(people, 1.05 * fits.observed + 1.0)
-    intercept[0] = logarithm(people)
-    for cell in range(fits.cells):
-        fits.possible[cell] = splat(1)
-    for column in range(fits.extras, fits.columns - 1):
-        cell = fits.pattern[column]
-        fits.total[column], fits.coefficient[column] = fits.margin[cell], splat(0)
-        fits.possible[cell] = 1.0 - only_if(at_most(fits.margin[cell], splat(0)), fits.used[column])
-        if cell & (cell - 1) == 0:
-            own = larger(fits.margin[cell], splat(0.5))
-            fits.coefficient[column] = log_ratio(own, people - own)
-            intercept[0] += log_ratio(people - own, people)
-    fits.total[fits.columns - 1] = fits.observed
-    join_over_subsets(fits.possible, fits.cells, True)
-    fits.possible[0] = splat(0)
-    for column in range(fits.extras):
-        fits.total[column] = row_product(fits.extra[column], fits.count, fits.cells)
-        fits.coefficient[column] = splat(0)
-        own = 1.0 - only_if(at_most(fits.total[column], splat(0)), fits.used[column])
-        for cell in range(fits.cells):
-            if fits.extra[column][cell] > 0:
-                fits.possible[cell] *= own
+    memset(coefficient, 0, fits.axes * sizeof(vreal))
+    coefficient[0] = logarithm(people)
+    for axis in range(1, fits.first_extra):
+        if fits.pattern[axis] & (fits.pattern[axis] - 1) == 0:
+            own = larger(fits.total[axis], splat(0.5))
+            coefficient[axis] = fits.used[axis] * log_ratio(own, people - own)
+            coefficient[0] += fits.used[axis] * log_ratio(people - own, people)
 
 
-cdef vreal find_fitted(Regressions *fits, const vreal *coefficient) noexcept nogil:
-    """Returns the total of the seen cells' means."""
+cdef vreal evaluate_regressions(Newton *newton, const vreal *coefficient) noexcept nogil:
+    cdef Regressions *fits = <Regressions *> newton.model
     cdef vreal *mean = fits.mean
-    cdef int column, cell
-    memset(mean, 0, fits.cells * sizeof(vreal))
-    for column in range(fits.extras, fits.columns):
-        mean[fits.pattern[column]] = coefficient[column]
-    join_over_subsets(mean, fits.cells, False)
-    for column in range(fits.extras):
-        for cell in range(fits.cells):
-            mean[cell] += fits.extra[column][cell] * coefficient[column]
-    for cell in range(fits.cells):
+    cdef const double *extra
+    cdef vreal value = splat(0)
+    cdef int cells = fits.design.cells, axis, cell
+    memset(mean, 0, cells * sizeof(vreal))
+    for axis in range(fits.first_extra):
+        mean[fits.pattern[axis]] += coefficient[axis]
+    join_over_subsets(mean, cells, False)
+    for axis in range(fits.first_extra, fits.axes):
+        extra = extra_of(fits, axis)
+        for cell in range(cells):
+            mean[cell] += extra[cell] * coefficient[axis]
+    for cell in range(cells):
         # A floor keeps products of the means away from the slow subnormal numbers.
         mean[cell] = fits.possible[cell] * exponential(larger(mean[cell], splat(-300)))
     find_margins(fits, mean)
-    return fits.margin[0]
+    for axis in range(fits.axes):
+        value = value + fits.total[axis] * coefficient[axis]
+    newton.rounding = 1e-12 * (fits.margin[0] + fits.observed)
+    # The unseen stand apart, since they can be so many as to swamp the others in a sum.
+    if fits.complete:
+        value = value - half_deviance(fits.unseen, exponential(coefficient[0]))
+    return value - fits.margin[0]
 
 
 cdef void find_information(Regressions *fits, vreal *gradient) noexcept nogil:
-    cdef vreal *entries = fits.matrix
-    cdef vreal *weighted
-    cdef int row, column, cell
-    for row in range(fits.extras):
-        weighted = fits.extra_margin[row]
-        for cell in range(fits.cells):
-            weighted[cell] = fits.extra[row][cell] * fits.mean[cell]
+    cdef vreal *entries = fits.information
+    cdef int cells = fits.design.cells, row, column, cell
+    for row in range(fits.first_extra):
         for column in range(row + 1):
-            entries[column] = row_product(fits.extra[column], weighted, fits.cells)
-        sum_over_supersets(weighted, fits.cells)
-        gradient[row] = fits.total[row] - weighted[0]
-        entries += row + 1
-    for row in range(fits.extras, fits.columns):
-        for column in range(fits.extras):
-            entries[column] = fits.extra_margin[column][fits.pattern[row]]
-        for column in range(fits.extras, row + 1):
             entries[column] = fits.margin[fits.pattern[row] | fits.pattern[column]]
-        gradient[row] = fits.total[row] - fits.margin[fits.pattern[row]]
+        gradient[row] = fits.total[row] - entries[0]
+        entries += row + 1
+    for row in range(fits.first_extra, fits.axes):
+        for cell in range(cells):
+            fits.weighted[cell] = extra_of(fits, row)[cell] * fits.mean[cell]
+        for column in range(fits.first_extra, row + 1):
+            entries[column] = row_product(extra_of(fits, column), fits.weighted, cells)
+        sum_over_supersets(fits.weighted, cells)
+        for column in range(fits.first_extra):
+            entries[column] = fits.weighted[fits.pattern[column]]
+        gradient[row] = fits.total[row] - entries[0]
         entries += row + 1
 
 
-cdef vreal solve_information(Regressions *fits, vreal *step) noexcept nogil:
-    """Turns the gradient into Newton's step, and returns their product.
-
-    A column that is not used, or whose pivot is only rounding, stays where it is.
-    """
-    cdef vreal least[MOST_ROWS]
-    cdef vreal entries[MOST_ROWS]
-    cdef vreal *matrix = fits.matrix
-    cdef vreal *own
-    cdef vreal promise = splat(0), inverse, factor
-    cdef int size = fits.columns, pivot, row, column
-    for row in range(size):
-        least[row] = choose(less(splat(0), fits.used[row]),
-                            1e-13 * matrix[triangle(row) + row] + 1e-100, splat(INFINITY))
-    for pivot in range(size):
-        fits.last_pivot = matrix[triangle(pivot) + pivot]
-        inverse = only_if(less(least[pivot], fits.last_pivot),
-                          reciprocal(larger(fits.last_pivot, splat(1e-100))))
-        for row in range(pivot + 1, size):
-            own = matrix + triangle(row)
-            entries[row], factor = own[pivot], own[pivot] * inverse
-            own[pivot] = factor
-            for column in range(pivot + 1, row + 1):
-                own[column] -= factor * entries[column]
-            step[row] -= factor * step[pivot]
-        promise = promise + step[pivot] * step[pivot] * inverse
-        step[pivot] *= inverse
-    for row in range(size - 1, 0, -1):
-        own = matrix + triangle(row)
-        for column in range(row):
-            step[column] -= own[column] * step[row]
-    return promise
-
-
-cdef vreal step_uphill(Regressions *fits, const vreal *step, vmask active,
-                       vreal seen) noexcept nogil:
-    """Halves the step until the likelihood rises. Takes and returns what find_fitted does."""
-    cdef vreal trial[MOST_ROWS]
-    cdef vreal length = splat(4), linear = splat(0), unseen = splat(0), reached, change, gain
-    cdef vmask worse
-    cdef int last = fits.columns - 1, column
-    for column in range(fits.columns):
-        length = larger(length, magnitude(step[column]))
-        linear = linear + fits.total[column] * step[column]
-    length = only_if(active, splat(4) / length)
+cdef void find_regression_step(Newton *newton) noexcept nogil:
+    """A column that is not used, or whose pivot is only rounding, stays where it is."""
+    cdef Regressions *fits = <Regressions *> newton.model
+    cdef vreal unseen, inverse
+    cdef int axis
+    find_information(fits, newton.step)
     if fits.complete:
-        unseen = exponential(fits.coefficient[last])
-    while True:
-        for column in range(fits.columns):
-            trial[column] = fits.coefficient[column] + only_if(active, length * step[column])
-        reached, change = find_fitted(fits, trial), length * step[last]
-        gain = length * linear - (reached - seen)
-        if fits.complete:
-            gain = gain + (fits.unseen - unseen) * change - unseen * (
-                exp_minus_one(change) - change
-            )
-        worse = less(splat(1e-30), length) & ~less(-1e-12 * (seen + fits.observed), gain)
-        if not any_lane(worse):
-            break
-        length = choose(worse, 0.5 * length, length)
-    memcpy(fits.coefficient, trial, fits.columns * sizeof(vreal))
-    return reached
+        unseen = exponential(newton.position[0])
+        newton.step[0] += fits.unseen - unseen
+        fits.information[0] += unseen
+    for axis in range(fits.axes):
+        fits.least_pivot[axis] = choose(less(splat(0), fits.used[axis]),
+                                        1e-13 * diagonal(fits.information, axis)[0] + 1e-100,
+                                        splat(INFINITY))
+    factorise(fits.information, fits.least_pivot, fits.axes, 0)
+    newton.decrement = solve(fits.information, fits.axes, newton.step)
+    limit_step(newton, 4)
+    inverse = fits.information[0]
+    fits.last_pivot = choose(newton.active, only_if(less(splat(0), inverse), reciprocal(inverse)),
+                             fits.last_pivot)
 
 
-cdef vreal run_regressions(Regressions *fits) noexcept nogil:
-    """Returns each lane's verdict."""
-    cdef vreal step[MOST_ROWS]
-    cdef vreal seen = find_fitted(fits, fits.coefficient), pivot = splat(0), promise, unseen
-    cdef vreal faded = 1e-10 + 1e-12 * fits.observed, least = splat(INFINITY), verdict
-    cdef vmask active = every_lane()
-    cdef int last = fits.columns - 1, _step, cell
-    for _step in range(MOST_REGRESSION_STEPS):
-        find_information(fits, step)
-        if fits.complete:
-            unseen = exponential(fits.coefficient[last])
-            step[last] += fits.unseen - unseen
-            fits.matrix[triangle(last) + last] += unseen
-        promise = solve_information(fits, step)
-        seen = step_uphill(fits, step, active, seen)
-        pivot = choose(active, fits.last_pivot, pivot)
-        active = active & ~(less(promise, faded) & (
-            less(magnitude(step[last]), splat(1e-8)) | less(pivot, 1e-6 * fits.observed)
+cdef inline vreal faded_information(const Regressions *fits) noexcept nogil:
+    return 1e-10 + 1e-12 * fits.observed
+
+
+cdef vmask regressions_have_converged(Newton *newton) noexcept nogil:
+    cdef const Regressions *fits = <Regressions *> newton.model
+    return less(newton.decrement, faded_information(fits)) & (
+        less(magnitude(newton.step[0]), splat(1e-8)) | less(fits.last_pivot, 1e-6 * fits.observed)
+    )
+
+
+cdef vreal verdict_of(const Regressions *fits, vmask stalled) noexcept nogil:
+    cdef vreal least = splat(INFINITY), pivot = fits.last_pivot, verdict = splat(HAS_ESTIMATE)
+    cdef int cell
+    if not fits.complete:
+        verdict = choose(less(1e-6 * fits.observed + 1e-7, pivot), verdict, choose(
+            less(pivot, 30.0 * faded_information(fits)), splat(HAS_NONE), splat(CANNOT_TELL)
         ))
-        if not any_lane(active):
-            break
-    verdict = choose(less(pivot, 30.0 * faded), splat(HAS_NONE), splat(CANNOT_TELL))
-    verdict = choose(less(1e-6 * fits.observed + 1e-7, pivot), splat(HAS_ESTIMATE), verdict)
-    if fits.complete:
-        verdict = splat(HAS_ESTIMATE)
     # Where counts are very unlike, rounding in the large ones hides what the small ones say.
-    for cell in range(1, fits.cells):
-        least = smaller(least, larger(fits.count[cell], splat(1)))
-    return choose(active | less(1e8 * least, fits.observed), splat(CANNOT_TELL), verdict)
+    for cell in range(fits.design.counted):
+        least = smaller(least, larger(fits.count[fits.design.row_of[cell]], splat(1)))
+    return choose(stalled | less(1e8 * least, fits.observed), splat(CANNOT_TELL), verdict)
 
 
 cdef vreal deviance_of(const Regressions *fits, vreal unseen) noexcept nogil:
-    cdef vreal total = splat(0)
+    cdef vreal total = half_deviance(fits.unseen, unseen) if fits.complete else splat(0)
     cdef int cell
-    for cell in range(1, fits.cells):
+    for cell in range(1, fits.design.cells):
         if any_lane(less(splat(0), fits.count[cell])):
             total = total + half_deviance(fits.count[cell], fits.mean[cell])
         else:
             total = total + fits.mean[cell]
-    if fits.complete:
-        total = total + half_deviance(fits.unseen, unseen)
     return 2.0 * total
 
 
-cdef void use_columns(Regressions *fits, const Design *design,
-                      const uint8_t **models) noexcept nogil:
-    """Those that any lane's model uses."""
-    cdef double used[WIDTH]
-    cdef int column, lane, users
-    fits.columns, fits.extras = 0, 0
-    for column in range(design.columns):
-        users = 0
-        for lane in range(WIDTH):
-            used[lane] = is_used(design, models[lane], column)
-            users += is_used(design, models[lane], column)
-        if users == 0:
-            continue
-        fits.column[fits.columns], fits.used[fits.columns] = column, load(used)
-        fits.pattern[fits.columns] = design.pattern[column]
-        fits.columns += 1
-        if column < design.extras:
-            fits.extra[fits.extras] = design.extra + column * design.cells
-            fits.extras += 1
+cdef vreal detail_of(const Regressions *fits, const vreal *coefficient, int axis) noexcept nogil:
+    """An extra's coefficient, which is minus infinity if its cells are all impossible."""
+    cdef vreal reach = splat(0)
+    cdef int cell
+    for cell in range(fits.design.cells):
+        reach = reach + fabs(extra_of(fits, axis)[cell]) * fits.possible[cell]
+    return choose(less(splat(0), reach), coefficient[axis], splat(-INFINITY))
 
 
-cdef int fit_a_vector(Regressions *fits, Graded *graded, const Design *design,
-                      const double *counts, const int *rows, const uint8_t **models,
-                      LogLinearFit **results, double **details, Job job) except -1 nogil:
-    """`rows` are where each lane's table starts in `counts`. `details` may hold NULL."""
-    cdef double values[3][WIDTH]
-    cdef vreal unseen
-    cdef int lane, cell, column
-    use_columns(fits, design, models)
-    for cell in range(design.cells - 1):
-        fits.count[design.cell_pattern[cell]] = gather(counts + cell, rows)
+cdef int fit_a_vector(Newton *newton, const double *counts, const int *tables,
+                      const uint8_t **models, Job job) except -1 nogil:
+    """`tables` are where each lane's table starts in `counts`."""
+    cdef Regressions *fits = <Regressions *> newton.model
+    cdef int cell
+    use_columns(fits, models)
+    for cell in range(fits.design.counted):
+        fits.count[fits.design.row_of[cell]] = gather(counts + cell, tables)
     if fits.complete:
-        fits.unseen = gather(counts + design.cells - 1, rows)
-    start_regressions(fits, design.lists)
-    store(values[0], run_regressions(fits))
-    unseen = exponential(fits.coefficient[fits.columns - 1])
-    store(values[1], unseen)
-    store(values[2], deviance_of(fits, unseen))
-    for lane in range(WIDTH):
-        results[lane][0] = LogLinearFit(values[1][lane], values[2][lane], <int> values[0][lane])
-    if details[0] != NULL:
-        for column in range(design.extras, design.columns):
-            store(values[0], fits.margin[design.pattern[column]])
-            for lane in range(WIDTH):
-                details[lane][column] = values[0][lane]
-        for column in range(fits.extras):
-            store(values[0], choose(
-                less(splat(0), fits.total[column]), fits.coefficient[column], splat(-INFINITY)
-            ))
-            for lane in range(WIDTH):
-                details[lane][fits.column[column]] = values[0][lane]
-    for lane in range(WIDTH):
-        if results[lane].verdict == CANNOT_TELL and (
-            lane == 0 or results[lane] != results[lane - 1]
-        ):
-            if not fit_graded(
-                graded, design, models[lane], counts + rows[lane], fits.complete, job
-            ):
-                results[lane].verdict = STALLED
-            results[lane].unseen, results[lane].deviance = graded.fitted[0], graded.deviance
-    return job.spend(1 + (design.cells * (4 + fits.extras) + fits.columns ** 3 // 30) // 8)
+        fits.unseen = gather(counts + fits.design.counted, tables)
+    find_totals(fits)
+    start_regressions(fits, newton.position)
+    newton.size = fits.axes
+    newton.work = 1 + (fits.design.cells * 4 + (<int64_t> fits.axes) ** 3 // 30) // 64
+    return maximise(newton, MOST_REGRESSION_STEPS, job)
 
 
-def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] patterns,
+def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] rows,
                   const double[:, ::1] extras, const int64_t[::1] terms,
                   const uint8_t[:, :, ::1] models, LogLinearFit[:, ::1] results,
                   double[:, ::1] details, Job job not None):
     """Fits each model to each table. A table may end with a count for the unseen.
 
-    `extras` has a row for each extra column, by pattern, of values that are 0 or more. `terms` are
-    the patterns of the interactions; the lists' own terms and the intercept are in every model.
-    `models` says which of those columns each model uses, for every table or for each one.
-    With one model, `details` gets each extra's coefficient and each term's fitted people.
+    `rows` gives the row of each other count. `extras` has the values of each extra column, which
+    is 0 for the unseen. `models` says which columns each model uses, for every table or for each
+    one. With one model, `details` gets each extra's coefficient and each term's fitted people.
     """
     cdef Memory memory = Memory()
-    cdef Design *design = new_design(memory, patterns, extras, terms)
-    cdef Regressions *fits = <Regressions *> memory.take(sizeof(Regressions))
-    cdef Graded *graded = new_graded(memory, design)
+    cdef Design *design = new_design(memory, rows, extras, terms)
+    cdef int counted = counts.shape[1], lane, axis, column, lanes
+    cdef Newton *newton = new_regressions(memory, design, counted > design.counted)
+    cdef Newton *graded = new_graded(memory, design)
+    cdef const Regressions *fits = <Regressions *> newton.model
     cdef const uint8_t *own_models[WIDTH]
     cdef LogLinearFit *own_results[WIDTH]
-    cdef double *own_details[WIDTH]
-    cdef int rows[WIDTH]
+    cdef int starts[WIDTH]
+    cdef vreal values[3]
     cdef Py_ssize_t tables = counts.shape[0], tasks = tables * models.shape[1], vector, task, row
     cdef bint detailed = details is not None
-    cdef int lane
-    require_size("cells", counts.shape[1], design.cells - 1, design.cells)
-    require_size("counts", tables * counts.shape[1], 0, (1 << 31) - 1)
+    require_size("cells", counted, design.counted, design.counted + 1)
+    require_size("counts", tables * counted, 0, (1 << 31) - 1)
     require_exactly("rows of models", models.shape[0], tables if models.shape[0] != 1 else 1)
-    require_exactly("columns of a model", models.shape[2], design.optional + 1)
+    require_exactly("columns of a model", models.shape[2], design.columns - 1)
     require_exactly("rows of fits", results.shape[0], tables)
     require_exactly("fits to a row", results.shape[1], models.shape[1])
     if detailed:
         require_stack(details, design.columns, tables)
         require_exactly("models with details", models.shape[1], 1)
-    fits.cells, fits.complete = design.cells, counts.shape[1] == design.cells
-    fits.count, fits.possible = memory.vectors(design.cells), memory.vectors(design.cells)
-    fits.mean, fits.margin = memory.vectors(design.cells), memory.vectors(design.cells)
-    fits.matrix = memory.vectors(triangle(design.columns))
-    for lane in range(design.extras):
-        fits.extra_margin[lane] = memory.vectors(design.cells)
     with nogil:
         for vector in range((tasks + WIDTH - 1) // WIDTH):
             # Neighbours share a model if they can. The last task fills up the last vector.
+            lanes = min(WIDTH, tasks - vector * WIDTH)
             for lane in range(WIDTH):
-                task = min(vector * WIDTH + lane, tasks - 1)
+                task = vector * WIDTH + min(lane, lanes - 1)
                 row, task = task % tables, task // tables
-                rows[lane], own_results[lane] = row * counts.shape[1], &results[row, task]
+                starts[lane], own_results[lane] = row * counted, &results[row, task]
                 own_models[lane] = &models[row % models.shape[0], task, 0]
-                own_details[lane] = &details[row, 0] if detailed else NULL
-            fit_a_vector(fits, graded, design, &counts[0, 0], rows, own_models, own_results,
-                         own_details, job)
+            fit_a_vector(newton, &counts[0, 0], starts, own_models, job)
+            values[0] = exponential(newton.position[0])
+            values[1], values[2] = deviance_of(fits, values[0]), verdict_of(fits, newton.active)
+            for lane in range(lanes):
+                own_results[lane][0] = LogLinearFit(
+                    lane_at(values[0], lane), lane_at(values[1], lane),
+                    <int> lane_at(values[2], lane),
+                )
+                if own_results[lane].verdict == CANNOT_TELL:
+                    fit_graded(graded, design, own_models[lane], &counts[0, 0] + starts[lane],
+                               counted, own_results[lane], job)
+            for column in range(design.extras, design.columns if detailed else 0):
+                for lane in range(lanes):
+                    details[vector * WIDTH + lane, column] = lane_at(
+                        fits.margin[design.pattern[column]], lane
+                    )
+            for axis in range(fits.first_extra, fits.axes if detailed else 0):
+                values[0] = detail_of(fits, newton.position, axis)
+                for lane in range(lanes):
+                    details[vector * WIDTH + lane, fits.column[axis]] = lane_at(values[0], lane)

@@ -126,6 +126,8 @@ INLINE vreal reciprocal(vreal x) { return 1.0 / x; }
 INLINE vreal only_if(vmask m, vreal x) { return choose(m, x, splat(0)); }
 INLINE double first_lane(vreal x) { double lane; memcpy(&lane, &x, sizeof lane); return lane; }
 
+INLINE double lane_at(vreal x, int lane) { double lanes[WIDTH]; store(lanes, x); return lanes[lane]; }
+
 INLINE double largest_lane(vreal x) {
     double lanes[WIDTH], largest = first_lane(x);
     store(lanes, x);

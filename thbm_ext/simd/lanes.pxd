@@ -17,6 +17,7 @@ cdef extern from "simd/lanes.h" nogil:
     vreal splat(double x)
     vreal positions(int first)
     double first_lane(vreal x)
+    double lane_at(vreal x, int lane)
 
     vmask less(vreal a, vreal b)
     vmask at_most(vreal a, vreal b)

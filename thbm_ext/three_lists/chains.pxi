@@ -205,7 +205,7 @@ cdef void tally_for_paper(const Captures *captures, const Split *y, int live,
     add_moments(&tally.seen_copiers, y.all_lists[PART_4], live)
 
 
-cdef int start_chains(BitSource *source, const ChainState *state, const Summit *start,
+cdef int start_chains(BitSource *source, const ChainState *state, const Maximum *start,
                       ChainBlock *chains, int draws, Job job) except -1 nogil:
     """One split at the start's own capture probabilities."""
     cdef Captures captures

@@ -11,6 +11,7 @@ cdef enum:
 cdef enum:
     FIRST_LOGIT = 5
     COORDINATES = 8
+    ENTRIES = 36  # of a symmetric matrix on them
     MODEL_VALUES = 11
 
 cdef struct Parameters:

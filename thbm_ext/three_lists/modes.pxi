@@ -1,46 +1,39 @@
-# A mixture of t distributions that resembles the posterior, with one around each maximum.
+# A mixture of t distributions that resembles the posterior, with one around each mode.
 
 cdef enum:
     MOST_MODES = 4
     T_DEGREES = 6
 
-# A maximum of the density, with its Hessian factorised as L D L'.
-cdef struct Mode:
-    vreal centre[COORDINATES]
-    vreal share[CLASSES]
-    Factors factors
-    vreal pivot[COORDINATES]  # D
-    vreal scale[COORDINATES]  # 1 / sqrt(D)
-    vreal height  # of its t density, over the first mode's
-
 cdef struct Modes:
-    Mode mode[MOST_MODES]
+    Laplace *normal
+    vreal share[MOST_MODES][CLASSES]
+    vreal height[MOST_MODES]  # of its t density, over the first mode's
     int count
 
 
 cdef void add_mode(const Problem *problem, const Maximum *maximum, Modes *modes) noexcept nogil:
     """Adds the maximum, unless it lies within a standard deviation of a known mode."""
-    cdef Mode *mode = &modes.mode[modes.count]
-    cdef vreal damping[COORDINATES]
+    cdef Laplace *normal = &modes.normal[modes.count]
+    cdef vreal matrix[ENTRIES]
+    cdef vreal damping = splat(0)
     cdef Derivatives slope
     cdef Point point
-    cdef int i
+    cdef int row, column
     evaluate_at(problem, maximum, &point)
-    position_at(&point.model, mode.centre)
-    for i in range(modes.count):
-        if first_lane(squared_distance(&modes.mode[i], mode.centre)) < 1:
+    position_at(&point.model, normal.mode)
+    for row in range(modes.count):
+        if first_lane(squared_distance(modes, row, normal.mode)) < 1:
             return
     differentiate(problem, &point, splat(1), &slope)
-    memset(damping, 0, sizeof(damping))
-    if not any_lane(factorise(&slope, damping, &mode.factors)):
-        memset(slope.curvature, 0, sizeof(slope.curvature))
-        factorise(&slope, damping, &mode.factors)
-    mode.share = point.model.share
-    mode.height = splat(1)
-    for i in range(COORDINATES):
-        mode.pivot[i] = reciprocal(mode.factors.inverse_pivot[i])
-        mode.scale[i] = square_root(mode.factors.inverse_pivot[i])
-        mode.height = mode.height * (modes.mode[0].scale[i] / mode.scale[i])
+    factorise_hessian(&slope, every_lane(), &damping, matrix)
+    for row in range(COORDINATES):
+        for column in range(row + 1):
+            matrix[triangle(row) + column] = slope.information[row][column] - only_if(
+                at_most(damping, splat(0)), slope.curvature[row][column]
+            )
+    set_curvature(normal, matrix, COORDINATES)
+    modes.share[modes.count] = point.model.share
+    modes.height[modes.count] = exponential(modes.normal[0].log_volume - normal.log_volume)
     modes.count += 1
 
 
@@ -70,34 +63,18 @@ cdef int find_modes(const Posterior *posterior, Modes *modes, Job job) except -1
     return 0
 
 
-cdef inline vreal squared_distance(const Mode *mode, const vreal *position) noexcept nogil:
-    cdef vreal offset[COORDINATES]
-    cdef vreal common = splat(0), total = splat(0), entry
-    cdef int row, column
-    for row in range(COORDINATES):
-        offset[row] = position[row] - mode.centre[row]
-    for row in range(CLASSES):
-        common = common + mode.share[row] * offset[row]
-    for row in range(CLASSES):
-        offset[row] -= common
-    for column in range(COORDINATES):
-        entry = offset[column]
-        for row in range(column + 1, COORDINATES):
-            entry = entry + mode.factors.lower[row][column] * offset[row]
-        total = total + mode.pivot[column] * (entry * entry)
-    return total
-
-
-cdef inline void position_near(const Mode *mode, const vreal *noise,
-                               vreal *position) noexcept nogil:
-    """`noise` holds a standardised value for each coordinate."""
-    cdef vreal offset[COORDINATES]
-    cdef int row, later
-    for row in range(COORDINATES - 1, -1, -1):
-        offset[row] = noise[row] * mode.scale[row]
-        for later in range(COORDINATES - 1, row, -1):
-            offset[row] -= mode.factors.lower[later][row] * offset[later]
-        position[row] = mode.centre[row] + offset[row]
+cdef inline vreal squared_distance(const Modes *modes, int which,
+                                   const vreal *position) noexcept nogil:
+    """Without the common constant of the log shares."""
+    cdef const Laplace *normal = &modes.normal[which]
+    cdef vreal scores[COORDINATES]
+    cdef vreal common = splat(0)
+    cdef int axis
+    for axis in range(CLASSES):
+        common = common + modes.share[which][axis] * (position[axis] - normal.mode[axis])
+    for axis in range(COORDINATES):
+        scores[axis] = position[axis] - common if axis < CLASSES else position[axis]
+    return to_scores(normal, COORDINATES, scores)
 
 
 cdef inline vreal mixture_density(const Modes *modes, const vreal *position) noexcept nogil:
@@ -105,10 +82,10 @@ cdef inline vreal mixture_density(const Modes *modes, const vreal *position) noe
     cdef vreal density = splat(1e-300), base, cube
     cdef int i
     for i in range(modes.count):
-        base = 1.0 + squared_distance(&modes.mode[i], position) * (1.0 / T_DEGREES)
+        base = 1.0 + squared_distance(modes, i, position) * (1.0 / T_DEGREES)
         cube = base * base * base
         # The power is (T_DEGREES + 7) / 2.
-        density = density + modes.mode[i].height / (cube * cube * square_root(base))
+        density = density + modes.height[i] / (cube * cube * square_root(base))
     return density
 
 

@@ -24,11 +24,6 @@ cdef struct Derivatives:
     vreal information[COORDINATES][COORDINATES]  # Fisher's plus the penalty's; positive definite
     vreal curvature[COORDINATES][COORDINATES]  # what the residuals take from it in the Hessian
 
-# A matrix as L D L', with L's unit diagonal left out.
-cdef struct Factors:
-    vreal lower[COORDINATES][COORDINATES]
-    vreal inverse_pivot[COORDINATES]
-
 
 cdef Problem penalised_problem(const double *counts) noexcept nogil:
     """One pseudo-count for every class and every capture outcome."""
@@ -46,7 +41,7 @@ cdef Problem penalised_problem(const double *counts) noexcept nogil:
 
 
 cdef Problem unpenalised_problem(const double *counts) noexcept nogil:
-    """A vanishing penalty keeps the climb inside the bounds, as in any interior-point method."""
+    """A vanishing penalty keeps the fit inside the bounds, as in any interior-point method."""
     cdef Problem problem = penalised_problem(counts)
     # Any lighter, and rounding in the Hessian of a huge table would outweigh it.
     problem.final_weight = max(1e-8, 1e-14 * observed_total(counts))
@@ -230,71 +225,36 @@ cdef void differentiate(const Problem *problem, const Point *point, vreal weight
         )
 
 
-cdef vmask factorise(const Derivatives *slope, const vreal *damping, Factors *out) noexcept nogil:
-    """Factorises minus the Hessian, plus a diagonal. Returns where that is positive definite."""
-    cdef vreal scaled[COORDINATES]
-    cdef vreal entry, least
-    cdef vmask definite = at_most(splat(0), splat(0))
-    cdef int row, column, k
-    for row in range(COORDINATES):
-        for column in range(row + 1):
-            entry = slope.information[row][column] - slope.curvature[row][column]
-            for k in range(column):
-                entry = entry - scaled[k] * out.lower[column][k]
-            if column < row:
-                scaled[column] = entry
-                out.lower[row][column] = entry * out.inverse_pivot[column]
-        # A pivot below this is rounding error.
-        least = 1e-15 * magnitude(slope.information[row][row]) + 1e-200
-        entry = entry + damping[row]
-        definite = definite & less(-least, entry)
-        out.inverse_pivot[row] = reciprocal(larger(entry, least))
-    return definite
+cdef inline void factorise_hessian(const Derivatives *slope, vmask wanted, vreal *damping,
+                                   vreal *factor) noexcept nogil:
+    """Minus the Hessian is damped, where it is indefinite, by the row sums of the curvature.
 
-
-cdef void solve(const Factors *factors, const vreal *right, vreal *solution) noexcept nogil:
-    cdef int row, k
-    for row in range(COORDINATES):
-        solution[row] = right[row]
-        for k in range(row):
-            solution[row] -= factors.lower[row][k] * solution[k]
-    for row in range(COORDINATES - 1, -1, -1):
-        solution[row] *= factors.inverse_pivot[row]
-        for k in range(row + 1, COORDINATES):
-            solution[row] -= factors.lower[k][row] * solution[k]
-
-
-cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *caution,
-                       vreal *step) noexcept nogil:
-    """Newton's step, damped where the Hessian is indefinite. Returns the gradient times the step.
-
-    The damping is `caution` times the row sums of the curvature, so it suits each coordinate's
-    scale, and a caution of 1 makes any matrix definite. Caution carries over between steps.
+    So the damping suits each coordinate's scale, and 1 makes any matrix definite. The last one that
+    was needed is the guess for the next.
     """
+    cdef vreal matrix[ENTRIES]
     cdef vreal row_sum[COORDINATES]
-    cdef vreal damping[COORDINATES]
-    cdef vreal decrement = splat(0), level = splat(0), entry
-    cdef vreal first_level = larger(caution[0] * 0.3, splat(1e-9))
-    cdef vmask indefinite
-    cdef Factors factors
+    cdef vreal needed = splat(0), entry
     cdef int row, column
-    memset(damping, 0, sizeof(damping))
-    indefinite = wanted & ~factorise(slope, damping, &factors)
-    if any_lane(indefinite):
-        memset(row_sum, 0, sizeof(row_sum))
-        for row in range(COORDINATES):
-            row_sum[row] += magnitude(slope.curvature[row][row])
-            for column in range(row):
-                entry = magnitude(slope.curvature[row][column])
-                row_sum[row] += entry
-                row_sum[column] += entry
-    while any_lane(indefinite):
-        level = choose(indefinite, larger(4.0 * level, first_level), level)
-        for row in range(COORDINATES):
-            damping[row] = level * row_sum[row]
-        indefinite = indefinite & ~factorise(slope, damping, &factors) & less(level, splat(2))
-    caution[0] = choose(less(splat(0), level), level, caution[0])
-    solve(&factors, slope.gradient, step)
     for row in range(COORDINATES):
-        decrement = decrement + slope.gradient[row] * step[row]
-    return decrement
+        row_sum[row] = splat(0)
+        for column in range(row + 1):
+            entry = slope.curvature[row][column]
+            matrix[triangle(row) + column] = slope.information[row][column] - entry
+            row_sum[row] += magnitude(entry)
+            if column < row:
+                row_sum[column] += magnitude(entry)
+        # A pivot below this is rounding error.
+        diagonal(matrix, row)[0] += 2e-15 * magnitude(slope.information[row][row]) + 1e-200
+    factorise_damped(matrix, row_sum, COORDINATES, wanted, larger(0.3 * damping[0], splat(1e-9)),
+                     &needed, factor)
+    damping[0] = choose(less(splat(0), needed), needed, damping[0])
+
+
+cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *damping,
+                       vreal *step) noexcept nogil:
+    """Newton's step. Returns the gradient times the step."""
+    cdef vreal factor[ENTRIES]
+    factorise_hessian(slope, wanted, damping, factor)
+    memcpy(step, slope.gradient, sizeof(slope.gradient))
+    return solve(factor, COORDINATES, step)

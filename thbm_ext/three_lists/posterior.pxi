@@ -60,7 +60,8 @@ cdef inline double archive_difference(const Archive *archive, const double *pick
     ]
 
 
-cdef void move_locally(Walkers *chains, const Archive *archive, Proposals *proposals) noexcept nogil:
+cdef void move_locally(Walkers *chains, const Archive *archive,
+                       Proposals *proposals) noexcept nogil:
     """Differential evolution from past states (ter Braak and Vrugt 2008), at a random scale.
 
     LANES walkers share a difference. Each gives it a sign of its own, and so stays independent.
@@ -181,10 +182,11 @@ cdef void draw_near_modes(Walkers *chains, vreal (*places)[COORDINATES]) noexcep
         first = vector * WIDTH
         stretch = square_root(0.5 * T_DEGREES * reciprocal(load(gammas + first)))
         for i in range(COORDINATES):
-            noise[i] = stretch * load(&normals[i][first])
-        position_near(&chains.modes.mode[0], noise, places[vector])
+            noise[i] = places[vector][i] = stretch * load(&normals[i][first])
+        from_scores(&chains.modes.normal[0], COORDINATES, places[vector])
         for i in range(1, chains.modes.count):
-            position_near(&chains.modes.mode[i], noise, other)
+            other = noise
+            from_scores(&chains.modes.normal[i], COORDINATES, other)
             keep_where(less(splat(i), load(modes + first) * <double> chains.modes.count),
                        other, places[vector], COORDINATES)
 
@@ -218,7 +220,7 @@ cdef void scatter_walkers(Walkers *chains) noexcept nogil:
     cdef int vector, _turn
     memset(&proposals, 0, sizeof(Proposals))
     for vector in range(chains.walkers // WIDTH):
-        model_at(chains.modes.mode[0].centre, &chains.walker[vector].model)
+        model_at(chains.modes.normal[0].mode, &chains.walker[vector].model)
         chains.walker[vector].log_likelihood = splat(-1e300)
         chains.walker[vector].log_weight = chains.walker[vector].unseen = splat(0)
     for _turn in range(4):
@@ -250,49 +252,35 @@ cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, doub
 cdef class PosteriorSampler:
     """Draws are arrays of shape (12, sweeps, walkers): shares, P, 1 - P and log(1 + unseen)."""
 
-    # Vectors need more alignment than malloc gives, so the work is done on a copy.
-    cdef void *saved
-    cdef int walkers
+    cdef Memory memory
+    cdef Walkers *chains
     cdef Job job
-
-    def __dealloc__(self):
-        free(self.saved)
 
     def __cinit__(self, const double[::1] counts, Prior prior, Job job not None, uint64_t row,
                   double[:, :, ::1] starts):
-        cdef Walkers chains
-        cdef int cell
+        self.memory, self.job = Memory(), job
+        cdef Walkers *chains = <Walkers *> self.memory.take(sizeof(Walkers))
         require_exactly("cells", counts.shape[0], SEEN_CELLS)
-        self.walkers = chains.walkers = starts.shape[2]
-        require_size("walkers", self.walkers, LANES, WALKERS)
-        require_walkers(starts, whole_lanes(self.walkers))
-        self.job = job
-        self.saved = malloc(sizeof(Walkers))
-        if self.saved == NULL:
-            raise MemoryError
+        require_size("walkers", starts.shape[2], LANES, WALKERS)
+        require_walkers(starts, whole_lanes(starts.shape[2]))
+        self.chains, chains.walkers, chains.sweeps_per_redraw = chains, starts.shape[2], 1
+        chains.modes.normal = new_laplaces(self.memory, COORDINATES, MOST_MODES)
         with nogil:
-            for cell in range(SEEN_CELLS):
-                chains.posterior.counts[cell] = counts[cell]
+            memcpy(chains.posterior.counts, &counts[0], SEEN_CELLS * sizeof(double))
             chains.posterior.prior = prior
             open_stream(&chains.source, job, row)
             find_modes(&chains.posterior, &chains.modes, job)
-            scatter_walkers(&chains)
-            chains.sweeps_per_redraw = 1
-            record_walkers(&chains, starts, 0)
-            memcpy(self.saved, &chains, sizeof(Walkers))
+            scatter_walkers(chains)
+            record_walkers(chains, starts, 0)
 
     def run(self, const double[:, :, ::1] earlier, int thinning, double[:, :, ::1] draws):
         """Fills `draws` with every `thinning`th sweep. The `earlier` draws shape the proposals."""
-        cdef Archive archive
-        cdef Walkers chains
         require_size("sweeps to a draw", thinning, 1, 1 << 30)
-        require_walkers(earlier, self.walkers)
-        require_walkers(draws, self.walkers)
-        archive = Archive(&earlier[0, 0, 0], earlier.shape[1] * self.walkers)
+        require_walkers(earlier, self.chains.walkers)
+        require_walkers(draws, self.chains.walkers)
+        cdef Archive archive = Archive(&earlier[0, 0, 0], earlier.shape[1] * earlier.shape[2])
         with nogil:
-            memcpy(&chains, self.saved, sizeof(Walkers))
-            run_walkers(&chains, &archive, thinning, draws, self.job)
-            memcpy(self.saved, &chains, sizeof(Walkers))
+            run_walkers(self.chains, &archive, thinning, draws, self.job)
 
 
 cdef int require_walkers(const double[:, :, ::1] draws, int walkers) except -1:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # The positions of the lists that interact, from 0.
 Term = tuple[int, ...]
 
-# These mirror loglinear/regressions.pxi.
+# These mirror loglinear/design.pxi.
 _FIT = np.dtype([("unseen", "f8"), ("deviance", "f8"), ("verdict", "i8")])
 HAS_ESTIMATE, HAS_NONE, CANNOT_TELL, STALLED = range(4)
 
@@ -53,6 +53,11 @@ class Design:
         return np.array(bits, dtype=np.int64)
 
     @functools.cached_property
+    def kernel_terms(self) -> NDArray[np.int64]:
+        """With the lists' own terms last."""
+        return np.append(self.term_patterns, 1 << np.arange(self.lists))
+
+    @functools.cached_property
     def extras(self) -> Reals:
         """The columns by overlap, with a value for each binary pattern."""
         overlap = [pattern.bit_count() for pattern in range(1 << self.lists)]
@@ -80,10 +85,9 @@ def run_kernel(
     design: Design, counts: Reals, models: Flags, job: Job, details: Reals | None = None
 ) -> Fitted:
     """`models` has the shape (1 or tables, models, flags)."""
-    # The last flag stands for the columns that every model has.
-    flags = np.ones((*models.shape[:2], design.size + 1), np.uint8)
-    flags[..., :-1] = models
+    flags = np.ones((*models.shape[:2], design.size + design.lists), np.uint8)
+    flags[..., : design.size] = models
     fits = np.empty((len(counts), models.shape[1]), _FIT)
-    arrays = patterns(design.lists), design.extras, design.term_patterns, flags
+    arrays = patterns(design.lists), design.extras, design.kernel_terms, flags
     kernels().fit_loglinear(np.ascontiguousarray(counts), *arrays, fits, details, job)
     return Fitted(fits["unseen"], fits["deviance"], fits["verdict"])
