@@ -1,0 +1,63 @@
+# A matrix that all lanes share, with its transpose.
+#
+# It is kept in panels of eight rows, column after column, so that a product loads each vector once
+# for eight sums.
+
+cdef enum:
+    PANEL = 8
+
+cdef struct Panels:
+    double *entries
+    int rows
+    int columns
+    int *first  # by panel, the columns that may hold anything but 0
+    int *end
+
+cdef struct SharedMatrix:
+    Panels plain
+    Panels transposed
+
+
+cdef inline int whole_panels(int rows) noexcept nogil:
+    return (rows + PANEL - 1) // PANEL * PANEL
+
+
+cdef Panels new_panels(Memory memory, int rows, int columns) except *:
+    cdef int count = (rows + PANEL - 1) // PANEL, panel
+    cdef int *limits = <int *> memory.take(2 * count * sizeof(int))
+    for panel in range(count):
+        limits[panel] = columns
+    return Panels(memory.doubles(<size_t> count * PANEL * columns), rows, columns, limits,
+                  limits + count)
+
+
+cdef SharedMatrix new_shared_matrix(Memory memory, int rows, int columns) except *:
+    return SharedMatrix(new_panels(memory, rows, columns), new_panels(memory, columns, rows))
+
+
+cdef inline void set_in_panels(Panels *matrix, int row, int column, double entry) noexcept nogil:
+    cdef int panel = row // PANEL
+    matrix.entries[(<Py_ssize_t> panel * matrix.columns + column) * PANEL + row % PANEL] = entry
+    matrix.first[panel] = min(matrix.first[panel], column)
+    matrix.end[panel] = max(matrix.end[panel], column + 1)
+
+
+cdef void set_entry(SharedMatrix *matrix, int row, int column, double entry) noexcept nogil:
+    set_in_panels(&matrix.plain, row, column, entry)
+    set_in_panels(&matrix.transposed, column, row, entry)
+
+
+cdef void multiply(const Panels *matrix, const vreal *vector, vreal *product) noexcept nogil:
+    """`product` needs room for whole panels."""
+    cdef vreal sums[PANEL]
+    cdef const double *entries
+    cdef int panel, column, row
+    for panel in range((matrix.rows + PANEL - 1) // PANEL):
+        entries = matrix.entries + <Py_ssize_t> panel * PANEL * matrix.columns
+        for row in range(PANEL):
+            sums[row] = splat(0)
+        for column in range(matrix.first[panel], matrix.end[panel]):
+            for row in range(PANEL):
+                sums[row] += entries[column * PANEL + row] * vector[column]
+        for row in range(PANEL):
+            product[panel * PANEL + row] = sums[row]
