@@ -3,23 +3,29 @@
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
-from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from random.samplers cimport *
 from simd.lanes cimport *
 
 include "core/shapes.pxi"
-include "three_lists/table.pxi"
 include "core/job.pxi"
-include "random/generator.pxi"
-include "simd/factorials.pxi"
-include "random/unseen.pxi"
 include "core/memory.pxi"
+include "core/cells.pxi"
+include "simd/factorials.pxi"
+include "random/generator.pxi"
+include "random/unseen.pxi"
+include "random/bootstrap.pxi"
 include "core/linear_algebra.pxi"
+include "core/shared_matrix.pxi"
 include "core/newton.pxi"
 include "core/laplace.pxi"
+include "core/maxima.pxi"
 include "core/mcem.pxi"
+include "core/chains.pxi"
+include "core/hamiltonian.pxi"
+include "core/mass_matrix.pxi"
+include "three_lists/table.pxi"
 include "three_lists/chances.pxi"
 include "three_lists/inverse.pxi"
 include "three_lists/newton.pxi"
@@ -41,7 +47,7 @@ include "any_lists/chains.pxi"
 include "any_lists/mcem.pxi"
 include "any_lists/chart.pxi"
 include "any_lists/posterior.pxi"
-include "core/cells.pxi"
+include "shrinkage/terms.pxi"
 include "shrinkage/density.pxi"
 include "shrinkage/sampler.pxi"
 include "loglinear/design.pxi"
@@ -53,7 +59,6 @@ include "latent_class/gibbs.pxi"
 include "latent_class/order.pxi"
 include "latent_class/hamiltonian.pxi"
 include "latent_class/sampler.pxi"
-include "random/bootstrap.pxi"
 
 cdef extern from *:
     """

@@ -7,10 +7,11 @@ import thbm
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.registry import METHODS
-from thbm._methods.thbm.records import ANY_MODE_FIT, MODE_FIT, SUMMIT
+from thbm._methods.thbm.records import MODE_FIT
 from thbm._runtime.streams import open_job
 
 ONE, TWO = np.ones((1, 7)), np.ones((2, 7))
+ROOM_FOR_ONE = np.zeros(1, MODE_FIT), np.empty((1, 8))
 PRIOR = {"shares": [1] * 5, "caught": [1] * 3, "missed": [1] * 3, "most_unseen": np.inf}
 
 
@@ -20,7 +21,7 @@ def sampler(counts=ONE[0], shape=(12, 1, 128)):
 
 def any_modes(**wrong):
     right = {"counts": np.ones((1, 15)), "patterns": patterns(4), "weights": np.ones(8)}
-    right |= {"fits": np.zeros(1, ANY_MODE_FIT), "parameters": np.empty((1, 12))}
+    right |= {"fits": np.zeros(1, MODE_FIT), "parameters": np.empty((1, 12))}
     kernels().fit_any_modes(*(right | wrong).values(), open_job(0))
 
 
@@ -50,10 +51,10 @@ def test_no_method_fits_a_part_of_a_row(name, cells):
 
 
 CALLS = {
-    "15 cells": lambda k, job: k.fit_modes(np.ones((1, 15)), np.zeros(1, MODE_FIT), job),
-    "too few fits": lambda k, job: k.fit_modes(TWO, np.zeros(1, MODE_FIT), job),
-    "no such class": lambda k, job: k.fit_tbm(ONE, 5, np.zeros(1, MODE_FIT), job),
-    "too few summits": lambda k, job: k.fit_unpenalised(ONE, np.zeros((1, 2), SUMMIT), job),
+    "15 cells": lambda k, job: k.fit_modes(np.ones((1, 15)), *ROOM_FOR_ONE, job),
+    "too few fits": lambda k, job: k.fit_modes(TWO, *ROOM_FOR_ONE, job),
+    "no such class": lambda k, job: k.fit_tbm(ONE, 5, *ROOM_FOR_ONE, job),
+    "too few maxima": lambda k, job: k.fit_unpenalised(ONE, *np.empty((2, 1, 2)), job),
     "a short trace": lambda k, job: thbm.MCEM()._run(ONE, np.empty(3), job),
     "no unseen cell": lambda k, job: k.invert(ONE, True, np.empty((1, 8))),
     "too few parameters": lambda k, job: k.invert(np.ones((1, 8)), True, np.empty((1, 7))),
@@ -75,9 +76,9 @@ CALLS = {
     "counts of other lists": lambda k, job: latent_sampler(counts=ONE[0]),
     "nobody in any class": lambda k, job: latent_sampler(counts=np.zeros(15)),
     "too many classes": lambda k, job: latent_sampler(classes=51),
-    "no leaps": lambda k, job: latent_sampler().warm_up(0, 1),
-    "too few values": lambda k, job: latent_sampler().run(8, 1, np.empty((3, 1, 32))),
-    "too few mixtures": lambda k, job: latent_sampler().run(8, 1, np.empty((4, 1, 16))),
+    "no steps": lambda k, job: latent_sampler().set_leapfrog_steps(0),
+    "too few values": lambda k, job: latent_sampler().run(1, np.empty((3, 1, 32))),
+    "too few mixtures": lambda k, job: latent_sampler().run(1, np.empty((4, 1, 16))),
     "a short table": lambda k, job: sampler(counts=np.ones(3)),
     "part of a vector of walkers": lambda k, job: sampler(shape=(12, 1, 40)),
     "an empty archive": lambda k, job: sampler().run(

@@ -12,9 +12,9 @@ from tests.reference import ANY_TABLES, FIGURES, REAL_TABLES, TABLES, figures_of
 from thbm import MCEM, Posterior, Table
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
-from thbm._methods.thbm.mcem import _ANY_MCEM_FIT
+from thbm._methods.thbm.mcem import _MCEM_FIT
 from thbm._methods.thbm.mode import find_modes
-from thbm._methods.thbm.records import ANY_MODE_FIT
+from thbm._methods.thbm.records import MODE_FIT
 from thbm._methods.thbm.samplers import SamplerSettings, sample_any_lists
 from thbm._runtime.streams import open_job
 
@@ -222,12 +222,12 @@ def test_a_bound_gives_a_table_without_overlap_an_estimate():
 def test_on_three_lists_the_general_kernels_agree_with_the_seven_cell_ones(name):
     table, weights = TABLES[name], np.ones(5)
     counts, parameters = np.array([table.counts] * 30, float), np.empty((30, 8))
-    modes, mode = np.zeros(30, ANY_MODE_FIT), point(table, "mode")
+    modes, mode = np.zeros(30, MODE_FIT), point(table, "mode")
     kernels().fit_any_modes(counts, patterns(3), weights, modes, parameters, open_job(1))
     assert modes["population"] == pytest.approx(mode.population, rel=1e-5)
     assert parameters[0, AS_IN_THE_PAPER] == pytest.approx(values(mode), abs=1e-5)
 
-    fits, method = np.zeros(30, _ANY_MCEM_FIT), MCEM(tolerance=0, max_iterations=10)
+    fits, method = np.zeros(30, _MCEM_FIT), MCEM(tolerance=0, max_iterations=10)
     options = method.options | {"paper_variant": False, "start": 0, "start_multiple": 0}
     kernels().fit_any_mcem(
         counts, patterns(3), weights, options, fits, parameters, None, open_job(1)

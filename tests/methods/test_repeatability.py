@@ -107,8 +107,8 @@ def test_same_bits_on_any_platform(method):
 
 KNOWN_REPLICATES = {
     "mcem": "2bc5699b1cb069a7",
-    "mode": "58d3996f221dcd61",
-    "tbm1": "289eceb1af55d879",
+    "mode": "40c8624811d2b48f",
+    "tbm1": "05009ab2d229ce42",
     "qsm": "bd25b0007690d036",
     "mtb": "6f9b1f32797fbba6",
     "sc": "1420fe42822b0ab1",
@@ -132,14 +132,14 @@ def test_same_posterior_on_any_platform():
 
 
 KNOWN_ON_FOUR_LISTS = {
-    "mode": "aa5df09e5a4967bc",
-    "mcem": "637c0c1dd4b1a579",
-    "posterior": "5386a64fb0e05299",
-    "shrinkage": "e074ee7e8c54070b",
-    "latent_class": "3842f8644cb2259c",
+    "mode": "6e7ef9740d2ea08f",
+    "mcem": "fe6152b0dfee0ef3",
+    "posterior": "8dac1c723a8895ef",
+    "shrinkage": "4128a69e10cf596d",
+    "latent_class": "1266b5ba6efe3de6",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "ecbc1bdbfa134926",
+    "ensemble": "0c00b7a468d061f5",
 }
 
 

@@ -154,13 +154,9 @@ cdef void weigh_unrecorded(const Overlaps *table, Sweep *sweep, int size) noexce
 
 cdef int split_table(BitSource *source, const Overlaps *table, Sweep *sweep, Tries *tries,
                      int live, Job job) except -1 nogil:
-    cdef double whole = floor(sweep.unseen), fraction = sweep.unseen - whole
     cdef int size = whole_lanes(live), cell, which, i
     weigh_unrecorded(table, sweep, size)
-    # Rounded up or down at random, so that the mean of the unseen is exactly N - x0.
-    fill_uniform(source, sweep.remaining, size)
-    for i in range(size):
-        sweep.remaining[i] = whole + (1.0 if sweep.remaining[i] < fraction else 0.0)
+    round_at_random(source, sweep.unseen, sweep.remaining, size)
     for which in range(table.lists):
         fill(tries.count[1][which], table.outcomes[1][which], size)
         fill(tries.count[0][which], table.outcomes[0][which], size)

@@ -12,14 +12,6 @@ cdef struct Chart:
     double floor[MOST_SHARES]
 
 
-cdef inline vreal log_add(vreal a, vreal b) noexcept nogil:
-    return larger(a, b) + log_one_plus(exponential(-magnitude(a - b)))
-
-
-cdef inline vreal log_logistic(vreal x) noexcept nogil:
-    return -log_add(-x, splat(0))
-
-
 cdef void to_chart(const Overlaps *table, const Chart *chart, const vreal *position,
                    vreal *point) noexcept nogil:
     cdef vreal own, depth
@@ -70,7 +62,7 @@ cdef void pull_back(const Overlaps *table, const Chart *chart, const vreal *poin
     cdef vreal own, not_v
     cdef int axis
     if table.lists == 2:
-        not_v = reciprocal(1.0 + exponential(point[3]))
+        not_v = logistic(-point[3])
         own = gradient[0] * place.chance[1][1] + gradient[3]
         gradient[0] = gradient[0] * place.chance[0][1] - gradient[3]
         gradient[3] = (own + gradient[1] + gradient[2]) * not_v - gradient[1]

@@ -84,8 +84,8 @@ cdef void locate(const Overlaps *table, const vreal *position, Place *place) noe
         place.total_seen += size_of[copier] * place.seen[copier]
         place.total_missed += place.missed_size[copier]
     place.total = place.total_seen + place.total_missed
-    place.bounded = less(
-        (table.most_unseen + 1) * place.total_seen, table.observed * place.total_missed
+    place.bounded = passes_bound(
+        table.observed, table.most_unseen, place.total_seen, place.total_missed
     )
 
 
@@ -102,23 +102,14 @@ cdef inline vreal expected_unseen(const Overlaps *table, const Place *place) noe
     return table.observed * place.total_missed / place.total_seen
 
 
-cdef vreal log_wall(const Overlaps *table, const Place *place) noexcept nogil:
-    """What the bound takes from the log-likelihood: nearly the log chance that N is within it."""
-    cdef double unseen = table.most_unseen + 1, people = table.observed + unseen
-    if not any_lane(place.bounded):
-        return splat(0)
-    return only_if(place.bounded, (
-        table.observed * log_ratio(people * place.total_seen, table.observed * place.total)
-        + unseen * log_ratio(people * place.total_missed, unseen * place.total)
-    ))
-
-
 cdef Height measure(const Overlaps *table, const vreal *position,
                     const Place *place) noexcept nogil:
     cdef Height height
     cdef vreal term, log_chance
     cdef int cell, group, which, on
-    height.log_likelihood = log_wall(table, place) - table.perfect_fit
+    height.log_likelihood = log_wall(
+        table.observed, table.most_unseen, place.total_seen, place.total_missed
+    ) - table.perfect_fit
     height.rounding = magnitude(height.log_likelihood) + table.observed
     height.log_prior = -place.total
     for cell in range(table.occupied):

@@ -1,20 +1,9 @@
 # The default variant of Monte Carlo EM for any number of lists: the M-step and the loop.
 
-cdef struct AnyMcemFit:
-    AnyModeFit mode
-    int64_t status
-    int64_t iterations
-    double start
-    double population
-    double monte_carlo_error
-
-
 cdef double update_shares(const Overlaps *table, Sweep *sweep) noexcept nogil:
     """The M-step. Returns the Monte Carlo variance of the new N."""
     cdef double people[MOST_SHARES]
     cdef double per_share[MOST_LISTS + 1]
-    cdef double seen = mean_of(&sweep.seen_chance), total = 0
-    cdef double population = table.observed / seen
     cdef const Parts *parts
     cdef int cell, part, at, group
     fill(people, 0, table.classes)
@@ -27,13 +16,9 @@ cdef double update_shares(const Overlaps *table, Sweep *sweep) noexcept nogil:
             group = table.ways[at] // 2
             people[group] += sweep.share[group] * per_share[table.copier[group]]
     for group in range(table.classes):
-        people[group] = people[group] / sweep.draws + table.class_prior[group]
-        total += people[group]
-    for group in range(table.classes):
-        sweep.share[group] = people[group] / total
-    # Rounding can put the chance of being seen a hair above 1.
-    sweep.unseen = max(population - table.observed, 0.0)
-    return (population / seen) * (population / seen) * variance_of_mean(&sweep.seen_chance)
+        sweep.share[group] = people[group] / sweep.draws + table.class_prior[group]
+    normalise(sweep.share, table.classes)
+    return update_unseen(&sweep.seen_chance, table.observed, &sweep.unseen)
 
 
 cdef void start_at(const Overlaps *table, const Place *place, Sweep *sweep) noexcept nogil:
@@ -60,79 +45,52 @@ cdef void start_from(const Overlaps *table, double population, Sweep *sweep) noe
         fill(sweep.chance[0][which], (table.outcomes[0][which] + sweep.unseen) / population, BLOCK)
 
 
-cdef int is_near_a_top(const Overlaps *table, const Sweep *sweep, Ascents *ascents,
-                       Job job) except -1 nogil:
-    """From a supplied start small steps prove nothing, but Newton's method sees what is left."""
-    cdef vreal position[MOST_AXES]
-    cdef vmask arrived
-    cdef Height before, after
-    cdef Place place
-    cdef double total = 0
+cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Job job) except -1 nogil:
+    cdef Ascent *ascent = <Ascent *> newton.model
+    cdef const Overlaps *table = ascent.table
+    cdef double total = ordered_sum(table.class_prior, table.classes), before
     cdef int group, which
     for group in range(table.classes):
-        total += table.class_prior[group]
-    for group in range(table.classes):
-        position[group] = logarithm(splat(total * sweep.share[group]))
+        newton.position[group] = logarithm(splat(total * sweep.share[group]))
     for which in range(table.lists):
-        position[table.classes + which] = log_ratio(
+        newton.position[table.classes + which] = log_ratio(
             splat(sweep.chance_sum[1][which]), splat(sweep.chance_sum[0][which])
         )
-    locate(table, position, &place)
-    before = measure(table, position, &place)
-    ascend(table, position, splat(1), ascents, &arrived, job)
-    locate(table, position, &place)
-    after = measure(table, position, &place)
-    return any_lane(arrived) and is_close_to_the_maximum(
-        first_lane(
-            (after.log_likelihood + after.log_prior) - (before.log_likelihood + before.log_prior)
-        ),
-        table.observed + sweep.unseen,
-        table.observed + first_lane(expected_unseen(table, &place)),
-        sweep.draws,
+    ascent.weight = splat(1)
+    before = first_lane(evaluate_ascent(newton, newton.position))
+    ascend(newton, splat(1), job)
+    return not any_lane(newton.active) and is_close_to_the_maximum(
+        first_lane(newton.value) - before, table.observed + sweep.unseen,
+        table.observed + first_lane(expected_unseen(table, &ascent.place)), sweep.draws,
     )
 
 
-cdef int run_any_mcem(BitSource *source, const Overlaps *table, const McemOptions *options,
-                      Sweep *sweep, Ascents *ascents, AnyMcemFit *fit, double *trace,
-                      Job job) except -1 nogil:
-    """`trace`, unless NULL, gets N at the start and after each step."""
-    cdef double step_variance, variance = 0
-    cdef History history
-    fit.start = table.observed + sweep.unseen
-    history.previous, history.quiet_steps = fit.start, 0
+cdef int run_any_mcem(BitSource *source, const Overlaps *table, McemRun run, Sweep *sweep,
+                      Newton *newton, Job job) except -1 nogil:
+    cdef double variance
     sweep_any_chains(source, table, sweep, True, job)
-    if trace != NULL:
-        trace[0] = fit.start
-    fit.status, fit.iterations = NOT_CONVERGED, 0
-    while fit.status == NOT_CONVERGED and fit.iterations < options.max_iterations:
+    while goes_on(&run):
         sweep_any_chains(source, table, sweep, False, job)
-        step_variance = update_shares(table, sweep)
-        variance += step_variance
-        fit.population = table.observed + sweep.unseen
-        fit.iterations += 1
-        if trace != NULL:
-            trace[fit.iterations] = fit.population
-        note_step(&history, fit.population, step_variance, options.tolerance)
-        if options.tolerance == 0 or not has_gone_quiet(&history, fit.iterations):
-            continue
-        if not start_is_supplied(options):
-            fit.status = fit.mode.status
-        elif is_near_a_top(table, sweep, ascents, job):
-            fit.status = OK
-    fit.monte_carlo_error = sqrt(variance)
+        variance = update_shares(table, sweep)
+        if note_iteration(&run, table.observed + sweep.unseen, variance, False):
+            if not start_is_supplied(run.options):
+                run.fit.status = run.fit.mode.status
+            elif is_near_a_maximum(sweep, newton, job):
+                run.fit.status = OK
     return 0
 
 
 def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
-                 const double[::1] class_prior, McemOptions options, AnyMcemFit[::1] fits,
+                 const double[::1] class_prior, McemOptions options, McemFit[::1] fits,
                  double[:, ::1] parameters, double[::1] trace, Job job not None):
     """Tables are as for fit_any_modes. `trace` is None, or room for that of the last row."""
     cdef Memory memory = Memory()
     cdef Overlaps *table = new_overlaps(memory, patterns, class_prior)
-    cdef Ascents *ascents = new_ascents(memory, table)
+    cdef Newton *newton = new_ascent(memory, table)
     cdef double *trace_start = require_trace(&options, trace)
     cdef Sweep *sweep = new_sweep(memory, table, options.draws)
     cdef BitSource source
+    cdef McemRun run
     cdef Place place
     cdef Py_ssize_t row
     cdef int axis
@@ -142,13 +100,14 @@ def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
     with nogil:
         for row in range(counts.shape[0]):
             load_table(table, &counts[row, 0], &patterns[0])
-            find_any_mode(table, ascents, &fits[row].mode, &place, job)
+            find_any_mode(newton, &fits[row].mode, &place, job)
             if start_is_supplied(&options):
                 start_from(table, options.start + options.start_multiple * table.observed, sweep)
             else:
                 start_at(table, &place, sweep)
             open_stream(&source, job, row)
-            run_any_mcem(&source, table, &options, sweep, ascents, &fits[row], trace_start, job)
+            run = begin_run(&options, table.observed + sweep.unseen, &fits[row], trace_start)
+            run_any_mcem(&source, table, run, sweep, newton, job)
             for axis in range(table.classes):
                 parameters[row, axis] = sweep.share[axis]
             for axis in range(table.lists):

@@ -5,8 +5,6 @@
 # 2 c copies a miss, and way 2 c + 1 a capture. The independent class has only way 0.
 
 cdef enum:
-    MOST_LISTS = 12
-    MOST_CELLS = 4096
     MOST_SHARES = 68
     MOST_WAYS = 2 * MOST_SHARES
     # A position has an axis for the logarithm of each class's size, and then for each logit P.
@@ -33,23 +31,8 @@ cdef struct Overlaps:
     uint8_t *ways
 
 
-cdef inline int is_on(int pattern, int which, int lists) noexcept nogil:
-    return (pattern >> (lists - 1 - which)) & 1
-
-
 cdef inline bint copies(const Overlaps *table, int copier, int which) noexcept nogil:
     return which > 0 and (copier == which or copier == table.lists)
-
-
-cdef int require_patterns(const int64_t[::1] patterns) except -1:
-    """Returns the number of lists. A pattern is a cell read as a binary number."""
-    cdef int lists = int(patterns.shape[0]).bit_length()
-    cdef Py_ssize_t cell
-    require_size("lists", lists, 2, MOST_LISTS)
-    require_exactly("patterns", patterns.shape[0], (1 << lists) - 1)
-    for cell in range(patterns.shape[0]):
-        require_size("as a pattern", patterns[cell], 1, patterns.shape[0])
-    return lists
 
 
 cdef Overlaps *new_overlaps(Memory memory, const int64_t[::1] patterns,

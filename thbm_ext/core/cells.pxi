@@ -1,6 +1,28 @@
-# Sums between a log-linear model's terms and its cells. Both are indexed by their binary pattern.
-#
-# A pass over two lists at once keeps four values in registers, and so stores half as often.
+# Cells and log-linear terms, both known by their pattern: the lists that they are on, as bits.
+
+cdef enum:
+    MOST_LISTS = 12
+    MOST_CELLS = 4096
+
+# In the order of thbm.Status.
+cdef enum:
+    OK, BOUNDARY, NOT_CONVERGED, INFEASIBLE, UNBOUNDED, NOT_IDENTIFIABLE
+
+
+cdef inline int is_on(int pattern, int which, int lists) noexcept nogil:
+    return (pattern >> (lists - 1 - which)) & 1
+
+
+cdef int require_patterns(const int64_t[::1] patterns) except -1:
+    """Returns the number of lists."""
+    cdef int lists = int(patterns.shape[0]).bit_length()
+    cdef Py_ssize_t cell
+    require_size("lists", lists, 2, MOST_LISTS)
+    require_exactly("patterns", patterns.shape[0], (1 << lists) - 1)
+    for cell in range(patterns.shape[0]):
+        require_size("as a pattern", patterns[cell], 1, patterns.shape[0])
+    return lists
+
 
 cdef inline vreal join(vreal first, vreal second, bint as_product) noexcept nogil:
     if as_product:
@@ -9,7 +31,10 @@ cdef inline vreal join(vreal first, vreal second, bint as_product) noexcept nogi
 
 
 cdef inline void join_over_subsets(vreal *values, int cells, bint as_product) noexcept nogil:
-    """From each term's coefficient to each cell's log mean, or from its factor to the mean."""
+    """From each term's coefficient to each cell's log mean, or from its factor to the mean.
+
+    A pass over two lists at once keeps four values in registers, and so stores half as often.
+    """
     cdef vreal *four
     cdef vreal first, second
     cdef int bit = 1, at

@@ -1,22 +1,8 @@
 # Symmetric matrices of any size, one to a lane. Only the lower triangle is kept, row after row.
 
-cdef enum:
-    MOST_ROWS = 300
-
-
 cdef inline int triangle(int rows) noexcept nogil:
     """The entries in so many rows, which is also where the next row starts."""
     return rows * (rows + 1) // 2
-
-
-cdef inline vmask every_lane() noexcept nogil:
-    return at_most(splat(0), splat(0))
-
-
-cdef inline void keep_where(vmask mask, const vreal *new, vreal *kept, int count) noexcept nogil:
-    cdef int i
-    for i in range(count):
-        kept[i] = choose(mask, new[i], kept[i])
 
 
 cdef inline vreal dot(const vreal *first, const vreal *second, int size) noexcept nogil:
@@ -104,60 +90,6 @@ cdef inline vreal solve(const vreal *factor, int size, vreal *vector) noexcept n
     return square
 
 
-cdef vmask cholesky(const vreal *matrix, const vreal *added, int size,
-                    vreal *lower) noexcept nogil:
-    """Factorises the matrix plus the diagonal `added`. Returns where that is positive definite.
-
-    The factor's diagonal is stored as its reciprocal.
-    """
-    cdef vmask definite = every_lane()
-    cdef vreal *own
-    cdef vreal pivot
-    cdef int row, column
-    for row in range(size):
-        own = lower + triangle(row)
-        for column in range(row):
-            own[column] = (
-                matrix[column] - dot(own, lower + triangle(column), column)
-            ) * lower[triangle(column + 1) - 1]
-        pivot = matrix[row] + added[row] - dot(own, own, row)
-        definite = definite & less(splat(0), pivot)
-        # Where it has failed, zeros keep the rest of the factor from overflowing.
-        own[row] = only_if(definite, reciprocal(square_root(choose(definite, pivot, splat(1)))))
-        matrix += row + 1
-    return definite
-
-
-cdef void factorise_firmly(const vreal *matrix, int size, vreal *factor) noexcept nogil:
-    """For a matrix that is definite but for rounding, and alike in all lanes."""
-    cdef vreal added[MOST_ROWS]
-    cdef double ridge = 1e-15
-    cdef int axis
-    while ridge < 1e30:
-        for axis in range(size):
-            added[axis] = ridge * (magnitude(matrix[triangle(axis) + axis]) + 1.0)
-        if any_lane(cholesky(matrix, added, size, factor)):
-            return
-        ridge *= 10
-
-
-cdef void solve_lower(const vreal *lower, int size, vreal *vector) noexcept nogil:
-    cdef int row
-    for row in range(size):
-        vector[row] = (vector[row] - dot(lower, vector, row)) * lower[row]
-        lower += row + 1
-
-
-cdef void solve_transposed(const vreal *lower, int size, vreal *vector) noexcept nogil:
-    cdef const vreal *own
-    cdef int row, column
-    for row in range(size - 1, -1, -1):
-        own = lower + triangle(row)
-        vector[row] *= own[row]
-        for column in range(row):
-            vector[column] -= own[column] * vector[row]
-
-
 cdef inline vreal row_product(const double *row, const vreal *vector, int size) noexcept nogil:
     """As dot, for a row that all lanes share."""
     cdef vreal even = splat(0), odd = splat(0)
@@ -168,48 +100,3 @@ cdef inline vreal row_product(const double *row, const vreal *vector, int size) 
     if size % 2:
         even = even + row[size - 1] * vector[size - 1]
     return even + odd
-
-
-# A triangular matrix that all lanes share. It is kept in panels of eight rows, column after column,
-# so that a product loads each vector once for eight sums.
-cdef enum:
-    PANEL = 8
-
-cdef struct Triangle:
-    double *panels
-    int size
-    bint upper
-
-
-cdef Triangle new_triangle(Memory memory, int size, bint upper) except *:
-    return Triangle(memory.doubles((size + PANEL) * size), size, upper)
-
-
-cdef inline double *entry_of(const Triangle *matrix, int row, int column) noexcept nogil:
-    return matrix.panels + (row // PANEL * matrix.size + column) * PANEL + row % PANEL
-
-
-cdef void multiply(const Triangle *matrix, const vreal *vector, vreal *product) noexcept nogil:
-    """`product` needs room for whole panels."""
-    cdef vreal sums[PANEL]
-    cdef const double *entries
-    cdef int panel, first, column, row
-    for panel in range((matrix.size + PANEL - 1) // PANEL):
-        first, entries = panel * PANEL, matrix.panels + panel * PANEL * matrix.size
-        for row in range(PANEL):
-            sums[row] = splat(0)
-        for column in range(first if matrix.upper else 0,
-                            matrix.size if matrix.upper else min(first + PANEL, matrix.size)):
-            for row in range(PANEL):
-                sums[row] += entries[column * PANEL + row] * vector[column]
-        for row in range(PANEL):
-            product[first + row] = sums[row]
-
-
-cdef inline void add_product(const Triangle *matrix, vreal scale, const vreal *vector,
-                             vreal *total) noexcept nogil:
-    cdef vreal product[MOST_ROWS + PANEL]
-    cdef int row
-    multiply(matrix, vector, product)
-    for row in range(matrix.size):
-        total[row] += scale * product[row]

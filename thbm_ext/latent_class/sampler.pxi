@@ -214,3 +214,6 @@ cdef class LatentClassSampler:
                 for _sweep in range(thinning):
                     sweep_classes(self.chains, leaps, self.job)
                 record_classes(self.chains, draws, kept)
+
+
+CHAIN_COUNT = CHAINS

@@ -11,6 +11,24 @@ cdef void draw_unseen(BitSource *source, double observed, const double *mean, do
     draw_poisson(source, rate, unseen, count)
 
 
+cdef inline vmask passes_bound(double observed, double most, vreal seen,
+                               vreal missed) noexcept nogil:
+    """`seen` and `missed` are in proportion to those chances."""
+    return less((most + 1) * seen, observed * missed)
+
+
+cdef vreal log_wall(double observed, double most, vreal seen, vreal missed) noexcept nogil:
+    """Nearly the log chance that the unseen are within their bound, but smooth."""
+    cdef vmask beyond = passes_bound(observed, most, seen, missed)
+    cdef double people = observed + most + 1
+    if not any_lane(beyond):
+        return splat(0)
+    return only_if(beyond, (
+        observed * log_ratio(people * seen, observed * (seen + missed))
+        + (most + 1) * log_ratio(people * missed, (most + 1) * (seen + missed))
+    ))
+
+
 # Under a bound, log(1 + unseen) is proposed from a logistic distribution of about the right place
 # and scale, cut off at both ends, and the count is its floor.
 cdef struct UnseenProposal:
@@ -38,8 +56,8 @@ cdef inline UnseenProposal aim_at_unseen(double observed, double most, vreal see
     cdef UnseenProposal aim
     aim.observed, aim.most, aim.seen, aim.missed = observed, most, seen, missed
     aim.centre, aim.scale = logarithm(mean + 1.5), scale / (mean + 1.5)
-    aim.low = reciprocal(1.0 + exponential(aim.centre / aim.scale))
-    aim.high = reciprocal(1.0 + exponential(log_ratio(mean + 1.5, splat(most + 2)) / aim.scale))
+    aim.low = logistic(-aim.centre / aim.scale)
+    aim.high = logistic(-log_ratio(mean + 1.5, splat(most + 2)) / aim.scale)
     return aim
 
 

@@ -1,5 +1,5 @@
 # The posterior of the log-linear model with priors, with the intercept and the prior's means
-# summed out. For each spread s of the pairs it is log-concave, and has one peak.
+# summed out. For each spread s of the pairs it is log-concave, and has one mode.
 #
 # A bound M on N adds two axes, and leaves the density smooth and exact. Think of M people who each
 # have a uniform number, and are seen if it is under the chance of being seen. N is within M if the
@@ -7,238 +7,139 @@
 # number. The second gives its gap from the log odds of being unseen, which must be above 0.
 
 cdef enum:
-    MOST_ORDERS = 3
-    MOST_COEFFICIENTS = MOST_ROWS  # twelve lists have 298 terms
-    MOST_SPREADS = 4
-    MOST_PEAK_STEPS = 500
+    MOST_SHRINKAGE_AXES = MOST_TERMS + 2
+    MOST_MODE_STEPS = 500
 
-# The terms of one order are normal around a shared mean, which is itself normal.
-cdef struct TermPrior:
-    double mean
-    double precision
-    double pull  # what each term takes off the precision that it shares with any term
-
-cdef struct Spread:
-    TermPrior prior[MOST_ORDERS]
-    double log_constant
-    double peak[MOST_COEFFICIENTS]
-    # The point is peak + A z, where A A' is the inverse of minus the Hessian at the peak.
-    Triangle to_point
-    Triangle to_scores  # A'
-    double log_volume
-    double step
-    # Multiplying the terms' factors takes fewer exponentials, but only small terms cannot overflow.
-    bint by_factors
-
-cdef struct Shrunk:
-    int cells
-    int terms
+cdef struct Shrinkage:
+    Terms *terms
     int axes
-    int pattern[MOST_COEFFICIENTS]
-    int first_of_order[MOST_ORDERS + 1]
-    double on_all[MOST_COEFFICIENTS]  # the people on all the lists of each term
+    double on_all[MOST_TERMS]
     double observed
     double most_unseen
     double unseen_sd
-    vreal *work  # a value for each cell
+    vreal *curvature
+    Laplace *normal  # at the point where Newton's method stands
 
-cdef struct Level:
-    vreal log_density  # minus infinity where it overflows
-    vreal log_seen  # the log of the seen cells' total mean, over the intercept's
-
-
-cdef inline vreal soft_plus(vreal x) noexcept nogil:
-    return log_add(x, splat(0))
-
-
-cdef inline vreal logistic(vreal x) noexcept nogil:
-    return reciprocal(1.0 + exponential(-x))
+cdef struct Spread:
+    Shrinkage *model
+    TermPrior prior[ORDERS]
+    double log_constant
+    bint by_factors
+    double mode[MOST_SHRINKAGE_AXES]
+    SharedMatrix root  # from the scores of Laplace's approximation to the point less the mode
 
 
-cdef void find_means(const Shrunk *model, const Spread *spread, const vreal *point) noexcept nogil:
-    cdef vreal *work = model.work
+cdef inline vreal stray_at(const Shrinkage *model, const vreal *bound, vreal seen) noexcept nogil:
+    """From the bound's two axes: how far the unseen stray from the pattern, in deviations."""
+    return (bound[0] + logarithm(seen)) * (1 / model.unseen_sd) - soft_plus(bound[1])
+
+
+cdef vreal log_density_at(const Spread *spread, const vreal *point, vreal *seen) noexcept nogil:
+    """Sets `seen` to the seen cells' total mean, over the intercept's."""
+    cdef const Shrinkage *model = spread.model
+    cdef const vreal *bound = point + model.terms.count
+    cdef vreal unused[MOST_TERMS]
+    cdef vreal value = log_prior_of(model.terms, spread.prior, ORDERS, point, unused), stray
+    find_means(model.terms, point, spread.by_factors)
+    value += log_likelihood_of_terms(model.terms, model.on_all, model.observed, point, seen)
+    if model.most_unseen < INFINITY:
+        stray = stray_at(model, bound, seen[0])
+        value -= (
+            0.5 * stray * stray + soft_plus(-bound[1]) + model.observed * soft_plus(bound[0])
+            + (model.most_unseen + 1) * soft_plus(-bound[0])
+        )
+    return value + spread.log_constant
+
+
+cdef vreal find_slope(const Spread *spread, const vreal *point, vreal *gradient) noexcept nogil:
+    """Returns the stray, and leaves the margins of the means."""
+    cdef const Shrinkage *model = spread.model
+    cdef const Terms *terms = model.terms
+    cdef const vreal *bound = point + terms.count
+    cdef vreal people, stray = splat(0)
     cdef int at
-    if spread.by_factors:
-        for at in range(model.cells):
-            work[at] = splat(1)
-        for at in range(model.terms):
-            work[model.pattern[at]] = exponential(point[at])
-        join_over_subsets(work, model.cells, True)
-    else:
-        memset(work, 0, model.cells * sizeof(vreal))
-        for at in range(model.terms):
-            work[model.pattern[at]] = point[at]
-        join_over_subsets(work, model.cells, False)
-        for at in range(model.cells):
-            work[at] = exponential(work[at])
-    work[0] = splat(0)
-
-
-cdef inline vreal drift_at(const Shrunk *model, const vreal *point, vreal log_seen) noexcept nogil:
-    """Under a bound: delta, over its standard deviation."""
-    return (point[model.terms] + log_seen) * (1 / model.unseen_sd) - soft_plus(
-        point[model.terms + 1]
-    )
-
-
-cdef Level level_at(const Shrunk *model, const Spread *spread, const vreal *point) noexcept nogil:
-    cdef const TermPrior *prior
-    cdef vreal seen = splat(0), total, squares, offset, drift
-    cdef const vreal *four
-    cdef Level level
-    cdef int order, at
-    find_means(model, spread, point)
-    for at in range(model.cells // 4):
-        four = model.work + 4 * at
-        seen = seen + ((four[0] + four[1]) + (four[2] + four[3]))
-    level.log_seen = logarithm(seen)
-    level.log_density = row_product(model.on_all, point, model.terms) - (
-        model.observed * level.log_seen
-    )
-    for order in range(MOST_ORDERS):
-        prior, total, squares = &spread.prior[order], splat(0), splat(0)
-        for at in range(model.first_of_order[order], model.first_of_order[order + 1]):
-            offset = point[at] - prior.mean
-            total, squares = total + offset, squares + offset * offset
-        level.log_density -= 0.5 * (prior.precision * squares - prior.pull * (total * total))
-    if model.axes > model.terms:
-        drift = drift_at(model, point, level.log_seen)
-        level.log_density -= (
-            0.5 * drift * drift + soft_plus(-point[model.terms + 1])
-            + model.observed * soft_plus(point[model.terms])
-            + (model.most_unseen + 1) * soft_plus(-point[model.terms])
+    log_prior_of(terms, spread.prior, ORDERS, point, gradient)
+    find_means(terms, point, spread.by_factors)
+    sum_over_supersets(terms.means, terms.cells)
+    if model.most_unseen < INFINITY:
+        stray = stray_at(model, bound, terms.means[0])
+        gradient[terms.count] = (
+            (model.most_unseen + 1) * logistic(-bound[0]) - model.observed * logistic(bound[0])
+            - stray * (1 / model.unseen_sd)
         )
-    level.log_density = choose(
-        less(splat(1e-290), seen) & less(seen, splat(1e290))
-        & less(splat(-1e300), level.log_density),
-        level.log_density + spread.log_constant, splat(-INFINITY),
-    )
-    return level
+        gradient[terms.count + 1] = stray * logistic(bound[1]) + logistic(-bound[1])
+    people = (model.observed + stray * (1 / model.unseen_sd)) / terms.means[0]
+    for at in range(terms.count):
+        gradient[at] += model.on_all[at] - people * terms.means[terms.pattern[at]]
+    return stray
 
 
-cdef vreal slope_at(const Shrunk *model, const Spread *spread, const vreal *point,
-                    vreal *gradient) noexcept nogil:
-    """Returns the drift, and leaves each term's margin of the cells' means in `model.work`."""
-    cdef const TermPrior *prior
-    cdef vreal people = splat(model.observed), drift = splat(0), total
-    cdef int terms = model.terms, order, at
-    find_means(model, spread, point)
-    sum_over_supersets(model.work, model.cells)
-    if model.axes > terms:
-        drift = drift_at(model, point, logarithm(model.work[0]))
-        people = people + drift * (1 / model.unseen_sd)
-        gradient[terms] = (
-            (model.most_unseen + 1) * logistic(-point[terms])
-            - model.observed * logistic(point[terms]) - drift * (1 / model.unseen_sd)
-        )
-        gradient[terms + 1] = drift * logistic(point[terms + 1]) + logistic(-point[terms + 1])
-    people = people / model.work[0]
-    for order in range(MOST_ORDERS):
-        prior, total = &spread.prior[order], splat(0)
-        for at in range(model.first_of_order[order], model.first_of_order[order + 1]):
-            total = total + (point[at] - prior.mean)
-        total = prior.pull * total + prior.precision * prior.mean
-        for at in range(model.first_of_order[order], model.first_of_order[order + 1]):
-            gradient[at] = (model.on_all[at] - people * model.work[model.pattern[at]]) + (
-                total - prior.precision * point[at]
-            )
-    return drift
+cdef vreal evaluate_shrinkage(Newton *newton, const vreal *point) noexcept nogil:
+    cdef const Spread *spread = <Spread *> newton.model
+    cdef vreal seen, value = log_density_at(spread, point, &seen)
+    newton.rounding = 1e-14 * (spread.model.observed + magnitude(value))
+    return value
 
 
-cdef void curvature_at(const Shrunk *model, const Spread *spread, const vreal *point, vreal drift,
-                       vreal *matrix) noexcept nogil:
-    """Minus the Hessian, after slope_at. Away from the peak of a bounded model, a definite one."""
-    cdef vreal share[MOST_COEFFICIENTS]
-    cdef vreal scale = reciprocal(model.work[0])
-    cdef vreal people = larger(model.observed + drift * (1 / model.unseen_sd), splat(0))
-    cdef vreal *entries
-    cdef int terms = model.terms, order, row, column
+cdef void find_shrinkage_step(Newton *newton) noexcept nogil:
+    """Away from the mode of a bounded model, a definite matrix stands in for the Hessian."""
+    cdef const Spread *spread = <Spread *> newton.model
+    cdef const Shrinkage *model = spread.model
+    cdef const Terms *terms = model.terms
+    cdef const vreal *bound = newton.position + terms.count
+    cdef vreal *matrix = model.curvature
+    cdef vreal slope[MOST_SHRINKAGE_AXES]
+    cdef vreal stray = find_slope(spread, newton.position, newton.step)
+    cdef int at
     memset(matrix, 0, triangle(model.axes) * sizeof(vreal))
-    for order in range(MOST_ORDERS):
-        for row in range(model.first_of_order[order], model.first_of_order[order + 1]):
-            entries, share[row] = matrix + triangle(row), model.work[model.pattern[row]] * scale
-            for column in range(row + 1):
-                entries[column] = people * (
-                    model.work[model.pattern[row] | model.pattern[column]] * scale
-                    - share[row] * share[column]
-                )
-            for column in range(model.first_of_order[order], row + 1):
-                entries[column] = entries[column] - spread.prior[order].pull
-            entries[row] = entries[row] + spread.prior[order].precision
-    if model.axes > terms:
-        share[terms], share[terms + 1] = splat(1), -model.unseen_sd * logistic(point[terms + 1])
-        add_outer_product(matrix, splat(1 / (model.unseen_sd * model.unseen_sd)), share, model.axes)
-        matrix[triangle(terms + 1) - 1] += (
-            (model.observed + model.most_unseen + 1)
-            * logistic(point[terms]) * logistic(-point[terms])
+    set_information(terms, larger(model.observed + stray * (1 / model.unseen_sd), splat(0)), matrix)
+    add_prior_precision(terms, spread.prior, ORDERS, 0, matrix)
+    if model.most_unseen < INFINITY:
+        for at in range(terms.count):
+            slope[at] = terms.means[terms.pattern[at]] / terms.means[0]
+        slope[terms.count], slope[terms.count + 1] = splat(1), -model.unseen_sd * logistic(bound[1])
+        add_outer_product(matrix, splat(1 / (model.unseen_sd * model.unseen_sd)), slope, model.axes)
+        diagonal(matrix, terms.count)[0] += (
+            (model.observed + model.most_unseen + 1) * logistic(bound[0]) * logistic(-bound[0])
         )
-        matrix[triangle(terms + 2) - 1] += (
-            larger(1.0 - drift, splat(1)) * logistic(point[terms + 1]) * logistic(-point[terms + 1])
+        diagonal(matrix, terms.count + 1)[0] += (
+            larger(1.0 - stray, splat(1)) * logistic(bound[1]) * logistic(-bound[1])
         )
+    set_curvature(model.normal, matrix, model.axes)
+    newton.decrement = solve(model.normal.factor, model.axes, newton.step)
 
 
-cdef int climb_to_peak(const Shrunk *model, const Spread *spread, vreal *point, vreal *matrix,
-                       vreal *factor, Job job) except -1 nogil:
-    """Newton's method, in all lanes alike. Leaves the factor of minus the Hessian."""
-    cdef vreal gradient[MOST_COEFFICIENTS]
-    cdef vreal step[MOST_COEFFICIENTS]
-    cdef vreal trial[MOST_COEFFICIENTS]
-    cdef double height = first_lane(level_at(model, spread, point).log_density), reached, length
-    cdef double rounding = 1e-14 * (model.observed + fabs(height))
-    cdef int axes = model.axes, axis, _attempt
-    for _attempt in range(MOST_PEAK_STEPS):
-        curvature_at(model, spread, point, slope_at(model, spread, point, gradient), matrix)
-        factorise_firmly(matrix, axes, factor)
-        memcpy(step, gradient, axes * sizeof(vreal))
-        solve_lower(factor, axes, step)
-        if not first_lane(dot(step, step, axes)) > 1e-4:
-            break
-        solve_transposed(factor, axes, step)
-        length = 1
-        while length > 1e-20:
-            for axis in range(axes):
-                trial[axis] = point[axis] + length * step[axis]
-            reached = first_lane(level_at(model, spread, trial).log_density)
-            if reached > height - rounding:
-                memcpy(point, trial, axes * sizeof(vreal))
-                height = reached
-                break
-            length *= 0.5
-        job.spend(axes * axes * axes // 500)
-    return 0
+cdef vmask is_near_the_mode(Newton *newton) noexcept nogil:
+    """Near enough to centre a sampler."""
+    return ~less(splat(1e-4), newton.decrement)
 
 
-cdef void set_peak(const Shrunk *model, const vreal *point, const vreal *factor,
-                   Spread *spread) noexcept nogil:
-    cdef vreal columns[MOST_COEFFICIENTS]
-    cdef double values[WIDTH]
-    cdef int axes = model.axes, vector, first, row, lane
-    spread.log_volume = 0
-    for row in range(axes):
-        spread.peak[row] = first_lane(point[row])
-        spread.log_volume += first_lane(logarithm(factor[triangle(row) + row]))
-    # A' is the factor's inverse. Each lane solves for one of its columns.
+cdef int find_spread_mode(Spread *spread, Newton *newton, Job job) except -1 nogil:
+    """From `newton.position`. The density is then that of the scores."""
+    cdef const Shrinkage *model = spread.model
+    cdef const Laplace *normal = model.normal
+    cdef vreal columns[MOST_SHRINKAGE_AXES]
+    cdef double variance[MOST_SHRINKAGE_AXES]
+    cdef double reach = 0, entry
+    cdef int axes = model.axes, vector, row, lane
+    newton.model, newton.work = spread, 1 + axes * axes * axes // 500
+    newton.evaluate, newton.find_step = evaluate_shrinkage, find_shrinkage_step
+    newton.has_converged = is_near_the_mode
+    maximise(newton, MOST_MODE_STEPS, job)
+    spread.log_constant += first_lane(normal.log_volume)
+    fill(variance, 0, axes)
     for vector in range((axes + WIDTH - 1) // WIDTH):
-        first = vector * WIDTH
         for row in range(axes):
-            columns[row] = only_if(at_most(magnitude(positions(first - row)), splat(0)), splat(1))
-        solve_lower(factor, axes, columns)
-        for row in range(first, axes):
-            store(values, columns[row])
-            for lane in range(min(WIDTH, row + 1 - first)):
-                entry_of(&spread.to_scores, row, first + lane)[0] = values[lane]
-                entry_of(&spread.to_point, first + lane, row)[0] = values[lane]
-    spread.by_factors = reach_of_terms(model, spread) < 690
-
-
-cdef double reach_of_terms(const Shrunk *model, const Spread *spread) noexcept nogil:
-    """The sum of the terms' sizes if each were five standard deviations further out."""
-    cdef double reach = 0, variance, entry
-    cdef int row, column
-    for row in range(model.terms):
-        variance = 0
-        for column in range(row, model.axes):
-            entry = entry_of(&spread.to_point, row, column)[0]
-            variance += entry * entry
-        reach += fabs(spread.peak[row]) + 5 * sqrt(variance)
-    return reach
+            columns[row] = only_if(at_most(magnitude(positions(vector * WIDTH - row)), splat(0)),
+                                   normal.scale[row])
+        substitute(normal.factor, axes, vector * WIDTH, columns)
+        for row in range(axes):
+            for lane in range(min(WIDTH, row + 1 - vector * WIDTH)):
+                entry = lane_at(columns[row], lane)
+                set_entry(&spread.root, row, vector * WIDTH + lane, entry)
+                variance[row] += entry * entry
+    for row in range(axes):
+        spread.mode[row] = first_lane(newton.position[row])
+        reach += fabs(spread.mode[row]) + 5 * sqrt(variance[row])
+    spread.by_factors = reach < 690
+    return 0

@@ -64,6 +64,11 @@ INLINE vreal exp_minus_one(vreal x) {
     return (scale - 1.0) + scale * rest;
 }
 
+INLINE vreal log_add(vreal a, vreal b) { return larger(a, b) + log_one_plus(exponential(-magnitude(a - b))); }
+INLINE vreal soft_plus(vreal x) { return log_add(x, splat(0)); }
+INLINE vreal log_logistic(vreal x) { return -soft_plus(-x); }
+INLINE vreal logistic(vreal x) { return reciprocal(1.0 + exponential(-x)); }
+
 /* The point of the unit circle at `turns` whole turns, for |turns| <= 1/2. */
 INLINE void unit_circle(vreal turns, vreal *cosine, vreal *sine) {
     /* The series are short at a quarter of the angle, which is then doubled twice. */

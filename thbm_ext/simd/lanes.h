@@ -122,6 +122,7 @@ INLINE vreal round_down(vreal x) {
 #endif
 
 INLINE int any_lane(vmask m) { return mask_bits(m) != 0; }
+INLINE vmask every_lane(void) { return at_most(splat(0), splat(0)); }
 INLINE vreal reciprocal(vreal x) { return 1.0 / x; }
 INLINE vreal only_if(vmask m, vreal x) { return choose(m, x, splat(0)); }
 INLINE double first_lane(vreal x) { double lane; memcpy(&lane, &x, sizeof lane); return lane; }
@@ -129,10 +130,13 @@ INLINE double first_lane(vreal x) { double lane; memcpy(&lane, &x, sizeof lane);
 INLINE double lane_at(vreal x, int lane) { double lanes[WIDTH]; store(lanes, x); return lanes[lane]; }
 
 INLINE double largest_lane(vreal x) {
-    double lanes[WIDTH], largest = first_lane(x);
-    store(lanes, x);
-    for (int lane = 1; lane < WIDTH; lane++) largest = lanes[lane] > largest ? lanes[lane] : largest;
+    double largest = first_lane(x);
+    for (int lane = 1; lane < WIDTH; lane++) largest = lane_at(x, lane) > largest ? lane_at(x, lane) : largest;
     return largest;
+}
+
+INLINE void keep_where(vmask m, const vreal *proposed, vreal *kept, int count) {
+    for (int i = 0; i < count; i++) kept[i] = choose(m, proposed[i], kept[i]);
 }
 
 INLINE vreal add_one_if(vmask m, vreal x) {

@@ -109,9 +109,6 @@ cdef void split_cells(BitSource *source, const ChainState *state, const Captures
     cdef const double *q2 = captures.missed[LIST_2]
     cdef const double *q3 = captures.missed[LIST_3]
     cdef double trials[BLOCK]
-    cdef double whole = floor(state.unseen), fraction = state.unseen - whole
-    cdef int i
-
     fill(trials, state.counts[CELL_111], size)
     split_unanimous_cell(source, state, trials, p2, p3, &split.all_lists[0][0], size)
     split_mixed_cell(source, state, CELL_110, ALPHA_1, p2, split, size)
@@ -120,11 +117,7 @@ cdef void split_cells(BitSource *source, const ChainState *state, const Captures
     split_mixed_cell(source, state, CELL_100, ALPHA_2, q3, split, size)
     split_mixed_cell(source, state, CELL_010, ALPHA_3, q3, split, size)
     split_mixed_cell(source, state, CELL_001, ALPHA_1, q2, split, size)
-
-    # Rounded up or down at random, so that the mean of x000 is exactly N - x0.
-    fill_uniform(source, trials, size)
-    for i in range(size):
-        trials[i] = whole + (1.0 if trials[i] < fraction else 0.0)
+    round_at_random(source, state.unseen, trials, size)
     split_unanimous_cell(source, state, trials, q2, q3, &split.no_list[0][0], size)
 
 
@@ -205,15 +198,15 @@ cdef void tally_for_paper(const Captures *captures, const Split *y, int live,
     add_moments(&tally.seen_copiers, y.all_lists[PART_4], live)
 
 
-cdef int start_chains(BitSource *source, const ChainState *state, const Maximum *start,
+cdef int start_chains(BitSource *source, const ChainState *state, const Parameters *start,
                       ChainBlock *chains, int draws, Job job) except -1 nogil:
     """One split at the start's own capture probabilities."""
     cdef Captures captures
     cdef Split split
     cdef int which, block, size
     for which in range(LISTS):
-        fill(captures.caught[which], start.caught[which], BLOCK)
-        fill(captures.missed[which], start.missed[which], BLOCK)
+        fill(captures.caught[which], first_lane(start.caught[which]), BLOCK)
+        fill(captures.missed[which], first_lane(start.missed[which]), BLOCK)
     for block in range(count_chain_blocks(draws)):
         size = whole_lanes(min(BLOCK, draws - block * BLOCK))
         split_cells(source, state, &captures, &split, size)

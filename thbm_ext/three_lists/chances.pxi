@@ -43,6 +43,13 @@ cdef inline void position_at(const Parameters *model, vreal *position) noexcept 
         position[FIRST_LOGIT + i] = log_ratio(model.caught[i], model.missed[i])
 
 
+cdef void report_parameters(const Parameters *model, double *out) noexcept nogil:
+    """The shares and the P of the first lane."""
+    cdef int i
+    for i in range(CLASSES + LISTS):
+        out[i] = first_lane((<const vreal *> model)[i])
+
+
 cdef inline bint draws_own(int group, int which) noexcept nogil:
     """Whether a class has a capture of its own on a list, rather than a copy."""
     if which == LIST_2:

@@ -63,7 +63,6 @@ def invert(const double[:, ::1] cells, bint larger_root, double[:, ::1] paramete
     """For each row of 8 cells, the five shares and three P; nan if the root is not admissible."""
     cdef vreal row_cells[CELLS]
     cdef Parameters model
-    cdef bint admissible
     cdef Py_ssize_t row
     cdef int i
     require_stack(cells, CELLS, parameters.shape[0])
@@ -72,10 +71,7 @@ def invert(const double[:, ::1] cells, bint larger_root, double[:, ::1] paramete
         for row in range(cells.shape[0]):
             for i in range(CELLS):
                 row_cells[i] = splat(cells[row, i])
-            admissible = any_lane(
-                invert_cells(row_cells, less(splat(0), splat(larger_root)), &model)
-            )
-            for i in range(CLASSES):
-                parameters[row, i] = first_lane(model.share[i]) if admissible else NAN
-            for i in range(LISTS):
-                parameters[row, CLASSES + i] = first_lane(model.caught[i]) if admissible else NAN
+            if any_lane(invert_cells(row_cells, less(splat(0), splat(larger_root)), &model)):
+                report_parameters(&model, &parameters[row, 0])
+            else:
+                fill(&parameters[row, 0], NAN, CLASSES + LISTS)

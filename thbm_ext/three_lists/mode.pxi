@@ -1,43 +1,18 @@
 # The penalised mode: the best of the maxima reached from a fixed set of starts.
 
-cdef enum:
-    EM_STEPS = 20
-
-cdef struct Maximum:
-    double population
-    double objective
-    double deviance
-    double share[CLASSES]
-    double caught[LISTS]
-    double missed[LISTS]
-
-cdef struct ModeFit:
-    int64_t status
-    Maximum best
-    # The best maximum whose population differs from the mode's by over 5%; nan if none does.
-    double rival_population
-    double rival_shortfall
-
-cdef struct Starts:
-    double spread[COORDINATES + 1][STARTS]
+cdef double[COORDINATES + 1] PRIMES = [2, 3, 5, 7, 11, 13, 17, 19, 23]
 
 
-cdef void lay_out_starts(Starts *starts) noexcept nogil:
-    """Evenly spread points of the unit cube: multiples of the square roots of primes, modulo 1."""
-    cdef double[COORDINATES + 1] primes = [2, 3, 5, 7, 11, 13, 17, 19, 23]
-    cdef vreal multiple
-    cdef int axis, vector
-    for axis in range(COORDINATES + 1):
-        for vector in range(STARTS // WIDTH):
-            multiple = 0.5 + positions(vector * WIDTH) * sqrt(primes[axis])
-            store(&starts.spread[axis][vector * WIDTH], multiple - round_down(multiple))
+cdef inline vreal spread_starts(int axis, int first) noexcept nogil:
+    """Evenly over the unit cube: multiples of the square roots of primes, modulo 1."""
+    cdef vreal multiple = 0.5 + positions(first) * sqrt(PRIMES[axis])
+    return multiple - round_down(multiple)
 
 
-cdef void place_starts(const Starts *starts, const Problem *problem, int first,
-                       vreal *position) noexcept nogil:
+cdef void place_starts(const Problem *problem, int first, vreal *position) noexcept nogil:
     """Shares all over the simplex, and each P around its list's part of a guessed population."""
     cdef double observed = observed_total(problem.counts), total
-    cdef vreal guess = load(&starts.spread[COORDINATES][first])
+    cdef vreal guess = spread_starts(COORDINATES, first)
     # The larger a table, the further out its highest maximum can be, so a few guesses go far.
     cdef vreal further = larger(guess - 0.7, splat(0)) * logarithm(splat(observed))
     cdef vreal unseen = observed * exponential(6.0 * guess - 3.0 + further)
@@ -45,7 +20,7 @@ cdef void place_starts(const Starts *starts, const Problem *problem, int first,
     if problem.cells == CELLS:
         unseen = splat(problem.counts[CELL_000])
     for axis in range(COORDINATES):
-        position[axis] = 8.0 * load(&starts.spread[axis][first]) - 4.0
+        position[axis] = 8.0 * spread_starts(axis, first) - 4.0
     for which in range(LISTS):
         total = list_total(problem.counts, which)
         position[FIRST_LOGIT + which] = (
@@ -55,7 +30,6 @@ cdef void place_starts(const Starts *starts, const Problem *problem, int first,
 
 
 cdef inline void step_by_em(const Problem *problem, vreal weight, Parameters *model) noexcept nogil:
-    """It costs a tenth of Newton's step, and from far away gains nearly as much."""
     cdef vreal chance[CELLS]
     cdef vreal members[CLASSES]
     cdef vreal tries[LISTS][2]
@@ -88,49 +62,7 @@ cdef inline void step_by_em(const Problem *problem, vreal weight, Parameters *mo
         model.missed[which], model.caught[which] = tries[which][0] * total, tries[which][1] * total
 
 
-cdef void record_maxima(const Problem *problem, const Point *point, vmask arrived,
-                         Maximum *maxima) noexcept nogil:
-    """One record per lane. A lane that did not arrive gets an objective of minus infinity."""
-    cdef double lanes[WIDTH]
-    cdef double observed = observed_total(problem.counts)
-    cdef vreal objective = point.log_likelihood + problem.final_weight * point.penalty
-    cdef int lane, i
-    store(lanes, observed + observed * point.chance[CELL_000] / chance_seen(point.chance))
-    for lane in range(WIDTH):
-        maxima[lane].population = lanes[lane]
-    store(lanes, choose(arrived, objective, splat(-INFINITY)))
-    for lane in range(WIDTH):
-        maxima[lane].objective = lanes[lane]
-    store(lanes, larger(-2.0 * point.log_likelihood, splat(0)))
-    for lane in range(WIDTH):
-        maxima[lane].deviance = lanes[lane]
-    for i in range(CLASSES):
-        store(lanes, point.model.share[i])
-        for lane in range(WIDTH):
-            maxima[lane].share[i] = lanes[lane]
-    for i in range(LISTS):
-        store(lanes, point.model.caught[i])
-        for lane in range(WIDTH):
-            maxima[lane].caught[i] = lanes[lane]
-        store(lanes, point.model.missed[i])
-        for lane in range(WIDTH):
-            maxima[lane].missed[i] = lanes[lane]
-
-
-cdef void evaluate_at(const Problem *problem, const Maximum *maximum,
-                          Point *point) noexcept nogil:
-    cdef int i
-    for i in range(CLASSES):
-        point.model.share[i] = splat(maximum.share[i])
-    for i in range(LISTS):
-        point.model.caught[i] = splat(maximum.caught[i])
-        point.model.missed[i] = splat(maximum.missed[i])
-    evaluate(problem, point)
-
-
-cdef int maximise_from_all_starts(const Problem *problem, const Starts *starts, Maximum *maxima,
-                               Job job) except -1 nogil:
-    """Fills STARTS maxima, and returns the index of the highest."""
+cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima, Job job) except -1 nogil:
     cdef vreal position[COORDINATES]
     cdef vreal weights[START_VECTORS]
     cdef Parameters models[START_VECTORS]
@@ -138,10 +70,9 @@ cdef int maximise_from_all_starts(const Problem *problem, const Starts *starts, 
     cdef vreal sizes = larger(splat(5), 2.0 + logarithm(splat(heaviest + 1)) * 0.4343)
     cdef vreal tenths
     cdef Multistart search
-    cdef Point point
-    cdef int vector, first, i
-    for vector in range(STARTS // WIDTH):
-        place_starts(starts, problem, vector * WIDTH, position)
+    cdef int vector, i
+    for vector in range(START_VECTORS):
+        place_starts(problem, vector * WIDTH, position)
         model_at(position, &models[vector])
         for i in range(CLASSES):
             if problem.class_prior[i] == 0:
@@ -152,64 +83,35 @@ cdef int maximise_from_all_starts(const Problem *problem, const Starts *starts, 
         weights[vector] = larger(splat(problem.final_weight),
                                  heaviest * exponential(-2.302585092994046 * tenths))
     for i in range(EM_STEPS):
-        for vector in range(STARTS // WIDTH):
+        for vector in range(START_VECTORS):
             step_by_em(problem, weights[vector], &models[vector])
-    for vector in range(STARTS // WIDTH):
+    for vector in range(START_VECTORS):
         start_iterate(&models[vector], weights[vector], vector * WIDTH, &search.iterate[vector])
-    ascend_together(problem, &search, STARTS, job)
-    for vector in range(STARTS // WIDTH):
-        first = vector * WIDTH
-        for i in range(MODEL_VALUES):
-            (<vreal *> &point.model)[i] = load(&search.end[i][first])
-        evaluate(problem, &point)
-        record_maxima(problem, &point, less(splat(0), load(search.arrived + first)),
-                       maxima + first)
-    return highest(maxima)
+    return ascend_together(problem, &search, STARTS, maxima, job)
 
 
-cdef int highest(const Maximum *maxima) noexcept nogil:
-    cdef int start, best = 0
-    for start in range(STARTS):
-        if maxima[start].objective > maxima[best].objective:
-            best = start
-    return best
-
-
-cdef int find_maximum(const Problem *problem, const Starts *starts, ModeFit *fit,
+cdef int find_maximum(const Problem *problem, ModeFit *fit, Parameters *model,
                       Job job) except -1 nogil:
-    cdef Maximum maxima[STARTS]
-    cdef double shortfall
-    cdef int start
-    fit.rival_population = NAN
-    fit.rival_shortfall = INFINITY
-    fit.status = screen_table(problem.counts)
-    if fit.status != OK:
-        fit.best.population = population_for(fit.status)
+    cdef int status = screen_table(problem.counts)
+    cdef Maxima maxima
+    if status != OK:
+        fit[0] = ModeFit(status, population_for(status), 0, NAN, INFINITY)
+        memset(model, 0, sizeof(Parameters))
         return 0
-    fit.best = maxima[maximise_from_all_starts(problem, starts, maxima, job)]
-    if fit.best.objective == -INFINITY:
-        fit.status = NOT_CONVERGED
-    for start in range(STARTS):
-        shortfall = fit.best.objective - maxima[start].objective
-        if shortfall < fit.rival_shortfall and (
-            fabs(maxima[start].population / fit.best.population - 1) > 0.05
-        ):
-            fit.rival_population = maxima[start].population
-            fit.rival_shortfall = shortfall
+    maximise_from_all_starts(problem, &maxima, job)
+    load_maximum(&maxima, report_mode(&maxima, fit), MODEL_VALUES, <vreal *> model)
     return 0
 
 
-cdef int find_mode(const double *counts, const Starts *starts, ModeFit *fit,
-                   Job job) except -1 nogil:
-    cdef Problem problem = penalised_problem(counts)
-    return find_maximum(&problem, starts, fit, job)
-
-
-def fit_modes(const double[:, ::1] counts, ModeFit[::1] fits, Job job not None):
-    cdef Starts starts
+def fit_modes(const double[:, ::1] counts, ModeFit[::1] fits, double[:, ::1] parameters,
+              Job job not None):
+    cdef Parameters model
+    cdef Problem problem
     cdef Py_ssize_t row
     require_stack(counts, SEEN_CELLS, fits.shape[0])
+    require_stack(parameters, CLASSES + LISTS, fits.shape[0])
     with nogil:
-        lay_out_starts(&starts)
         for row in range(counts.shape[0]):
-            find_mode(&counts[row, 0], &starts, &fits[row], job)
+            problem = penalised_problem(&counts[row, 0])
+            find_maximum(&problem, &fits[row], &model, job)
+            report_parameters(&model, &parameters[row, 0])

@@ -1,7 +1,6 @@
 # A mixture of t distributions that resembles the posterior, with one around each mode.
 
 cdef enum:
-    MOST_MODES = 4
     T_DEGREES = 6
 
 cdef struct Modes:
@@ -11,7 +10,8 @@ cdef struct Modes:
     int count
 
 
-cdef void add_mode(const Problem *problem, const Maximum *maximum, Modes *modes) noexcept nogil:
+cdef void add_mode(const Problem *problem, const Maxima *maxima, int start,
+                   Modes *modes) noexcept nogil:
     """Adds the maximum, unless it lies within a standard deviation of a known mode."""
     cdef Laplace *normal = &modes.normal[modes.count]
     cdef vreal matrix[ENTRIES]
@@ -19,7 +19,8 @@ cdef void add_mode(const Problem *problem, const Maximum *maximum, Modes *modes)
     cdef Derivatives slope
     cdef Point point
     cdef int row, column
-    evaluate_at(problem, maximum, &point)
+    load_maximum(maxima, start, MODEL_VALUES, <vreal *> &point.model)
+    evaluate(problem, &point)
     position_at(&point.model, normal.mode)
     for row in range(modes.count):
         if first_lane(squared_distance(modes, row, normal.mode)) < 1:
@@ -40,26 +41,23 @@ cdef void add_mode(const Problem *problem, const Maximum *maximum, Modes *modes)
 cdef int find_modes(const Posterior *posterior, Modes *modes, Job job) except -1 nogil:
     """The highest maxima, in coordinates where the density is the penalised likelihood."""
     cdef Problem problem = penalised_problem(posterior.counts)
-    cdef Maximum maxima[STARTS]
-    cdef Starts starts
-    cdef double lowest
-    cdef int best
+    cdef Maxima maxima
+    cdef int starts[STARTS]
+    cdef int rank
     problem.class_prior = posterior.prior.shares
     problem.caught_prior = posterior.prior.caught
     problem.missed_prior = posterior.prior.missed
-    lay_out_starts(&starts)
-    best = maximise_from_all_starts(&problem, &starts, maxima, job)
-    if maxima[best].population - observed_total(posterior.counts) > posterior.prior.most_unseen:
+    maximise_from_all_starts(&problem, &maxima, job)
+    if maxima.population[highest(&maxima)] > (
+        observed_total(posterior.counts) + posterior.prior.most_unseen
+    ):
         # The posterior presses against the bound on N, so its modes are those at the bound.
         problem.cells = CELLS
         problem.counts[CELL_000] = posterior.prior.most_unseen
-        best = maximise_from_all_starts(&problem, &starts, maxima, job)
-    lowest = maxima[best].objective - 20
-    modes.count = 0
-    while modes.count == 0 or (modes.count < MOST_MODES and maxima[best].objective > lowest):
-        add_mode(&problem, &maxima[best], modes)
-        maxima[best].objective = -INFINITY
-        best = highest(maxima)
+        maximise_from_all_starts(&problem, &maxima, job)
+    for rank in range(rank_maxima(&maxima, starts)):
+        if modes.count < MOST_MODES:
+            add_mode(&problem, &maxima, starts[rank], modes)
     return 0
 
 

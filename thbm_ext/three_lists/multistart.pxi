@@ -4,10 +4,10 @@
 # iterate's penalty begins heavy, as if the counts were that much smaller, and is eased each time it
 # nears a maximum. An iterate that comes to a maximum where another has been, under the same
 # penalty, would only follow that one, and leaves. All step together, so the width cannot show.
+#
+# That merging is why this is not core/newton's loop: see docs/performance.md.
 
 cdef enum:
-    STARTS = 32
-    START_VECTORS = STARTS / WIDTH
     MOST_NEWTON_STEPS = 3000
     # Most ridges are straighter in the shares and the P than in their logarithms. Those that run
     # off to an infinite N are not, and whoever takes more steps than this is on one.
@@ -225,10 +225,12 @@ cdef inline void choose_trial(const Problem *problem, Iterate *iterate, vmask pr
     take_step(step, choose(onward, length, iterate.length), straight, &iterate.trial)
 
 
-cdef int ascend_together(const Problem *problem, Multistart *search, int count,
+cdef int ascend_together(const Problem *problem, Multistart *search, int count, Maxima *maxima,
                          Job job) except -1 nogil:
     """Takes the first `count` iterates, which have been started, to their ends."""
     cdef int vector, start, i, turn
+    cdef int leaders[STARTS]
+    cdef Point point
     search.count, search.known_count = count, 0
     for start in range(count):
         search.leader[start] = start
@@ -246,8 +248,18 @@ cdef int ascend_together(const Problem *problem, Multistart *search, int count,
             job.spend(WORK_PER_NEWTON_STEP)
     for i in range(search.count):
         note_end(search, i, False)
-    for start in range(count):
-        search.arrived[start] = search.arrived[final_leader(search, start)]
+    for start in range(STARTS):
+        leaders[start] = final_leader(search, min(start, count - 1))
+    for vector in range((count + WIDTH - 1) // WIDTH):
+        start = vector * WIDTH
         for i in range(MODEL_VALUES):
-            search.end[i][start] = search.end[i][final_leader(search, start)]
+            (<vreal *> &point.model)[i] = gather(search.end[i], leaders + start)
+            store(&maxima.position[i][start], (<vreal *> &point.model)[i])
+        evaluate(problem, &point)
+        record_maxima(
+            maxima, start, less(splat(0), gather(search.arrived, leaders + start)),
+            observed_total(problem.counts)
+            * (1.0 + point.chance[CELL_000] / chance_seen(point.chance)),
+            point.log_likelihood, problem.final_weight * point.penalty,
+        )
     return 0

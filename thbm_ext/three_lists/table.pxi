@@ -9,10 +9,6 @@ cdef enum:
     LIST_1, LIST_2, LIST_3
     LISTS
 
-# In the order of thbm.Status.
-cdef enum:
-    OK, BOUNDARY, NOT_CONVERGED, INFEASIBLE, UNBOUNDED, NOT_IDENTIFIABLE
-
 
 # A constant of C's, so that the compiler can fold it into the loops that it unrolls.
 cdef extern from *:

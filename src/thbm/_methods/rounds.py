@@ -21,6 +21,7 @@ class Diagnosis(NamedTuple):
     effective_size: float  # of the draws of N
     r_hat: float  # the worst
     shortfall: float  # about how many times longer the round must be; at most 1 if it will do
+    divergent: float = 0.0  # the share of Hamiltonian trajectories
 
     @classmethod
     def of(
@@ -29,10 +30,11 @@ class Diagnosis(NamedTuple):
         r_hat: float,
         count: int,
         least_efficiency: float = convergence.LEAST_EFFICIENCY,
+        divergent: float = 0.0,
     ) -> Diagnosis:
         """For a round of `count` draws."""
         shortfall = convergence.shortfall(effective_size / count, r_hat, least_efficiency)
-        return cls(effective_size, r_hat, shortfall)
+        return cls(effective_size, r_hat, shortfall, divergent)
 
     @property
     def converged(self) -> bool:

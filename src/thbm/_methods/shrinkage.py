@@ -125,29 +125,32 @@ class Shrinkage(Bayesian):
         )
 
     def run(self, counts: Reals, job: Job, row: int) -> ShrinkageFit:
-        lists, observed, chains = lists_in(counts), counts.sum(), kernels().FLYER_COUNT
+        lists, observed = lists_in(counts), counts.sum()
         terms, most_unseen = _terms(lists), (self.max_population or math.inf) - observed
         priors = self._priors(lists)
         sampler = kernels().ShrinkageSampler(
             counts, patterns(lists), terms, priors, self.unseen_sd, most_unseen, job, row
         )
+        chains = sampler.chain_count
         draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
         means = np.empty(len(terms))
 
         def warm_up(again: bool) -> int:
             if again:
-                sampler.shorten_steps()
+                # Steps that suit most chains can leave one stuck where the density is steeper.
+                sampler.scale_steps(0.4)
             else:
                 sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
             sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
             return self.max_thinning
 
         def draw(thinning: int) -> Diagnosis:
-            sampler.run(thinning, draws, means)
+            divergent = sampler.run(thinning, draws)
+            means[:] = sampler.take_means()
             # The data may leave one spread, and a bound one N. The density always varies.
             varies = np.ptp(draws, axis=(1, 2)) > 0
             judged = draws[varies] if 0 < varies.sum() < 3 else draws
-            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size)
+            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size, divergent=divergent)
 
         diagnosis = run_until_converged(warm_up, draw)
         return ShrinkageFit(
@@ -157,17 +160,17 @@ class Shrinkage(Bayesian):
         )
 
     def cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
-        """From the peak for the widest spread, without any bound, which would strain it too."""
+        """From the mode for the widest spread, without any bound, which would strain it too."""
         lists = lists_in(counts)
         widest = self._priors(lists)[[np.argmax(self.spreads)]]
-        (peak,) = (
+        (mode,) = (
             kernels()
             .ShrinkageSampler(
                 counts, patterns(lists), _terms(lists), widest, self.unseen_sd, math.inf, job, 0
             )
-            .peaks
+            .modes
         )
-        strain = _strain(np.array(peak), lists, widest[0])
+        strain = _strain(np.array(mode), lists, widest[0])
         if strain <= _MOST_STRAIN:
             return ()
         return (
@@ -248,13 +251,13 @@ def _terms(lists: int) -> NDArray[np.int64]:
     )
 
 
-def _strain(peak: Reals, lists: int, priors: Reals) -> float:
+def _strain(mode: Reals, lists: int, priors: Reals) -> float:
     """The root mean square of the two- and three-way terms, standardised by their prior."""
     squares = 0.0
     for terms, (mean, shared, own) in zip(
-        np.split(peak[lists:], [math.comb(lists, 2)]), priors[1:], strict=True
+        np.split(mode[lists:], [math.comb(lists, 2)]), priors[1:], strict=True
     ):
         offsets = terms - mean
         in_common = shared**2 * offsets.sum() ** 2 / (own**2 + len(terms) * shared**2)
         squares += (np.sum(offsets**2) - in_common) / own**2
-    return math.sqrt(squares / (len(peak) - lists))
+    return math.sqrt(squares / (len(mode) - lists))

@@ -110,7 +110,7 @@ def _deviance(table: Table) -> float:
     run = run_of(table)
     if run.status is not Status.OK:
         return math.nan
-    return float(find_modes(run.counts, open_job(0))[0].deviance[0])
+    return float(find_modes(run.counts, open_job(0))[0]["deviance"][0])
 
 
 def sensitivity(

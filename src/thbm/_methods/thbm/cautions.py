@@ -77,7 +77,7 @@ def misfit(tables: Sequence[Table]) -> str | None:
         if lists == 3:
             deviances.append(least_deviance(table))
         else:
-            deviances.append(find_modes(stack_of(table), open_job(0))[0].deviance[0])
+            deviances.append(find_modes(stack_of(table), open_job(0))[0]["deviance"][0])
         if lists == 2 or not fits_badly(deviances[-1], degrees_of_freedom(lists)):
             return None
     if lists == 3:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -21,14 +21,11 @@ from thbm._methods.thbm.any_lists import (
     parameter_names,
 )
 from thbm._methods.thbm.description import PAPER, model_in_given_order
-from thbm._methods.thbm.mode import Modes
 from thbm._methods.thbm.point import Thbm
 from thbm._methods.thbm.records import (
-    ANY_MODE_FIT,
     MODE_FIT,
     NO_ESTIMATE,
-    SUMMIT,
-    parameters_of,
+    rival_notes,
     screening_note,
 )
 
@@ -39,20 +36,10 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-# These mirror the structs in the two mcem.pxi.
+# This mirrors core/mcem.pxi.
 _MCEM_FIT = np.dtype(
     [
         ("mode", MODE_FIT),
-        ("status", "i8"),
-        ("iterations", "i8"),
-        ("start", "f8"),
-        ("monte_carlo_error", "f8"),
-        ("best", SUMMIT),
-    ]
-)
-_ANY_MCEM_FIT = np.dtype(
-    [
-        ("mode", ANY_MODE_FIT),
         ("status", "i8"),
         ("iterations", "i8"),
         ("start", "f8"),
@@ -60,12 +47,6 @@ _ANY_MCEM_FIT = np.dtype(
         ("monte_carlo_error", "f8"),
     ]
 )
-
-
-class _Runs(NamedTuple):
-    fits: NDArray[np.void]
-    population: NDArray[np.float64]
-    parameters: NDArray[np.float64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,18 +141,17 @@ class MCEM(Thbm):
             )
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        runs = self._run(counts, None, job)
-        return Fits(runs.population, runs.fits["status"])
+        fits, _ = self._run(counts, None, job)
+        return Fits(fits["population"], fits["status"])
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         trace, lists = np.empty(self.max_iterations + 1), len(table.lists)
-        runs = self._run(stack_of(table), trace, job)
-        fit, modes = runs.fits[0], Modes.of(runs.fits["mode"])
-        status, population = STATUSES[fit["status"]], float(runs.population[0])
-        if STATUSES[modes.status[0]] in NO_ESTIMATE:
+        (fit,), (values,) = self._run(stack_of(table), trace, job)
+        status, population, mode = STATUSES[fit["status"]], float(fit["population"]), fit["mode"]
+        if STATUSES[mode["status"]] in NO_ESTIMATE:
             notes = (screening_note(table),)
             return self._estimate(table, population=population, status=status, notes=notes)
-        parameters = dict(zip(parameter_names(lists), runs.parameters[0].tolist(), strict=True))
+        parameters = dict(zip(parameter_names(lists), values.tolist(), strict=True))
         exists = status not in NO_ESTIMATE
         return self._estimate(
             table,
@@ -183,15 +163,15 @@ class MCEM(Thbm):
             monte_carlo_error=float(fit["monte_carlo_error"]) if exists else None,
             notes=(
                 *self._ending_notes(status),
-                *self._start_notes(fit, population, modes.population[0]),
-                *modes.rival_notes(),
+                *self._start_notes(fit, population, mode["population"]),
+                *rival_notes(mode),
             ),
-            **lack_of_fit(lists, modes.deviance[0]),
+            **lack_of_fit(lists, mode["deviance"]),
         )
 
     def _run(
         self, counts: NDArray[np.float64], trace: NDArray[np.float64] | None, job: Job
-    ) -> _Runs:
+    ) -> tuple[NDArray[np.void], NDArray[np.float64]]:
         options = {
             "draws": self.draws,
             "paper_variant": self.variant == "paper",
@@ -200,17 +180,16 @@ class MCEM(Thbm):
             "max_iterations": self.max_iterations,
             "tolerance": self.tolerance,
         }
-        lists = lists_in(counts)
-        if lists == 3:
-            fits = np.zeros(len(counts), _MCEM_FIT)
-            kernels().fit_mcem(counts, options, fits, trace, job)
-            return _Runs(fits, fits["best"]["population"], parameters_of(fits["best"]))
-        weights, fits = class_weights(lists), np.zeros(len(counts), _ANY_MCEM_FIT)
+        lists, fits = lists_in(counts), np.zeros(len(counts), _MCEM_FIT)
+        weights = class_weights(lists)
         parameters = np.empty((len(counts), len(weights) + lists))
-        kernels().fit_any_mcem(
-            counts, patterns(lists), weights, options, fits, parameters, trace, job
-        )
-        return _Runs(fits, fits["population"], parameters)
+        if lists == 3:
+            kernels().fit_mcem(counts, options, fits, parameters, trace, job)
+        else:
+            kernels().fit_any_mcem(
+                counts, patterns(lists), weights, options, fits, parameters, trace, job
+            )
+        return fits, parameters
 
     def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
         iterations, start, error = estimate.iterations, estimate.start, estimate.monte_carlo_error

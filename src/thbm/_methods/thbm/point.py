@@ -14,7 +14,7 @@ from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
 from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
 from thbm._methods.thbm.description import PAPER, REFERENCES, model_in_given_order
 from thbm._methods.thbm.mode import find_modes
-from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, screening_note
+from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_note
 
 if TYPE_CHECKING:
     import numpy as np
@@ -61,11 +61,11 @@ class Mode(Thbm):
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         modes, _ = find_modes(counts, job)
-        return Fits(modes.population, modes.status)
+        return Fits(modes["population"], modes["status"])
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         modes, parameters = find_modes(stack_of(table), job)
-        status, population = STATUSES[modes.status[0]], float(modes.population[0])
+        status, population = STATUSES[modes["status"][0]], float(modes["population"][0])
         if status in NO_ESTIMATE:
             notes = (screening_note(table),)
             return self._estimate(table, population=population, status=status, notes=notes)
@@ -75,6 +75,6 @@ class Mode(Thbm):
             population=population,
             status=status,
             parameters=dict(zip(parameter_names(lists), parameters[0].tolist(), strict=True)),
-            notes=tuple([STALLED] if status is Status.NOT_CONVERGED else modes.rival_notes()),
-            **lack_of_fit(lists, modes.deviance[0]),
+            notes=tuple([STALLED] if status is Status.NOT_CONVERGED else rival_notes(modes[0])),
+            **lack_of_fit(lists, modes["deviance"][0]),
         )

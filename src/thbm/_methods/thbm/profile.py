@@ -24,7 +24,7 @@ from thbm._data.table import Table, stored_table
 from thbm._kernels import kernels
 from thbm._methods.protocol import stack_of
 from thbm._methods.scan import FARTHEST, Scan, normal_quantile
-from thbm._methods.thbm.records import PARAMETERS, SUMMIT
+from thbm._methods.thbm.records import PARAMETERS
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def profile_of(table: Table, level: float) -> Profile:
 
 
 def least_deviance(table: Table) -> float:
-    least = float(_summits(stack_of(table))["deviance"].min())
+    least = float(_from_each_start(stack_of(table))[1].min())
     return 0.0 if least <= _zero(table) else least
 
 
@@ -147,10 +147,11 @@ def _zero(table: Table) -> float:
     return max(1e-6, 1e-12 * table.observed)
 
 
-def _summits(counts: NDArray[np.float64]) -> NDArray[np.void]:
-    summits = np.empty((len(counts), kernels().START_COUNT), SUMMIT)
-    kernels().fit_unpenalised(counts, summits, open_job(0))
-    return summits
+def _from_each_start(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The population and the deviance at each maximum, in the shape (2, tables, starts)."""
+    found = np.empty((2, len(counts), kernels().START_COUNT))
+    kernels().fit_unpenalised(counts, found[0], found[1], open_job(0))
+    return found
 
 
 def _eight_cells(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -166,14 +167,14 @@ def _invertible(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def _deviances(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.float64]:
     deviances, inexact = np.zeros(len(unseen)), ~_invertible(table, unseen)
-    deviances[inexact] = _summits(_eight_cells(table, unseen[inexact]))["deviance"].min(axis=1)
+    deviances[inexact] = _from_each_start(_eight_cells(table, unseen[inexact]))[1].min(axis=1)
     return deviances
 
 
 def _maxima(table: Table) -> NDArray[np.float64]:
     """The unseen count at each maximum of the likelihood that has not run off to infinity."""
-    maxima = _summits(stack_of(table))[0]
-    sizes = maxima["population"][maxima["deviance"] < maxima["deviance"].min() + 30]
+    sizes, deviances = _from_each_start(stack_of(table))[:, 0]
+    sizes = sizes[deviances < deviances.min() + 30]
     _, distinct = np.unique(np.log(sizes).round(3), return_index=True)
     unseen: NDArray[np.float64] = sizes[distinct] - table.observed
     return unseen[unseen < 1e4 * table.observed]

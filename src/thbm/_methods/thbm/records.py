@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from thbm._base.words import people
@@ -12,26 +10,10 @@ from thbm._data.table import Table
 from thbm._methods.dependence import THREE_LIST_SHARES
 from thbm._methods.operating import NO_OVERLAP
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
 PARAMETERS = (*THREE_LIST_SHARES, "p1", "p2", "p3")
 
-# These mirror the structs in the two mode.pxi; Cython checks the layout on every call.
-SUMMIT = np.dtype(
-    [
-        ("population", "f8"),
-        ("objective", "f8"),
-        ("deviance", "f8"),
-        ("share", "f8", 5),
-        ("caught", "f8", 3),
-        ("missed", "f8", 3),
-    ]
-)
+# This mirrors core/maxima.pxi; Cython checks the layout on every call.
 MODE_FIT = np.dtype(
-    [("status", "i8"), ("best", SUMMIT), ("rival_population", "f8"), ("rival_shortfall", "f8")]
-)
-ANY_MODE_FIT = np.dtype(
     [
         ("status", "i8"),
         ("population", "f8"),
@@ -60,10 +42,6 @@ _MEANINGS = {
 }
 
 
-def parameters_of(summits: NDArray[np.void]) -> NDArray[np.float64]:
-    return np.concatenate([summits["share"], summits["caught"]], axis=1)
-
-
 def screening_note(table: Table) -> str:
     """Why the kernels' screen turns a table away; empty if it does not."""
     if empty := [name for name, total in table.list_totals.items() if total == 0]:
@@ -81,8 +59,9 @@ def likelihood_notes(table: Table, status: Status) -> tuple[str, ...]:
     return () if status is Status.OK else (screening_note(table) or _MEANINGS[status],)
 
 
-def rival_notes(best: float, rival: float, shortfall: float) -> list[str]:
+def rival_notes(fit: np.void) -> list[str]:
     """A second maximum within 2 log units is about as well supported as the first."""
+    best, rival, shortfall = fit["population"], fit["rival_population"], fit["rival_shortfall"]
     if not shortfall <= 2:
         return []
     subject = (

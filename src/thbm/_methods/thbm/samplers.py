@@ -93,27 +93,30 @@ def _diagnose_few_chains(draws: Reals) -> Diagnosis:
 
 
 def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
-    lists, observed, chains = lists_in(counts), counts.sum(), kernels().CHAIN_COUNT
+    lists, observed = lists_in(counts), counts.sum()
     priors = settings.share_prior, settings.capture_prior, settings.max_population - observed
     sampler = kernels().AnyPosteriorSampler(counts, patterns(lists), *priors, job, row)
+    chains = sampler.chain_count
     # As many draws as three lists would get, since strata with empty lists may use both samplers.
     count = math.ceil(settings.draws / kernels().WALKER_COUNT) * kernels().WALKER_COUNT
     draws = np.empty((len(settings.share_prior) + lists + 1, count // chains, chains))
     least = _BRIEF_EFFICIENCY if settings.brief else convergence.LEAST_EFFICIENCY
 
     def warm_up(_again: bool) -> int:
-        sampler.tune(_TRAJECTORIES_TO_TUNE)
-        return max(settings.max_thinning * _LEAPFROGS_PER_SWEEP // sampler.leaps, 1)
+        sampler.adapt_mass_matrix()
+        sampler.warm_up(_TRAJECTORIES_TO_TUNE)
+        return max(settings.max_thinning * _LEAPFROGS_PER_SWEEP // sampler.leapfrog_steps, 1)
 
     def draw(thinning: int) -> Diagnosis:
-        sampler.run(thinning, draws)
+        divergent = sampler.run(thinning, draws)
         # Where N has no room to vary, the parameters alone show whether the chains mix.
         judged = draws[:-1] if draws[-1].min() == draws[-1].max() else draws
         size = convergence.effective_size(judged[-1:])[0]
-        return Diagnosis.of(size, float(convergence.r_hat(judged).max()), count, least)
+        return Diagnosis.of(size, float(convergence.r_hat(judged).max()), count, least, divergent)
 
     for trajectories in _WARM_UP_TRAJECTORIES:
-        sampler.tune(trajectories)
+        sampler.adapt_mass_matrix()
+        sampler.warm_up(trajectories)
     diagnosis = run_until_converged(warm_up, draw, _FIRST_TRAJECTORIES)
     return diagnosis.sample(_named(lists, observed + draws[-1], draws))
 

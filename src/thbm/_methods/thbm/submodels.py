@@ -20,7 +20,6 @@ from thbm._methods.thbm.records import (
     NO_ESTIMATE,
     PARAMETERS,
     likelihood_notes,
-    parameters_of,
     rival_notes,
 )
 
@@ -47,29 +46,26 @@ class _Submodel(Method):
             " conditional maximum likelihood."
         )
 
-    def _maximise(self, counts: NDArray[np.float64], job: Job) -> NDArray[np.void]:
-        fits = np.zeros(len(counts), MODE_FIT)
-        kernels().fit_tbm(counts, self.absent_class, fits, job)
-        return fits
+    def _maximise(
+        self, counts: NDArray[np.float64], job: Job
+    ) -> tuple[NDArray[np.void], NDArray[np.float64]]:
+        fits, parameters = np.zeros(len(counts), MODE_FIT), np.empty((len(counts), len(PARAMETERS)))
+        kernels().fit_tbm(counts, self.absent_class, fits, parameters, job)
+        return fits, parameters
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        fits = self._maximise(counts, job)
-        return Fits(fits["best"]["population"], fits["status"])
+        fits, _ = self._maximise(counts, job)
+        return Fits(fits["population"], fits["status"])
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        fits = self._maximise(stack_of(table), job)
-        fit = fits[0]
-        status, best = STATUSES[fit["status"]], fit["best"]
+        (fit,), (parameters,) = self._maximise(stack_of(table), job)
+        status = STATUSES[fit["status"]]
         values: dict[str, Any] = {"notes": likelihood_notes(table, status)}
         if status not in NO_ESTIMATE:
-            values["notes"] += tuple(
-                rival_notes(best["population"], fit["rival_population"], fit["rival_shortfall"])
-            )
-            values["parameters"] = dict(
-                zip(PARAMETERS, parameters_of(fits["best"])[0].tolist(), strict=True)
-            )
-            values |= fit_measures(table, best["deviance"], parameters=7)
-        return self._estimate(table, population=float(best["population"]), status=status, **values)
+            values["notes"] += tuple(rival_notes(fit))
+            values["parameters"] = dict(zip(PARAMETERS, parameters.tolist(), strict=True))
+            values |= fit_measures(table, fit["deviance"], parameters=7)
+        return self._estimate(table, population=float(fit["population"]), status=status, **values)
 
 
 @dataclass(frozen=True)
