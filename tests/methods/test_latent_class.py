@@ -46,8 +46,8 @@ def test_chains_that_cannot_meet_say_so():
 
 
 def test_the_chains_start_far_apart():
-    counts, draws = np.array(KOSOVO.counts, float), np.empty((4, 1, kernels().CHAIN_COUNT))
-    kernels().LatentClassSampler(counts, patterns(4), 10, np.inf, open_job(1), 0).run(8, 1, draws)
+    counts, draws = np.array(KOSOVO.counts, float), np.empty((4, 1, 32))
+    kernels().LatentClassSampler(counts, patterns(4), 10, np.inf, open_job(1), 0).run(1, draws)
     assert draws[0].min() < KOSOVO.observed / 4 < 10 * KOSOVO.observed < draws[0].max()
     assert np.ptp(draws[2]) >= 5
 
@@ -79,7 +79,7 @@ def test_it_agrees_with_its_twin(bound):
 
 def calibration_ranks(lists, classes, most, tables, rng):
     """Of each true value that the kernel keeps, among the last draws of its chains."""
-    sizes, draws = np.arange(1, most + 1), np.empty((4, 1, kernels().CHAIN_COUNT))
+    sizes, draws = np.arange(1, most + 1), np.empty((4, 1, 32))
     for row in range(tables):
         log_shares = draw_log_shares(np.zeros((1, classes)), rng.gamma(0.25, 4, 1), rng)
         (joint,) = cell_chances(log_shares, rng.random((1, classes, lists)))
@@ -94,7 +94,7 @@ def calibration_ranks(lists, classes, most, tables, rng):
         sampler = kernels().LatentClassSampler(
             counts.astype(float), patterns(lists), classes, most - observed, open_job(1), row
         )
-        sampler.run(8, 60, draws)
+        sampler.run(60, draws)
         below, tied = (draws[:, 0] < truth).sum(axis=1), (draws[:, 0] == truth).sum(axis=1)
         yield (below + (tied + 1) * rng.random(4)) / (draws.shape[2] + 1)
 

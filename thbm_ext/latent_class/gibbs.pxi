@@ -64,8 +64,8 @@ cdef void split_block(BitSource *source, const LatentTable *table, int first_cel
             return
 
 
-cdef int split_people(BitSource *source, const LatentTable *table, const Mixture *mixtures,
-                      const Capture *captures, ClassSplit *split, Job job) except -1 nogil:
+cdef int split_people(Chains *chains, const LatentTable *table, const Capture *captures,
+                      ClassSplit *split, Job job) except -1 nogil:
     cdef double remaining[BLOCK]
     cdef int first_cell = 0, cells, cell, vector, group
     for group in range(table.classes):
@@ -76,9 +76,10 @@ cdef int split_people(BitSource *source, const LatentTable *table, const Mixture
             fill(remaining + cell * CHAINS, table.count[first_cell + cell], CHAINS)
         if first_cell + cells > table.occupied:
             for vector in range(CHAIN_VECTORS):
-                store(remaining + (cells - 1) * CHAINS + vector * WIDTH, mixtures[vector].unseen)
+                store(remaining + (cells - 1) * CHAINS + vector * WIDTH,
+                      state_of(chains, vector).unseen)
         weigh_block(table, captures, first_cell, cells, split)
-        split_block(source, table, first_cell, cells, remaining, split)
+        split_block(&chains.source, table, first_cell, cells, remaining, split)
         first_cell += cells
         job.spend(2 * cells * table.classes)
     return 0
@@ -88,8 +89,8 @@ cdef inline vreal people_in(const ClassSplit *split, int group, int first) noexc
     return load(&split.tally[group][SEEN_ROW][first]) + load(&split.tally[group][UNSEEN_ROW][first])
 
 
-cdef void draw_shares(BitSource *source, int classes, const ClassSplit *split,
-                      Mixture *mixtures) noexcept nogil:
+cdef void draw_shares(Chains *chains, int classes, const ClassSplit *split) noexcept nogil:
+    """Their logarithms take the place of the extents."""
     cdef double later[MOST_LATENT_CLASSES][CHAINS]
     cdef double shapes[2][CHAINS]
     cdef double gammas[2][CHAINS]
@@ -98,7 +99,7 @@ cdef void draw_shares(BitSource *source, int classes, const ClassSplit *split,
     cdef vreal *log_share
     cdef int vector, first, group
     for vector in range(CHAIN_VECTORS):
-        total, mixtures[vector].log_share[0] = mixtures[vector].concentration, splat(0)
+        total, state_of(chains, vector).position[0] = state_of(chains, vector).given, splat(0)
         for group in range(classes - 1, 0, -1):
             total += people_in(split, group, vector * WIDTH)
             store(&later[group - 1][vector * WIDTH], total)
@@ -107,10 +108,10 @@ cdef void draw_shares(BitSource *source, int classes, const ClassSplit *split,
             first = vector * WIDTH
             store(&shapes[0][first], 1.0 + people_in(split, group, first))
             store(&shapes[1][first], 1.0 + load(&later[group][first]))
-        draw_gamma(source, shapes[0], gammas[0], 2 * CHAINS)
-        fill_uniform(source, uniforms, CHAINS)
+        draw_gamma(&chains.source, shapes[0], gammas[0], 2 * CHAINS)
+        fill_uniform(&chains.source, uniforms, CHAINS)
         for vector in range(CHAIN_VECTORS):
-            first, log_share = vector * WIDTH, mixtures[vector].log_share + group
+            first, log_share = vector * WIDTH, state_of(chains, vector).position + group
             # A Gamma(a) variate is a Gamma(a + 1) variate times U^(1 / a).
             log_odds = log_ratio(load(&gammas[0][first]), load(&gammas[1][first])) - (
                 logarithm(load(uniforms + first)) / load(&later[group][first])
@@ -120,8 +121,8 @@ cdef void draw_shares(BitSource *source, int classes, const ClassSplit *split,
             log_share[0] += log_taken
 
 
-cdef void draw_logits(BitSource *source, const LatentTable *table, const ClassSplit *split,
-                      Mixture *mixtures) noexcept nogil:
+cdef void draw_logits(Chains *chains, const LatentTable *table,
+                      const ClassSplit *split) noexcept nogil:
     cdef double shapes[2][CHAINS]
     cdef double gammas[2][CHAINS]
     cdef vreal caught
@@ -133,8 +134,8 @@ cdef void draw_logits(BitSource *source, const LatentTable *table, const ClassSp
                 caught = load(&split.tally[group][FIRST_LIST_ROW + which][first])
                 store(&shapes[0][first], 1.0 + caught)
                 store(&shapes[1][first], 1.0 + (people_in(split, group, first) - caught))
-            draw_gamma(source, shapes[0], gammas[0], 2 * CHAINS)
+            draw_gamma(&chains.source, shapes[0], gammas[0], 2 * CHAINS)
             for vector in range(CHAIN_VECTORS):
-                mixtures[vector].logit[which][group] = log_ratio(
+                logits_of(table, state_of(chains, vector).position, which)[group] = log_ratio(
                     load(&gammas[0][vector * WIDTH]), load(&gammas[1][vector * WIDTH])
                 )

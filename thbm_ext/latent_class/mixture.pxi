@@ -1,4 +1,7 @@
 # A mixture of classes, within each of which the lists are independent. One chain to a lane.
+#
+# A state's position has each class's extent, which hamiltonian.pxi defines, and then a row of the
+# classes' logits for each list. It is given the concentration.
 
 cdef enum:
     MOST_LATENT_CLASSES = 50
@@ -18,19 +21,13 @@ cdef struct LatentTable:
     int *first_member  # where a cell's lists start in `members`, and the last cell's end
     uint8_t *members
 
-# One vector of chains.
-cdef struct Mixture:
-    vreal log_share[MOST_LATENT_CLASSES]
-    vreal logit[MOST_LISTS][MOST_LATENT_CLASSES]
-    vreal concentration
-    vreal unseen
-
-# What follows from a mixture's logits and the sizes of its classes, which may have any total.
+# What follows from a state's logits and the sizes of its classes, which may have any total.
 cdef struct Capture:
     vreal odds[MOST_LISTS][MOST_LATENT_CLASSES]
     vreal chance[MOST_LISTS][MOST_LATENT_CLASSES]
     vreal seen[MOST_LATENT_CLASSES]
     vreal missed[MOST_LATENT_CLASSES]
+    vreal log_size[MOST_LATENT_CLASSES]
     vreal seen_size[MOST_LATENT_CLASSES]
     vreal missed_size[MOST_LATENT_CLASSES]
     vreal total_seen
@@ -64,8 +61,11 @@ cdef LatentTable *new_latent_table(Memory memory, const double[::1] counts,
     return table
 
 
-cdef void find_chances(const LatentTable *table, const Mixture *mixture,
-                       Capture *capture) noexcept nogil:
+cdef inline vreal *logits_of(const LatentTable *table, vreal *position, int which) noexcept nogil:
+    return position + (1 + which) * table.classes
+
+
+cdef void find_chances(const LatentTable *table, vreal *position, Capture *capture) noexcept nogil:
     """Sums of positive terms only, so that they stay accurate when hardly anyone is seen."""
     cdef vreal odds, miss
     cdef int which, group
@@ -73,9 +73,8 @@ cdef void find_chances(const LatentTable *table, const Mixture *mixture,
         capture.seen[group], capture.missed[group] = splat(0), splat(1)
     for which in range(table.lists):
         for group in range(table.classes):
-            capture.odds[which][group] = exponential(
-                smaller(larger(mixture.logit[which][group], splat(LEAST_LOGIT)), splat(MOST_LOGIT))
-            )
+            odds = larger(logits_of(table, position, which)[group], splat(LEAST_LOGIT))
+            capture.odds[which][group] = exponential(smaller(odds, splat(MOST_LOGIT)))
     for which in range(table.lists):
         for group in range(table.classes):
             odds = capture.odds[which][group]
@@ -98,17 +97,6 @@ cdef void set_sizes(const LatentTable *table, const vreal *size, Capture *captur
         capture.missed_size[group] = size[group] * capture.missed[group]
         capture.total_seen += capture.seen_size[group]
         capture.total_missed += capture.missed_size[group]
-
-
-cdef void find_capture(const LatentTable *table, const Mixture *mixture,
-                       Capture *capture) noexcept nogil:
-    """With the shares for sizes."""
-    cdef vreal share[MOST_LATENT_CLASSES]
-    cdef int group
-    for group in range(table.classes):
-        share[group] = size_from_log(mixture.log_share[group])
-    find_chances(table, mixture, capture)
-    set_sizes(table, share, capture)
 
 
 cdef inline vreal weigh_classes(const LatentTable *table, const Capture *capture, int cell,

@@ -29,9 +29,9 @@ if TYPE_CHECKING:
 
 _MOST_CLASSES = 50
 _SWEEPS_TO_WARM_UP = 64
-_FEWEST_LEAPS, _MOST_LEAPS = 8, 256
-# The rest of a sweep costs about as much as so many leaps.
-_LEAPS_PER_SPLIT = 12
+_FEWEST_STEPS, _MOST_STEPS = 8, 256
+# The rest of a sweep costs about as much as so many leapfrog steps.
+_STEPS_PER_SPLIT = 12
 # So much of the kernel's work counts as one sweep of `max_thinning`, which then limits the time.
 _WORK_PER_SWEEP = 25_000
 
@@ -112,23 +112,25 @@ class LatentClass(Bayesian):
         return self._estimate_of(table, sample, parameters=parameters, cautions=tuple(misfit))
 
     def _run(self, counts: Reals, job: Job, row: int) -> tuple[Sample, dict[str, float]]:
-        observed, chains = counts.sum(), kernels().CHAIN_COUNT
+        observed = counts.sum()
         most_unseen = (self.max_population or math.inf) - observed
         sampler = kernels().LatentClassSampler(
             counts, patterns(lists_in(counts)), self.classes, most_unseen, job, row
         )
-        leaps, most = self._leaps_and_most_thinning(observed, sampler.work_of_a_leap)
+        steps, most = self._steps_and_most_thinning(observed, sampler.work_of_a_step)
+        sampler.set_leapfrog_steps(steps)
+        chains = sampler.chain_count
         draws = np.empty((4, math.ceil(self.draws / chains), chains))
 
         def warm_up(_again: bool) -> int:
-            sampler.warm_up(leaps, _SWEEPS_TO_WARM_UP)
+            sampler.warm_up(_SWEEPS_TO_WARM_UP)
             return most
 
         def draw(thinning: int) -> Diagnosis:
-            sampler.run(leaps, thinning, draws)
+            divergent = sampler.run(thinning, draws)
             # N and the log-likelihood are judged, but a bound may leave only one N.
             judged = draws[:2] if np.ptp(draws[0]) else draws[1:2]
-            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size)
+            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size, divergent=divergent)
 
         diagnosis = run_until_converged(warm_up, draw)
         unseen, log_likelihood, occupied, largest = draws
@@ -139,9 +141,9 @@ class LatentClass(Bayesian):
             "deviance": float(-2 * log_likelihood.max()),
         }
 
-    def _leaps_and_most_thinning(self, observed: float, work_of_a_leap: int) -> tuple[int, int]:
-        """A leap changes the root of a class's size by under 1, so large tables need many."""
-        affordable = self.max_thinning * _WORK_PER_SWEEP // work_of_a_leap
+    def _steps_and_most_thinning(self, observed: float, work_of_a_step: int) -> tuple[int, int]:
+        """A step changes the root of a class's size by under 1, so large tables need many."""
+        affordable = self.max_thinning * _WORK_PER_SWEEP // work_of_a_step
         wanted = round(0.6 * math.sqrt(observed))
-        leaps = max(min(wanted, affordable - _LEAPS_PER_SPLIT, _MOST_LEAPS), _FEWEST_LEAPS)
-        return leaps, min(max(affordable // (leaps + _LEAPS_PER_SPLIT), 1), self.max_thinning)
+        steps = max(min(wanted, affordable - _STEPS_PER_SPLIT, _MOST_STEPS), _FEWEST_STEPS)
+        return steps, min(max(affordable // (steps + _STEPS_PER_SPLIT), 1), self.max_thinning)
