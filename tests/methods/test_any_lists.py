@@ -186,7 +186,7 @@ def test_simulation_based_calibration(lists, most, shares, captures):
 def test_each_maximum_gets_its_weight(counts, divide, weight):
     """The weights are from importance sampling of the twin's likelihood, good to about 0.005."""
     table = Table.from_counts(counts)
-    assert find_modes(np.array([counts], float), open_job(0))[0].rival_shortfall < 3
+    assert find_modes(np.array([counts], float), open_job(0))[0]["rival_shortfall"] < 3
     estimate = thbm.fit(table, Posterior(draws=100_000), rng=1)
     assert estimate.status == "ok"
     assert np.mean(estimate.draws["population"] > divide) == pytest.approx(

@@ -3,7 +3,13 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from thbm._methods.convergence import MOST_R_HAT, effective_size, mixing_of_short_chains, r_hat
+from thbm._methods.convergence import (
+    MOST_NESTED_R_HAT,
+    MOST_R_HAT,
+    diagnose,
+    mixing_of_short_chains,
+)
+from thbm._methods.rounds import Diagnosis, run_until_converged, why_not_converged
 
 NOISE = np.random.default_rng(0).normal(size=(1, 400, 16))
 SLOW = lfilter([1], [1, -0.9], NOISE, axis=1)
@@ -19,13 +25,22 @@ CHAINS = {
 }
 
 
+def r_hat(draws):
+    return diagnose(draws)[2]
+
+
 @pytest.mark.parametrize("name", CHAINS)
 def test_agreement_with_arviz(name):
     draws = CHAINS[name]
-    assert r_hat(draws)[0] == pytest.approx(array_stats.rhat(draws[0].T, method="rank"), rel=1e-9)
+    size, nested, split = diagnose(draws)
+    superchains = np.arange(16) // 4
+    assert nested == pytest.approx(
+        array_stats.rhat_nested(draws[0].T, superchains, method="z_scale")
+    )
+    assert split == pytest.approx(array_stats.rhat(draws[0].T, method="rank"), rel=1e-9)
     # ArviZ ends the sum of correlations a little differently, and lets it fall below 1.
     theirs = min(array_stats.ess(draws[0].T, method="bulk"), draws.size)
-    assert effective_size(draws)[0] == pytest.approx(theirs, rel=0.03)
+    assert size == pytest.approx(theirs, rel=0.03)
 
 
 @pytest.mark.parametrize("name", ["one chain elsewhere", "two chains wider", "drifting"])
@@ -44,3 +59,18 @@ def test_the_quick_check_notices_stuck_and_drifting_chains():
     assert mixing_of_short_chains(noise + 10 * (np.arange(128) < 2))[0] < 0.1
     assert mixing_of_short_chains(noise + np.linspace(0, 1, 64)[:, None])[0] < 0.1
     assert mixing_of_short_chains(np.ones_like(noise))[0] < 0.1
+
+
+def test_the_nested_r_hat_passes_short_chains_unless_they_remember_their_start():
+    short = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(1, 60, 128)), axis=1)
+    _, nested, split = diagnose(short)
+    assert nested < MOST_NESTED_R_HAT < split
+    assert diagnose(short + 0.5 * (np.arange(128) < 32))[1] > MOST_NESTED_R_HAT
+
+
+@pytest.mark.parametrize(("divergent", "status"), [(0.02, "ok"), (0.3, "not_converged")])
+def test_a_run_with_many_divergences_is_not_ok(divergent, status):
+    found = run_until_converged(lambda _: 8, lambda _: Diagnosis.of(NOISE, divergent=divergent))
+    sample = found.sample({"population": NOISE.ravel()})
+    assert sample.status == status
+    assert ("30.0% diverged" in why_not_converged(sample)) == (status != "ok")

@@ -135,11 +135,11 @@ KNOWN_ON_FOUR_LISTS = {
     "mode": "6e7ef9740d2ea08f",
     "mcem": "fe6152b0dfee0ef3",
     "posterior": "8dac1c723a8895ef",
-    "shrinkage": "4128a69e10cf596d",
-    "latent_class": "1266b5ba6efe3de6",
+    "shrinkage": "5c0d6d1188acdbc4",
+    "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "0c00b7a468d061f5",
+    "ensemble": "c1be925d58bebe7d",
 }
 
 

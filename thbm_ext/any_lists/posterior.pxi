@@ -102,11 +102,10 @@ cdef int start_at_modes(Chains *chains, const Target *target, Newton *newton, vr
             load_maximum(maxima, starts[rank], target.size, newton.position)
             add_any_mode(model, newton.position, (<Ascent *> newton.model).curvature, square)
     for vector in range(CHAIN_VECTORS):
-        for rank in range(model.mode_count):
-            keep_where(
-                at_most(splat(rank * CHAINS), positions(vector * WIDTH) * <double> model.mode_count),
-                model.modes[rank].mode, state_of(chains, vector).position, target.size,
-            )
+        for rank in range(SUPERCHAINS):
+            keep_where(at_most(splat(rank), superchains_of(vector * WIDTH, CHAINS)),
+                       model.modes[rank % model.mode_count].mode, state_of(chains, vector).position,
+                       target.size)
     start_mass_matrix(model.mass, &model.modes[0])
     return move_chains(chains, target, NULL, job)
 

@@ -19,6 +19,8 @@ cdef enum:
     CHAINS = 32
     CHAIN_VECTORS = CHAINS / WIDTH
     BEFORE_THE_POSITION = 4
+    # The chains of each quarter start alike, as the nested R-hat needs.
+    SUPERCHAINS = 4
 
 # A move's rows of uniform draws.
 cdef enum:
@@ -84,6 +86,10 @@ cdef Chains *new_chains(Memory memory, int count, int size, int carried) except 
 
 cdef inline State *state_of(const Chains *chains, int vector) noexcept nogil:
     return <State *> (chains.states + vector * chains.values)
+
+
+cdef inline vreal superchains_of(int first, int count) noexcept nogil:
+    return round_down(positions(first) * (<double> SUPERCHAINS / count))
 
 
 cdef inline vreal uniforms_for(const Chains *chains, int purpose, int first) noexcept nogil:

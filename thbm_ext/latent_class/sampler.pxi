@@ -60,8 +60,8 @@ cdef int start_far_apart(Chains *chains, LatentClasses *model, Job job) except -
     draw_logits(chains, table, &model.split)
     fill_uniform(&chains.source, uniforms, CHAINS)
     for vector in range(CHAIN_VECTORS):
-        state, place = state_of(chains, vector), positions(vector * WIDTH) / splat(CHAINS - 1)
-        unseen = 0.1 * table.observed * exponential(place * logarithm(splat(300)))
+        state, place = state_of(chains, vector), superchains_of(vector * WIDTH, CHAINS)
+        unseen = 0.1 * table.observed * exponential(place * logarithm(splat(6.7)))
         state.unseen, state.given = smaller(round_down(unseen), splat(table.most_unseen)), splat(1)
         used = load(uniforms + vector * WIDTH) * <double> table.classes
         for group in range(table.classes):

@@ -90,7 +90,7 @@ cdef void draw_unseen_within_bound(BitSource *source, const Shrinkage *model, do
 
 cdef int start_at_spreads(Chains *chains, const Target *targets, int spreads, Newton *newton,
                           Job job) except -1 nogil:
-    """As many chains start at each spread's mode."""
+    """The superchains start at the spreads' modes in turn."""
     cdef const Shrinkage *model = (<Spread *> targets.model).model
     cdef int axis, index, chain
     for axis in range(model.terms.first_of_order[1]):
@@ -102,7 +102,7 @@ cdef int start_at_spreads(Chains *chains, const Target *targets, int spreads, Ne
             splat(model.most_unseen + 1), splat(model.observed)
         )
     for chain in range(SHRINKAGE_CHAINS):
-        chains.target_of[chain] = chain % spreads
+        chains.target_of[chain] = chain * SUPERCHAINS // SHRINKAGE_CHAINS % spreads
     for index in range(spreads):
         find_spread_mode(<Spread *> targets[index].model, newton, job)
         move_chains(chains, &targets[index], NULL, job)

@@ -163,8 +163,9 @@ cdef int move_along_ridge(Walkers *chains, const Archive *archive, Proposals *pr
     return settle(chains, proposals, not redraw)
 
 
-cdef void draw_near_modes(Walkers *chains, vreal (*places)[COORDINATES]) noexcept nogil:
-    """For each walker, a t draw around a random mode."""
+cdef void draw_near_modes(Walkers *chains, bint starting,
+                          vreal (*places)[COORDINATES]) noexcept nogil:
+    """For each walker, a t draw around a random mode, or when `starting` its superchain's."""
     cdef double normals[COORDINATES][WALKERS]
     cdef double modes[WALKERS]
     cdef double shapes[WALKERS]
@@ -174,6 +175,9 @@ cdef void draw_near_modes(Walkers *chains, vreal (*places)[COORDINATES]) noexcep
     cdef vreal stretch
     cdef int vector, first, i
     fill_uniform(&chains.source, modes, chains.walkers)
+    for i in range(chains.walkers if starting else 0):
+        first = i * SUPERCHAINS // chains.walkers % chains.modes.count
+        modes[i] = (first + 0.5) / chains.modes.count
     for i in range(COORDINATES):
         fill_normal(&chains.source, normals[i], chains.walkers)
     fill(shapes, 0.5 * T_DEGREES, chains.walkers)
@@ -196,7 +200,7 @@ cdef void jump_to_mode(Walkers *chains, Proposals *proposals, bint starting) noe
     cdef vreal places[WALKER_VECTORS][COORDINATES]
     cdef vreal density[WALKER_VECTORS]
     cdef int vectors = chains.walkers // WIDTH, vector
-    draw_near_modes(chains, places)
+    draw_near_modes(chains, starting, places)
     for vector in range(vectors):
         model_at(places[vector], &proposals.walker[vector].model)
     for vector in range(vectors):

@@ -11,10 +11,10 @@ import numpy as np
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._methods.convergence import why_not_converged
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
 from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, fits_of, lists_in
+from thbm._methods.rounds import why_not_converged
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -92,7 +92,7 @@ class Bayesian(Method):
     def _notes(self, table: Table, sample: Sample) -> Iterator[str]:
         if sample.status is Status.NOT_CONVERGED:
             yield (
-                f"{why_not_converged(sample.r_hat)}, so neither the estimate nor the interval can"
+                f"{why_not_converged(sample)}, so neither the estimate nor the interval can"
                 " be relied on. Raise max_thinning."
             )
         if not any(table.counts[: -len(table.lists)]):

@@ -2,6 +2,9 @@
 
 Draws have the shape (quantity, draw, chain), and each check gives a value for each quantity.
 The checks are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021, arXiv:1903.08008).
+Their R-hat asks that each chain be long. Ours are many and short, so the one that is reported is
+the nested R-hat of Margossian, Hoffman, Sountsov, Riou-Durand, Vehtari and Gelman
+(arXiv:2110.13017).
 """
 
 from __future__ import annotations
@@ -17,7 +20,14 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
+# The kernels start each quarter of their chains, a superchain, from one mode or population size.
+SUPERCHAINS = 4
+MOST_NESTED_R_HAT = 1.01
+# The split R-hat of single chains also shows one that is stuck, which a superchain could hide.
 MOST_R_HAT = 1.05
+# The share of Hamiltonian trajectories that may diverge. Their steps have random sizes, so a few of
+# the longest do on any table.
+MOST_DIVERGENT = 0.1
 # The least effective size of the draws of N, as a share of their number.
 LEAST_EFFICIENCY = 0.35
 
@@ -30,33 +40,15 @@ def median(values: Reals) -> float:
     return float(ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
 
 
-def shortfall(efficiency: float, worst_r_hat: float, least: float = LEAST_EFFICIENCY) -> float:
-    """About how many times longer a run must be. At most 1 if it has converged."""
-    return max(least / efficiency, (worst_r_hat**2 - 1) / (MOST_R_HAT**2 - 1))
+def diagnose(draws: Reals, ranked: int = 1) -> tuple[float, float, float]:
+    """The effective size and nested R-hat of the first quantity, and the worst split R-hat.
 
-
-def why_not_converged(worst_r_hat: float) -> str:
-    if worst_r_hat > MOST_R_HAT:
-        return f"The chains still disagree (R-hat {worst_r_hat:.3f})"
-    return "The chains move too slowly for their draws to be enough"
-
-
-def diagnose(draws: Reals) -> tuple[float, float]:
-    """The effective size of the first quantity, and the worst R-hat. Only that one is ranked."""
-    ranked, folded = _rank_normalised(_split(draws[:1]))
-    _, within, total = _variances_of_halves(draws[1:])
-    worst = np.append(_ranked_r_hat(ranked, folded), _ratio(within, total)).max()
-    return float(_effective_size(ranked)[0]), float(worst)
-
-
-def r_hat(draws: Reals) -> Reals:
-    """The rank-normalised split R-hat: the worse of those for location and for spread."""
-    return _ranked_r_hat(*_rank_normalised(_split(draws)))
-
-
-def effective_size(draws: Reals) -> Reals:
-    """How many independent draws these are worth, by Geyer's initial monotone sequence."""
-    return _effective_size(_rank_normalised(_split(draws))[0])
+    Only the first so many quantities are ranked, since that takes most of the time.
+    """
+    scores, folded = _rank_normalised(_split(draws[:ranked]))
+    _, within, total = _variances_of_halves(draws[ranked:])
+    worst = np.append(_ranked_r_hat(scores, folded), _ratio(within, total)).max()
+    return float(_effective_size(scores[:1])[0]), _nested_r_hat(scores[:1]), float(worst)
 
 
 def mixing_of_short_chains(draws: Reals) -> tuple[Reals, Reals]:
@@ -76,12 +68,24 @@ def mixing_of_short_chains(draws: Reals) -> tuple[Reals, Reals]:
 
 
 def _ranked_r_hat(ranked: Reals, folded: Reals) -> Reals:
+    """The worse of those for location and for spread."""
     # Draws of only two values can all be equally far from their median, which is no fault.
     varies = np.ptp(folded, axis=(1, 2)) > 0
     return np.maximum(_r_hat(ranked), np.where(varies, _r_hat(folded), 1))
 
 
+def _nested_r_hat(halves: Reals) -> float:
+    """The two halves of a chain count as two chains of its superchain."""
+    means, square = _moments(halves)
+    within_chains, _ = _within_and_total(means, square, halves.shape[1])
+    by_superchain = np.hstack(means.reshape(2, SUPERCHAINS, -1).tolist())
+    within = within_chains[0] + by_superchain.var(axis=1, ddof=1).mean()
+    between = by_superchain.mean(axis=1).var(ddof=1)
+    return math.sqrt(1 + between / max(within, 1e-12 * between, _TINY))
+
+
 def _effective_size(halves: Reals) -> Reals:
+    """How many independent draws these are worth, by Geyer's initial monotone sequence."""
     _, length, chains = halves.shape
     within, total = _variances(halves)
     centred = halves - halves.mean(axis=1, keepdims=True)

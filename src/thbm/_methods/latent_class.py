@@ -11,7 +11,6 @@ import numpy as np
 
 from thbm._base.errors import whole_number
 from thbm._kernels import kernels
-from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.information import misfit_caution
 from thbm._methods.operating import patterns
@@ -130,7 +129,7 @@ class LatentClass(Bayesian):
             divergent = sampler.run(thinning, draws)
             # N and the log-likelihood are judged, but a bound may leave only one N.
             judged = draws[:2] if np.ptp(draws[0]) else draws[1:2]
-            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size, divergent=divergent)
+            return Diagnosis.of(judged, divergent=divergent)
 
         diagnosis = run_until_converged(warm_up, draw)
         unseen, log_likelihood, occupied, largest = draws

@@ -31,6 +31,7 @@ class Sample(NamedTuple):
     draws: dict[str, NDArray[np.float64]]  # empty where there is no estimate
     effective_size: float = 0.0
     r_hat: float = 0.0
+    divergent: float = 0.0  # the share of Hamiltonian trajectories
 
 
 class Support(NamedTuple):

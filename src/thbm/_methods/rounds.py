@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+from thbm._base.words import percent
 from thbm._data.status import Status
 from thbm._methods import convergence
 from thbm._methods.protocol import Sample
@@ -19,22 +20,27 @@ class Diagnosis(NamedTuple):
     """What the draws of one round show."""
 
     effective_size: float  # of the draws of N
-    r_hat: float  # the worst
+    r_hat: float  # the nested one, of N
     shortfall: float  # about how many times longer the round must be; at most 1 if it will do
     divergent: float = 0.0  # the share of Hamiltonian trajectories
 
     @classmethod
     def of(
         cls,
-        effective_size: float,
-        r_hat: float,
-        count: int,
+        draws: NDArray[np.float64],
         least_efficiency: float = convergence.LEAST_EFFICIENCY,
         divergent: float = 0.0,
+        ranked: int = 1,
     ) -> Diagnosis:
-        """For a round of `count` draws."""
-        shortfall = convergence.shortfall(effective_size / count, r_hat, least_efficiency)
-        return cls(effective_size, r_hat, shortfall, divergent)
+        """From draws of shape (quantity, draw, chain), with N first."""
+        size, nested, split = convergence.diagnose(draws, ranked)
+        shortfall = max(
+            least_efficiency * draws[0].size / size,
+            (nested**2 - 1) / (convergence.MOST_NESTED_R_HAT**2 - 1),
+            (split**2 - 1) / (convergence.MOST_R_HAT**2 - 1),
+            divergent / convergence.MOST_DIVERGENT,
+        )
+        return cls(size, nested, shortfall, divergent)
 
     @property
     def converged(self) -> bool:
@@ -45,7 +51,15 @@ class Diagnosis(NamedTuple):
         sizes = draws["population"]
         status = Status.OK if self.converged else Status.NOT_CONVERGED
         worth = float(min(self.effective_size, len(sizes)))
-        return Sample(status, convergence.median(sizes), draws, worth, self.r_hat)
+        return Sample(status, convergence.median(sizes), draws, worth, self.r_hat, self.divergent)
+
+
+def why_not_converged(sample: Sample) -> str:
+    if sample.r_hat > convergence.MOST_NESTED_R_HAT:
+        return f"The chains still disagree (nested R-hat {sample.r_hat:.3f})"
+    if sample.divergent > convergence.MOST_DIVERGENT:
+        return f"Of the sampler's trajectories {percent(sample.divergent)} diverged"
+    return "The chains move too slowly for their draws to be enough"
 
 
 def run_until_converged(

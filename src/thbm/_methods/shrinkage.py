@@ -13,7 +13,6 @@ import numpy as np
 from thbm._base.errors import InputError, Option, real_number
 from thbm._base.words import figures
 from thbm._kernels import kernels
-from thbm._methods import convergence
 from thbm._methods.bayesian import Bayesian, prior_numbers
 from thbm._methods.dependence import odds_ratios, pair_names
 from thbm._methods.information import misfit_caution
@@ -150,7 +149,7 @@ class Shrinkage(Bayesian):
             # The data may leave one spread, and a bound one N. The density always varies.
             varies = np.ptp(draws, axis=(1, 2)) > 0
             judged = draws[varies] if 0 < varies.sum() < 3 else draws
-            return Diagnosis.of(*convergence.diagnose(judged), draws[0].size, divergent=divergent)
+            return Diagnosis.of(judged, divergent=divergent)
 
         diagnosis = run_until_converged(warm_up, draw)
         return ShrinkageFit(

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from thbm._base.words import in_words, joined, level_words
+from thbm._methods.convergence import MOST_NESTED_R_HAT
 from thbm._methods.registry import METHODS
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.call import changed_options
@@ -51,8 +52,9 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
         yield "No interval is given."
     if any(estimate.r_hat is not None for estimate in headlines):
         yield (
-            "Convergence was judged by the effective sample size and the split R-hat (Vehtari et"
-            " al. 2021)."
+            "The sampler runs many short chains, so convergence was judged by the nested R-hat of"
+            f" the total (Margossian et al. 2024), which had to be at most {MOST_NESTED_R_HAT},"
+            " and by its effective sample size (Vehtari et al. 2021)."
         )
     if options := changed_options(method):
         yield f"These options differed from their defaults: {options}."

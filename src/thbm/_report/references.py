@@ -14,6 +14,11 @@ _GENERAL = {
         "Cormack RM (1992). Interval estimation for mark-recapture studies of closed populations."
         " Biometrics 48:567\u2013576."
     ),
+    "Margossian et al. 2024": (
+        "Margossian CC, Hoffman MD, Sountsov P, Riou-Durand L, Vehtari A, Gelman A (2024). Nested"
+        " R-hat: assessing the convergence of Markov chain Monte Carlo when running many short"
+        " chains. Bayesian Analysis; arXiv:2110.13017."
+    ),
     "Vehtari et al. 2021": (
         "Vehtari A, Gelman A, Simpson D, Carpenter B, B\u00fcrkner P-C (2021). Rank-normalization,"
         " folding, and localization: an improved R-hat for assessing convergence of MCMC. Bayesian"

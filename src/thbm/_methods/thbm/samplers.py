@@ -71,7 +71,9 @@ def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: 
 
     def draw(thinning: int) -> Diagnosis:
         advance(math.ceil(settings.draws / chains), thinning)
-        return _diagnose_few_chains(draws) if settings.brief else _diagnose_many_chains(draws)
+        if settings.brief:
+            return Diagnosis.of(draws[::-1], _BRIEF_EFFICIENCY)
+        return _diagnose_many_chains(draws)
 
     for sweeps in _WARM_UP_SWEEPS:
         advance(sweeps // 2, 2)
@@ -82,14 +84,14 @@ def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: 
 
 def _diagnose_many_chains(draws: Reals) -> Diagnosis:
     efficiency, ratios = convergence.mixing_of_short_chains(draws)
-    r_hat = float(max(*ratios, *convergence.r_hat(draws[-1:])))
-    of_parameters = _EFFICIENCY_FOR_PARAMETERS / efficiency.min()
-    shortfall = max(convergence.shortfall(efficiency[-1], r_hat), of_parameters)
-    return Diagnosis(efficiency[-1] * draws[-1].size, r_hat, shortfall)
-
-
-def _diagnose_few_chains(draws: Reals) -> Diagnosis:
-    return Diagnosis.of(*convergence.diagnose(draws[::-1]), draws[-1].size, _BRIEF_EFFICIENCY)
+    of_n = Diagnosis.of(draws[-1:], least_efficiency=0)
+    shortfall = max(
+        of_n.shortfall,
+        (ratios.max() ** 2 - 1) / (convergence.MOST_R_HAT**2 - 1),
+        convergence.LEAST_EFFICIENCY / efficiency[-1],
+        _EFFICIENCY_FOR_PARAMETERS / efficiency.min(),
+    )
+    return Diagnosis(efficiency[-1] * draws[-1].size, of_n.r_hat, shortfall)
 
 
 def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
@@ -111,8 +113,7 @@ def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: in
         divergent = sampler.run(thinning, draws)
         # Where N has no room to vary, the parameters alone show whether the chains mix.
         judged = draws[:-1] if draws[-1].min() == draws[-1].max() else draws
-        size = convergence.effective_size(judged[-1:])[0]
-        return Diagnosis.of(size, float(convergence.r_hat(judged).max()), count, least, divergent)
+        return Diagnosis.of(judged[::-1], least, divergent, ranked=len(judged))
 
     for trajectories in _WARM_UP_TRAJECTORIES:
         sampler.adapt_mass_matrix()
