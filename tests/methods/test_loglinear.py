@@ -168,3 +168,13 @@ def test_the_profile_of_a_huge_table_is_the_normal_interval():
 def test_bad_options(make):
     with pytest.raises(thbm.InputError):
         make()
+
+
+@pytest.mark.parametrize("power", [7, 7.5, 8, 8.25, 9])
+def test_one_huge_cell_does_not_stall_the_fit(power):
+    """Quasi-symmetry's unseen then grow with the square of that cell."""
+    table = thbm.Table.from_counts([9, 8, 2, 2, 17, 15, round(10**power)])
+    estimate = thbm.fit(table, "qsm", bootstrap=100, rng=1)
+    assert (estimate.status, estimate.unconverged_replicates) == ("ok", 0)
+    assert estimate.population == pytest.approx(0.834568 * 100**power, rel=1e-4)
+    assert estimate.interval[0] < estimate.population < estimate.interval[1]

@@ -202,15 +202,23 @@ cdef vmask regressions_have_converged(Newton *newton) noexcept nogil:
 
 cdef vreal verdict_of(const Regressions *fits, vmask stalled) noexcept nogil:
     cdef vreal least = splat(INFINITY), pivot = fits.last_pivot, verdict = splat(HAS_ESTIMATE)
-    cdef int cell
+    cdef vreal fitted
+    cdef int cells = fits.design.cells, cell, axis
     if not fits.complete:
         verdict = choose(less(1e-6 * fits.observed + 1e-7, pivot), verdict, choose(
             less(pivot, 30.0 * faded_information(fits)), splat(HAS_NONE), splat(CANNOT_TELL)
         ))
-    # Where counts are very unlike, rounding in the large ones hides what the small ones say.
-    for cell in range(fits.design.counted):
-        least = smaller(least, larger(fits.count[fits.design.row_of[cell]], splat(1)))
-    return choose(stalled | less(1e8 * least, fits.observed), splat(CANNOT_TELL), verdict)
+    for cell in range(1, cells):
+        least = choose(less(splat(0), fits.count[cell]), smaller(least, fits.count[cell]), least)
+    # Where counts are very unlike, rounding in the large ones hides what the small ones say. So it
+    # can if a step overshoots: a column then drops out before its equation is solved.
+    stalled = stalled | less(1e8 * least, fits.observed)
+    for axis in range(fits.complete, fits.axes):
+        fitted = fits.margin[fits.pattern[axis]]
+        if axis >= fits.first_extra:
+            fitted = row_product(extra_of(fits, axis), fits.mean, cells)
+        stalled |= less(0.01 * least, fits.used[axis] * magnitude(fits.total[axis] - fitted))
+    return choose(stalled, splat(CANNOT_TELL), verdict)
 
 
 cdef vreal deviance_of(const Regressions *fits, vreal unseen) noexcept nogil:
