@@ -1,4 +1,6 @@
 # Every kernel, in order of dependence. The parts share one namespace and these imports.
+#
+# Any file may use the first five. Each says at its top what it takes from the others.
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
@@ -12,8 +14,8 @@ include "core/shapes.pxi"
 include "core/job.pxi"
 include "core/memory.pxi"
 include "core/cells.pxi"
-include "simd/factorials.pxi"
 include "random/generator.pxi"
+include "simd/factorials.pxi"
 include "random/unseen.pxi"
 include "random/bootstrap.pxi"
 include "core/linear_algebra.pxi"

@@ -3,6 +3,7 @@
 # Within a cell, the classes with one copier keep the ratio of their shares whatever P is, and count
 # alike towards every P. So a chain draws them as one part, and the M-step divides that part's total
 # among them in proportion.
+# Takes the run from core/mcem; the model from ./overlaps, ./likelihood.
 
 cdef enum:
     # A cell with few people is split person by person, which is cheaper than a binomial for each

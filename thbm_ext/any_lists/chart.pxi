@@ -7,6 +7,7 @@
 # Two lists have a ridge that is as thin as the table is large, and curved. Their chart makes it an
 # axis. With b and a the two classes' sizes, and v = b P2 / (b P2 + a), its coordinates are
 # log(b Q2), log(b P2 + a), logit P1 - log v and logit v. That map keeps volume.
+# Takes matrices from core/linear_algebra; the model from ./overlaps, ./likelihood.
 
 cdef struct Chart:
     double floor[MOST_SHARES]

@@ -2,6 +2,7 @@
 #
 # For each cell it is the mean over its ways of their own, less the covariance of their scores
 # (Louis 1982). Only the squares of the cells' mean scores need a pass over the cells.
+# Takes matrices from core/linear_algebra; the model from ./overlaps, ./likelihood.
 
 cdef inline vreal outcome_score(const Place *place, int on, int which) noexcept nogil:
     """The slope of log P, or of log(1 - P), in logit P."""

@@ -5,6 +5,7 @@
 #
 # Sizes are shares times a total that the likelihood ignores. Independent gamma priors on them
 # make the shares Dirichlet, and hold that total in place.
+# Takes the unseen's draws and bound from random/unseen; the model from ./overlaps.
 
 cdef struct Place:
     vreal size[MOST_SHARES]

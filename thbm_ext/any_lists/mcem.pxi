@@ -1,4 +1,6 @@
 # The default variant of Monte Carlo EM for any number of lists: the M-step and the loop.
+# Takes Newton's method from core/newton; the run from core/mcem; the model from ./overlaps,
+# ./likelihood, ./mode, ./chains.
 
 cdef double update_shares(const Overlaps *table, Sweep *sweep) noexcept nogil:
     """The M-step. Returns the Monte Carlo variance of the new N."""

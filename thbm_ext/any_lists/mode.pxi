@@ -1,4 +1,6 @@
 # The penalised mode of any number of lists: damped Newton ascent, one start to a vector lane.
+# Takes matrices from core/linear_algebra; Newton's method from core/newton; the starts' results
+# from core/maxima; the model from ./overlaps, ./likelihood, ./curvature.
 
 cdef enum:
     MOST_ASCENT_STEPS = 1000

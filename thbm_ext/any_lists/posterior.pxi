@@ -2,6 +2,10 @@
 #
 # It has the splits and N summed out. Under a bound on N that sum has no closed form. Trajectories
 # then follow a smooth wall that resembles it, and a fresh draw of N makes their test exact.
+# Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
+# core/newton; normals at modes from core/laplace; the starts' results from core/maxima; states and
+# moves from core/chains; the sampler from core/hamiltonian; its masses from core/mass_matrix; the
+# model from ./overlaps, ./likelihood, ./curvature, ./mode, ./chart.
 
 cdef struct AnyPosterior:
     Overlaps *table

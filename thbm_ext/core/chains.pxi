@@ -1,4 +1,5 @@
 # Markov chains, one to a vector lane, the target that a model hands them, and Metropolis's test.
+# Takes the unseen's draws and bound from random/unseen; products from core/shared_matrix.
 
 cdef extern from *:
     """

@@ -1,4 +1,5 @@
 # Hamiltonian Monte Carlo on any model's target, with the tuning of its step size.
+# Takes matrices from core/linear_algebra; states and moves from core/chains.
 
 cdef enum:
     # A trajectory diverges if its energy rises by this much, as in Stan.

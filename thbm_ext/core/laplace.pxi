@@ -1,6 +1,7 @@
 # Laplace's approximation to a density: the normal one at a mode. All lanes hold the same.
 #
 # A position's scores are its distance from the mode in axes that make that normal a standard one.
+# Takes matrices from core/linear_algebra; Newton's method from core/newton.
 
 cdef struct Laplace:
     vreal *mode

@@ -1,4 +1,6 @@
 # A dense mass matrix, learnt from the chains' positions. Its inverse is their covariance.
+# Takes matrices from core/linear_algebra; products from core/shared_matrix; normals at modes from
+# core/laplace; states and moves from core/chains.
 
 cdef struct MassMatrix:
     int size

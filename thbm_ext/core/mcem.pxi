@@ -1,4 +1,5 @@
 # What Monte Carlo EM needs for any number of lists: its options, its noise and when to stop.
+# Takes the starts' results from core/maxima.
 
 cdef struct McemOptions:
     int draws

@@ -1,4 +1,5 @@
 # Newton's method with a backtracking line search, one problem to a vector lane.
+# Takes matrices from core/linear_algebra.
 
 cdef enum:
     MOST_HALVINGS = 60

@@ -1,4 +1,5 @@
 # The moves that split the people among the classes, and draw the rest given that split.
+# Takes states and moves from core/chains; the model from ./mixture.
 
 cdef enum:
     CELLS_TO_A_BLOCK = BLOCK / CHAINS

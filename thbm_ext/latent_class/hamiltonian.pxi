@@ -8,6 +8,8 @@
 # is log w up to one person, and 2 (sqrt w - 1) beyond, in which a Poisson mean has unit deviation.
 # Its logits have masses that grow with w. A step stays explicit, reversible and volume-preserving,
 # because the extents stand still while the logits move, and the logits while the extents do.
+# Takes the unseen's draws and bound from random/unseen; states and moves from core/chains; the
+# model from ./mixture, ./sticks.
 
 cdef inline vreal root_of(vreal extent) noexcept nogil:
     """sqrt w, but at least 1. log w grows with the extent at the rate 1 / root."""

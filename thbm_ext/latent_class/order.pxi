@@ -1,5 +1,6 @@
 # Metropolis moves of the classes' order and of the concentration, given the split. The shares and
 # chances are integrated out, since empty classes' shares would hold the concentration in place.
+# Takes states and moves from core/chains; the model from ./mixture, ./sticks, ./gibbs.
 
 cdef void swap_tallies(vmask mask, int lists, int group, int partner, int first,
                        ClassSplit *split) noexcept nogil:

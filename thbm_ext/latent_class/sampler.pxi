@@ -1,4 +1,6 @@
 # The latent class model's chains: where they start, one sweep, and what is kept of it.
+# Takes the unseen's draws and bound from random/unseen; states and moves from core/chains; the
+# sampler from core/hamiltonian; the model from ./mixture, ./gibbs, ./order, ./hamiltonian.
 
 cdef enum:
     SWEEPS_AT_THE_START = 20

@@ -1,6 +1,7 @@
 # The prior on the shares: each class but the last takes a Beta(1, concentration) part of what the
 # earlier ones left. The concentration is Gamma with shape and rate 1/4. It is often tiny, and later
 # shares then exist only as logarithms.
+# Takes log factorials from simd/factorials; the model from ./mixture.
 
 cdef vreal log_prior_of_sizes(int classes, const vreal *log_size,
                               vreal concentration) noexcept nogil:

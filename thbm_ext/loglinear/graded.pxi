@@ -1,6 +1,8 @@
 # The slow fit of one log-linear model, for counts that span many orders of magnitude.
 #
 # Its position is the log mean of each count, and then of the unseen. All lanes are alike.
+# Takes matrices from core/linear_algebra; Newton's method from core/newton; the model from
+# ./design.
 
 cdef enum:
     MOST_GRADED_STEPS = 1000

@@ -6,6 +6,8 @@
 # Where the likelihood has no maximum, some empty cells fade away, and the information in their
 # directions with them. An estimate exists just if the intercept's own information, which is the
 # last pivot, does not fade.
+# Takes matrices from core/linear_algebra; Newton's method from core/newton; the model from
+# ./design, ./graded.
 
 cdef enum:
     MOST_REGRESSION_STEPS = 200

@@ -1,4 +1,5 @@
 # Draws of the number unseen, which is negative binomial given the parameters.
+# Takes log factorials from simd/factorials.
 
 cdef void draw_unseen(BitSource *source, double observed, const double *mean, double *unseen,
                       int count) noexcept nogil:

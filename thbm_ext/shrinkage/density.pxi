@@ -5,6 +5,8 @@
 # have a uniform number, and are seen if it is under the chance of being seen. N is within M if the
 # x0th least of those numbers is under that chance. The first axis is minus the logit of that
 # number. The second gives its gap from the log odds of being unseen, which must be above 0.
+# Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
+# core/newton; normals at modes from core/laplace; the model from ./terms.
 
 cdef enum:
     MOST_SHRINKAGE_AXES = MOST_TERMS + 2

@@ -2,6 +2,10 @@
 #
 # A chain's position is the scores of its spread's Laplace approximation, and it carries the point
 # that they stand for. It changes spread at fixed scores: given the coefficients it would stick.
+# Takes the unseen's draws and bound from random/unseen; matrices from core/linear_algebra; products
+# from core/shared_matrix; Newton's method from core/newton; normals at modes from core/laplace;
+# states and moves from core/chains; the sampler from core/hamiltonian; the model from ./terms,
+# ./density.
 
 cdef enum:
     # Enough to fill vectors when they are shared among the spreads.

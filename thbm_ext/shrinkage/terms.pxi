@@ -1,4 +1,5 @@
 # A log-linear model's terms of up to three lists, their normal prior, and the cells' means.
+# Takes matrices from core/linear_algebra.
 
 cdef enum:
     ORDERS = 3

@@ -1,4 +1,5 @@
 # The Monte Carlo E-step: one sweep of the chains, a block at a time.
+# Takes the run from core/mcem; the model from ./table, ./chances.
 
 # Classes 2 and 3 weigh on cells 111 and 000 in the ratio alpha2 : alpha3 whatever P is, and count
 # alike towards every P. So chains draw them as one class, and only the grand total is split.

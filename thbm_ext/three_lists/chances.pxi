@@ -1,4 +1,5 @@
 # The Trivariate Heterogeneous Bernoulli Model: parameters to cell probabilities.
+# Takes the model from ./table.
 
 # The classes of people. ALPHA_1: list 2 copies list 1. ALPHA_2: list 3 copies list 2.
 # ALPHA_3: list 3 copies list 1. ALPHA_4: both copy list 1.

@@ -3,6 +3,7 @@
 # The prior 1 / N sums out, and leaves the likelihood given that people were seen. A bound on N has
 # no such sum, so each proposal then brings an unseen count of its own, and that count's weight.
 # Work is done in short passes over the walkers, whose turns the processor can overlap.
+# Takes the unseen's draws and bound from random/unseen; the model from ./table, ./chances.
 
 cdef enum:
     WALKERS = 128

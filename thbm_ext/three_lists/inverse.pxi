@@ -1,4 +1,5 @@
 # From eight cell probabilities back to the parameters. docs/method.md derives the formulas.
+# Takes the model from ./table, ./chances.
 
 cdef vmask invert_cells(const vreal *cells, vmask larger_root, Parameters *model) noexcept nogil:
     """`cells` may have any scale. Returns where the chosen root is admissible."""

@@ -1,4 +1,6 @@
 # Monte Carlo EM: the M-steps, the stopping rule and the loop.
+# Takes the starts' results from core/maxima; the run from core/mcem; the model from ./table,
+# ./chances, ./newton, ./multistart, ./mode, ./chains.
 
 cdef double update_regularised(ChainState *state, const Tally *tally, int draws) noexcept nogil:
     """The default M-step. Returns the Monte Carlo variance of the new N."""

@@ -1,4 +1,6 @@
 # The penalised mode: the best of the maxima reached from a fixed set of starts.
+# Takes the starts' results from core/maxima; the model from ./table, ./chances, ./newton,
+# ./multistart.
 
 cdef double[COORDINATES + 1] PRIMES = [2, 3, 5, 7, 11, 13, 17, 19, 23]
 

@@ -1,4 +1,6 @@
 # A mixture of t distributions that resembles the posterior, with one around each mode.
+# Takes matrices from core/linear_algebra; normals at modes from core/laplace; the starts' results
+# from core/maxima; the model from ./table, ./chances, ./newton, ./mode, ./density.
 
 cdef enum:
     T_DEGREES = 6

@@ -1,4 +1,5 @@
 # Model M_tb: a first capture on list j has probability p_j, and a recapture phi p_j.
+# Takes log factorials from simd/factorials; the model from ./table.
 
 cdef struct MtbFit:
     int64_t status

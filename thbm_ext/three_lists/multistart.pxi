@@ -6,6 +6,7 @@
 # penalty, would only follow that one, and leaves. All step together, so the width cannot show.
 #
 # That merging is why this is not core/newton's loop: see docs/performance.md.
+# Takes the starts' results from core/maxima; the model from ./table, ./chances, ./newton.
 
 cdef enum:
     MOST_NEWTON_STEPS = 3000

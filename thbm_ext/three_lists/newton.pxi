@@ -1,4 +1,6 @@
 # The model's penalised likelihood, its derivatives and Newton's step, one point to a vector lane.
+# Takes matrices from core/linear_algebra; Newton's method from core/newton; the model from ./table,
+# ./chances.
 
 cdef struct Problem:
     double counts[CELLS]

@@ -4,6 +4,9 @@
 # length in one step, but needs a table that the model fits. Sliding follows a ridge even where it
 # does not. Jumping to a mode weighs separate maxima, but needs them to be roughly normal.
 # Differential evolution copes with the rest, slowly.
+# Takes the unseen's draws and bound from random/unseen; normals at modes from core/laplace; the
+# starts' results from core/maxima; states and moves from core/chains; the model from ./table,
+# ./chances, ./inverse, ./density, ./modes.
 
 cdef enum:
     DRAW_VALUES = MODEL_VALUES + 1

@@ -1,4 +1,5 @@
 # The unpenalised fit of the whole model, at a given N or at any.
+# Takes the starts' results from core/maxima; the model from ./table, ./newton, ./mode.
 
 def fit_unpenalised(const double[:, ::1] counts, double[:, ::1] populations,
                     double[:, ::1] deviances, Job job not None):

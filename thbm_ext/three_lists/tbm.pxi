@@ -1,4 +1,5 @@
 # The submodels TBM-1 and TBM-2: one share held at 0, and no penalty.
+# Takes the starts' results from core/maxima; the model from ./table, ./chances, ./newton, ./mode.
 
 cdef double variance_of_log_unseen(const Problem *problem, const Parameters *model) noexcept nogil:
     """By the delta method. Where only the penalty holds N in place, it is about 1 / its weight."""
