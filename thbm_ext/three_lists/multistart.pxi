@@ -5,7 +5,7 @@
 # nears a maximum. An iterate that comes to a maximum where another has been, under the same
 # penalty, would only follow that one, and leaves. All step together, so the width cannot show.
 #
-# That merging is why this is not core/newton's loop: see docs/performance.md.
+# This loop of its own pays: benchmarks/test_seven_cells.py sets it beside the general kernel.
 # Takes the starts' results from core/maxima; the model from ./table, ./chances, ./newton.
 
 cdef enum:

@@ -4,6 +4,8 @@
 # length in one step, but needs a table that the model fits. Sliding follows a ridge even where it
 # does not. Jumping to a mode weighs separate maxima, but needs them to be roughly normal.
 # Differential evolution copes with the rest, slowly.
+#
+# They pay: benchmarks/test_seven_cells.py sets them beside the Hamiltonian sampler.
 # Takes the unseen's draws and bound from random/unseen; normals at modes from core/laplace; the
 # starts' results from core/maxima; states and moves from core/chains; the model from ./table,
 # ./chances, ./inverse, ./density, ./modes.
