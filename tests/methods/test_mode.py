@@ -21,7 +21,9 @@ def test_reference_modes(name):
 @pytest.mark.parametrize("name", tables_with("lesser_maximum"))
 def test_the_lesser_maximum_is_found(name):
     modes, _ = find_modes(np.array([TABLES[name].counts], dtype=float), open_job(0))
-    assert modes["rival_population"][0] == pytest.approx(REFERENCE[name]["lesser_maximum"], rel=5e-4)
+    assert modes["rival_population"][0] == pytest.approx(
+        REFERENCE[name]["lesser_maximum"], rel=5e-4
+    )
 
 
 def test_only_a_close_rival_gets_a_note():

@@ -16,7 +16,8 @@ cdef struct MassMatrix:
 cdef MassMatrix *new_mass_matrix(Memory memory, int size) except NULL:
     cdef MassMatrix *mass = <MassMatrix *> memory.take(sizeof(MassMatrix))
     mass.size, mass.covariance = size, memory.vectors(triangle(size))
-    mass.root, mass.factorised = new_shared_matrix(memory, size, size), new_laplaces(memory, size, 1)
+    mass.root = new_shared_matrix(memory, size, size)
+    mass.factorised = new_laplaces(memory, size, 1)
     mass.moments = memory.vectors(CHAIN_VECTORS * triangle(size + 1))
     mass.scratch = memory.vectors(triangle(size + 1) + PANEL)
     return mass

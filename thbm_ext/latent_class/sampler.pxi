@@ -130,7 +130,8 @@ cdef class LatentClassSampler(HamiltonianSampler):
             first, occupied, largest = vector * WIDTH, splat(0), splat(0)
             for group in range(table.classes):
                 seen = load(&self.model.split.tally[group][SEEN_ROW][first])
-                occupied, largest = add_one_if(less(splat(0), seen), occupied), larger(largest, seen)
+                occupied = add_one_if(less(splat(0), seen), occupied)
+                largest = larger(largest, seen)
             store(draws + first, state_of(self.chains, vector).unseen)
             store(draws + stride + first, log_likelihood_of(table, &self.model.captures[vector]))
             store(draws + 2 * stride + first, occupied)

@@ -24,7 +24,8 @@ cdef Terms *new_terms(Memory memory, int lists, const int64_t[::1] patterns) exc
     cdef Terms *terms = <Terms *> memory.take(sizeof(Terms))
     cdef int order = 1, term, later
     require_size("terms", patterns.shape[0], 2, MOST_TERMS)
-    terms.cells, terms.count, terms.means = 1 << lists, patterns.shape[0], memory.vectors(1 << lists)
+    terms.cells, terms.count = 1 << lists, patterns.shape[0]
+    terms.means = memory.vectors(terms.cells)
     for term in range(terms.count):
         require_size("as a term", patterns[term], 1, terms.cells - 1)
         require_size("lists in a term", int(patterns[term]).bit_count(), order, ORDERS)
@@ -103,7 +104,8 @@ cdef double set_prior(const Terms *terms, const double *by_order, TermPrior *pri
         own = by_order[3 * order + 2] * by_order[3 * order + 2]
         shared = by_order[3 * order + 1] * by_order[3 * order + 1]
         count = terms.first_of_order[order + 1] - terms.first_of_order[order]
-        priors[order] = TermPrior(by_order[3 * order], 1 / own, shared / (own + count * shared) / own)
+        priors[order] = TermPrior(by_order[3 * order], 1 / own,
+                                  shared / (own + count * shared) / own)
         log_constant -= 0.5 * first_lane(
             count * logarithm(splat(own)) + log_one_plus(splat(count * shared / own))
         )

@@ -70,7 +70,7 @@ cdef inline int final_leader(const Multistart *search, int start) noexcept nogil
 
 
 cdef inline void start_iterate(const Parameters *model, vreal weight, int first,
-                         Iterate *iterate) noexcept nogil:
+                               Iterate *iterate) noexcept nogil:
     memset(iterate, 0, sizeof(Iterate))
     iterate.best = iterate.trial = model[0]
     iterate.weight, iterate.start, iterate.damping = weight, positions(first), splat(1)
