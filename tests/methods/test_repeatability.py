@@ -139,7 +139,7 @@ KNOWN_ON_FOUR_LISTS = {
     "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "c1be925d58bebe7d",
+    "ensemble": "ec570784775be2c1",
 }
 
 
