@@ -53,7 +53,7 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
     if any(estimate.r_hat is not None for estimate in headlines):
         yield (
             "The sampler runs many short chains, so convergence was judged by the nested R-hat of"
-            f" the total (Margossian et al. 2024), which had to be at most {MOST_NESTED_R_HAT},"
+            f" the total (Margossian et al. 2024), which could not exceed {MOST_NESTED_R_HAT},"
             " and by its effective sample size (Vehtari et al. 2021)."
         )
     if options := changed_options(method):
