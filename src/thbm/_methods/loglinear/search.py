@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 MOST_MODELS = 1 << 15
 # The default of SparseMSE, from Chan, Silverman and Vincent.
 STEPWISE_THRESHOLD = 0.02
-# The kernel takes its slow path for a table of this many times its least count.
-_UNLIKE_COUNTS = 1e8
 
 
 class Candidates(NamedTuple):
@@ -77,28 +75,11 @@ class Candidates(NamedTuple):
 def fit_candidates(
     design: Design, counts: Reals, models: Flags, job: Job, criterion: str = "aic"
 ) -> Candidates:
-    fitted = _fitted(design, counts, models, job)
+    fitted = run_kernel(design, counts, models, job)
     cost = np.log(np.maximum(counts.sum(axis=1, keepdims=True), 1)) if criterion == "bic" else 2
     # Rounding makes a tie a tie on every platform.
     score = (fitted.deviance + cost * design.parameters(models)).round(7)
     return Candidates(models, fitted, has_estimate(design, models, counts, fitted, job), score)
-
-
-def _fitted(design: Design, counts: Reals, models: Flags, job: Job) -> Fitted:
-    """A huge table is fitted in units of about its least count, since a fit scales with the table.
-
-    The kernel takes an empty cell for a count of 1, and is hundreds of times slower, for the sake
-    of accuracy, when the counts are so unlike.
-    """
-    huge = _UNLIKE_COUNTS / counts.shape[1]
-    if counts.max(initial=0) <= huge:
-        return run_kernel(design, counts, models, job)
-    least = counts.min(axis=1, keepdims=True, where=counts > 0, initial=math.inf)
-    needs_units = (counts.max(axis=1) > huge) & ~counts.all(axis=1)
-    # A power of two, by which division is exact.
-    units = np.where(needs_units[:, None], np.ldexp(0.5, np.frexp(least)[1]), 1)
-    unseen, deviance, verdict = run_kernel(design, counts / units, models, job)
-    return Fitted(unseen * units, deviance * units, verdict)
 
 
 def _contains(design: Design) -> Flags:
