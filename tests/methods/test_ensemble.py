@@ -180,6 +180,12 @@ def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypa
     assert "THBM" not in " ".join(estimate.cautions)
 
 
+def test_the_note_names_the_divergences_of_a_half(monkeypatch):
+    failure, half = {"status": thbm.Status.NOT_CONVERGED, "divergent": 0.2}, ensemble.thbm_half
+    monkeypatch.setattr(ensemble, "thbm_half", lambda *a: half(*a)._replace(**failure))
+    assert "20.0% diverged" in thbm.fit(ANY_TABLES["hepatitis_a"], "ensemble", rng=1).notes[0]
+
+
 def test_the_status_is_the_worst_halfs():
     table = scaled(ANY_TABLES["hepatitis_a"], 10**6)
     estimate = thbm.fit(table, Ensemble(max_thinning=1), rng=1)

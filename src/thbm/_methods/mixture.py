@@ -67,6 +67,7 @@ def combined(sizes: Reals, sources: Sequence[tuple[Sample, int]]) -> Sample:
         {"population": sizes},
         min(sum(count for _, count in used) ** 2 / variance, len(sizes)),
         max(sample.r_hat for sample, _ in used),
+        max(sample.divergent for sample, _ in used),
     )
 
 
