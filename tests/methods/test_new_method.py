@@ -121,9 +121,13 @@ def test_the_report_has_its_paragraph_caution_and_reference(tmp_path):
         assert words in page
 
 
-def test_a_pool_follows_its_rule_for_the_point():
-    pooled = thbm.pool([thbm.fit(table, "seesaw", rng=1) for table in (HEPATITIS, SMALL)])
-    assert pooled.population == pooled.draws["population"].max()
+def test_fits_batches_and_pools_follow_its_rule_for_the_point():
+    fits = [thbm.fit(table, "seesaw", rng=1) for table in (HEPATITIS, SMALL)]
+    for estimate in (*fits, thbm.pool(fits)):
+        assert estimate.population == estimate.draws["population"].max()
+    for level in (None, 0.95):
+        batch = thbm.fit_many([HEPATITIS.counts], "seesaw", level=level, rng=1)
+        assert batch.population[0] == fits[0].population
 
 
 @pytest.mark.parametrize("unknown", [{}, {("m", None): SMALL}])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import StrEnum
 
 
@@ -36,3 +37,7 @@ class Status(StrEnum):
 # Kernels and stacks hold a status as its position here.
 STATUSES = tuple(Status)
 CODE = {status: code for code, status in enumerate(STATUSES)}
+
+
+def population_without_estimate(status: Status) -> float:
+    return math.inf if status is Status.UNBOUNDED else math.nan

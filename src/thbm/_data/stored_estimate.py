@@ -10,7 +10,7 @@ import numpy as np
 from thbm._base.errors import one_of
 from thbm._data import stored
 from thbm._data.ranking import stored_model
-from thbm._data.status import Status
+from thbm._data.status import Status, population_without_estimate
 from thbm._data.stored import Reader, insist, named, nullable, number, several
 from thbm._data.table import stored_table
 
@@ -75,7 +75,7 @@ def estimate_fields(data: object) -> dict[str, Any]:
         insist(
             status not in (Status.OK, Status.BOUNDARY), f"the status {status} needs a population"
         )
-        values["population"] = math.inf if status is Status.UNBOUNDED else math.nan
+        values["population"] = population_without_estimate(status)
     else:
         has_number = status in (Status.OK, Status.BOUNDARY, Status.NOT_CONVERGED)
         insist(has_number, f"the status {status} allows no population")

@@ -10,10 +10,10 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
 from thbm._data.estimate import Estimate
-from thbm._data.status import Status
+from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
-from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, fits_of, lists_in
+from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, lists_in
 from thbm._methods.rounds import why_not_converged
 
 if TYPE_CHECKING:
@@ -71,15 +71,17 @@ class Bayesian(Method):
                 method = self._for_lists(run.positions, lists_in(counts))
                 yield from method._sample_stack(run.counts, job.from_row(run.rows.start))
             else:
-                yield from (Sample(run.status, run.no_population, {}) for _ in run.counts)
+                yield from (Sample(run.status, {}) for _ in run.counts)
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        return fits_of(self._sample_stack(counts, job))
+        samples = self._sample_stack(counts, job)
+        fits = [(self._population_of(sample), CODE[sample.status]) for sample in samples]
+        return Fits(*map(np.array, zip(*fits, strict=True)))
 
     def _estimate_of(self, table: Table, sample: Sample, **values: Any) -> Estimate:
         return self._estimate(
             table,
-            population=sample.population,
+            population=self._population_of(sample),
             status=sample.status,
             standard_error=float(sample.draws["population"].std(ddof=1)),
             draws=sample.draws,

@@ -49,7 +49,7 @@ def estimate_rows(
     if method.supports.draws:
         population, status = np.empty(len(counts)), np.empty(len(counts), np.uint8)
         for row, sample in enumerate(method.sample_stack(counts, job)):
-            population[row], status[row] = sample.population, CODE[sample.status]
+            population[row], status[row] = method._population_of(sample), CODE[sample.status]
             limits[row] = interval_of_draws(sample.draws, rule.level).limits or math.nan
         return Rows(population, status, limits)
     fits, workers = method.fit_stack(counts, job), Workers(1, outer=checkpoint)

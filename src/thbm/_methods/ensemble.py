@@ -128,8 +128,7 @@ class Ensemble(Bayesian):
             sources.append((more, lacking))
         sizes = np.empty(len(places))
         sizes[~places], sizes[places] = of_shrinkage, of_thbm[:kept]
-        sample = combined(sizes, sources)._replace(population=self._point(sizes))
-        return _Mixture(sample, weight, halves, without_bound)
+        return _Mixture(combined(sizes, sources), weight, halves, without_bound)
 
     def _halves(self, counts: Reals, job: Job) -> _Halves:
         half = math.ceil(self.draws / 2)
@@ -165,9 +164,9 @@ class Ensemble(Bayesian):
 
     def _half(self, name: str, table: Table, sample: Sample) -> Estimate:
         method, title = _HALVES[name]
-        return replace(
-            self._estimate_of(table, sample), method=method, title=title, options={}, notes=()
-        )
+        # Unlike the mixture, a half stands by its median.
+        half = Shrinkage()._estimate_of(table, sample)
+        return replace(half, method=method, title=title, options={}, notes=())
 
     def _of_lost_mass(self, mixture: _Mixture) -> Iterator[str]:
         if self.max_population is None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
 import numpy as np
 
 from thbm._data.estimate import Dependence, Estimate
-from thbm._data.status import CODE, Status
+from thbm._data.status import CODE, Status, population_without_estimate
 from thbm._methods.convergence import median
 from thbm._methods.information import fits_badly
 from thbm._methods.operating import for_whole_table, operating_notes, operating_table, run_of, runs
@@ -129,6 +129,11 @@ class Method(ABC):
         return Estimate(
             table=table, method=self.name, title=self.title, options=self.options, **values
         )
+
+    def _population_of(self, sample: Sample) -> float:
+        if sample.draws:
+            return self._point(sample.draws["population"])
+        return population_without_estimate(sample.status)
 
     def _point(self, sizes: NDArray[np.float64]) -> float:
         """The estimate that stands for these draws of N."""

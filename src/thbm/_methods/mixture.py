@@ -63,7 +63,6 @@ def combined(sizes: Reals, sources: Sequence[tuple[Sample, int]]) -> Sample:
     variance = sum(count**2 / min(sample.effective_size, count) for sample, count in used)
     return Sample(
         Status.OK if converged else Status.NOT_CONVERGED,
-        median(sizes),
         {"population": sizes},
         min(sum(count for _, count in used) ** 2 / variance, len(sizes)),
         max(sample.r_hat for sample, _ in used),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -13,7 +12,7 @@ import numpy as np
 
 from thbm._base.cells import FEWEST_LISTS, cells
 from thbm._base.words import joined
-from thbm._data.status import Status
+from thbm._data.status import Status, population_without_estimate
 from thbm._data.table import Table, table_from_counts
 from thbm._methods.protocol import lists_in, stack_of
 
@@ -40,7 +39,7 @@ class Run(NamedTuple):
 
     @property
     def no_population(self) -> float:
-        return math.inf if self.status is Status.UNBOUNDED else math.nan
+        return population_without_estimate(self.status)
 
 
 @functools.cache

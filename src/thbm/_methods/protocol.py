@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
-from thbm._data.status import CODE, Status
+from thbm._data.status import Status
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
-
     from numpy.typing import NDArray
 
     from thbm._data.table import Table
@@ -27,7 +25,6 @@ class Fits(NamedTuple):
 
 class Sample(NamedTuple):
     status: Status
-    population: float
     draws: dict[str, NDArray[np.float64]]  # empty where there is no estimate
     effective_size: float = 0.0
     r_hat: float = 0.0
@@ -42,11 +39,6 @@ class Support(NamedTuple):
     draws: bool = False  # it has `sample_stack`, and so an interval of its own
     ordered: bool = False  # its answer depends on the order of the lists
     thbm: bool = False  # it fits the whole THBM
-
-
-def fits_of(samples: Iterable[Sample]) -> Fits:
-    fits = [(sample.population, CODE[sample.status]) for sample in samples]
-    return Fits(*map(np.array, zip(*fits, strict=True)))
 
 
 def lists_in(counts: NDArray[Any]) -> int:

@@ -51,7 +51,7 @@ class Diagnosis(NamedTuple):
         sizes = draws["population"]
         status = Status.OK if self.converged else Status.NOT_CONVERGED
         worth = float(min(self.effective_size, len(sizes)))
-        return Sample(status, convergence.median(sizes), draws, worth, self.r_hat, self.divergent)
+        return Sample(status, draws, worth, self.r_hat, self.divergent)
 
 
 def why_not_converged(sample: Sample) -> str:

@@ -154,14 +154,14 @@ class Posterior(Bayesian):
             if status is Status.OK or (status is Status.UNBOUNDED and not self._needs_overlap):
                 yield sample_posterior(table, settings, job, row)
             else:
-                yield Sample(status, math.inf if status is Status.UNBOUNDED else math.nan, {})
+                yield Sample(status, {})
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         (sample,) = self._sample_stack(stack_of(table), job)
         if not sample.draws:
             notes = (screening_note(table),)
             return self._estimate(
-                table, population=sample.population, status=sample.status, notes=notes
+                table, population=self._population_of(sample), status=sample.status, notes=notes
             )
         names = parameter_names(len(table.lists))
         means = {name: float(sample.draws[name].mean()) for name in names}
