@@ -86,7 +86,7 @@ def test_a_columns_name_stays_text_in_the_header():
     name = "g;=SUM(1);"
     file = io.StringIO(as_csv([[name, *ROWS[0][1:]], *ROWS[1:]]))
     strata = thbm.fit_strata(thbm.read(file, by=[name, "age"]), "im", bootstrap=0)
-    assert strata.to_csv().splitlines()[0].endswith(",by_g;'=SUM(1);,by_age")
+    assert ",by_g;'=SUM(1);,by_age," in strata.to_csv().splitlines()[0]
 
 
 def test_bad_subtotals_and_keys(strata):
@@ -164,5 +164,4 @@ def test_a_bad_file_of_people_at_risk(old, new, message):
 def test_years_are_given_just_once():
     with pytest.raises(thbm.InputError, match="has a column of years; leave out years"):
         person_years(FRAME.assign(years=1), years=1)
-    with pytest.raises(thbm.InputError, match="needs both"):
-        person_years(FRAME)
+    assert person_years(FRAME) == {}

@@ -132,6 +132,9 @@ def test_a_stratum_without_an_estimate_leaves_no_total():
     assert strata.total.interval is None
     assert "no estimate for 'west'" in strata.total.notes[0]
     assert "915" in strata.total.notes[0]
+    assert "The method joint" in strata.total.notes[0]
+    assert math.isnan(strata.share("north").value)
+    assert math.isnan(strata.chance_greater("north", "west"))
 
 
 def test_a_stratum_with_nobody_listed_is_not_dropped_silently():
@@ -178,7 +181,9 @@ def test_exports_keep_users_words_as_text():
         {"at_risk": {"north": 10**6, "south": 39}, "years": 10},
         RATES | {"years": 0},
         RATES | {"ratio": ("north", "east")},
-        {"ratio": ("north", "south")},
+        {"ratio": ("north", "north")},
+        {"per": 1000},
+        RATES | {"per": 0},
     ],
 )
 def test_bad_options(options):

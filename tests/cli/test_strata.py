@@ -75,10 +75,8 @@ def test_every_column_of_strata_counts(printed, run_command):
     table = json.loads(run_command("table", DEATHS, *AGE_AND_SEX, "--json")[1])
     assert table["keys"]["f/(unknown)"] == ["f", None]
     single = printed("fit", DEATHS, "--by", "sex", "--method", "im", "--bootstrap", 0)
-    assert (
-        single.keys()
-        == json.loads((DEATHS.parents[2] / "tests/stored/strata-1.json").read_text()).keys()
-    )
+    released = json.loads((DEATHS.parents[2] / "tests/stored/strata-1.json").read_text())
+    assert single.keys() == released.keys() | {"shares", "ratio_of", "chance_greater"}
 
 
 @pytest.fixture

@@ -173,6 +173,13 @@ def test_a_rate_leaves_the_table_shown_once(write):
     assert page.count(">111</td>") == 1
 
 
+def test_a_prevalence_is_called_that(write):
+    page = write(HEPATITIS, "qsm", at_risk=10_000, per=10_000)
+    rate = people(thbm.fit(HEPATITIS, "qsm", bootstrap=0).population)
+    assert f"With 10,000 people at risk, the prevalence is {rate} per 10,000 (95%" in page
+    assert "person-years" not in page
+
+
 def test_nothing_is_fitted_twice(write, fits):
     page = write(REGIONS, **RATES)
     assert set(fits.values()) == {1}
@@ -221,7 +228,9 @@ def test_a_report_on_strata_says_each_caution_once(write):
     assert "imputations=3" in section(page, "To repeat this report")
 
 
-@pytest.mark.parametrize("change", [{"method": "sc"}, {"level": 0.5}, {"rng": 2}, {"years": 1}])
+@pytest.mark.parametrize(
+    "change", [{"method": "sc"}, {"level": 0.5}, {"rng": 2}, {"years": 1}, {"per": 10}]
+)
 def test_fitted_strata_cannot_be_changed(change, write):
     strata = thbm.fit_strata(REGIONS, "qsm", bootstrap=20, rng=1)
     with pytest.raises(thbm.InputError, match=f"{next(iter(change))} cannot change"):
@@ -236,6 +245,10 @@ def test_fitted_strata_cannot_be_changed(change, write):
         (
             REGIONS,
             {"method": "sc", "at_risk": {"area": list(REGIONS), "n": [900, 800]}, "years": 2},
+        ),
+        (
+            REGIONS,
+            {"method": "sc", "at_risk": {"area": list(REGIONS), "n": [900, 800]}, "per": 100},
         ),
         (HEPATITIS, {"method": thbm.PQSM(free="13"), "at_risk": np.int64(9000), "years": 0.5}),
     ],
@@ -255,7 +268,7 @@ def test_its_call_repeats_it(data, options, write, tmp_path):
         ([1, 2, 3], {}, "expected a Table"),
         (dict.fromkeys(range(51), HEPATITIS), {}, "up to 50 strata"),
         (TWO_LISTS, {"method": "sc"}, "needs three lists"),
-        (HEPATITIS, {"at_risk": 9000}, "needs both"),
+        (HEPATITIS, {"years": 2}, "needs both"),
         (HEPATITIS, {"title": 5}, "must be text"),
     ],
 )

@@ -27,7 +27,7 @@ from thbm._cli.options import (
     run_options,
 )
 from thbm._cli.output import output
-from thbm._cli.rates import add_imputations, add_rates
+from thbm._cli.rates import add_imputations, add_rates, rates_in
 from thbm._cli.sources import add_source, load_replicates, load_source
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table, Tables
@@ -78,18 +78,18 @@ def _fit(arguments: argparse.Namespace) -> str:
         arguments, checked_rule(method, arguments.interval, arguments.level, arguments.bootstrap)
     )
     replicates = list(data.values()) if isinstance(data, Replicates) else [data]
-    rates = arguments.at_risk, arguments.years
+    rates = rates_in(arguments)
     result: Estimate | Strata
     if arguments.by is None:
         tables = [each for each in replicates if isinstance(each, Table)]
-        exposure = exposure_of_whole(median_table(tables), *rates, arguments.ratio)
+        exposure = exposure_of_whole(median_table(tables), rates, arguments.ratio)
         overall = fit_replicates(tables, method, settings, data.notes)
         result = with_rates(overall, exposure) if exposure.people else overall
         beside = second and fit_replicates(tables, second, settings, data.notes)
     else:
         by_stratum = [each for each in replicates if isinstance(each, Tables)]
         strata = completed(by_stratum, arguments.imputations, settings.seed)
-        exposure = exposure_in(strata, *rates)
+        exposure = exposure_in(strata, rates)
         result = fit_completed(strata, method, settings, exposure, arguments.ratio)
         # The strata's own cautions would not be printed.
         overall, unchecked = result.total, replace(settings, checks=False)

@@ -1,10 +1,12 @@
-"""The options for strata and incidence."""
+"""The options for strata and rates."""
 
 from __future__ import annotations
 
 import argparse
 
+from thbm._analysis.strata.exposure import Rates
 from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.rates import PER
 from thbm._cli.options import comma_list
 
 
@@ -19,7 +21,7 @@ def add_imputations(parser: argparse.ArgumentParser) -> None:
 
 
 def add_rates(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("incidence").add_argument
+    add = parser.add_argument_group("rates and ratios").add_argument
     add("--at-risk", type=_by_stratum, metavar="N", help="people at risk; with --by, NAME=N,NAME=N")
     add(
         "--at-risk-file",
@@ -27,13 +29,29 @@ def add_rates(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="or a file with the columns of --by, population, and perhaps years",
     )
-    add("--years", type=_by_stratum, metavar="Y", help="years observed; or NAME=Y,NAME=Y")
+    add(
+        "--years",
+        type=_by_stratum,
+        metavar="Y",
+        help="years observed, or NAME=Y,NAME=Y; without them the rate is a prevalence",
+    )
+    add(
+        "--per",
+        type=int,
+        default=PER,
+        metavar="N",
+        help="a rate's unit (default %(default)s people)",
+    )
     add(
         "--ratio",
         type=comma_list,
         metavar="A,B",
-        help="the two strata to compare, such as f,m or f/65+,m/65+",
+        help="two strata, or two values of one column, to compare: f/65+,m/65+ or f,m",
     )
+
+
+def rates_in(arguments: argparse.Namespace) -> Rates:
+    return Rates(arguments.at_risk, arguments.years, arguments.per)
 
 
 def _by_stratum(text: str) -> float | dict[str, float]:

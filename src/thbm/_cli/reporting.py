@@ -12,7 +12,7 @@ from thbm._base.files import write_atomically
 from thbm._base.optional import require
 from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
 from thbm._cli.options import Command, add_run_options, run_options
-from thbm._cli.rates import add_imputations, add_rates
+from thbm._cli.rates import add_imputations, add_rates, rates_in
 from thbm._cli.sources import add_source, load_source
 from thbm._data.tables import reading_blocks
 from thbm._report.findings import DEFAULT_METHOD, Request, analyse
@@ -42,13 +42,17 @@ def _report(arguments: argparse.Namespace) -> str:
     if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
         raise InputError(f"{output} is the data itself; give the report another name")
     (method,), tables = chosen_methods(arguments, arguments.method), load_source(arguments)
-    rates = {
-        name: getattr(arguments, name) for name in ("at_risk", "years", "ratio", "imputations")
-    }
+    request = Request(
+        method=method,
+        rates=rates_in(arguments),
+        ratio=arguments.ratio,
+        imputations=arguments.imputations,
+        **run_options(arguments),
+    )
     # The other commands start sooner without it.
     from thbm._report.page import report_html
 
-    findings = analyse(tables, Request(method=method, **rates, **run_options(arguments)))
+    findings = analyse(tables, request)
     seed = ["--seed", str(findings.seed)] if arguments.seed is None else []
     command = shlex.join(["thbm", *arguments.words, *seed])
     write_atomically(output, report_html(findings, arguments.title, command))

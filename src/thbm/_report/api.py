@@ -6,7 +6,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from thbm._analysis.strata.exposure import Rates
 from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.rates import PER
 from thbm._base.errors import InputError, shown
 from thbm._base.files import FilePath, write_atomically
 from thbm._base.optional import require
@@ -31,6 +33,7 @@ def report(
     title: str | None = None,
     at_risk: object = None,
     years: float | Mapping[Any, float] | None = None,
+    per: int = PER,
     ratio: tuple[object, object] | None = None,
     imputations: int = DEFAULT_IMPUTATIONS,
     bootstrap: int = 1000,
@@ -52,7 +55,7 @@ def report(
         The method of the headline: ``"ensemble"`` by default. The others that take this number of
         lists stand beside it, with their default options and its ``max_population``.
     title : str, optional
-    at_risk, years, ratio, imputations : optional
+    at_risk, years, per, ratio, imputations : optional
         As for `fit_strata`. For one table, `at_risk` is one number.
     bootstrap, level, interval, rng, threads, progress
         As for `compare`. The level is 0.95 by default.
@@ -72,8 +75,7 @@ def report(
 
     request = Request(
         method=method,
-        at_risk=at_risk,
-        years=years,
+        rates=Rates(at_risk, years, per),
         ratio=ratio,
         imputations=imputations,
         bootstrap=bootstrap,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.result import Strata
 from thbm._base.keys import label
 from thbm._methods.registry import METHODS
@@ -18,8 +19,9 @@ def python_call(data: Data, findings: Findings, file_name: str, title: str | Non
     subject = "tables" if findings.stratified else "table"
     keywords = {
         "title": title,
-        "at_risk": _plain(request.at_risk),
-        "years": _plain(request.years),
+        "at_risk": _plain(request.rates.at_risk),
+        "years": _plain(request.rates.years),
+        "per": None if request.rates.per == PER else _plain(request.rates.per),
         "ratio": request.ratio and tuple(map(label, request.ratio)),
         "imputations": findings.imputations or None,
         "bootstrap": _plain(request.bootstrap),

@@ -11,8 +11,9 @@ from thbm._analysis.compare import compare
 from thbm._analysis.fit import fit_each
 from thbm._analysis.strata.completed import completed
 from thbm._analysis.strata.each_table import FitSettings
-from thbm._analysis.strata.exposure import has_rows
+from thbm._analysis.strata.exposure import Rates, has_rows
 from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
+from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.remarks import kind_of
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.errors import InputError, Option, shown
@@ -37,8 +38,7 @@ class Request:
     """As the arguments of `report`."""
 
     method: str | Method | None
-    at_risk: object
-    years: object
+    rates: Rates
     ratio: tuple[object, object] | None
     imputations: int
     bootstrap: int
@@ -96,7 +96,7 @@ def analyse(data: Data, request: Request) -> Findings:
     if isinstance(data, Strata):
         method = method_of(data.total)
         level = next((estimate.level for estimate in data.values() if estimate.level), level)
-        _refuse_changes(request, method, level, data.total.seed)
+        _refuse_changes(request, method, level, data)
         result = _with_cautions(data, method, level, Workers(resolve_threads(request.threads)))
     else:
         method = resolve_method(DEFAULT_METHOD if request.method is None else request.method)
@@ -141,13 +141,15 @@ def _fit_headline(
     workers = Workers(resolve_threads(request.threads), request.progress)
     settings = FitSettings(rule, resolve_seed(request.rng), workers, checks=True)
     if isinstance(data, Table):
-        exposure = exposure_of_whole(data, request.at_risk, request.years, request.ratio)
+        exposure = exposure_of_whole(data, request.rates, request.ratio)
         (estimate,) = fit_each(data, [method], rule, settings.seed, workers, checks=True)
         return with_rates(estimate, exposure) if exposure.people else estimate, request
     strata = completed([data], request.imputations, settings.seed)
-    exposure = exposure_in(strata, request.at_risk, request.years)
-    if has_rows(request.at_risk):
-        request = replace(request, at_risk=exposure.people, years=exposure.years)
+    exposure = exposure_in(strata, request.rates)
+    if has_rows(request.rates.at_risk):
+        request = replace(
+            request, rates=Rates(exposure.people, exposure.years or None, exposure.per)
+        )
     return fit_completed(
         strata, method, settings, exposure._replace(notes=()), request.ratio
     ), request
@@ -166,12 +168,15 @@ def _bounded(method: Any, bound: int | None) -> Any:
     return replace(method, max_population=bound) if "max_population" in method.options else method
 
 
-def _refuse_changes(request: Request, method: Method, level: float, seed: int | None) -> None:
+def _refuse_changes(request: Request, method: Method, level: float, strata: Strata) -> None:
     changed = {
         "method": request.method not in (None, method.name, method),
         "level": request.level not in (None, level),
-        "rng": request.rng is not None and resolve_seed(request.rng) != seed,
-        **{name: getattr(request, name) is not None for name in ("at_risk", "years", "ratio")},
+        "rng": request.rng is not None and resolve_seed(request.rng) != strata.total.seed,
+        "at_risk": request.rates.at_risk is not None,
+        "years": request.rates.years is not None,
+        "per": request.rates.per not in (PER, strata._per),
+        "ratio": request.ratio is not None,
     }
     for name, differs in changed.items():
         if differs:
@@ -192,5 +197,5 @@ def _with_cautions(strata: Strata, method: Method, level: float, workers: Worker
         return replace(estimate, cautions=(*estimate.cautions, *new))
 
     if method._fits_strata_together:
-        return strata._with_estimates(strata, checked(strata.total))
-    return strata._with_estimates({key: checked(e) for key, e in strata.items()}, strata.total)
+        return strata._with_remarks(strata, checked(strata.total))
+    return strata._with_remarks({key: checked(e) for key, e in strata.items()}, strata.total)

@@ -79,6 +79,8 @@ def _of_the_analysis(findings: Findings) -> Iterator[str]:
             " Its interval reflects doubt about the total in this period, and not chance variation"
             " from one period to another."
         )
+    elif findings.strata is not None and findings.strata._unit:
+        yield "A prevalence is the estimate divided by the people at risk, who are taken as known."
     yield (
         "The method assumes that records were matched across the lists without error, and that"
         " all the lists drew on one closed population. The counts cannot show how those on no list"

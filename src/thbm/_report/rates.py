@@ -1,11 +1,11 @@
-"""The people at risk, and the rate of a single table."""
+"""The people at risk, and the rate of the total."""
 
 from __future__ import annotations
 
 import math
 from typing import TYPE_CHECKING, Any
 
-from thbm._analysis.strata.rates import PER, Rate, rate_figure
+from thbm._analysis.strata.rates import rate_figure
 from thbm._analysis.strata.result import WHOLE_TABLE
 from thbm._base.blocks import Block, Grid, Paragraph
 from thbm._base.keys import label
@@ -16,42 +16,47 @@ if TYPE_CHECKING:
 
 
 def at_risk_blocks(findings: Findings) -> list[Block]:
-    if findings.strata is None or not findings.strata.person_years:
+    strata, rates = findings.strata, findings.request.rates
+    if strata is None or not strata._unit:
         return []
-    request, person_years = findings.request, findings.strata.person_years
-    # Strata that came fitted hold only the product of the two.
-    given = {"people at risk": request.at_risk, "years": request.years}
-    columns = {name: values for name, values in given.items() if values is not None}
-    columns["person-years"] = person_years
-    rows = [
-        [label(name), *(_of(name, values) for values in columns.values())] for name in person_years
-    ]
-    grid = Grid(rows, "<" + ">" * len(columns), ["stratum", *columns])
-    return [grid]
+    # Strata that came fitted hold only the product of the people and the years.
+    given = {
+        "people at risk": strata._at_risk or rates.at_risk,
+        "years": rates.years,
+        "person-years": strata.person_years or None,
+    }
+    columns = {name: _by_label(values) for name, values in given.items() if values is not None}
+    rows = [[name, *(_of(name, own) for own in columns.values())] for name in map(label, strata)]
+    return [Grid(rows, "<" + ">" * len(columns), ["stratum", *columns])]
 
 
 def rate_blocks(findings: Findings) -> list[Block]:
-    if findings.strata is None:
+    strata, rates = findings.strata, findings.request.rates
+    if strata is None or not (unit := strata._unit):
         return []
-    at_risk, years = (
-        _of(WHOLE_TABLE, v) for v in (findings.request.at_risk, findings.request.years)
-    )
-    exposure = f"{at_risk} people at risk for {years} {'year' if years == '1' else 'years'}"
-    rate = findings.strata.incidence(WHOLE_TABLE)
-    if not math.isfinite(rate.value):
+    if not unit.yearly:
+        exposure = f"{sum(strata._at_risk.values()):,.12g} people at risk"
+    elif findings.stratified:
+        exposure = f"{sum(strata.person_years.values()):,.12g} person-years at risk"
+    else:
+        at_risk, years = (_of(WHOLE_TABLE, _by_label(v)) for v in (rates.at_risk, rates.years))
+        exposure = f"{at_risk} people at risk for {years} {'year' if years == '1' else 'years'}"
+    value, interval = strata.incidence()
+    if not math.isfinite(value):
         return [Paragraph(f"There were {exposure}. Without a total there is no rate.")]
-    return [Paragraph(f"With {exposure}, the rate is {_in_words(rate, findings.level)}.")]
+    text = f"the {'rate' if unit.yearly else unit.name} is {rate_figure(value)} {unit.words}"
+    if interval:
+        limits = " to ".join(map(rate_figure, interval))
+        text += f" ({level_words(findings.level)} interval {limits})"
+    return [Paragraph(f"With {exposure}, {text}.")]
 
 
-def _in_words(rate: Rate, level: float) -> str:
-    text = f"{rate_figure(rate.value)} per {PER:,} a year"
-    if not rate.interval:
-        return text
-    return f"{text} ({level_words(level)} interval {' to '.join(map(rate_figure, rate.interval))})"
+def _by_label(values: Any) -> Any:
+    return (
+        {label(key): each for key, each in values.items()} if hasattr(values, "items") else values
+    )
 
 
-def _of(stratum: object, values: Any) -> str:
+def _of(stratum: str, values: Any) -> str:
     """From one number for all strata, or one for each."""
-    if hasattr(values, "items"):
-        values = {label(name): value for name, value in values.items()}[label(stratum)]
-    return f"{float(values):,.12g}"
+    return f"{float(values[stratum] if isinstance(values, dict) else values):,.12g}"

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from thbm._analysis.compare import comparison_blocks
 from thbm._analysis.strata import remarks
-from thbm._analysis.strata.result import Strata, remark_blocks, table_blocks
+from thbm._analysis.strata.lines import cautions_of, grid_of, notes_of
+from thbm._analysis.strata.result import Strata
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
@@ -17,17 +18,26 @@ from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report import sections
 from thbm._report.diagnostics import facts
 from thbm._report.markup import INCHES_WIDE, division, element, figure, folded
-from thbm._report.rates import at_risk_blocks
+from thbm._report.rates import at_risk_blocks, rate_blocks
 
 if TYPE_CHECKING:
     from thbm._report.findings import Findings, Fitted
 
 
 def strata_sections(findings: Findings, strata: Strata) -> list[str]:
-    said = to_html(remark_blocks(strata, most_wordings=1))
-    method = f"Method: {strata.total.title}."
-    if "THBM" in method + said:
+    lines, total = strata._lines(), strata.total
+    notes = notes_of(lines, strata._lines_of_subtotals(), total, most_wordings=1)
+    cautions = cautions_of(lines, total, most_wordings=1)
+    method = f"Method: {total.title}."
+    if "THBM" in " ".join([method, *notes, *cautions]):
         method += f" {WHAT_THE_THBM_IS}"
+    headline = [
+        Paragraph(sections.finding(total)),
+        *rate_blocks(findings),
+        *map(Paragraph, (*strata._ratios_in_words(), method)),
+        Bullets(cautions),
+    ]
+    table = grid_of(strata._all_lines(), strata.columns, strata._unit)
     details = {
         "The counts": _counts(findings, strata),
         "People at risk": to_html(blocks) if (blocks := at_risk_blocks(findings)) else "",
@@ -35,12 +45,10 @@ def strata_sections(findings: Findings, strata: Strata) -> list[str]:
     }
     return [
         element("h2", "All strata"),
-        division(
-            "finding", to_html([Paragraph(sections.finding(strata.total)), Paragraph(method)])
-        ),
-        division("long", to_html(table_blocks(strata))),
+        division("finding", to_html(headline)),
+        division("long", to_html([table, *map(Paragraph, strata._footnotes())])),
         _forest(strata),
-        said,
+        to_html([Heading("Notes"), Bullets(notes)]) if notes else "",
         element("h2", "Details"),
         element("p", "Each of these opens with a click, and is printed only when open."),
         *(folded(summary, markup) for summary, markup in details.items() if markup),

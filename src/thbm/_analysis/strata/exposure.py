@@ -8,31 +8,48 @@ from collections.abc import Collection, Mapping, Sequence, Sized
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from thbm._analysis.strata.rates import PER, checked_per
 from thbm._base.errors import InputError, Option, Part, real_number, shown
 from thbm._base.keys import Key, label, values_of
 from thbm._base.words import people, quoted
 from thbm._data.estimate import Estimate
 
 
+class Rates(NamedTuple):
+    """The arguments of these names, as the user gave them."""
+
+    at_risk: Any = None
+    years: Any = None
+    per: object = PER
+
+
 class Exposure(NamedTuple):
     people: Mapping[Key, float] = {}
-    years: Mapping[Key, float] = {}
+    years: Mapping[Key, float] = {}  # none for a prevalence
+    per: int = PER
     notes: tuple[str, ...] = ()
 
     @property
-    def person_years(self) -> dict[Key, float]:
-        return {key: count * self.years[key] for key, count in self.people.items()}
+    def denominators(self) -> dict[Key, float]:
+        """Person-years for an incidence, or people for a prevalence."""
+        return {key: count * self.years.get(key, 1) for key, count in self.people.items()}
 
 
 def exposure_of(
     observed: Mapping[Key, int],
-    at_risk: Any,
-    years: Any,
+    rates: Rates,
     empty: Collection[Key] = (),
     columns: Sequence[str] = (),
     bands: Mapping[str, Sequence[float]] | None = None,
 ) -> Exposure:
-    if at_risk is None and years is None:
+    at_risk, years, per = rates.at_risk, rates.years, checked_per(rates.per)
+    if at_risk is None:
+        if years is not None:
+            raise InputError("incidence needs both ", Option("at_risk"), " and ", Option("years"))
+        if per != PER:
+            raise InputError(
+                Option("per"), " is the unit of a rate, which needs ", Option("at_risk")
+            )
         return Exposure()
     source: Part = Option("at_risk")
     notes: tuple[str, ...] = ()
@@ -44,20 +61,21 @@ def exposure_of(
             raise InputError(f"{read.name} has a column of years; leave out ", Option("years"))
         at_risk, years = read.people, years if read.years is None else read.years
         source, notes = read.name, (read.note,)
-    if at_risk is None or years is None:
-        raise InputError("incidence needs both ", Option("at_risk"), " and ", Option("years"))
     counts = _by_stratum(source, at_risk, observed, empty)
-    years = years if hasattr(years, "items") else dict.fromkeys(observed, years)
-    spans = _by_stratum(Option("years"), years, observed, empty)
+    spans: Mapping[Key, Any] = {}
+    if years is not None:
+        years = years if hasattr(years, "items") else dict.fromkeys(observed, years)
+        spans = _by_stratum(Option("years"), years, observed, empty)
     return Exposure(
         {
             key: real_number(f"the people at risk in {label(key)}", counts[key], least, 10**15)
             for key, least in observed.items()
         },
         {
-            key: real_number(f"the years in {label(key)}", spans[key], 0.0001, 10_000)
-            for key in observed
+            key: real_number(f"the years in {label(key)}", span, 0.0001, 10_000)
+            for key, span in spans.items()
         },
+        per,
         notes,
     )
 
@@ -95,7 +113,7 @@ def _by_stratum(
             source, f" must give one number for each stratum, but lacks {quoted(missing)}{instead}"
         )
     if extra:
-        # To drop them in silence would overstate the incidence of the whole.
+        # To drop them in silence would overstate the rate of the whole.
         raise InputError(
             source,
             f" has people at risk in {quoted(extra)}, where the data have nobody; remove them if"

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.strata.completed import Completed, completed
 from thbm._analysis.strata.each_table import FitSettings
-from thbm._analysis.strata.exposure import Exposure, beside_people_at_risk, exposure_of, has_rows
+from thbm._analysis.strata.exposure import (
+    Exposure,
+    Rates,
+    beside_people_at_risk,
+    exposure_of,
+    has_rows,
+)
 from thbm._analysis.strata.fitting import fitted_strata
 from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
-from thbm._base.errors import InputError, Option, shown
+from thbm._base.errors import InputError, Option
 from thbm._base.keys import Key, by_label, label, natural_order, values_of
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
@@ -28,6 +35,8 @@ from thbm._runtime.threads import Workers, resolve_threads
 if TYPE_CHECKING:
     from thbm._methods.method import Method
 
+Pair = tuple[Key, Key]
+
 
 def fit_strata(
     tables: Mapping[Any, Table],
@@ -35,6 +44,7 @@ def fit_strata(
     *,
     at_risk: object = None,
     years: float | Mapping[Any, float] | None = None,
+    per: int = PER,
     ratio: tuple[object, object] | None = None,
     imputations: int = DEFAULT_IMPUTATIONS,
     bootstrap: int = 1000,
@@ -46,10 +56,10 @@ def fit_strata(
     checks: bool = False,
     all_draws: bool = True,
 ) -> Strata:
-    """Fits each stratum on its own, and adds them up.
+    """Estimates each stratum, with subtotals, the total, shares and rates.
 
-    A Bayesian method's draws are added in rank order, so the total's limits are the sums of the
-    strata's. See docs/strata.md.
+    The method ``"joint"`` fits the strata together, and is the one to report. Any other fits each
+    on its own, and adds them up. See docs/strata.md.
 
     Parameters
     ----------
@@ -57,12 +67,15 @@ def fit_strata(
         A `Table` for each stratum, all with the same lists, as from ``read(..., by=...)``. The keys
         of crossed strata are tuples. The people under a key that is or holds None are imputed.
     at_risk : dict, path or frame, optional
-        For incidence: the people at risk in each stratum. A file or a frame has the strata's
+        For rates: the people at risk in each stratum. A file or a frame has the strata's
         columns, one called ``population``, and perhaps one called ``years``.
     years : number or dict, optional
-        The years observed, in all strata or in each.
+        The years observed, in all strata or in each. Without them the rate is a prevalence.
+    per : int
+        The number of people that a rate is of.
     ratio : pair of strata, optional
-        The two whose incidence ratio to print. With just two, it is the first over the second.
+        The two whose ratio to print, or two values of a crossed column. With just two, it is the
+        first over the second.
     imputations : int
         How often to share out the people of unknown stratum: 2 to 1,000.
     all_draws : bool
@@ -83,47 +96,53 @@ def fit_strata(
     rule = checked_rule(method, interval, level, bootstrap)
     settings = FitSettings(rule, resolve_seed(rng), workers, checks, all_draws)
     data = completed([tables], imputations, settings.seed)
-    return fit_completed(data, method, settings, exposure_in(data, at_risk, years), ratio)
+    exposure = exposure_in(data, Rates(at_risk, years, per))
+    return fit_completed(data, method, settings, exposure, ratio)
 
 
-def exposure_in(data: Completed, at_risk: object, years: object) -> Exposure:
+def exposure_in(data: Completed, rates: Rates) -> Exposure:
     observed = {key: table.observed for key, table in data.tables.items()}
-    return exposure_of(
-        observed, at_risk, years, data.empty, data.reading.columns, data.reading.bands
-    )
+    return exposure_of(observed, rates, data.empty, data.reading.columns, data.reading.bands)
 
 
 def fit_completed(
     data: Completed, method: Method, settings: FitSettings, exposure: Exposure, ratio: object = None
 ) -> Strata:
-    person_years = exposure.person_years
-    compared = _compared(data.keys, ratio, person_years, data.reading._first_met)
+    groupings = [_by_value(data, at) for at in range(len(data.columns))]
+    first = data.reading._first_met
+    compared, *pairs = _compared([data.keys, *map(list, groupings)], ratio, first)
     (fitted,) = fitted_strata(data, [method], settings)
     estimates = dict(fitted.estimates)
     for key, count in exposure.people.items():
         estimates[key] = beside_people_at_risk(estimates[key], count)
-    total = fitted.total()
+    total, denominators = fitted.total(), exposure.denominators
     total = replace(total, notes=(*total.notes, *data.notes, *exposure.notes))
 
-    def subtotals(at: int) -> Strata:
+    def subtotals(grouping: Mapping[Key, Sequence[Key]], pair: Pair | None) -> Strata:
         sums, exposed = {}, {}
-        for value, members in _by_value(data, at).items():
+        for value, members in grouping.items():
             observed = [key for key in members if key in estimates]
             sums[value] = fitted.sum_of(members, added(data.tables[key] for key in observed))
-            if person_years:
-                exposed[value] = math.fsum(person_years[key] for key in observed)
-        pair = _compared(list(sums), None, exposed)
-        return Strata(sums, total, exposed, pair, _imputations=data.imputations)
+            if denominators:
+                exposed[value] = math.fsum(denominators[key] for key in observed)
+        rates = _rates(exposure, exposed)
+        return Strata(sums, total, compared=pair, _imputations=data.imputations, **rates)
 
-    by_column = {column: subtotals(at) for at, column in enumerate(data.columns)}
     return Strata(
         estimates,
         total,
-        person_years,
-        compared,
+        compared=compared,
         _imputations=data.imputations,
-        _subtotals=by_column,
+        _subtotals=dict(zip(data.columns, map(subtotals, groupings, pairs), strict=True)),
+        **_rates(exposure, denominators),
     )
+
+
+def _rates(exposure: Exposure, denominators: Mapping[Key, float]) -> dict[str, Any]:
+    """As `Strata` takes them."""
+    if exposure.years:
+        return {"person_years": denominators, "_per": exposure.per}
+    return {"person_years": {}, "_at_risk": denominators, "_per": exposure.per}
 
 
 def _by_value(data: Completed, at: int) -> dict[Key, list[Key]]:
@@ -140,39 +159,40 @@ def with_rates(estimate: Estimate, exposure: Exposure) -> Strata:
     """One table's estimate, just as it is, as the only stratum."""
     estimate = beside_people_at_risk(estimate, exposure.people[WHOLE_TABLE])
     draws = estimate.draws and {"population": estimate.draws["population"]}
-    total = replace(estimate, draws=draws, parts={})
-    return Strata({WHOLE_TABLE: estimate}, total, exposure.person_years, None)
+    total, rates = replace(estimate, draws=draws, parts={}), _rates(exposure, exposure.denominators)
+    return Strata({WHOLE_TABLE: estimate}, total, compared=None, **rates)
 
 
-def exposure_of_whole(table: Table, at_risk: object, years: object, ratio: object) -> Exposure:
-    if has_rows(at_risk):
+def exposure_of_whole(table: Table, rates: Rates, ratio: object) -> Exposure:
+    if has_rows(rates.at_risk):
         raise InputError(
             "a file or frame of people at risk needs strata; for one table give a number as ",
             Option("at_risk"),
         )
-    if at_risk is not None and not hasattr(at_risk, "items"):
-        at_risk = {WHOLE_TABLE: at_risk}
-    exposure = exposure_of({WHOLE_TABLE: table.observed}, at_risk, years)
-    _compared([WHOLE_TABLE], ratio, exposure.people)
-    return exposure
+    if ratio is not None:
+        raise InputError(Option("ratio"), " needs two different strata")
+    if rates.at_risk is not None and not hasattr(rates.at_risk, "items"):
+        rates = rates._replace(at_risk={WHOLE_TABLE: rates.at_risk})
+    return exposure_of({WHOLE_TABLE: table.observed}, rates)
 
 
-def _compared(
-    keys: Sequence[Key], ratio: object, exposed: Collection[Key], first: Key = None
-) -> tuple[Key, Key] | None:
+def _compared(groups: Sequence[Sequence[Key]], ratio: object, first: Key) -> list[Pair | None]:
+    """The pair whose ratio to print: of the strata, and then of each column's values."""
+    pairs: list[Pair | None] = [
+        None if len(keys) != 2 else (keys[1], keys[0]) if keys[1] == first else (keys[0], keys[1])
+        for keys in groups
+    ]
     if ratio is None:
-        if len(exposed) != 2:
-            return None
-        return (keys[1], keys[0]) if keys[1] == first else (keys[0], keys[1])
+        return pairs
     names = [label(key) for key in ratio] if isinstance(ratio, tuple | list) else []
-    if not exposed or len(names) != 2 or names[0] == names[1]:
+    if len(names) != 2 or names[0] == names[1]:
+        raise InputError(Option("ratio"), " needs two different strata")
+    known = [by_label(keys) for keys in groups]
+    chosen = [(own[names[0]], own[names[1]]) if own.keys() >= set(names) else None for own in known]
+    if not any(chosen):
+        values = ", or two values of one column" if len(groups) > 2 else ""
         raise InputError(
-            Option("ratio"), " needs two different strata, with the people at risk and the years"
+            Option("ratio"),
+            f" must name two of {quoted(list(known[0]))}{values}; not {quoted(names)}",
         )
-    known = by_label(keys)
-    for name in names:
-        if name not in known:
-            raise InputError(
-                Option("ratio"), f" must name two of {quoted(list(known))}; not {shown(name)}"
-            )
-    return known[names[0]], known[names[1]]
+    return [own or default for own, default in zip(chosen, pairs, strict=True)]

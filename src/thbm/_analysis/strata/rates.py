@@ -1,27 +1,54 @@
-"""Incidence, and the ratio of two."""
+"""Incidence and prevalence, and how they and other quotients are printed."""
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
-from thbm._base.words import people
+from thbm._base.errors import whole_number
+from thbm._base.words import people, percent
 from thbm._data import stored
 from thbm._data.estimate import Estimate
-from thbm._methods.intervals import percentile_interval
 
 PER = 100_000
-RATES_ARE_OF_THIS_PERIOD = (
-    "Incidence is per 100,000 people a year. Its intervals reflect doubt about the number of cases"
-    " in these years, not the chance variation of cases from one period to another."
-)
 
 
 class Rate(NamedTuple):
-    """An incidence or a ratio of two. The interval reflects doubt about the population alone."""
+    """A rate, a ratio or a share. The interval reflects doubt about the population alone."""
 
     value: float
     interval: tuple[float, float] | None
+
+
+class Unit(NamedTuple):
+    yearly: bool
+    per: int
+
+    @property
+    def name(self) -> str:
+        return "incidence" if self.yearly else "prevalence"
+
+    @property
+    def words(self) -> str:
+        return f"per {self.per:,}{' a year' if self.yearly else ''}"
+
+    @property
+    def explanation(self) -> str:
+        whom = "person" if self.per == 1 else f"{self.per:,} people"
+        if self.yearly:
+            return (
+                f"Incidence is per {whom} a year. Its intervals reflect doubt about the number of"
+                " cases in these years, not the chance variation of cases from one period to"
+                " another."
+            )
+        return (
+            f"Prevalence is per {whom} at risk, whose number is taken as known. If the lists hold"
+            " new cases over a period, give its years for an incidence."
+        )
+
+
+def checked_per(per: object) -> int:
+    return whole_number("per", per, 1, 10**12)
 
 
 def stored_rate(_name: str, data: object) -> Rate:
@@ -29,32 +56,9 @@ def stored_rate(_name: str, data: object) -> Rate:
     return Rate(**stored.entries(data, {"value": value, "interval": interval}))
 
 
-def incidence_of(estimate: Estimate, person_years: float) -> Rate:
-    scale = PER / person_years
+def scaled(estimate: Estimate, scale: float) -> Rate:
     limits = estimate.interval and (scale * estimate.interval[0], scale * estimate.interval[1])
     return Rate(scale * estimate.population, limits)
-
-
-def ratio_of(first: Estimate, second: Estimate, person_years: tuple[float, float]) -> Rate:
-    """The two are taken to err independently, which gives a ratio the wider interval."""
-    top, bottom = map(incidence_of, (first, second), person_years)
-    if not math.isfinite(top.value + bottom.value):
-        return Rate(math.nan, None)
-    value = top.value / bottom.value
-    if not (top.interval and bottom.interval and first.level):
-        return Rate(value, None)
-    if first.draws and second.draws:
-        scale = person_years[1] / person_years[0]
-        ratios = scale * first.draws["population"] / second.draws["population"]
-        return Rate(value, percentile_interval(ratios, first.level))
-    # Independent errors add in squares on the log scale; each side uses the limits that pull
-    # the ratio that way.
-    (top_down, top_up), (bottom_down, bottom_up) = (
-        [math.log(limit / rate) for limit in limits]
-        for rate, limits in [(top.value, top.interval), (bottom.value, bottom.interval)]
-    )
-    down, up = math.hypot(top_down, bottom_up), math.hypot(top_up, bottom_down)
-    return Rate(value, (value * math.exp(-down), value * math.exp(up)))
 
 
 def rate_figure(value: float) -> str:
@@ -66,3 +70,21 @@ def rate_words(rate: Rate) -> str:
         return "-"
     limits = f" ({' to '.join(map(rate_figure, rate.interval))})" if rate.interval else ""
     return rate_figure(rate.value) + limits
+
+
+def chance_words(chance: float) -> str:
+    """No model earns a certainty."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def share_words(share: Rate) -> str:
+    if not math.isfinite(share.value):
+        return "-"
+    if share.value == 1:
+        return "100%"
+    # Of a thousand strata most hold under 0.1%.
+    figures = [
+        f"{100 * each:#.2g}%" if 0 < each < 0.00995 else percent(each)
+        for each in (share.value, *(share.interval or ()))
+    ]
+    return "{} ({} to {})".format(*figures) if share.interval else figures[0]

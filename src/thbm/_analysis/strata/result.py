@@ -1,30 +1,35 @@
-"""Estimates by stratum, with their subtotals, total and incidence."""
+"""Estimates by stratum, with their subtotals, total, shares and rates."""
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
 
-from thbm._analysis.side_by_side import Estimates, interval_heading
-from thbm._analysis.strata import remarks
+from thbm._analysis.side_by_side import Estimates
+from thbm._analysis.strata.contrasts import NO_FIGURE, chance_of_greater, ratio_of, shares_of
+from thbm._analysis.strata.lines import ALL, TOTAL, Line, cautions_of, grid_of, notes_of, row_of
 from thbm._analysis.strata.rates import (
-    RATES_ARE_OF_THIS_PERIOD,
+    PER,
     Rate,
-    incidence_of,
+    Unit,
+    chance_words,
+    checked_per,
     rate_words,
-    ratio_of,
+    scaled,
     stored_rate,
 )
-from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
+from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Key, label, values_of
-from thbm._base.words import people, quoted, span
+from thbm._base.keys import Key, label
+from thbm._base.words import people, quoted
 from thbm._data import stored
-from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, estimate_blocks, estimate_row
+from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
+from thbm._methods.registry import named_in
 
 # The one stratum of a table that has rates.
 WHOLE_TABLE = "all"
@@ -42,7 +47,7 @@ class Strata(Estimates):
     total : Estimate
         The sum over strata. If one has no estimate the total has none, and its notes say so.
     person_years : dict
-        People at risk times years, for each stratum; empty if they were not given.
+        People at risk times years, for each stratum; empty unless both were given.
     compared : pair of strata, or None
         The two whose ratio is printed.
     columns : tuple of str
@@ -52,12 +57,16 @@ class Strata(Estimates):
     """
 
     _kind = "result by strata"
-    # That of the two strata compared. Its interval came from draws, which may not have been stored.
-    _stored_ratio: Rate | None = None
     # For pickles that are older than these.
     columns: tuple[str, ...] = ()
     imputations = 0
     _subtotals: Mapping[str, Strata] = MappingProxyType({})
+    _at_risk: Mapping[Key, float] = MappingProxyType({})  # for a prevalence alone
+    _per = PER
+    # The printed figures that came from draws, which may not have been stored.
+    _stored_shares: Mapping[Key, Rate] = MappingProxyType({})
+    _stored_ratio: Rate | None = None
+    _stored_chance: float | None = None
 
     def __init__(
         self,
@@ -68,24 +77,23 @@ class Strata(Estimates):
         *,
         _imputations: int = 0,
         _subtotals: Mapping[str, Strata] = MappingProxyType({}),
-        _stored_ratio: Rate | None = None,
+        _at_risk: Mapping[Key, float] = MappingProxyType({}),
+        _per: int = PER,
     ) -> None:
         self._estimates, self.total = dict(estimates), total
-        self.person_years, self.compared = dict(person_years), compared
-        self.imputations, self._stored_ratio = _imputations, _stored_ratio
+        self.person_years, self._at_risk, self._per = dict(person_years), dict(_at_risk), _per
+        self.compared, self.imputations = compared, _imputations
         self.columns, self._subtotals = tuple(_subtotals), dict(_subtotals)
 
-    def _with_estimates(self, estimates: Mapping[Key, Estimate], total: Estimate) -> Strata:
-        """They must have the same figures, since the subtotals and the ratio stay."""
-        return Strata(
-            estimates,
-            total,
-            self.person_years,
-            self.compared,
-            _imputations=self.imputations,
-            _subtotals=self._subtotals,
-            _stored_ratio=self._stored_ratio,
-        )
+    def _with_remarks(self, estimates: Mapping[Key, Estimate], total: Estimate) -> Self:
+        """The estimates must differ in nothing else, since all that rests on them stays."""
+        strata = copy.copy(self)
+        strata._estimates, strata.total = dict(estimates), total
+        return strata
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be worked out again, so that a pickle names nothing private."""
+        return {name: value for name, value in vars(self).items() if name != "_shares"}
 
     @cached_property
     def _keys(self) -> dict[str, Key]:
@@ -113,45 +121,115 @@ class Strata(Estimates):
         return self._subtotals[column]
 
     def incidence(self, stratum: object = None) -> Rate:
-        """Cases per 100,000 people a year, in one stratum or by default in all."""
+        """Cases per 100,000 (or `per`) people a year, in one stratum or by default in all.
+
+        If no years were given, this is the `prevalence`.
+        """
+        if not self._unit:
+            raise InputError("a rate needs the people at risk; pass at_risk to fit_strata")
         if stratum is None:
-            return incidence_of(self.total, self._person_years_of(*self))
-        return incidence_of(self[self._key(stratum)], self._person_years_of(stratum))
+            return scaled(self.total, self._scale(*self))
+        key = self._key(stratum)
+        return scaled(self[key], self._scale(key))
+
+    def prevalence(self, stratum: object = None) -> Rate:
+        """Cases per 100,000 (or `per`) people at risk, in one stratum or by default in all."""
+        if self.person_years:
+            raise InputError("these strata have years, and so an incidence, not a prevalence")
+        return self.incidence(stratum)
+
+    def share(self, stratum: object) -> Rate:
+        """One stratum's part of the total, from 0 to 1."""
+        return self._shares[self._key(stratum)]
 
     def ratio(self, numerator: object, denominator: object) -> Rate:
-        """One stratum's incidence over another's."""
+        """One stratum's rate over another's; or its population over another's, if none are at risk.
+
+        Strata that were fitted together and stored without their draws have an interval only for
+        the ratio that is printed.
+        """
         top, bottom = self._key(numerator), self._key(denominator)
         if self._stored_ratio and (top, bottom) == self.compared:
             return self._stored_ratio
-        return ratio_of(
-            self[top], self[bottom], (self._person_years_of(top), self._person_years_of(bottom))
-        )
+        ratio = ratio_of(self[top], self[bottom], (self._scale(top), self._scale(bottom)))
+        return Rate(ratio.value, None) if self._lost_alignment else ratio
 
-    def _person_years_of(self, *strata: object) -> float:
-        if not self.person_years:
-            raise InputError("incidence needs at_risk and years; pass them to fit_strata")
-        return sum(self.person_years[self._key(stratum)] for stratum in strata)
+    def chance_greater(self, first: object, second: object) -> float:
+        """The chance that the `ratio` of two strata is above 1. A tie counts half.
+
+        It is ``nan`` if either has no estimate or no interval.
+        """
+        top, bottom = self._key(first), self._key(second)
+        if self._stored_chance is not None and (top, bottom) == self.compared:
+            return self._stored_chance
+        if self._lost_alignment:
+            raise InputError(
+                "these strata were fitted together and stored without their draws, which this"
+                " chance needs; fit them again"
+            )
+        return chance_of_greater(self[top], self[bottom], (self._scale(top), self._scale(bottom)))
+
+    @property
+    def _together(self) -> bool:
+        method = named_in(self.total)
+        return method is not None and method._fits_strata_together
+
+    @property
+    def _lost_alignment(self) -> bool:
+        """Their intervals cannot then stand in for the draws, for the strata err together."""
+        return self._together and bool(self.total.interval) and not self.total.draws
+
+    @cached_property
+    def _shares(self) -> Mapping[Key, Rate]:
+        if not math.isfinite(self.total.population):
+            return dict.fromkeys(self, NO_FIGURE)
+        return self._stored_shares or shares_of(self)
+
+    @property
+    def _unit(self) -> Unit | None:
+        exposed = self.person_years or self._at_risk
+        return Unit(bool(self.person_years), self._per) if exposed else None
+
+    def _scale(self, *keys: Key) -> float:
+        """What turns the population of these strata into their rate, if they have one."""
+        exposed = self.person_years or self._at_risk
+        return self._per / sum(exposed[key] for key in keys) if exposed else 1
 
     def _contents(self, draws: bool) -> dict[str, Any]:
         contents = {
             "strata": {label(key): estimate for key, estimate in self.items()},
             "total": self.total,
-            "person_years": {label(key): years for key, years in self.person_years.items()},
-            "incidence": {label(key): self.incidence(key)._asdict() for key in self.person_years},
-            "total_incidence": self.incidence()._asdict() if self.person_years else None,
+            "shares": {label(key): share._asdict() for key, share in self._shares.items()},
+            **self._stored_rates("person_years", self.person_years, "incidence"),
+            **(self._stored_rates("at_risk", self._at_risk, "prevalence") if self._at_risk else {}),
             "compared": self.compared and [label(key) for key in self.compared],
             "ratio": self.compared and self.ratio(*self.compared)._asdict(),
             **stored_keys(self, self.columns),
         }
-        extras = {"subtotals": dict(self._subtotals), "imputations": self.imputations}
+        if self.compared:
+            contents["ratio_of"] = self._unit.name if self._unit else "people"
+            contents["chance_greater"] = self.chance_greater(*self.compared)
+        extras = {
+            "per": self._unit and self._per,
+            "subtotals": dict(self._subtotals),
+            "imputations": self.imputations,
+        }
         return contents | {name: value for name, value in extras.items() if value}
+
+    def _stored_rates(self, given: str, exposed: Mapping[Key, float], name: str) -> dict[str, Any]:
+        return {
+            given: {label(key): size for key, size in exposed.items()},
+            name: {label(key): self.incidence(key)._asdict() for key in exposed},
+            f"total_{name}": self.incidence()._asdict() if exposed else None,
+        }
 
     @classmethod
     def _from_contents(cls, data: Mapping[str, Any]) -> Self:
+        exposed = stored.named(stored.number(1e-4, 1e23))
         readers: dict[str, stored.Reader] = {
             "strata": stored.named(Estimate._read),
             "total": Estimate._read,
-            "person_years": stored.named(stored.number(1e-4, 1e23)),
+            "person_years": exposed,
             "compared": stored.nullable(stored.several(stored.text)),
             "ratio": stored.nullable(stored_rate),
         }
@@ -160,15 +238,25 @@ class Strata(Estimates):
         stored.insist(observed == total.observed, "the strata do not add up to the total")
         lengths = {len(e.draws["population"]) for e in estimates.values() if e.draws}
         stored.insist(len(lengths) <= 1, "the strata differ in their number of draws")
-        if person_years:
-            stored.insist(
-                person_years.keys() == estimates.keys(), "person_years names other strata"
-            )
         if compared is not None:
-            has_rates = len(compared) == 2 and person_years.keys() >= set(compared)
-            stored.insist(has_rates, "compared must name two strata that have person_years")
-        newer = {"subtotals": stored.named(cls._read), "imputations": stored.natural}
+            is_pair = len(compared) == 2 and estimates.keys() >= set(compared)
+            stored.insist(is_pair, "compared must name two of the strata")
+        newer = {
+            "subtotals": stored.named(cls._read),
+            "imputations": stored.natural,
+            "at_risk": exposed,
+            "per": lambda _name, value: checked_per(value),
+            "shares": stored.named(stored_rate),
+            "chance_greater": stored.nullable(stored.number(0, 1), math.nan),
+        }
         more = stored.entries(data, {}, STORED_KEYS | newer)
+        at_risk, shares = more.get("at_risk", {}), more.get("shares", {})
+        for name, each in {
+            "person_years": person_years,
+            "at_risk": at_risk,
+            "shares": shares,
+        }.items():
+            stored.insist(not each or each.keys() == estimates.keys(), f"{name} names other strata")
         key = keys_of_labels(estimates, more)
         columns, subtotals = more.get("columns", ()), more.get("subtotals", {})
         stored.insist(subtotals.keys() == set(columns), "each column needs its subtotals")
@@ -179,8 +267,14 @@ class Strata(Estimates):
             compared and (key[compared[0]], key[compared[1]]),
             _imputations=more.get("imputations", 0),
             _subtotals={column: subtotals[column] for column in columns},
-            _stored_ratio=ratio,
+            _at_risk={key[name]: count for name, count in at_risk.items()},
+            _per=more.get("per", PER),
         )
+        strata._stored_shares = {key[name]: share for name, share in shares.items()}
+        strata._stored_ratio, strata._stored_chance = ratio, more.get("chance_greater")
+        if strata._lost_alignment:
+            has_figures = shares and (not compared or (ratio and "chance_greater" in more))
+            stored.insist(has_figures, "without draws it needs its shares, ratio and chance")
         strata._check_subtotals()
         return strata
 
@@ -192,96 +286,70 @@ class Strata(Estimates):
             own = self._subtotals[column]
             adds_up = observed == {value: estimate.observed for value, estimate in own.items()}
             stored.insist(adds_up, f"the strata do not add up to the subtotals of {column}")
-            same_rates = bool(own.person_years) == bool(self.person_years)
-            stored.insist(same_rates, "the strata and their subtotals differ in person_years")
+            stored.insist(own._unit == self._unit, "the strata and their subtotals differ in rates")
 
-    def _lines(self) -> Iterator[tuple[Key, Estimate, Rate | None]]:
-        """The strata, their subtotals and their total."""
-        for key, estimate in self.items():
-            yield key, estimate, self.incidence(key) if self.person_years else None
-        for at, column in enumerate(self.columns if len(self.columns) > 1 else ()):
-            own = self._subtotals[column]
-            for value, estimate in own.items():
-                key = tuple(value if each == at else "(all)" for each in range(len(self.columns)))
-                yield key, estimate, own.incidence(value) if self.person_years else None
-        yield "(total)", self.total, self.incidence() if self.person_years else None
+    def _lines(self) -> list[Line]:
+        return [Line(key, e, self._shares[key], self._scale(key)) for key, e in self.items()]
+
+    def _lines_of_subtotals(self) -> list[Line]:
+        """Those of one column would only repeat the strata."""
+        width = len(self.columns)
+        return [
+            line._replace(key=(*[ALL] * at, str(line.key), *[ALL] * (width - 1 - at)))
+            for at, column in enumerate(self.columns if width > 1 else ())
+            for line in self._subtotals[column]._lines()
+        ]
+
+    def _line_of_total(self) -> Line:
+        share = Rate(1.0, (1.0, 1.0)) if math.isfinite(self.total.population) else NO_FIGURE
+        return Line(TOTAL, self.total, share, self._scale(*self))
+
+    def _all_lines(self) -> list[Line]:
+        return [*self._lines(), *self._lines_of_subtotals(), self._line_of_total()]
+
+    def _ratios_in_words(self) -> Iterator[str]:
+        crossed = self._subtotals if len(self.columns) > 1 else {}
+        compared = {name: each for name, each in {"": self, **crossed}.items() if each.compared}
+        pairs = [each.compared for each in compared.values()]
+        kind = f"{self._unit.name.title()} ratio" if self._unit else "Ratio of people"
+        for (column, each), pair in zip(compared.items(), pairs, strict=True):
+            assert pair
+            # Two columns may both hold yes and no.
+            names = f"{column} " * (pairs.count(pair) > 1) + " over ".join(map(label, pair))
+            text = f"{kind}, {names}: {rate_words(each.ratio(*pair))}."
+            chance = each.chance_greater(*pair)
+            if self.total.interval_kind == "posterior" and math.isfinite(chance):
+                text += f" The chance that it is above 1 is {chance_words(chance)}."
+            yield text
+
+    def _footnotes(self) -> Iterator[str]:
+        if self._unit:
+            yield self._unit.explanation
+        if not self._together and len(self) > 1 and any(e.interval for e in self.values()):
+            yield "The intervals of shares and ratios take the strata to err independently."
+        if any(e.interval_kind in ("chao", "percentile") for e in self.values()):
+            yield SAMPLING_NOISE_ONLY
 
     def _blocks(self) -> list[Block]:
         # A stratum's seed is never the total's, unless it is the whole table.
         if list(self) == [WHOLE_TABLE] and self[WHOLE_TABLE].seed == self.total.seed:
-            return [*estimate_blocks(self[WHOLE_TABLE]), *_incidence_blocks(self)]
-        title = f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"
-        return [Heading(title), *table_blocks(self), *remark_blocks(self, _MOST_WORDINGS)]
+            return [*estimate_blocks(self[WHOLE_TABLE]), *self._blocks_of_one_rate()]
+        notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _MOST_WORDINGS)
+        return [
+            Heading(f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"),
+            grid_of(self._all_lines(), self.columns, self._unit),
+            *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
+            *((Heading("Notes"), Bullets(notes)) if notes else ()),
+            *caution_blocks(cautions_of(self._lines(), self.total, _MOST_WORDINGS)),
+        ]
+
+    def _blocks_of_one_rate(self) -> list[Block]:
+        if not (unit := self._unit):
+            return []
+        size = people((self.person_years or self._at_risk)[WHOLE_TABLE])
+        exposure = f"{size} {'person-years' if unit.yearly else 'people at risk'}"
+        text = f"{rate_words(self.incidence())}, from {exposure}. {unit.explanation}"
+        return [Heading(unit.name.title()), Paragraph(text)]
 
     def _rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for key, estimate, rate in self._lines():
-            row = {"stratum": label(key), **estimate_row(estimate)}
-            if rate:
-                low, high = rate.interval or (None, None)
-                row |= {"incidence": rate.value, "incidence_low": low, "incidence_high": high}
-            values: Sequence[str | None] = values_of(key)
-            if estimate is self.total:
-                values = ["(all)"] * len(self.columns)
-            rows.append(row | {f"by_{c}": v for c, v in zip(self.columns, values, strict=False)})
-        return rows
-
-
-def _incidence_blocks(whole: Strata) -> list[Block]:
-    if not whole.person_years:
-        return []
-    exposure = f"{people(whole.person_years[WHOLE_TABLE])} person-years"
-    text = f"{rate_words(whole.incidence())}, from {exposure}. {RATES_ARE_OF_THIS_PERIOD}"
-    return [Heading("Incidence"), Paragraph(text)]
-
-
-def table_blocks(strata: Strata) -> list[Block]:
-    """The one table of estimates, and what a reader needs to know of it."""
-    rates = bool(strata.person_years)
-    rows = [
-        [
-            label(key),
-            f"{e.observed:,}",
-            people(e.population) if math.isfinite(e.population) else "-",
-            span(e.interval) if e.interval else "-",
-            *([rate_words(rate)] if rate else []),
-            e.status,
-        ]
-        for key, e, rate in strata._lines()
-    ]
-    header = ["/".join(strata.columns) or "stratum", "observed", "estimate"]
-    header += [interval_heading(strata.values()), *(["incidence"] if rates else []), "status"]
-    blocks: list[Block] = [Grid(rows, "<>>>><" if rates else "<>>><", header)]
-    for each in (strata, *(strata._subtotals.values() if len(strata.columns) > 1 else ())):
-        if each.compared:
-            names, ratio = " over ".join(map(label, each.compared)), each.ratio(*each.compared)
-            blocks.append(Paragraph(f"Incidence ratio, {names}: {rate_words(ratio)}."))
-    if rates:
-        blocks.append(Paragraph(RATES_ARE_OF_THIS_PERIOD))
-    if any(e.interval_kind in ("chao", "percentile") for e in strata.values()):
-        blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
-    return blocks
-
-
-def remark_blocks(strata: Strata, most_wordings: int) -> list[Block]:
-    own = {label(key): estimate for key, estimate in strata.items()}
-    notes = list(remarks.of_strata({name: e.notes for name, e in own.items()}, most_wordings))
-    of_total = [note for note in strata.total.notes if note not in notes]
-    # What the total says need not be said again of its subtotals.
-    of_sums = {
-        label(key): of_total
-        if e is strata.total
-        else [n for n in e.notes if n not in strata.total.notes]
-        for key, e, _ in strata._lines()
-    }
-    notes += remarks.of_strata(of_sums | dict.fromkeys(own, ()), most_wordings)
-    cautions = [
-        *strata.total.cautions,
-        *remarks.of_strata({name: e.cautions for name, e in own.items()}, most_wordings),
-    ]
-    return [
-        block
-        for heading, items in [("Notes", notes), ("Cautions", cautions)]
-        if items
-        for block in (Heading(heading), Bullets(items))
-    ]
+        return [row_of(line, self.columns, self._unit) for line in self._all_lines()]

@@ -68,7 +68,7 @@ def notes_on_members(
             "There is no total, because there is no estimate for"
             f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
             f" people seen there come to {people(floor)}."
-            " Merge a sparse stratum with a similar one."
+            " The method joint fits the strata together, so that a sparse one has an estimate too."
         )
         return
 
