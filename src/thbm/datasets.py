@@ -3,27 +3,34 @@
 >>> import thbm
 >>> print(*thbm.datasets.names())  # doctest: +NORMALIZE_WHITESPACE
 wtc als_deployed hepatitis_a brussels_pwid
-kosovo uk_slavery new_orleans_trafficking diabetes_casale golf_tees
+kosovo uk_slavery new_orleans_trafficking diabetes_casale golf_tees peru
 >>> thbm.datasets.load("wtc").observed
 8965
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, overload
 
-from thbm._base.errors import one_of
-from thbm._data.table import Table
+from thbm._base.errors import InputError, Option, one_of
+from thbm._base.keys import WHOLE, Key, Values, is_known, natural_order
+from thbm._data.table import Table, Tables
+from thbm._data.tables import added
 
 __all__ = ["describe", "load", "names"]
 
 
 class _Dataset(NamedTuple):
     lists: tuple[str, ...]
-    counts: str  # cell=people, for each cell that holds anyone
+    counts: (
+        str | Mapping[Values, str]
+    )  # cell=people, for each cell that holds anyone; or by stratum
     subject: str
     source: str
     caveat: str
+    columns: tuple[str, ...] = ()  # of its strata
 
 
 _DATASETS = {
@@ -134,6 +141,53 @@ _DATASETS = {
         "The true total is 250 groups. They differed in size, in colour and in how far the grass"
         " hid them, so some were much harder to find than others.",
     ),
+    "peru": _Dataset(
+        ("CVR", "DP", "ODH"),
+        {
+            ("Ayacucho", "other"): "111=1 101=1 011=58 100=18 001=94",
+            ("Ayacucho", "shining_path"): "111=21 110=31 101=71 100=3872 010=16 001=224",
+            ("Ayacucho", "state"): "111=764 110=243 101=333 011=750 100=2071 010=818 001=1491",
+            ("Ayacucho", "unidentified"): "111=5 110=5 101=5 011=6 100=865 010=12 001=45",
+            ("Central", "other"): "110=1 101=3 011=2 100=106 001=9",
+            ("Central", "shining_path"): "110=5 101=5 011=1 100=1461 010=13 001=1",
+            ("Central", "state"): "111=81 110=57 101=35 011=60 100=290 010=129 001=170",
+            ("Central", "unidentified"): "101=2 011=1 100=412 010=10 001=99",
+            ("Huancavelica", "other"): "011=1 100=3 001=4",
+            ("Huancavelica", "shining_path"): "110=5 101=3 100=802 001=1",
+            ("Huancavelica", "state"): "111=91 110=42 101=29 011=65 100=227 010=84 001=83",
+            ("Huancavelica", "unidentified"): "011=4 100=154 001=13",
+            ("Lima-Callao", "other"): "100=7 001=5",
+            ("Lima-Callao", "shining_path"): "101=1 011=1 100=90 010=1 001=7",
+            ("Lima-Callao", "state"): "111=39 110=12 101=50 011=21 100=126 010=36 001=118",
+            ("Lima-Callao", "unidentified"): "110=1 101=1 100=70 001=19",
+            ("Northeast", "other"): "110=1 101=5 011=2 100=109 010=1 001=9",
+            ("Northeast", "shining_path"): "111=1 110=8 101=6 100=1427 001=4",
+            ("Northeast", "state"): "111=113 110=132 101=115 011=160 100=709 010=355 001=295",
+            ("Northeast", "unidentified"): "110=1 101=8 011=2 100=623 010=11 001=195",
+            ("Other", "other"): "101=3 100=17 001=2",
+            ("Other", "shining_path"): "100=200",
+            ("Other", "state"): "111=25 110=10 101=16 011=4 100=87 010=21 001=45",
+            ("Other", "unidentified"): "110=1 101=2 100=134 001=22",
+            ("South Andes", "other"): "100=10 010=1 001=2",
+            ("South Andes", "shining_path"): "111=1 110=10 101=19 100=780 010=4 001=14",
+            ("South Andes", "state"): "111=71 110=58 101=49 011=80 100=243 010=114 001=151",
+            ("South Andes", "unidentified"): "111=1 101=4 100=273 010=4 001=20",
+            (None, "other"): "100=11",
+            (None, "shining_path"): "100=136 010=1",
+            (None, "state"): "100=135 010=82 001=179",
+            (None, "unidentified"): "100=326 010=10 001=33",
+        },
+        "People killed or disappeared in Peru's armed conflict of 1980 to 2000, by region and"
+        " perpetrator, as known to the Truth and Reconciliation Commission (CVR), the ombudsman's"
+        " office (DP) and human-rights organisations (ODH).",
+        "The Commission; Ball, Asher, Sulmont and Manrique 2003, How Many Peruvians Have Died?,"
+        " AAAS. Counted from the records that accompany Das, Kennedy and Jewell, arXiv:2104.14091.",
+        "The regions are the seven groups of departments of Das, Kennedy and Jewell; their names"
+        " are model-labelled. The region is unknown for 913 people. With finer strata the"
+        " Commission estimated 69,280 (61,007 to 77,552), 46% of them victims of Shining Path."
+        " That share is disputed (Rendon 2012, IZA Discussion Paper 6827).",
+        ("region", "perpetrator"),
+    ),
 }
 
 
@@ -142,11 +196,38 @@ def names() -> tuple[str, ...]:
     return tuple(_DATASETS)
 
 
-def load(name: str) -> Table:
-    """A bundled table."""
+@overload
+def load(name: str, *, by: None = None) -> Table: ...
+@overload
+def load(name: str, *, by: str | Sequence[str]) -> Tables: ...
+def load(name: str, *, by: str | Sequence[str] | None = None) -> Table | Tables:
+    """A bundled table; or with `by`, its strata, as `read` gives them. None is an unknown value.
+
+    >>> load("peru", by="perpetrator")["state"].observed
+    11564
+    """
     dataset = _find(name)
-    pairs = (pair.split("=") for pair in dataset.counts.split())
-    return Table.from_counts({cell: int(people) for cell, people in pairs}, dataset.lists)
+    counts = {WHOLE: dataset.counts} if isinstance(dataset.counts, str) else dataset.counts
+    tables = {values: _table(text, dataset.lists) for values, text in counts.items()}
+    if by is None:
+        return added(tables.values())
+    if not dataset.columns or not by:
+        raise InputError(Option("by"), " applies only to a file, or to the columns of peru")
+    columns = tuple(dict.fromkeys(by)) if isinstance(by, list | tuple) else (by,)
+    places = [dataset.columns.index(one_of("by", each, dataset.columns)) for each in columns]
+    members: dict[Key, list[Table]] = defaultdict(list)
+    for values, table in tables.items():
+        key = tuple(values[at] for at in places)
+        members[key[0] if isinstance(by, str) else key].append(table)
+    order = sorted(members, key=lambda key: (not is_known(key), natural_order(key)))
+    strata = Tables({key: added(members[key]) for key in order})
+    strata.columns = tuple(dataset.columns[at] for at in places)
+    return strata
+
+
+def _table(counts: str, lists: Sequence[str]) -> Table:
+    pairs = (pair.split("=") for pair in counts.split())
+    return Table.from_counts({cell: int(people) for cell, people in pairs}, lists)
 
 
 def describe(name: str) -> str:

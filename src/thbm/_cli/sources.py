@@ -11,6 +11,7 @@ from typing import Any
 from thbm import datasets
 from thbm._base.cells import cells
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.keys import is_known
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
 from thbm._data.table import Table, Tables, table_from_counts
@@ -138,15 +139,31 @@ def load_source(arguments: argparse.Namespace) -> Table | Tables:
     sources, options = arguments.source, _read_options(arguments)
     if _names_files(arguments):
         return read(sources, **options)  # type: ignore[no-any-return]
+    # A bundled table's unknown strata are always imputed.
+    by = options.pop("by", None) if sources else None
+    if by and options.get("unknown_strata") == "impute":
+        del options["unknown_strata"]
     if misplaced := [name for name in options if name != "lists"]:
         value = False if options[misplaced[0]] is False else None
         raise InputError(Option(misplaced[0], value), " applies only to a file")
     lists = None if arguments.lists == "all" else arguments.lists
     if not sources:
         return _table_of_counts(_parse_counts(arguments.counts), lists)
-    table = datasets.load(sources[0])
-    table = table_from_counts(table.counts, table.lists, [datasets.describe(sources[0])])
-    return table if lists is None else table.select(lists)
+    whole = datasets.load(sources[0])
+    whole = table_from_counts(whole.counts, whole.lists, [datasets.describe(sources[0])])
+    whole = whole if lists is None else whole.select(lists)
+    return _of_chosen_lists(datasets.load(sources[0], by=by), whole) if by else whole
+
+
+def _of_chosen_lists(strata: Tables, whole: Table) -> Tables:
+    chosen = Tables()
+    for key, table in strata.items():
+        # The lists suit the whole table, so only a stratum with nobody on them can fail.
+        with suppress(InputError):
+            chosen[key] = table.select(whole.lists)
+    chosen.empty = tuple(key for key in strata if key not in chosen and is_known(key))
+    chosen.columns, chosen.notes = strata.columns, whole.notes
+    return chosen
 
 
 def _is_bundled(sources: list[str]) -> bool:
