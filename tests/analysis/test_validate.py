@@ -219,7 +219,7 @@ def test_the_command_gives_the_library_s_result_and_saves_the_plot(run_command, 
         ("kosovo --lists EXH", "--lists must"),
         ("kosovo --plot check.txt", "--plot must end in .png, .svg or .pdf"),
         ("kosovo --plot absent/check.png", "there is no folder absent"),
-        ("cases.csv --by area", "not strata; leave out --by"),
+        ("cases.csv --by area", "or --subset-size 2"),
     ],
 )
 def test_the_command_refuses_in_its_own_flags(words, message, run_command, tmp_path, monkeypatch):

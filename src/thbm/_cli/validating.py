@@ -8,14 +8,18 @@ from functools import partial
 from pathlib import Path
 
 from thbm import plot
-from thbm._analysis.validation.validate import DEFAULT_MAX_TABLES, VALIDATED, validate
+from thbm._analysis.validation.validate import (
+    DEFAULT_MAX_TABLES,
+    VALIDATED,
+    VALIDATED_ON_STRATA,
+    validate,
+)
 from thbm._base.errors import InputError, Option, shown, spelt
 from thbm._base.files import write_atomically
 from thbm._base.optional import require
 from thbm._cli.options import Command, add_formats, add_run_options, comma_list, run_options
 from thbm._cli.output import output
 from thbm._cli.sources import add_source, load_source
-from thbm._data.table import Table
 from thbm._report.images import image
 
 
@@ -26,7 +30,8 @@ def _configure_validate(parser: argparse.ArgumentParser) -> None:
         "--methods",
         type=comma_list,
         metavar="A,B",
-        help=f"default: those of {', '.join(VALIDATED)} that apply",
+        help=f"default: those of {', '.join(VALIDATED)} that apply; for strata,"
+        f" {' and '.join(VALIDATED_ON_STRATA)}",
     )
     add(
         "--subset-size",
@@ -52,8 +57,6 @@ def _configure_validate(parser: argparse.ArgumentParser) -> None:
 def _validate(arguments: argparse.Namespace) -> str:
     image_kind = None if arguments.plot is None else _image_kind(Path(arguments.plot))
     table = load_source(arguments)
-    if not isinstance(table, Table):
-        raise InputError("validate checks one table, not strata; leave out ", Option("by"))
     try:
         validation = validate(
             table,

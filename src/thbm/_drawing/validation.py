@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._analysis.validation.log_scores import MOST_DISTANCE, scored_estimate
-from thbm._analysis.validation.result import Validation, rows_by_method
+from thbm._analysis.validation.log_scores import (
+    MOST_DISTANCE,
+    lacks_estimate,
+    scored_estimate,
+    scores_of_rows,
+)
+from thbm._analysis.validation.result import Validation, rows_by_line
 from thbm._base.words import level_words, percent
 from thbm._data.status import Status
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
@@ -27,11 +32,12 @@ _MARKERS: dict[str, dict[str, Any]] = {
 
 def draw_validation(validation: Validation, ax: Axes) -> None:
     limits = _axis_limits(validation.rows)
-    for band, rows in enumerate(rows_by_method(validation).values()):
+    bands = rows_by_line(validation)
+    for band, rows in enumerate(bands.values()):
         _draw_band(rows, band, limits, ax)
     labels = [
-        f"{short_label(method)}\n{percent(own['coverage'])}"
-        for method, own in validation.scores.items()
+        f"{short_label(name)}\n{percent(scores_of_rows(rows)['coverage'])}"
+        for name, rows in bands.items()
     ]
     ax.axhline(1, color="black", linewidth=0.8)
     ax.set_xticks(range(len(labels)), labels, **PLAIN)
@@ -60,7 +66,7 @@ def _axis_limits(rows: Sequence[Mapping[str, Any]]) -> tuple[float, float]:
 
 
 def _kind(row: Mapping[str, Any], limits: tuple[float, float]) -> str:
-    if row["estimate"] is None:
+    if lacks_estimate(row):
         return "no estimate: people observed"
     if _ratio(row) > limits[1]:
         return "above the axis"

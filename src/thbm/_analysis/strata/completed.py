@@ -82,7 +82,7 @@ def _rounded_means(sums: Sequence[int], count: int, total: int) -> list[int]:
 def completed(given: Sequence[Mapping[Any, Table]], imputations: int, seed: int) -> Completed:
     """`given` has the strata of each replicate. Replicates divide the imputations among them."""
     imputations = whole_number("imputations", imputations, 2, MOST_IMPUTATIONS)
-    checked = [_checked(tables) for tables in given]
+    checked = [checked_strata(tables) for tables in given]
     reading = Tables()
     vars(reading).update(vars(given[0]) if isinstance(given[0], Tables) else {})
     reading.empty = tuple(dict.fromkeys(k for each in given for k in getattr(each, "empty", ())))
@@ -99,7 +99,7 @@ def completed(given: Sequence[Mapping[Any, Table]], imputations: int, seed: int)
     return Completed(replicates, noun, len(replicates), tuple(notes), reading)
 
 
-def _checked(tables: Mapping[Any, Table]) -> dict[Key, Table]:
+def checked_strata(tables: Mapping[Any, Table]) -> dict[Key, Table]:
     if not isinstance(tables, Mapping) or not tables:
         raise InputError(f"expected a dict with a Table for each stratum, not {shown(tables)}")
     named = {as_key(name): checked_table(table) for name, table in tables.items()}

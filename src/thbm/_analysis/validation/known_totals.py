@@ -90,19 +90,35 @@ def _require_a_truth(table: Table, lists: int, true_total: int | None) -> None:
 
 
 def _known_tables(table: Table, lists: int, true_total: int | None) -> Iterator[KnownTable]:
+    marks = _marks(table)
+    for reference, truth in known_truths(table, true_total):
+        for chosen in combinations([name for name in table.lists if name != reference], lists):
+            yield KnownTable(reference, chosen, _counts(marks, reference, chosen), truth)
+
+
+def counts_within(table: Table, reference: str | None, lists: Sequence[str]) -> NDArray[np.float64]:
+    """The cells of these lists, among the people on the reference list."""
+    return _counts(_marks(table), reference, lists)
+
+
+class _Marks(NamedTuple):
+    """Of each occupied cell."""
+
+    on_list: dict[str, NDArray[np.bool_]]
+    people: NDArray[np.float64]
+
+
+def _marks(table: Table) -> _Marks:
     by_cell = occupied(table)
     on_list = np.array([[digit == "1" for digit in cell] for cell in by_cell])
     people = np.array(list(by_cell.values()), dtype=np.float64)
-    place_values = 1 << np.arange(lists)[::-1]
-    for reference, truth in known_truths(table, true_total):
-        members = slice(None) if reference is None else on_list[:, table.lists.index(reference)]
-        marks, weights = on_list[members], people[members]
-        others = [at for at, name in enumerate(table.lists) if name != reference]
-        for chosen in combinations(others, lists):
-            by_pattern = np.bincount(marks[:, chosen] @ place_values, weights, 1 << lists)
-            names = tuple(table.lists[at] for at in chosen)
-            counts = by_pattern[patterns(lists)].astype(np.float64)
-            yield KnownTable(reference, names, counts, truth)
+    return _Marks(dict(zip(table.lists, on_list.T, strict=True)), people)
+
+
+def _counts(marks: _Marks, reference: str | None, lists: Sequence[str]) -> NDArray[np.float64]:
+    people = marks.people if reference is None else marks.people * marks.on_list[reference]
+    pattern = (1 << np.arange(len(lists))[::-1]) @ [marks.on_list[name] for name in lists]
+    return np.bincount(pattern, people, 1 << len(lists))[patterns(len(lists))].astype(np.float64)
 
 
 def _first_broken_rule(known: KnownTable) -> str | None:

@@ -6,11 +6,20 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 from thbm._analysis.validation.known_totals import known_truths
-from thbm._analysis.validation.log_scores import scores_of_fit, scores_of_method
+from thbm._analysis.validation.log_scores import (
+    FEWEST_IN_A_STRATUM,
+    QUANTITIES,
+    rows_of,
+    scores_of_fit,
+    scores_of_method,
+    scores_of_rows,
+)
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
+from thbm._base.errors import one_of
 from thbm._base.words import counted, in_words, level_words, percent
 from thbm._data import stored
 from thbm._data.counts import MOST_PEOPLE
@@ -27,6 +36,10 @@ TRUE_OF_THESE_LISTS = (
     "A known total includes the people whom no list finds. A check against a reference list leaves"
     " them out, and so is kind to every method. These scores need not hold for other lists."
 )
+_OF_STRATA = (
+    f"The strata scored are those with {FEWEST_IN_A_STRATUM} or more people observed, and the"
+    " ratios are of neighbours among those. Each table counts once."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,12 +51,15 @@ class Validation(Result):
     scores : dict
         For each method, a dict: the means ``error``, ``bias``, ``coverage``, ``width`` and
         ``interval_score``; and the counts ``tables``, ``no_estimate``, ``no_interval`` and
-        ``not_converged``.
+        ``not_converged``. For strata these are of the total, and ``strata`` and ``ratios`` each
+        hold a dict like it.
     rows : list of dict
         One for each method and table: the ``method``; the ``reference`` list (None with a true
         total), ``lists``, ``observed`` and ``truth``; the ``estimate``, ``low`` and ``high`` (None
         where there is none) and ``status``; and the fit's ``error``, ``bias``, ``covered``,
-        ``width`` and ``interval_score``.
+        ``width`` and ``interval_score``. For strata there is also one for each stratum and ratio
+        that is scored. The ``quantity`` is ``"total"``, ``"strata"`` or ``"ratios"``, and
+        ``stratum`` names the one or the two.
     table : Table
         The whole table.
     true_total : int or None
@@ -64,8 +80,8 @@ class Validation(Result):
     notes: tuple[str, ...]
 
     @property
-    def scores(self) -> dict[str, dict[str, float]]:
-        return {method: scores_of_method(rows) for method, rows in rows_by_method(self).items()}
+    def scores(self) -> dict[str, dict[str, Any]]:
+        return {method: scores_of_method(rows) for method, rows in _rows_by_method(self).items()}
 
     def _contents(self, draws: bool) -> dict[str, Any]:
         return {"scores": self.scores, **vars(self)}
@@ -91,8 +107,8 @@ class Validation(Result):
         return [row | {"lists": ", ".join(row["lists"])} for row in self.rows]
 
     def _blocks(self) -> list[Block]:
-        scores = self.scores
-        tables = counted(len(self.rows) // len(scores), "table")
+        scores = {name: scores_of_rows(rows) for name, rows in rows_by_line(self).items()}
+        tables = counted(next(iter(scores.values()))["tables"], "table")
         title = f"Scores on {tables} of {in_words(len(self.rows[0]['lists']))} lists"
         if self.true_total is None:
             truth = "Each list in turn is the reference: other lists estimate how many it holds."
@@ -122,17 +138,29 @@ class Validation(Result):
             Heading(f"{title} (seed {self.seed})"),
             Grid(lines, "<>>>>>", header),
             Paragraph(key),
+            *map(Paragraph, [_OF_STRATA] if rows_of(self.rows, "strata") else []),
             *_failure_blocks(scores),
             Heading("Notes"),
             Bullets([*self.notes, rough, caution]),
         ]
 
 
-def rows_by_method(validation: Validation) -> dict[str, list[dict[str, Any]]]:
+def _rows_by_method(validation: Validation) -> dict[str, list[dict[str, Any]]]:
     grouped = defaultdict(list)
     for row in validation.rows:
         grouped[row["method"]].append(row)
     return dict(grouped)
+
+
+def rows_by_line(validation: Validation) -> dict[str, list[Mapping[str, Any]]]:
+    """As the summary and the plot set them out: by method, and for strata first by quantity."""
+    by_method = _rows_by_method(validation)
+    return {
+        f"{method}, {quantity}" if "quantity" in own[0] else method: own
+        for quantity in QUANTITIES
+        for method, rows in by_method.items()
+        if (own := rows_of(rows, quantity))
+    }
 
 
 def _failure_blocks(scores: Mapping[str, Mapping[str, float]]) -> list[Block]:
@@ -155,29 +183,35 @@ def _failure_blocks(scores: Mapping[str, Mapping[str, float]]) -> list[Block]:
 
 
 def _stored_fit(_name: str, data: object) -> dict[str, Any]:
-    size = stored.nullable(stored.number(1, math.inf))
+    of_strata = stored.entries(data, {}, {"quantity": partial(one_of, choices=QUANTITIES)})
+    if of_strata:
+        of_strata |= stored.entries(data, {"stratum": stored.nullable(stored.text)})
+    is_ratio = of_strata.get("quantity") == "ratios"
+    count = stored.number(1 / MOST_PEOPLE, MOST_PEOPLE) if is_ratio else stored.natural
+    size = stored.nullable(stored.number(1e-100 if is_ratio else 1, math.inf))
     fit = stored.entries(
         data,
         {
             "method": stored.text,
             "reference": stored.nullable(stored.text),
             "lists": stored.several(stored.text),
-            "observed": stored.natural,
-            "truth": stored.natural,
+            "observed": count,
+            "truth": count,
             "estimate": size,
             "low": size,
             "high": stored.nullable(size, math.inf),
             "status": stored_status,
         },
     )
-    observed, estimate, low = fit["observed"], fit["estimate"], fit["low"]
-    stored.insist(
-        0 < observed <= fit["truth"] <= MOST_PEOPLE, "a truth must include the people observed"
-    )
+    fit |= of_strata
+    # A ratio can lie on either side of that of the people observed.
+    least, estimate, low = 0 if is_ratio else fit["observed"], fit["estimate"], fit["low"]
+    includes = fit["observed"] and least <= fit["truth"] <= MOST_PEOPLE
+    stored.insist(includes, "a truth must include the people observed")
     if estimate is None:
         stored.insist(fit["status"] is not Status.OK, "an ok row has no estimate")
     else:
-        stored.insist(observed <= estimate < math.inf, "an estimate must include those observed")
+        stored.insist(least <= estimate < math.inf, "an estimate must include those observed")
     if low is None:
         stored.insist(fit["high"] == math.inf, "a high limit needs a low one")
         return fit | {"high": None}
@@ -187,11 +221,14 @@ def _stored_fit(_name: str, data: object) -> dict[str, Any]:
 
 def _insist_on_one_set_of_tables(validation: Validation) -> None:
     stored.insist(validation.rows, "it has no rows")
+    stored.insist(len({len(row) for row in validation.rows}) == 1, "its rows differ in their keys")
     tables = {
-        tuple((row["reference"], row["lists"], row["observed"], row["truth"]) for row in rows)
-        for rows in rows_by_method(validation).values()
+        tuple(
+            (row["reference"], row["lists"], row["observed"], row["truth"]) for row in rows_of(rows)
+        )
+        for rows in _rows_by_method(validation).values()
     }
-    stored.insist(len(tables) == 1, "every method must have a row for each table")
+    stored.insist(len(tables) == 1 and all(tables), "every method must have a row for each table")
     table = validation.table
     truths = known_truths(table, validation.true_total)
     for reference, lists, _, truth in tables.pop():

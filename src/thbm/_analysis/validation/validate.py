@@ -2,35 +2,41 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
+from thbm._analysis.strata.completed import checked_strata
+from thbm._analysis.strata.each_table import FitSettings
 from thbm._analysis.validation.known_totals import KnownTable, sample_of, usable_tables
-from thbm._analysis.validation.log_scores import scores_of_fit
+from thbm._analysis.validation.log_scores import figures_of_fit, scores_of_fit
 from thbm._analysis.validation.result import Validation
+from thbm._analysis.validation.strata import fits_of_strata
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
 from thbm._base.errors import InputError, Option, whole_number
+from thbm._base.keys import Key, is_known
 from thbm._base.words import in_words, joined
 from thbm._data.counts import MOST_PEOPLE
 from thbm._data.status import STATUSES
 from thbm._data.table import Table, checked_table
+from thbm._data.tables import added
 from thbm._methods.core import estimate_rows
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
 from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, require_support, resolve_methods, supporting
-from thbm._runtime.streams import Rng, resolve_seed
+from thbm._runtime.streams import Rng, named_seed, resolve_seed
 from thbm._runtime.threads import Checkpoint, Workers, resolve_threads
 
 # Choosing a log-linear model by AIC is the usual practice, and so the competitor to beat.
 NAMED_METHODS = METHODS | {"aic": LogLinear(select="aic")}
 VALIDATED = ("ensemble", "shrinkage", "posterior", "im", "llm", "aic", "sc")
+VALIDATED_ON_STRATA = ("joint", "ensemble")
 DEFAULT_MAX_TABLES = 200
 
 
 def validate(
-    table: Table,
+    table: Table | Mapping[Any, Table],
     methods: Iterable[str | Method] | Mapping[str, str | Method] | None = None,
     lists: int = 3,
     true_total: int | None = None,
@@ -50,12 +56,15 @@ def validate(
 
     Parameters
     ----------
-    table : Table
-        With at least one list more than `lists`, unless `true_total` is given.
+    table : Table, or a dict with one for each stratum
+        With at least one list more than `lists`, unless `true_total` is given. For strata, the
+        total, each stratum and the ratios of neighbours are scored; or with `true_total`, the total
+        alone.
     methods : list or dict, optional
         As for `compare`; ``"aic"`` stands for ``LogLinear(select="aic")``. By default those of
         ``ensemble``, ``shrinkage``, ``posterior``, ``im``, ``llm``, ``aic`` and ``sc`` that take
-        this number of lists. A method's scores do not depend on which others run.
+        this number of lists; for strata, ``joint`` and ``ensemble``. A method's scores do not
+        depend on which others run.
     lists : int
         How many lists each estimate uses.
     true_total : int, optional
@@ -87,7 +96,9 @@ def validate(
     >>> {method: round(own["error"], 2) for method, own in validation.scores.items()}
     {'im': 0.41, 'llm': 0.24}
     """
-    table, lists = checked_table(table), whole_number("lists", lists, FEWEST_LISTS, MOST_LISTS)
+    strata, unknown = _strata_of(table, true_total)
+    table = added(strata.values()) if strata else checked_table(table)
+    lists = whole_number("lists", lists, FEWEST_LISTS, MOST_LISTS)
     if true_total is not None:
         true_total = whole_number("true_total", true_total, 1, MOST_PEOPLE)
     max_tables = whole_number("max_tables", max_tables, 1, 1_000_000)
@@ -97,13 +108,31 @@ def validate(
     tables = sample_of(usable, max_tables, seed)
     if len(tables) < len(usable):
         notes.append(f"This is a random sample of the {len(usable):,} usable tables.")
+    if unknown:
+        notes.append(f"Left out {unknown:,} people whose stratum is unknown, from the truth too.")
+    if strata and methods is None:
+        methods = VALIDATED_ON_STRATA
     chosen = _checked_methods(methods, lists, max(known.counts.sum() for known in usable))
+    settings = FitSettings(rule, seed, workers, checks=False, all_draws=False)
     rows = [
         {"method": label, **fit, **scores_of_fit(fit, rule.level)}
         for label, method in chosen.items()
-        for fit in _fits(method, tables, rule, seed, workers)
+        for fit in _fits(method, tables, strata, settings)
     ]
     return Validation(rows, table, true_total, rule.level, seed, tuple(notes))
+
+
+def _strata_of(given: object, true_total: int | None) -> tuple[dict[Key, Table], int]:
+    """With the number left out, since a reference list cannot tell their stratum's truth."""
+    if not isinstance(given, Mapping):
+        return {}, 0
+    strata = checked_strata(given)
+    known = {key: table for key, table in strata.items() if is_known(key)}
+    if not known:
+        raise InputError("nobody's stratum is known; check the table without strata")
+    if true_total is not None:
+        return strata, 0
+    return known, sum(table.observed for key, table in strata.items() if key not in known)
 
 
 def _checked_methods(
@@ -126,25 +155,23 @@ def _checked_methods(
 
 
 def _fits(
-    method: Method, tables: Sequence[KnownTable], rule: IntervalRule, seed: int, workers: Workers
+    method: Method, tables: Sequence[KnownTable], strata: Mapping[Key, Table], settings: FitSettings
 ) -> list[dict[str, Any]]:
-    fits: dict[int, dict[str, Any]] = {}
+    rule, seed = settings.rule, settings.seed
+    fits: dict[int, list[dict[str, Any]]] = {}
 
     def fit_one(rows: slice, checkpoint: Checkpoint) -> None:
-        known = tables[rows.start]
-        fitted = estimate_rows(method, known.counts[None], rule, seed, rows.start, checkpoint)
-        estimate, (low, high) = fitted.population.item(), fitted.limits[0].tolist()
-        fits[rows.start] = {
-            "reference": known.reference,
-            "lists": known.lists,
-            "observed": int(known.counts.sum()),
-            "truth": known.truth,
-            "estimate": estimate if math.isfinite(estimate) else None,
-            "low": low if math.isfinite(low) else None,
-            "high": high if math.isfinite(low) else None,
-            "status": STATUSES[fitted.status[0]],
-        }
+        row, known = rows.start, tables[rows.start]
+        if strata:
+            own = replace(
+                settings, seed=named_seed(seed, str(row)), workers=Workers(1, outer=checkpoint)
+            )
+            fits[row] = list(fits_of_strata(strata, known, method, own))
+            return
+        fitted = estimate_rows(method, known.counts[None], rule, seed, row, checkpoint)
+        figures = fitted.population.item(), fitted.limits[0].tolist(), STATUSES[fitted.status[0]]
+        fits[row] = [figures_of_fit(known, int(known.counts.sum()), known.truth, *figures)]
 
     # With its interval, one table is already milliseconds of work.
-    workers.run(fit_one, len(tables), 1, method.name)
-    return [fits[row] for row in range(len(tables))]
+    settings.workers.run(fit_one, len(tables), 1, method.name)
+    return [fit for row in range(len(tables)) for fit in fits[row]]
