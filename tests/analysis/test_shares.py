@@ -85,7 +85,7 @@ def test_without_draws_the_intervals_agree_with_the_refits():
 
 def test_every_format_has_every_share(strata):
     value, (low, high) = strata.subtotal(0).share("m")
-    words = f"{value:.1%} ({low:.1%} to {high:.1%})"
+    words = f"{value:.1%} ({100 * low:.1f} to {100 * high:.1f})"
     assert words in str(strata)
     assert words in strata.to_markdown()
     assert strata.to_dict(draws=False)["subtotals"]["column 0"]["shares"]["m"] == {

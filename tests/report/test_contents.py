@@ -266,7 +266,6 @@ def test_its_call_repeats_it(data, options, write, tmp_path):
     ("data", "options", "message"),
     [
         ([1, 2, 3], {}, "expected a Table"),
-        (dict.fromkeys(range(51), HEPATITIS), {}, "up to 50 strata"),
         (TWO_LISTS, {"method": "sc"}, "needs three lists"),
         (HEPATITIS, {"years": 2}, "needs both"),
         (HEPATITIS, {"title": 5}, "must be text"),

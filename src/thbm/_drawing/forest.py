@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from thbm._base.blocks import printable
@@ -20,21 +20,30 @@ _LABEL_WIDTH = 34
 _LETTERS_TO_AN_INCH = 12
 
 
-def draw_forest(estimates: Mapping[str, Estimate], marked: Collection[str], ax: Axes) -> None:
-    observed = {e.observed for e in estimates.values()}
-    figures = [
-        v for e in estimates.values() for v in (e.observed, e.population, *(e.interval or ()))
+def draw_forest(
+    estimates: Mapping[str, Estimate],
+    marked: Collection[str],
+    ax: Axes,
+    scales: Sequence[float] = (),
+    title: str = "total",
+) -> None:
+    """`scales` turn each estimate into a rate."""
+    rows = [
+        [scale * value for value in (e.observed, e.population, *(e.interval or ()))]
+        for e, scale in zip(estimates.values(), scales or [1] * len(estimates), strict=True)
     ]
-    edge = 1.1 * max(value for value in figures if math.isfinite(value))
+    observed = {figures[0] for figures in rows}
+    edge = 1.1 * max(value for figures in rows for value in figures if math.isfinite(value))
     for row, (name, estimate) in enumerate(estimates.items()):
         colour, shape = (ORANGE, "D") if name in marked else (BLUE, "o")
-        if estimate.interval:
-            ax.hlines(row, estimate.interval[0], min(estimate.interval[1], edge), color=colour)
-            if math.isinf(estimate.interval[1]):
+        _, value, *limits = rows[row]
+        if limits:
+            ax.hlines(row, limits[0], min(limits[1], edge), color=colour)
+            if math.isinf(limits[1]):
                 ax.plot(edge, row, ">", color=colour, clip_on=False)
-        if math.isfinite(estimate.population):
+        if math.isfinite(value):
             fill = colour if estimate.status == "ok" else "white"
-            ax.plot(estimate.population, row, shape, color=colour, markerfacecolor=fill)
+            ax.plot(value, row, shape, color=colour, markerfacecolor=fill)
     labels = [_label(name, estimate) for name, estimate in estimates.items()]
     ax.set_yticks(range(len(labels)), labels, linespacing=1, **PLAIN)
     for name, label in zip(estimates, ax.get_yticklabels(), strict=True):
@@ -44,9 +53,7 @@ def draw_forest(estimates: Mapping[str, Estimate], marked: Collection[str], ax: 
     ax.set(xscale="log", xlim=(min(observed) / margin, edge), ylim=(len(labels) - 0.5, -0.5))
     if len(observed) == 1:
         ax.axvline(min(observed), color=GREY, linestyle=":")
-    ax.set_xlabel(
-        "total (log scale; dotted: recorded)" if len(observed) == 1 else "total (log scale)"
-    )
+    ax.set_xlabel(f"{title} (log scale{'; dotted: recorded' if len(observed) == 1 else ''})")
     plain_ticks(ax.xaxis)
     _thin_ticks(ax, max(len(line) for label in labels for line in label.split("\n")))
 

@@ -48,8 +48,7 @@ def report(
     Parameters
     ----------
     data : Table, dict of tables, or Strata
-        Up to 50 strata. Those from `fit_strata` are not fitted again, and keep their method, level,
-        seed and rates.
+        Strata from `fit_strata` are not fitted again, and keep their method, level, seed and rates.
     path : str or path
     method : str or method options, optional
         The method of the headline: ``"ensemble"`` by default. The others that take this number of

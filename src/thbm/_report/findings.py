@@ -17,7 +17,7 @@ from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.remarks import kind_of
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import Key, as_key, is_known
+from thbm._base.keys import Key, as_key
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
@@ -28,7 +28,8 @@ from thbm._runtime.threads import Workers, resolve_threads
 
 DEFAULT_METHOD = "ensemble"
 DEFAULT_LEVEL = 0.95
-MOST_STRATA = 50
+# With more, the other methods would take minutes, and fill a page that nobody reads.
+_MOST_STRATA_COMPARED = 50
 
 Data = Table | Mapping[Any, Table] | Strata
 
@@ -67,6 +68,7 @@ class Findings:
     strata: Strata | None  # a single table has them too, if rates were asked for
     stratified: bool
     given: Mapping[Key, Table]  # the strata's tables, as near to the data as the report has them
+    columns: tuple[str, ...]  # those of the strata, where their names are known
 
     @property
     def imputations(self) -> int:
@@ -83,12 +85,6 @@ def analyse(data: Data, request: Request) -> Findings:
     if not isinstance(data, Table | Mapping):
         raise InputError(
             f"expected a Table, a dict of tables or the result of fit_strata, not {shown(data)}"
-        )
-    count = 0 if isinstance(data, Table) else sum(is_known(as_key(key)) for key in data)
-    if count > MOST_STRATA:
-        raise InputError(
-            f"a report holds up to {MOST_STRATA} strata, and the data have {count:,};"
-            " merge some, or fit them without a report"
         )
     level = DEFAULT_LEVEL if request.level is None else request.level
     IntervalRule.checked(request.interval, level, request.bootstrap)
@@ -111,12 +107,15 @@ def analyse(data: Data, request: Request) -> Findings:
     # A page for strata has no room for the cautions on every other method.
     tables = {
         key: _beside_others(each, level, request, checks=not stratified)
+        if len(headlines) <= _MOST_STRATA_COMPARED
+        else Fitted(each, {})
         for key, each in headlines.items()
     }
     given = {key: each.table for key, each in headlines.items()}
     if not isinstance(data, Table | Strata):
         given = {as_key(key): table for key, table in data.items()}
-    return Findings(request, method, level, seed, tables, strata, stratified, given)
+    columns = getattr(data, "columns", ()) or (strata.columns if strata else ())
+    return Findings(request, method, level, seed, tables, strata, stratified, given, columns)
 
 
 def _run_options(request: Request, level: float) -> dict[str, Any]:

@@ -26,6 +26,8 @@ th, td { padding: .15rem .55rem; border-bottom: 1px solid #e4e4e4; vertical-alig
   overflow-wrap: break-word; }
 th { border-color: #888; vertical-align: bottom; }
 thead + tbody td { white-space: nowrap; }
+.long table { font-size: .86rem; }
+.long td:first-child { white-space: normal; }
 tr, li { break-inside: avoid; }
 .finding { background: #f3f7fa; border-left: 4px solid #0072b2; padding: .1rem 1.1rem; }
 .finding p:first-child { font-size: 1.15rem; }

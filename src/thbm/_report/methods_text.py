@@ -104,10 +104,13 @@ def _of_the_sum(total: Estimate) -> Iterator[str]:
 
 
 def _of_the_others(findings: Findings) -> Iterator[str]:
+    others = [e for fitted in findings.tables.values() for e in fitted.others.values()]
+    if not others:
+        yield "With so many strata, no other method is given for comparison."
+        return
     yield "The methods below are given for comparison, with their default options."
     if findings.method.options.get("max_population"):
         yield "The Bayesian ones have the same bound on the total as the headline."
-    others = (e for fitted in findings.tables.values() for e in fitted.others.values())
     if kinds := _interval_kinds(others):
         yield f"Each has {', or '.join(kinds)}, where one exists."
     yield WHAT_THE_THBM_IS

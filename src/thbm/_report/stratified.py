@@ -1,53 +1,61 @@
-"""What a report says of strata: one table and one plot, with the details folded away."""
+"""What a report says of strata: a headline, a table and plots, with the details folded away."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from thbm._analysis.compare import comparison_blocks
 from thbm._analysis.strata import remarks
 from thbm._analysis.strata.lines import cautions_of, grid_of, notes_of
-from thbm._analysis.strata.result import Strata
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
-from thbm._drawing.forest import draw_forest
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report import sections
 from thbm._report.diagnostics import facts
-from thbm._report.markup import INCHES_WIDE, division, element, figure, folded
+from thbm._report.markup import division, element, folded
 from thbm._report.rates import at_risk_blocks, rate_blocks
+from thbm._report.strata_plots import MOST_ROWS, strata_figures
 
 if TYPE_CHECKING:
+    from thbm._analysis.strata.lines import Line
+    from thbm._analysis.strata.result import Strata
     from thbm._report.findings import Findings, Fitted
+
+_ROOM = remarks.Room(wordings=1, names=6)
 
 
 def strata_sections(findings: Findings, strata: Strata) -> list[str]:
-    lines, total = strata._lines(), strata.total
-    notes = notes_of(lines, strata._lines_of_subtotals(), total, most_wordings=1)
-    cautions = cautions_of(lines, total, most_wordings=1)
+    lines, sums, total = strata._lines(), strata._lines_of_subtotals(), strata.total
+    notes = notes_of(lines, sums, total, _ROOM)
+    # Where the total is missing or unsound, its notes say why.
+    doubts = [*(total.notes[:1] if total.status != "ok" else ()), *cautions_of(lines, total, _ROOM)]
     method = f"Method: {total.title}."
-    if "THBM" in " ".join([method, *notes, *cautions]):
+    if "THBM" in " ".join([method, *notes, *doubts]):
         method += f" {WHAT_THE_THBM_IS}"
     headline = [
         Paragraph(sections.finding(total)),
         *rate_blocks(findings),
         *map(Paragraph, (*strata._ratios_in_words(), method)),
-        Bullets(cautions),
+        Bullets(doubts),
     ]
-    table = grid_of(strata._all_lines(), strata.columns, strata._unit)
+    is_long = len(lines) > MOST_ROWS
+    shown = [*([] if is_long else lines), *(sums if len(sums) <= MOST_ROWS else [])]
+    is_whole = len(shown) == len(lines) + len(sums)
     details = {
+        "Every stratum and subtotal": "" if is_whole else _table(strata, [*lines, *sums]),
         "The counts": _counts(findings, strata),
         "People at risk": to_html(blocks) if (blocks := at_risk_blocks(findings)) else "",
-        "The other strata's figures in the notes and cautions": _other_wordings(strata),
+        "The notes and cautions that are abridged above": _abridged(strata),
     }
     return [
         element("h2", "All strata"),
         division("finding", to_html(headline)),
-        division("long", to_html([table, *map(Paragraph, strata._footnotes())])),
-        _forest(strata),
+        _table(strata, shown),
+        *([] if is_whole else [element("p", "The whole table is under Details, below.")]),
+        to_html(map(Paragraph, strata._footnotes())),
+        *strata_figures(strata, findings.columns),
         to_html([Heading("Notes"), Bullets(notes)]) if notes else "",
         element("h2", "Details"),
         element("p", "Each of these opens with a click, and is printed only when open."),
@@ -55,17 +63,14 @@ def strata_sections(findings: Findings, strata: Strata) -> list[str]:
         *(
             folded(f"Stratum {label(key)}", _of_stratum(fitted, findings.level, strata))
             for key, fitted in findings.tables.items()
+            if fitted.others
         ),
     ]
 
 
-def _forest(strata: Strata) -> str:
-    rows = {label(key): estimate for key, estimate in strata.items()} | {"(total)": strata.total}
-    return figure(
-        partial(draw_forest, rows, ["(total)"]),
-        (INCHES_WIDE, 0.7 + min(0.28 * len(rows), 8)),
-        "Each stratum's estimate and interval, on a log scale. The diamond is their total.",
-    )
+def _table(strata: Strata, lines: list[Line]) -> str:
+    grid = grid_of([*lines, strata._line_of_total()], strata.columns, strata._unit)
+    return division("long", to_html([grid]))
 
 
 def _counts(findings: Findings, strata: Strata) -> str:
@@ -85,13 +90,13 @@ def _counts(findings: Findings, strata: Strata) -> str:
     return sections.counts(whole) + to_html(blocks)
 
 
-def _other_wordings(strata: Strata) -> str:
-    """Those that the summary lets one stratum stand for."""
+def _abridged(strata: Strata) -> str:
     own = {label(key): (*e.notes, *e.cautions) for key, e in strata.items()}
     items = [
         f"{', '.join(names)}: {remark}"
         for wordings in remarks.by_kind(own)
-        for remark, names in list(wordings.items())[1:]
+        for remark, names in wordings.items()
+        if len(wordings) > _ROOM.wordings or _ROOM.names < len(names) < len(own)
     ]
     return to_html([Bullets(items)]) if items else ""
 

@@ -66,19 +66,19 @@ def _fields(name: str, rate: Rate) -> dict[str, float | None]:
 
 
 def notes_of(
-    strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, most_wordings: int
+    strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, room: remarks.Room
 ) -> list[str]:
     own = {label(line.key): line.estimate.notes for line in strata}
-    notes = list(remarks.of_strata(own, most_wordings))
+    notes = list(remarks.of_strata(own, room))
     # What the total says need not be said again of its subtotals.
     of_sums = {
         label(line.key): [note for note in line.estimate.notes if note not in total.notes]
         for line in subtotals
     }
     of_sums[TOTAL] = [note for note in total.notes if note not in notes]
-    return [*notes, *remarks.of_strata(dict.fromkeys(own, ()) | of_sums, most_wordings)]
+    return [*notes, *remarks.of_strata(dict.fromkeys(own, ()) | of_sums, room)]
 
 
-def cautions_of(strata: Sequence[Line], total: Estimate, most_wordings: int) -> list[str]:
+def cautions_of(strata: Sequence[Line], total: Estimate, room: remarks.Room) -> list[str]:
     own = {label(line.key): line.estimate.cautions for line in strata}
-    return [*total.cautions, *remarks.of_strata(own, most_wordings)]
+    return [*total.cautions, *remarks.of_strata(own, room)]

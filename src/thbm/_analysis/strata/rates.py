@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from thbm._base.errors import whole_number
-from thbm._base.words import people, percent
+from thbm._base.words import people
 from thbm._data import stored
 from thbm._data.estimate import Estimate
 
@@ -83,8 +83,8 @@ def share_words(share: Rate) -> str:
     if share.value == 1:
         return "100%"
     # Of a thousand strata most hold under 0.1%.
-    figures = [
-        f"{100 * each:#.2g}%" if 0 < each < 0.00995 else percent(each)
+    value, *limits = (
+        f"{100 * each:#.2g}" if 0 < each < 0.00995 else f"{100 * each:.1f}"
         for each in (share.value, *(share.interval or ()))
-    ]
-    return "{} ({} to {})".format(*figures) if share.interval else figures[0]
+    )
+    return f"{value}% ({' to '.join(limits)})" if limits else f"{value}%"

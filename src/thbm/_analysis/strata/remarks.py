@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Owner = TypeVar("Owner")
 
 # The ending that `of_replicates` gives a remark.
 _HOW_OFTEN = re.compile(r" \(So in ([\d,]+) of the ([\d,]+) ([^;.]+)[^)]*\)$")
+
+
+class Room(NamedTuple):
+    """How much a summary spells out."""
+
+    wordings: int  # of one kind of remark; if there are more, one stands for them all
+    names: int  # of the strata that a remark concerns
 
 
 def kind_of(remark: str) -> str:
@@ -40,12 +47,16 @@ def of_replicates(remarks: Sequence[Sequence[str]], noun: str) -> Iterator[str]:
             yield first
 
 
-def of_strata(remarks: Mapping[str, Sequence[str]], most_wordings: int) -> Iterator[str]:
-    """Each after the strata that it concerns. One stands for a kind that has more wordings."""
+def of_strata(remarks: Mapping[str, Sequence[str]], room: Room) -> Iterator[str]:
+    """Each after the strata that it concerns."""
     for wordings in by_kind(remarks):
-        if len(wordings) <= most_wordings:
+        if len(wordings) <= room.wordings:
             for remark, names in wordings.items():
-                yield remark if len(names) == len(remarks) else f"{_some(names)}: {remark}"
+                yield (
+                    remark
+                    if len(names) == len(remarks)
+                    else f"{_some(names, room.names)}: {remark}"
+                )
             continue
         remark, (example, *_) = next(iter(wordings.items()))
         owners = set().union(*wordings.values())
@@ -57,7 +68,7 @@ def of_strata(remarks: Mapping[str, Sequence[str]], most_wordings: int) -> Itera
         if len(owners) == len(remarks) > 2:
             yield f"{example} (and likewise every other stratum): {remark}"
         else:
-            yield f"{example} (and likewise {_some(others)}): {remark}"
+            yield f"{example} (and likewise {_some(others, room.names)}): {remark}"
 
 
 def _standing_for(remark: str, wordings: Collection[str]) -> str:
@@ -76,6 +87,6 @@ def _standing_for(remark: str, wordings: Collection[str]) -> str:
     )
 
 
-def _some(names: Sequence[str], most: int = 50) -> str:
+def _some(names: Sequence[str], most: int) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

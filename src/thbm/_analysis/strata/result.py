@@ -22,6 +22,7 @@ from thbm._analysis.strata.rates import (
     scaled,
     stored_rate,
 )
+from thbm._analysis.strata.remarks import Room
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label
@@ -33,8 +34,7 @@ from thbm._methods.registry import named_in
 
 # The one stratum of a table that has rates.
 WHOLE_TABLE = "all"
-# Remarks that differ only in their figures are each printed, up to so many.
-_MOST_WORDINGS = 3
+_ROOM = Room(wordings=3, names=50)
 
 
 class Strata(Estimates):
@@ -334,13 +334,13 @@ class Strata(Estimates):
         # A stratum's seed is never the total's, unless it is the whole table.
         if list(self) == [WHOLE_TABLE] and self[WHOLE_TABLE].seed == self.total.seed:
             return [*estimate_blocks(self[WHOLE_TABLE]), *self._blocks_of_one_rate()]
-        notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _MOST_WORDINGS)
+        notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _ROOM)
         return [
             Heading(f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"),
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
             *((Heading("Notes"), Bullets(notes)) if notes else ()),
-            *caution_blocks(cautions_of(self._lines(), self.total, _MOST_WORDINGS)),
+            *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
         ]
 
     def _blocks_of_one_rate(self) -> list[Block]:

@@ -1,0 +1,78 @@
+"""Plots of strata that a forest cannot hold: along an ordered column, or very many."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thbm._drawing.style import BLUE, GREEN, GREY, ORANGE, PLAIN, short_label
+from thbm._drawing.ticks import plain_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+    from thbm._analysis.strata.lines import Line
+
+SERIES_STYLES = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (GREY, "D"))
+_LETTERS_ON_AN_AXIS = 64
+
+
+def _figures(lines: Sequence[Line | None]) -> NDArray[np.float64]:
+    """The recorded, the estimates, and their low and high limits; nan where there is none."""
+    figures = np.full((len(lines), 4), math.nan)
+    for row, line in zip(figures, lines, strict=True):
+        if line:
+            value, limits = line.rate
+            row[:] = line.scale * line.estimate.observed, value, *(limits or [math.nan] * 2)
+    return np.where(np.isfinite(figures), figures, math.nan).T
+
+
+def draw_series(
+    series: Mapping[str, Mapping[str, Line]],
+    places: Mapping[str, float],
+    titles: tuple[str, str],
+    ax: Axes,
+) -> None:
+    """A line and a band for each series, which has a `Line` for some of the `places`."""
+    x = list(places.values())
+    for (name, lines), (colour, marker) in zip(series.items(), SERIES_STYLES, strict=False):
+        recorded, value, low, high = _figures([lines.get(each) for each in places])
+        ax.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0)
+        # A band has no width between two gaps.
+        ax.vlines(x, low, high, color=colour, alpha=0.16, linewidth=1)
+        ax.plot(x, recorded, color=colour, linestyle=":")
+        # The space keeps matplotlib from hiding a label that starts with an underscore.
+        label, size = f" {short_label(name)}", 4 if len(x) <= 50 else 1.5
+        ax.plot(x, value, color=colour, marker=marker, markersize=size, label=label)
+    names = [short_label(name) for name in places]
+    gap = (x[-1] - x[0]) * (max(map(len, names)) + 2) / _LETTERS_ON_AN_AXIS
+    ticks: dict[float, str] = {}
+    for place, name in zip(x, names, strict=True):
+        if place >= max(ticks, default=-math.inf) + gap:
+            ticks[place] = name
+    ax.set_xticks(list(ticks), list(ticks.values()), **PLAIN)
+    ax.set_xlabel(short_label(titles[0]), **PLAIN)
+    ax.set(ylabel=titles[1], ylim=(0, None))
+    plain_ticks(ax.yaxis)
+    if len(series) > 1:
+        legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+        for text in legend.get_texts():
+            text.set(**PLAIN)
+
+
+def draw_ranked(lines: Sequence[Line], title: str, ax: Axes) -> None:
+    """From the least estimate to the greatest, without names. Those with none come last."""
+    figures = _figures(lines)
+    recorded, value, low, high = figures[:, np.argsort(figures[1], kind="stable")]
+    ranks = np.arange(len(lines)) + 1
+    ax.vlines(ranks, low, high, color=BLUE, alpha=0.35, linewidth=min(250 / len(lines), 1.5))
+    ax.plot(ranks, value, "o", color=BLUE, markersize=2)
+    ax.plot(ranks, recorded, "o", color=GREY, markersize=1)
+    ax.set(
+        yscale="log", xlabel="strata, in order of their estimates", ylabel=f"{title} (log scale)"
+    )
+    plain_ticks(ax.yaxis)

@@ -1,0 +1,103 @@
+"""The headline box and the plots of a report on strata."""
+
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import thbm
+from tests.reference import scaled
+from thbm._report import findings, markup
+
+TABLE = thbm.datasets.load("hepatitis_a")
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Gives the page, the result and the axes of each plot."""
+    monkeypatch.setattr(findings, "COMPARED", ["chao"])
+
+    def page(tables, method="im", **options):
+        plots = []
+
+        def image(draw, *_):
+            plots.append(Figure().add_subplot())
+            draw(ax=plots[-1])
+            return b""
+
+        monkeypatch.setattr(markup, "image", image)
+        strata = thbm.report(tables, tmp_path / "r.html", method, bootstrap=20, rng=1, **options)
+        return (tmp_path / "r.html").read_text("utf-8"), strata, plots
+
+    return page
+
+
+def box(page):
+    return page.split('<div class="finding">')[1].split("</div>")[0]
+
+
+def test_the_box_has_the_cautions_the_rate_and_the_ratio(write):
+    page, strata, _ = write({"f": TABLE, "m": scaled(TABLE, 2)}, at_risk={"f": 10**4, "m": 10**4})
+    for words in (strata["f"].cautions[0], "the prevalence is", "Prevalence ratio, f over m"):
+        assert words in box(page)
+
+
+def test_the_box_says_why_there_is_no_total(write):
+    page, _, _ = write({"a": TABLE, "b": thbm.Table.from_counts({"100": 4}, TABLE.lists)})
+    assert re.search("There is no total.*The method joint", box(page))
+
+
+def test_the_forest_shows_rates_where_there_are_any(write):
+    at_risk = {"north": 10**4, "south": 10**6}
+    _, strata, (ax,) = write(dict.fromkeys(at_risk, TABLE), at_risk=at_risk, years=2, per=1000)
+    rates = [strata.incidence(key).value for key in (*at_risk, None)]
+    assert [line.get_xdata()[0] for line in ax.lines] == rates
+    assert ax.get_xlabel() == "incidence per 1,000 a year (log scale)"
+
+
+def test_years_are_a_line_with_a_band_for_each_sex(write):
+    keys = [key for key in product("fm", (2020, 2017, 2018, 2021)) if key != ("m", 2020)]
+    _, strata, (ax,) = write({key: scaled(TABLE, at + 1) for at, key in enumerate(keys)})
+    women, men = (line for line in ax.lines if line.get_linestyle() == "-")
+    years = [2017, 2018, 2020, 2021]
+    assert women.get_xydata().tolist() == [[y, strata["f", y].population] for y in years]
+    assert np.isnan(men.get_ydata()).tolist() == [False, False, True, False]
+    band = ax.collections[0].get_paths()[0].vertices
+    assert set(band[band[:, 0] == 2018, 1]) == set(strata["f", 2018].interval)
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "is_a_line"),
+    [
+        ("x", ["<5", "5-14", "15+"], True),
+        ("x", ["Jan", "Feb", "Mar"], True),
+        ("x", ["2019-11", "2019-12", "2020-01"], True),
+        ("epi_week", ["1", "2", "3"], True),
+        ("village", ["1", "2", "3"], False),
+        ("x", ["Zone 1", "Zone 2", "Zone 3"], False),
+        ("year", ["2019", "2020"], False),
+    ],
+)
+def test_only_an_ordered_column_is_a_line(column, values, is_a_line, write):
+    cells = [(value, cell) for value in values for cell in TABLE.cells]
+    frame = dict(zip((column, "pattern"), zip(*cells, strict=True), strict=True))
+    page, _, (ax,) = write(thbm.read(frame | {"n": TABLE.counts * len(values)}, by=column))
+    assert ("as a band" in page) == (ax.get_xlabel() == column) == is_a_line
+
+
+def test_two_hundred_strata(write):
+    keys = product([f"area {at}" for at in range(20)], range(2010, 2020))
+    counts = thbm.simulate("P1", population=200, tables=200, rng=1)
+    tables = dict(zip(keys, map(thbm.Table.from_counts, counts), strict=True))
+    page, strata, (years, ranked, subtotals) = write(tables)
+    assert years.lines[1].get_ydata().tolist() == [
+        e.population for e in strata.subtotal(1).values()
+    ]
+    assert ranked.lines[0].get_ydata().tolist() == sorted(e.population for e in strata.values())
+    assert len(subtotals.get_yticklabels()) == 31
+    unfolded = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)
+    assert unfolded.count("<tr>") == 32
+    assert ">area 19/2019</td>" in page
+    assert box(page).count("area ") < 40
