@@ -51,6 +51,7 @@ def test_every_result_has_every_export(name, tmp_path):
     kind, data = SAMPLES[name]
     result = kind.from_dict(data)
     assert result.to_json(tmp_path / "result.json") == (tmp_path / "result.json").read_text()
+    assert result.to_json() == json.dumps(result.to_dict())
     assert str(kind.from_dict(json.loads(result.to_json()))) == str(result)
     rows = list(csv.DictReader(io.StringIO(result.to_csv())))
     assert (len(rows), len(rows[0])) == result.to_frame().shape

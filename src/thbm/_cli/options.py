@@ -48,7 +48,7 @@ def add_no_draws(parser: argparse.ArgumentParser) -> None:
 def formatted(result: Result, arguments: argparse.Namespace) -> str | None:
     """The result in the format that was asked for, or None for plain text."""
     if arguments.json:
-        return result.to_json(draws=not getattr(arguments, "no_draws", False))
+        return result.to_json()
     if arguments.csv:
         return result.to_csv().rstrip("\n")
     return result.to_markdown().rstrip("\n") if arguments.markdown else None

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 
 from thbm import datasets
 from thbm._base.blocks import Block, to_markdown, to_text
-from thbm._cli.options import (
-    formatted,
-)
+from thbm._cli.console import write_output
 from thbm._data.result import Result
+from thbm._data.stored import json_pieces
 from thbm._data.table import Table, Tables
 from thbm._data.tables import Replicates, reading_blocks
 
@@ -23,10 +22,15 @@ def output(
     more: Sequence[Block] = (),
 ) -> str:
     """Whatever the format, the user sees the table as it was read. People also see `more`."""
+    if arguments.json:
+        # Written as it is made, for it can be larger than the result. The caller ends the line.
+        for piece in json_pieces(result, not getattr(arguments, "no_draws", False)):
+            write_output(piece)
+        return ""
     reading = reading_blocks(tables)
-    if arguments.csv and arguments.source and arguments.source[0] not in datasets.names():
-        print(to_text(reading), file=sys.stderr)
-    if not arguments.markdown and (for_programs := formatted(result, arguments)):
-        return for_programs
+    if arguments.csv:
+        if arguments.source and arguments.source[0] not in datasets.names():
+            print(to_text(reading), file=sys.stderr)
+        return result.to_csv().rstrip("\n")
     blocks = [*reading, *result._blocks(), *more]
     return to_markdown(blocks).rstrip("\n") if arguments.markdown else to_text(blocks)

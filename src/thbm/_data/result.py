@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from thbm._base.blocks import Block, to_csv, to_html, to_markdown, to_text
 from thbm._base.files import FilePath, returned_and_written
 from thbm._base.optional import require
-from thbm._data.stored import opening, versioned
+from thbm._data.stored import json_pieces, opening, versioned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +62,7 @@ class Result(ABC):
 
     def to_json(self, path: FilePath | None = None, *, draws: bool = True) -> str:
         """`to_dict` as JSON."""
-        return returned_and_written(json.dumps(self.to_dict(draws=draws), allow_nan=False), path)
+        return returned_and_written("".join(json_pieces(self, draws)), path)
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """The rows as CSV."""

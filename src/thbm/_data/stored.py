@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +33,8 @@ def json_ready(value: Any, draws: bool = True) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray):
+        if value.dtype == np.float64 and np.isfinite(value).all():
+            return value.tolist()
         return ["inf" if item == math.inf else json_ready(item) for item in value.tolist()]
     if isinstance(value, tuple | list):
         return [json_ready(item, draws) for item in value]
@@ -42,6 +45,19 @@ def json_ready(value: Any, draws: bool = True) -> Any:
     if isinstance(value, Mapping):
         return {key: json_ready(item, draws) for key, item in value.items()}
     return value
+
+
+def json_pieces(value: Any, draws: bool) -> Iterator[str]:
+    """An estimate at a time, since all the draws of many strata would take gigabytes as lists."""
+    if not isinstance(value, Mapping) or not value:
+        yield json.dumps(json_ready(value, draws), allow_nan=False)
+        return
+    if hasattr(value, "_contents"):
+        value = {"format": JSON_FORMAT, **value._contents(draws)}
+    for at, (key, item) in enumerate(value.items()):
+        yield f"{', ' if at else '{'}{json.dumps(key)}: "
+        yield from json_pieces(item, draws)
+    yield "}"
 
 
 @contextmanager
