@@ -97,6 +97,7 @@ cdef class HamiltonianSampler:
     cdef Target *targets
     cdef int target_count
     cdef int recorded  # values of each chain
+    cdef Py_ssize_t kept  # times, in this run or the last
 
     cdef int allocate(self, int chains, int targets, int size, int carried, Job job,
                       uint64_t row) except -1:
@@ -138,14 +139,14 @@ cdef class HamiltonianSampler:
 
     def run(self, int thinning, double[:, :, ::1] draws):
         """Fills `draws`, of shape (values, kept, chains). Returns the share that diverged."""
-        cdef Py_ssize_t kept
         cdef int _iteration
         require_exactly("values to a chain", draws.shape[0], self.recorded)
         require_exactly("chains", draws.shape[2], self.chains.count)
         with nogil:
-            self.chains.trajectories = self.chains.divergences = 0
-            for kept in range(draws.shape[1]):
+            self.chains.trajectories = self.chains.divergences = self.kept = 0
+            while self.kept < draws.shape[1]:
                 for _iteration in range(thinning):
                     self.advance(0)
-                self.record(&draws[0, kept, 0], draws.shape[1] * draws.shape[2])
+                self.record(&draws[0, self.kept, 0], draws.shape[1] * draws.shape[2])
+                self.kept += 1
         return <double> self.chains.divergences / max(self.chains.trajectories, 1)

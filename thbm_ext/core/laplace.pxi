@@ -1,7 +1,8 @@
 # Laplace's approximation to a density: the normal one at a mode. All lanes hold the same.
 #
 # A position's scores are its distance from the mode in axes that make that normal a standard one.
-# Takes matrices from core/linear_algebra; Newton's method from core/newton.
+# Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
+# core/newton.
 
 cdef struct Laplace:
     vreal *mode
@@ -52,3 +53,29 @@ cdef inline void from_scores(const Laplace *normal, int size, vreal *scores) noe
     substitute(normal.factor, size, 0, scores)
     for row in range(size):
         scores[row] += normal.mode[row]
+
+
+cdef double set_root(SharedMatrix *root, const vreal *factor, int size, int kept,
+                     vreal *columns) noexcept nogil:
+    """The matrix that gives the rows after `kept`, from the values before them and their scores.
+
+    `factor` is that of a normal's precision. Returns the log volume per unit of those scores.
+    """
+    cdef double log_volume = 0
+    cdef vreal scale
+    cdef int vector, first, row, lane
+    # Each lane solves for one column.
+    for vector in range((size + WIDTH - 1) // WIDTH):
+        first = vector * WIDTH
+        memset(columns, 0, size * sizeof(vreal))
+        for row in range(first, min(first + WIDTH, size)):
+            scale = splat(1)
+            if row >= kept:
+                scale = square_root(diagonal(factor, row)[0])
+                log_volume += first_lane(logarithm(scale))
+            columns[row] = only_if(at_most(magnitude(positions(first - row)), splat(0)), scale)
+        substitute(factor, size, max(first, kept), columns)
+        for row in range(max(first, kept), size):
+            for lane in range(min(WIDTH, row + 1 - first)):
+                set_entry(root, row - kept, first + lane, lane_at(columns[row], lane))
+    return log_volume

@@ -35,9 +35,14 @@ cdef SharedMatrix new_shared_matrix(Memory memory, int rows, int columns) except
     return SharedMatrix(new_panels(memory, rows, columns), new_panels(memory, columns, rows))
 
 
+cdef inline double *entry_of(const Panels *matrix, int row, int column) noexcept nogil:
+    cdef Py_ssize_t panel = row // PANEL
+    return matrix.entries + (panel * matrix.columns + column) * PANEL + row % PANEL
+
+
 cdef inline void set_in_panels(Panels *matrix, int row, int column, double entry) noexcept nogil:
     cdef int panel = row // PANEL
-    matrix.entries[(<Py_ssize_t> panel * matrix.columns + column) * PANEL + row % PANEL] = entry
+    entry_of(matrix, row, column)[0] = entry
     matrix.first[panel] = min(matrix.first[panel], column)
     matrix.end[panel] = max(matrix.end[panel], column + 1)
 

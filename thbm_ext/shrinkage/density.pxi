@@ -119,29 +119,18 @@ cdef vmask is_near_the_mode(Newton *newton) noexcept nogil:
 cdef int find_spread_mode(Spread *spread, Newton *newton, Job job) except -1 nogil:
     """From `newton.position`. The density is then that of the scores."""
     cdef const Shrinkage *model = spread.model
-    cdef const Laplace *normal = model.normal
-    cdef vreal columns[MOST_SHRINKAGE_AXES]
-    cdef double variance[MOST_SHRINKAGE_AXES]
-    cdef double reach = 0, entry
-    cdef int axes = model.axes, vector, row, lane
+    cdef double reach = 0, variance, entry
+    cdef int axes = model.axes, row, column
     newton.model, newton.work = spread, 1 + axes * axes * axes // 500
     newton.evaluate, newton.find_step = evaluate_shrinkage, find_shrinkage_step
     newton.has_converged = is_near_the_mode
     maximise(newton, MOST_MODE_STEPS, job)
-    spread.log_constant += first_lane(normal.log_volume)
-    fill(variance, 0, axes)
-    for vector in range((axes + WIDTH - 1) // WIDTH):
-        for row in range(axes):
-            columns[row] = only_if(at_most(magnitude(positions(vector * WIDTH - row)), splat(0)),
-                                   normal.scale[row])
-        substitute(normal.factor, axes, vector * WIDTH, columns)
-        for row in range(axes):
-            for lane in range(min(WIDTH, row + 1 - vector * WIDTH)):
-                entry = lane_at(columns[row], lane)
-                set_entry(&spread.root, row, vector * WIDTH + lane, entry)
-                variance[row] += entry * entry
+    spread.log_constant += set_root(&spread.root, model.normal.factor, axes, 0, newton.step)
     for row in range(axes):
-        spread.mode[row] = first_lane(newton.position[row])
-        reach += fabs(spread.mode[row]) + 5 * sqrt(variance[row])
+        spread.mode[row], variance = first_lane(newton.position[row]), 0
+        for column in range(row + 1):
+            entry = entry_of(&spread.root.plain, row, column)[0]
+            variance += entry * entry
+        reach += fabs(spread.mode[row]) + 5 * sqrt(variance)
     spread.by_factors = reach < 690
     return 0

@@ -1,16 +1,15 @@
 # The sampler of the log-linear model with priors. Each spread is a target.
 #
 # A chain's position is the scores of its spread's Laplace approximation, and it carries the point
-# that they stand for. It changes spread at fixed scores: given the coefficients it would stick.
+# that they stand for.
 # Takes the unseen's draws and bound from random/unseen; matrices from core/linear_algebra; products
 # from core/shared_matrix; Newton's method from core/newton; normals at modes from core/laplace;
 # states and moves from core/chains; the sampler from core/hamiltonian; the model from ./terms,
-# ./density.
+# ./density, ./spreads.
 
 cdef enum:
     # Enough to fill vectors when they are shared among the spreads.
     SHRINKAGE_CHAINS = 64
-    MOST_SPREADS = 4
 
 
 cdef inline void point_of(const Spread *spread, const vreal *scores, vreal *point) noexcept nogil:
@@ -45,23 +44,6 @@ cdef void find_spread_force(const Target *target, State *state, vreal *force) no
         force[axis] += state.position[axis]
 
 
-cdef int change_spreads(Chains *chains, const Target *targets, int spreads,
-                        Job job) except -1 nogil:
-    """Each chain is offered one of the others."""
-    cdef double uniforms[SHRINKAGE_CHAINS]
-    cdef int chain, index
-    fill_uniform(&chains.source, uniforms, SHRINKAGE_CHAINS)
-    for chain in range(SHRINKAGE_CHAINS):
-        chains.target_of[chain] += 1 + <int> (uniforms[chain] * (spreads - 1))
-        chains.target_of[chain] %= spreads
-    for index in range(spreads):
-        move_chains(chains, &targets[index], NULL, job)
-    for chain in range(SHRINKAGE_CHAINS):
-        chains.target_of[chain] = <int> lane_at(state_of(chains, chain // WIDTH).given,
-                                                chain % WIDTH)
-    return 0
-
-
 cdef void draw_unseen_freely(BitSource *source, const Shrinkage *model, double *mean,
                              double *unseen) noexcept nogil:
     cdef int vector, first
@@ -92,11 +74,10 @@ cdef void draw_unseen_within_bound(BitSource *source, const Shrinkage *model, do
     draw_binomial(source, missed, yes, no, unseen, SHRINKAGE_CHAINS)
 
 
-cdef int start_at_spreads(Chains *chains, const Target *targets, int spreads, Newton *newton,
-                          Job job) except -1 nogil:
-    """The superchains start at the spreads' modes in turn."""
+cdef int find_spread_modes(const Target *targets, int spreads, Newton *newton,
+                           Job job) except -1 nogil:
     cdef const Shrinkage *model = (<Spread *> targets.model).model
-    cdef int axis, index, chain
+    cdef int axis, index
     for axis in range(model.terms.first_of_order[1]):
         newton.position[axis] = log_ratio(
             splat(model.on_all[axis] + 1), splat(2 * model.observed - model.on_all[axis] + 1)
@@ -105,22 +86,18 @@ cdef int start_at_spreads(Chains *chains, const Target *targets, int spreads, Ne
         newton.position[model.terms.count] = log_ratio(
             splat(model.most_unseen + 1), splat(model.observed)
         )
-    for chain in range(SHRINKAGE_CHAINS):
-        chains.target_of[chain] = chain * SUPERCHAINS // SHRINKAGE_CHAINS % spreads
     for index in range(spreads):
         find_spread_mode(<Spread *> targets[index].model, newton, job)
-        move_chains(chains, &targets[index], NULL, job)
     return 0
 
 
 @cython.final
-cdef class ShrinkageSampler(HamiltonianSampler):
+cdef class ShrinkageSampler(SpreadSampler):
     """It records the unseen, the spread's index and the log density."""
 
     cdef Shrinkage model
     cdef Spread *spreads
     cdef double *sums  # of each coefficient, by chain
-    cdef double records
 
     def __init__(self, const double[::1] counts, const int64_t[::1] patterns,
                  const int64_t[::1] terms, const double[:, :, ::1] priors, double unseen_sd,
@@ -151,7 +128,8 @@ cdef class ShrinkageSampler(HamiltonianSampler):
             )
         cdef Newton *newton = new_newton(self.memory, NULL, axes)
         with nogil:
-            start_at_spreads(self.chains, self.targets, spreads, newton, job)
+            find_spread_modes(self.targets, spreads, newton, job)
+            self.start()
 
     @property
     def modes(self):
@@ -161,29 +139,22 @@ cdef class ShrinkageSampler(HamiltonianSampler):
             for index in range(self.target_count)
         ]
 
-    def take_means(self):
-        """Of the coefficients, over the draws since the last call."""
-        means = [
-            ordered_sum(self.sums + term * SHRINKAGE_CHAINS, SHRINKAGE_CHAINS) / self.records
+    @property
+    def means(self):
+        """Of the coefficients, over the last run."""
+        return [
+            ordered_sum(self.sums + term * SHRINKAGE_CHAINS, SHRINKAGE_CHAINS)
+            / (self.kept * SHRINKAGE_CHAINS)
             for term in range(self.model.terms.count)
         ]
-        fill(self.sums, 0, self.model.axes * SHRINKAGE_CHAINS)
-        self.records = 0
-        return means
-
-    cdef int advance(self, int tuning) except -1 nogil:
-        """While the chains tune their steps, they keep their spreads."""
-        HamiltonianSampler.advance(self, tuning)
-        if not tuning and self.target_count > 1:
-            change_spreads(self.chains, self.targets, self.target_count, self.job)
-        return 0
 
     cdef void record(self, double *draws, Py_ssize_t stride) noexcept nogil:
         cdef double kept[SHRINKAGE_CHAINS]
         cdef const State *state
         cdef double *sums
         cdef int axes = self.model.axes, vector, first, axis
-        self.records += SHRINKAGE_CHAINS
+        if self.kept == 0:
+            fill(self.sums, 0, axes * SHRINKAGE_CHAINS)
         for vector in range(SHRINKAGE_CHAINS // WIDTH):
             state, first = state_of(self.chains, vector), vector * WIDTH
             store(kept + first, state.unseen)

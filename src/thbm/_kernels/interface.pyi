@@ -28,7 +28,7 @@ class AnyPosteriorSampler(HamiltonianSampler, Protocol):
 
 class ShrinkageSampler(HamiltonianSampler, Protocol):
     modes: list[list[float]]
-    def take_means(self) -> list[float]: ...
+    means: list[float]
 
 class LatentClassSampler(HamiltonianSampler, Protocol):
     work_of_a_step: int

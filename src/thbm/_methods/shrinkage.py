@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
     from thbm._data.estimate import Dependence, Estimate
     from thbm._data.table import Table
-    from thbm._kernels.interface import Job
+    from thbm._kernels.interface import HamiltonianSampler, Job
     from thbm._methods.method import Evidence
 
     Reals = NDArray[np.float64]
@@ -132,29 +132,10 @@ class Shrinkage(Bayesian):
         )
         chains = sampler.chain_count
         draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
-        means = np.empty(len(terms))
-
-        def warm_up(again: bool) -> int:
-            if again:
-                # Steps that suit most chains can leave one stuck where the density is steeper.
-                sampler.scale_steps(0.4)
-            else:
-                sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
-            sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
-            return self.max_thinning
-
-        def draw(thinning: int) -> Diagnosis:
-            divergent = sampler.run(thinning, draws)
-            means[:] = sampler.take_means()
-            # The data may leave one spread, and a bound one N. The density always varies.
-            varies = np.ptp(draws, axis=(1, 2)) > 0
-            judged = draws[varies] if 0 < varies.sum() < 3 else draws
-            return Diagnosis.of(judged, divergent=divergent)
-
-        diagnosis = run_until_converged(warm_up, draw)
+        diagnosis, _ = run_over_spreads(sampler, draws, self.max_thinning)
         return ShrinkageFit(
             diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]}),
-            means[lists : lists + math.comb(lists, 2)].tolist(),
+            sampler.means[lists : lists + math.comb(lists, 2)],
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )
 
@@ -220,6 +201,31 @@ class Shrinkage(Bayesian):
             f" {triples if lists > 2 else ''}The log of the expected number on no list departs from"
             f" the model by an amount that is {_normal(0, self.unseen_sd)}."
         )
+
+
+def run_over_spreads(
+    sampler: HamiltonianSampler, draws: Reals, max_thinning: int
+) -> tuple[Diagnosis, int]:
+    """Fills `draws`, which begin with the unseen, the spread and the density. Gives the thinning."""
+    used = 1
+
+    def warm_up(again: bool) -> int:
+        if again:
+            # Steps that suit most chains can leave one stuck where the density is steeper.
+            sampler.scale_steps(0.4)
+        else:
+            sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
+        sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
+        return max_thinning
+
+    def draw(thinning: int) -> Diagnosis:
+        nonlocal used
+        used, divergent = thinning, sampler.run(thinning, draws)
+        # The data may leave one spread, and a bound one N. The density always varies.
+        varies = np.ptp(draws[:3], axis=(1, 2)) > 0
+        return Diagnosis.of(draws[:3][varies] if varies.any() else draws[:3], divergent=divergent)
+
+    return run_until_converged(warm_up, draw), used
 
 
 def _misfit(evidence: Evidence) -> list[str]:
