@@ -93,6 +93,9 @@ class Sampler:
     def gamma(self, shapes: NDArray[np.float64]) -> NDArray[np.float64]:
         return _in_blocks(self._generator.gamma, shapes)
 
+    def poisson(self, means: NDArray[np.float64]) -> NDArray[np.float64]:
+        return _in_blocks(self._generator.poisson, means)
+
     def binomial(
         self, trials: NDArray[np.float64], yes: NDArray[np.float64], no: NDArray[np.float64]
     ) -> NDArray[np.float64]:

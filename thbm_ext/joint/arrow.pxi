@@ -1,0 +1,183 @@
+# Laplace's approximation to that posterior, in time that grows linearly with the strata.
+#
+# The Hessian is an arrow. Each stratum's block is eliminated, and then each block of the last
+# column, which should have the most levels. The rest is the border, and is dense. That leaves a
+# chain of normals: the border; each of that column's blocks given the border; and each stratum's
+# given its other levels. Each link has a matrix that makes its values from those given and from
+# scores of its own.
+# Takes matrices from core/linear_algebra; products from core/shared_matrix; normals at modes from
+# core/laplace; the terms and their prior from shrinkage/terms; the model from ./hierarchy.
+
+cdef struct Arrow:
+    const Hierarchy *model
+    JointPrior prior
+    int border
+    int levels  # of the last column
+    int links
+    SharedMatrix *matrix
+    double *centre  # what each value is when all that make it are 0
+
+# What one thread writes while it uses an arrow.
+cdef struct ArrowRoom:
+    Arrow *arrow
+    Terms *terms
+    vreal *given
+    vreal *made
+    vreal *point
+    vreal *gradient
+
+
+cdef Arrow *new_arrow(Memory memory, const Hierarchy *model) except NULL:
+    cdef Arrow *arrow = <Arrow *> memory.take(sizeof(Arrow))
+    cdef int columns = model.groupings - 1, first = model.first_block[max(columns - 1, 0)]
+    cdef int link, given
+    arrow.model, arrow.border = model, start_of_block(model, first)
+    arrow.levels = model.first_block[columns] - first
+    arrow.links, arrow.centre = 1 + arrow.levels + model.strata, memory.doubles(model.size)
+    arrow.prior.of_effects = <TermPrior *> memory.take(model.groupings * ORDERS * sizeof(TermPrior))
+    arrow.matrix = <SharedMatrix *> memory.take(arrow.links * sizeof(SharedMatrix))
+    arrow.matrix[0] = new_shared_matrix(memory, arrow.border, arrow.border)
+    for link in range(1, arrow.links):
+        given = arrow.border if link <= arrow.levels else model.terms
+        arrow.matrix[link] = new_shared_matrix(memory, model.effects, given + model.effects)
+    return arrow
+
+
+cdef ArrowRoom new_arrow_room(Memory memory, Arrow *arrow, const Terms *terms) except *:
+    cdef Terms *own = <Terms *> memory.take(sizeof(Terms))
+    cdef int longest = whole_panels(arrow.border + arrow.model.effects), size = arrow.model.size
+    own[0] = terms[0]
+    own.means = memory.vectors(terms.cells)
+    return ArrowRoom(arrow, own, memory.vectors(longest), memory.vectors(longest),
+                     memory.vectors(size), memory.vectors(size))
+
+
+cdef inline int start_of_link(const Arrow *arrow, int link) noexcept nogil:
+    return arrow.border + (link - 1) * arrow.model.effects if link else 0
+
+
+cdef inline void follow_link(const ArrowRoom *room, int link, const vreal *scores,
+                             const vreal *point) noexcept nogil:
+    """Sets `room.made`, without the centre."""
+    cdef const Arrow *arrow = room.arrow
+    cdef const Panels *matrix = &arrow.matrix[link].plain
+    cdef int given = matrix.columns - matrix.rows, start = start_of_link(arrow, link), row
+    if link > arrow.levels:
+        add_up_levels(arrow.model, link - 1 - arrow.levels, arrow.model.groupings - 1, point,
+                      room.given)
+    else:
+        memcpy(room.given, point, given * sizeof(vreal))
+    for row in range(matrix.rows):
+        room.given[given + row] = scores[start + row]
+    multiply(matrix, room.given, room.made)
+
+
+cdef void point_from_scores(const ArrowRoom *room, const vreal *scores, bint centred,
+                            vreal *point) noexcept nogil:
+    """If not `centred`, its distance from the mode."""
+    cdef const Arrow *arrow = room.arrow
+    cdef int link, start, row
+    for link in range(arrow.links):
+        follow_link(room, link, scores, point)
+        start = start_of_link(arrow, link)
+        for row in range(arrow.matrix[link].plain.rows):
+            point[start + row] = room.made[row] + (arrow.centre[start + row] if centred else 0.0)
+
+
+cdef void gradient_in_scores(const ArrowRoom *room, vreal *gradient) noexcept nogil:
+    """The transpose of point_from_scores, in place."""
+    cdef const Arrow *arrow = room.arrow
+    cdef const Panels *matrix
+    cdef int link, start, given, row
+    for link in range(arrow.links - 1, -1, -1):
+        matrix, start = &arrow.matrix[link].transposed, start_of_link(arrow, link)
+        given = matrix.rows - matrix.columns
+        multiply(matrix, gradient + start, room.made)
+        for row in range(matrix.columns):
+            gradient[start + row] = room.made[given + row]
+        if link > arrow.levels:
+            add_to_levels(arrow.model, link - 1 - arrow.levels, arrow.model.groupings - 1,
+                          room.made, gradient)
+        else:
+            for row in range(given):
+                gradient[row] += room.made[row]
+
+
+cdef inline vreal symmetric_entry(const vreal *matrix, int row, int column) noexcept nogil:
+    return matrix[triangle(max(row, column)) + min(row, column)]
+
+
+cdef double eliminate_link(const ArrowRoom *room, int link, vreal *matrix) noexcept nogil:
+    """Its rows are the matrix's last. Returns its log volume."""
+    cdef SharedMatrix *root = &room.arrow.matrix[link]
+    cdef int size = root.plain.columns, given = size - root.plain.rows
+    factorise(matrix, NULL, size, given)
+    return set_root(root, matrix, size, given, room.given)
+
+
+cdef double eliminate_stratum(const ArrowRoom *room, int stratum, const vreal *point,
+                              vreal *matrix) noexcept nogil:
+    """Leaves in the first rows what it says of the sum of its other levels."""
+    cdef const Arrow *arrow = room.arrow
+    cdef const Hierarchy *model = arrow.model
+    cdef int terms = model.terms, row, column
+    find_margins_of(model, &arrow.prior, room.terms, stratum, point)
+    set_information(room.terms, splat(model.observed[stratum]), matrix)
+    for row in range(model.effects):
+        for column in range(terms + row + 1):
+            matrix[triangle(terms + row) + column] = symmetric_entry(matrix, row, column % terms)
+    # With huge counts, rounding could otherwise outweigh the prior and leave it indefinite.
+    for row in range(terms + model.effects):
+        diagonal(matrix, row)[0] += splat(1e-14 * model.observed[stratum])
+    add_prior_precision(room.terms, arrow.prior.of_effects + (model.groupings - 1) * ORDERS,
+                        model.effect_orders, terms, matrix)
+    return eliminate_link(room, 1 + arrow.levels + stratum, matrix)
+
+
+cdef void add_to_border(const Arrow *arrow, int stratum, const vreal *matrix,
+                        vreal *border) noexcept nogil:
+    """The stratum's level of the last column has the rows just after the border's own."""
+    cdef const Hierarchy *model = arrow.model
+    cdef vreal *entries
+    cdef int first, second, start, other, row, column
+    for row in range(triangle(model.terms)):
+        border[row] += matrix[row]
+    for first in range(model.groupings - 1):
+        start = min(start_of_level(model, stratum, first), arrow.border)
+        for row in range(model.effects):
+            entries = border + triangle(start + row)
+            for column in range(model.terms):
+                entries[column] += symmetric_entry(matrix, row, column)
+            for second in range(first + 1):
+                other = min(start_of_level(model, stratum, second), arrow.border)
+                for column in range(model.effects if second < first else row + 1):
+                    entries[other + column] += symmetric_entry(matrix, row, column)
+
+
+cdef double factorise_arrow(const ArrowRoom *room, const vreal *point, vreal *matrix,
+                            vreal *border) noexcept nogil:
+    """Returns the log volume of the points per unit of the scores."""
+    cdef const Arrow *arrow = room.arrow
+    cdef const Hierarchy *model = arrow.model
+    cdef int last = model.groupings - 2, size = arrow.border, stratum = 0, level, grouping, block
+    cdef double log_volume = 0
+    memset(border, 0, triangle(size) * sizeof(vreal))
+    for level in range(max(arrow.levels, 1)):
+        memset(border + triangle(size), 0,
+               (triangle(size + model.effects) - triangle(size)) * sizeof(vreal))
+        while stratum < model.strata and (
+            last < 0 or start_of_level(model, stratum, last) == start_of_link(arrow, 1 + level)
+        ):
+            log_volume += eliminate_stratum(room, stratum, point, matrix)
+            add_to_border(arrow, stratum, matrix, border)
+            stratum += 1
+        if last >= 0:
+            add_prior_precision(room.terms, arrow.prior.of_effects + last * ORDERS,
+                                model.effect_orders, size, border)
+            log_volume += eliminate_link(room, 1 + level, border)
+    add_prior_precision(room.terms, arrow.prior.common, ORDERS, 0, border)
+    for grouping in range(last):
+        for block in range(model.first_block[grouping], model.first_block[grouping + 1]):
+            add_prior_precision(room.terms, arrow.prior.of_effects + grouping * ORDERS,
+                                model.effect_orders, start_of_block(model, block), border)
+    return log_volume + eliminate_link(room, 0, border)
