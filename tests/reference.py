@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from thbm import Ensemble, LatentClass
+from thbm import Ensemble, Joint, LatentClass
 from thbm._data.table import Table, Tables, table_from_counts
 from thbm._methods.registry import METHODS
 
@@ -54,6 +54,7 @@ def scaled(table, factor):
 # Every method, for tests that fit many awkward tables. Some would run their samplers long.
 _BRIEF = {
     "ensemble": Ensemble(draws=4096, max_thinning=4),
+    "joint": Joint(draws=4096, max_thinning=4),
     "latent_class": LatentClass(classes=2, draws=4096, max_thinning=1),
 }
 BRIEF_METHODS = [_BRIEF.get(name, name) for name in METHODS]

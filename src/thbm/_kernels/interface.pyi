@@ -139,7 +139,13 @@ class Kernels(Protocol):
         row: int,
     ) -> _LatentClass: ...
     def JointModel(
-        self, counts: _Reals, patterns: _Patterns, terms: _Patterns, effect_orders: int, levels: _Patterns, spreads: int
+        self,
+        counts: _Reals,
+        patterns: _Patterns,
+        terms: _Patterns,
+        effect_orders: int,
+        levels: _Patterns,
+        spreads: int,
     ) -> _JointModel: ...
     def JointSampler(
         self, fitted: _JointModel, common_sd: float, level_sd: float, job: _Job, row: int

@@ -156,7 +156,7 @@ class Ensemble(Bayesian):
             parts={name: self._half(name, table, half) for name, half in halves.samples.items()},
             cautions=(
                 *Shrinkage().cautions(counts, job),
-                *(_of_disagreement(halves) if weight else ()),
+                *(of_disagreement(*halves.sizes) if weight else ()),
             ),
         )
         notes = (*estimate.notes, *weight_notes(weight), *self._of_lost_mass(mixture))
@@ -232,8 +232,8 @@ def _has_thbm(estimate: Estimate) -> bool:
     return estimate.parameters.get("thbm_weight", 1) > 0
 
 
-def _of_disagreement(halves: _Halves) -> Iterator[str]:
-    shrinkage, thbm = (percentile_interval(sizes, 0.95) for sizes in halves.sizes)
+def of_disagreement(*halves: Reals) -> Iterator[str]:
+    shrinkage, thbm = (percentile_interval(sizes, 0.95) for sizes in halves)
     if shrinkage[0] > thbm[1] or thbm[0] > shrinkage[1]:
         yield (
             f"The ensemble's halves contradict each other: their 95% intervals are"

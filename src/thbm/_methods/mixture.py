@@ -80,5 +80,14 @@ def pooled(samples: Sequence[Sample], count: int) -> Sample:
 
 def middle_tenth(sizes: Reals) -> float:
     """Its mean. A plain median would jump between halves that do not overlap."""
-    outside = math.floor(0.45 * len(sizes))
-    return float(np.sort(sizes)[outside : len(sizes) - outside].mean())
+    return float(np.sort(sizes)[_middle(len(sizes))].mean())
+
+
+def middle_places(sizes: Reals) -> NDArray[np.intp]:
+    """Where the draws of that middle tenth stand."""
+    return np.argsort(sizes, kind="stable")[_middle(len(sizes))]
+
+
+def _middle(count: int) -> slice:
+    outside = math.floor(0.45 * count)
+    return slice(outside, count - outside)

@@ -11,6 +11,7 @@ from thbm._base.words import in_words, joined
 from thbm._data.estimate import Estimate
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
+from thbm._methods.joint import Joint
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, QSM, Chao, LogLinear
 from thbm._methods.method import Method
@@ -39,6 +40,7 @@ METHODS: dict[str, Method] = {
         Ensemble(),
         Chao(),
         LatentClass(),
+        Joint(),
     )
 }
 

@@ -125,8 +125,8 @@ class Shrinkage(Bayesian):
 
     def run(self, counts: Reals, job: Job, row: int) -> ShrinkageFit:
         lists, observed = lists_in(counts), counts.sum()
-        terms, most_unseen = _terms(lists), (self.max_population or math.inf) - observed
-        priors = self._priors(lists)
+        terms, most_unseen = terms_of(lists), (self.max_population or math.inf) - observed
+        priors = self._priors_by_spread(lists)
         sampler = kernels().ShrinkageSampler(
             counts, patterns(lists), terms, priors, self.unseen_sd, most_unseen, job, row
         )
@@ -142,11 +142,11 @@ class Shrinkage(Bayesian):
     def cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
         """From the mode for the widest spread, without any bound, which would strain it too."""
         lists = lists_in(counts)
-        widest = self._priors(lists)[[np.argmax(self.spreads)]]
+        widest = self._priors_by_spread(lists)[[np.argmax(self.spreads)]]
         (mode,) = (
             kernels()
             .ShrinkageSampler(
-                counts, patterns(lists), _terms(lists), widest, self.unseen_sd, math.inf, job, 0
+                counts, patterns(lists), terms_of(lists), widest, self.unseen_sd, math.inf, job, 0
             )
             .modes
         )
@@ -160,7 +160,7 @@ class Shrinkage(Bayesian):
             " trusted.",
         )
 
-    def _priors(self, lists: int) -> Reals:
+    def _priors_by_spread(self, lists: int) -> Reals:
         """By spread and order: the mean of the terms' mean, its deviation, and theirs around it."""
         of_lists = (0, self._sd_of_mean_term(lists), self.main_sd)
         return np.array(
@@ -206,7 +206,7 @@ class Shrinkage(Bayesian):
 def run_over_spreads(
     sampler: HamiltonianSampler, draws: Reals, max_thinning: int
 ) -> tuple[Diagnosis, int]:
-    """Fills `draws`, which begin with the unseen, the spread and the density. Gives the thinning."""
+    """Fills `draws`, which begin with the unseen, the spread and the density. With the thinning."""
     used = 1
 
     def warm_up(again: bool) -> int:
@@ -232,7 +232,7 @@ def _misfit(evidence: Evidence) -> list[str]:
     """Its terms can fit any table of up to four lists. With more, they fit best without priors."""
     if evidence.operating is None or (lists := len(evidence.operating.lists)) <= 4:
         return []
-    counts, freedom = stack_of(evidence.operating), 2**lists - 2 - len(_terms(lists))
+    counts, freedom = stack_of(evidence.operating), 2**lists - 2 - len(terms_of(lists))
     # If the pairs alone fit well enough, that saves the slow fit of the triples.
     for order in (2, 3):
         design = Design(lists, tuple(all_terms(lists, order)))
@@ -248,7 +248,7 @@ def _normal(mean: float, deviation: float) -> str:
     return f"normal (mean {mean:g}, SD {deviation:g})"
 
 
-def _terms(lists: int) -> NDArray[np.int64]:
+def terms_of(lists: int) -> NDArray[np.int64]:
     """Each list, pair and triple, as a binary pattern."""
     bits = [1 << (lists - 1 - position) for position in range(lists)]
     return np.array(

@@ -41,7 +41,7 @@ def progress_bar(shown: bool, total: int | None, label: str) -> Iterator[Callabl
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, desc=label, leave=False, delay=0.5, unit="") as bar:
+    with tqdm(total=total, desc=label, leave=False, delay=0.5, miniters=0, unit="") as bar:
         yield bar.update
 
 

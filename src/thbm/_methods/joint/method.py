@@ -1,0 +1,171 @@
+"""The estimate to report for strata: one model of them all, mixed with the THBM of their sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from thbm._base.words import joined
+from thbm._data.status import Status
+from thbm._data.table import table_from_counts
+from thbm._methods.ensemble import Ensemble, of_disagreement
+from thbm._methods.joint import remarks
+from thbm._methods.joint.design import design_of, require_feasible
+from thbm._methods.joint.runs import LEVEL_SD, MOST_REPEATS, Runs
+from thbm._methods.joint.scales import PRIOR_SCALES
+from thbm._methods.joint.sharing import Mixed, mix
+from thbm._methods.mixture import middle_places, weight_notes
+from thbm._methods.operating import operating_notes, run_of
+from thbm._methods.together import StrataCounts, StrataSample
+from thbm._runtime.streams import let_signals_in, open_job
+
+if TYPE_CHECKING:
+    from thbm._data.estimate import Estimate
+    from thbm._data.table import Table
+    from thbm._runtime.threads import Workers
+
+_FEWEST_EFFECTIVE_DRAWS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joint(Ensemble):
+    """`Ensemble` for strata that share strength.
+
+    Each stratum has the terms of `Shrinkage`, as common ones plus effects of its own and of each
+    column's value. So a stratum with little or no overlap has an estimate, and comparisons are
+    narrower than those of separate fits. For one table it is the ensemble. The name ``"joint"``
+    stands for ``Joint()``.
+
+    Parameters
+    ----------
+    draws : int
+        4,096 to 1,000,000. Each is of all the strata, and takes 8 bytes for each.
+    max_population : int, optional
+        The largest total that is possible.
+    max_thinning : int
+        As for `Posterior`.
+
+    Examples
+    --------
+    >>> import thbm
+    >>> north = thbm.Table.from_counts([28, 21, 17, 18, 69, 55, 63])
+    >>> south = thbm.Table.from_counts([0, 0, 0, 0, 9, 4, 7])
+    >>> strata = thbm.fit_strata({"north": north, "south": south}, "joint", rng=1)
+    >>> print(strata["south"].status, strata.total.status)
+    ok ok
+    """
+
+    name = "joint"
+    title = "ensemble, with any strata fitted together"
+    _fits_strata_together = True
+    _references: ClassVar[Mapping[str, str]] = {
+        "MacKay 1992": (
+            "MacKay DJC (1992). Bayesian interpolation. Neural Computation 4:415\u2013447."
+        )
+    }
+
+    def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
+        pooled = strata.counts.sum(axis=1)
+        tables = [table_from_counts(counts, strata.whole.lists) for counts in pooled]
+        self.check_observed(max(table.observed for table in tables))
+        for table in tables:
+            if (run := run_of(table, self._needs_overlap)).status is not Status.OK:
+                notes = operating_notes(table, run)
+                return StrataSample(run.status, None, self._point, {"notes": notes})
+        if len(strata.keys) == 1:
+            return self._fit_one_stratum(tables, seed, workers)
+        design = design_of(strata)
+        require_feasible(design, self.draws)
+        runs = Runs(design, self.draws, self.max_population, self.max_thinning, seed)
+        runs.run(workers)
+        if mixed := mix(runs):
+            return self._sample_of(strata, runs, mixed)
+        notes = (self._too_few_within_bound("None"),)
+        return StrataSample(Status.NOT_CONVERGED, None, self._point, {"notes": notes})
+
+    def _fit_one_stratum(
+        self, tables: Sequence[Table], seed: int, workers: Workers
+    ) -> StrataSample:
+        job = open_job(seed, checkpoint=workers.outer or let_signals_in)
+        distinct: dict[tuple[int, ...], Estimate] = {}
+        for table in tables:
+            if table.counts not in distinct:
+                distinct[table.counts] = self.fit_table(table, job.from_row(len(distinct)))
+        fits = [distinct[table.counts] for table in tables]
+        draws = [(fit.draws or {})["population"] for fit in fits]
+        sizes = np.concatenate([own[at :: len(fits)] for at, own in enumerate(draws)])
+        worst = next((fit for fit in fits if fit.status is not Status.OK), fits[0])
+        names = "parameters", "notes", "cautions", "effective_sample_size", "r_hat"
+        of_total = {name: getattr(worst, name) for name in names}
+        return StrataSample(worst.status, sizes[None], self._point, of_total)
+
+    def _sample_of(self, strata: StrataCounts, runs: Runs, mixed: Mixed) -> StrataSample:
+        design, total, whole = runs.design, mixed.total, strata.whole
+        scales = np.mean([runs.joint[key].scales for key in sorted(runs.joint)], axis=0)
+        spread = math.fsum(run.spread for run in runs.joint.values()) / len(runs.joint)
+        middle = middle_places(total.draws["population"])
+        notes, status = list(self._notes(whole, total)), total.status
+        within = sum(run.sample.effective_size for run in runs.joint.values())
+        if self.max_population is not None and within < _FEWEST_EFFECTIVE_DRAWS:
+            notes, status = [self._too_few_within_bound("Too few"), *notes], Status.NOT_CONVERGED
+        enough = remarks.enough_overlap(design, scales)
+        overlaps = remarks.overlaps(strata)
+        informed = [row for row in design.rows if overlaps[row] >= enough]
+        of_thbm = np.concatenate(
+            [runs.thbm[key].sample.draws["population"] for key in sorted(runs.thbm)]
+        )
+        of_total: dict[str, Any] = {
+            "parameters": remarks.named_scales(design, scales)
+            | {"spread": spread, "thbm_weight": mixed.weight},
+            "effective_sample_size": total.effective_size,
+            "r_hat": total.r_hat,
+            "notes": (
+                *notes,
+                *operating_notes(whole, run_of(whole, self._needs_overlap)),
+                *weight_notes(mixed.weight),
+                remarks.how_strata_differ(design, scales),
+                *remarks.range_of_completeness(
+                    [strata.keys[row] for row in informed],
+                    strata.counts.sum(axis=2).mean(axis=0)[informed],
+                    np.array([mixed.sizes[row, middle].mean() for row in informed]),
+                ),
+            ),
+            "cautions": (
+                *remarks.scale_cautions(scales),
+                *(of_disagreement(mixed.log_linear, of_thbm) if mixed.weight else ()),
+            ),
+        }
+        return StrataSample(
+            status,
+            mixed.sizes,
+            lambda sizes: float(sizes[middle].mean()),
+            of_total,
+            remarks.of_each_stratum(strata, enough),
+        )
+
+    def _too_few_within_bound(self, how_many: str) -> str:
+        return (
+            f"{how_many} of the joint model's draws were within the bound of"
+            f" {self.max_population:,}, even of {MOST_REPEATS} times as many as were asked for. The"
+            " counts point far above it, so check the bound."
+        )
+
+    def _describe_strata(self, columns: Sequence[str]) -> str:
+        levels = "each stratum" + (f", and each value of {joined(columns)}," if columns else "")
+        guesses = joined([f"{scale:g}" for scale in PRIOR_SCALES.values()])
+        return (
+            "The strata were fitted together. In the first half, a stratum's terms are common ones,"
+            f" with the priors above, plus normal effects: {levels} has one on all the lists at"
+            " once, and one on each list, pair and (with up to five lists) triple. Their SDs were"
+            " estimated by a fixed-point rule (MacKay 1992), from prior guesses worth two degrees"
+            f" of freedom ({guesses}; half as much for the strata where columns are crossed), and"
+            " then held fixed. The log of the number on no list departs by a further SD of"
+            f" {LEVEL_SD:g} for each of them."
+            " The second half was fitted to the pooled table, and its people on no"
+            " list were shared among the strata in the first half's proportions. Every estimate is"
+            " a mean over the draws whose total is in its middle tenth, so the strata add up."
+        )

@@ -1,0 +1,116 @@
+"""What a joint fit says of how its strata differ, and of each one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._base.errors import shown
+from thbm._base.keys import Key, label
+from thbm._base.words import percent
+from thbm._methods.joint.scales import PRIOR_SCALES
+from thbm._methods.operating import patterns
+from thbm._methods.protocol import lists_in
+from thbm._methods.shrinkage import terms_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._methods.joint.design import Design
+    from thbm._methods.together import StrataCounts
+
+    Reals = NDArray[np.float64]
+
+# Real tables reach 0.21.
+_MOST_SCALE_OF_ALL = 0.4
+
+
+def named_scales(design: Design, scales: Reals) -> dict[str, float]:
+    """Such as ``tau_list:region``, or ``tau_list`` for the strata's own."""
+    kinds = list(PRIOR_SCALES)[: 1 + len(design.effects_by_order)]
+    suffixes = [*(f":{column}" for column in design.columns), ""]
+    return {
+        f"tau_{kind}{suffix}": scale
+        for suffix, row in zip(suffixes, scales.tolist(), strict=True)
+        for kind, scale in zip(kinds, row, strict=False)
+    }
+
+
+def how_strata_differ(design: Design, scales: Reals) -> str:
+    between = [f"by {column}" for column in design.columns]
+    between.append("between strata beyond that" if between else "between strata")
+    of_list = [
+        f"{math.exp(math.hypot(*row[:2])):.1f} {how}"
+        for row, how in zip(scales, between, strict=True)
+    ]
+    of_pair = [f"{math.exp(row[2]):.1f} {how}" for row, how in zip(scales, between, strict=True)]
+    return (
+        "How much the strata differ: the odds of being on a given list typically vary by a factor"
+        f" of {', '.join(of_list)}. The odds ratio between two lists typically varies by a factor"
+        f" of {', '.join(of_pair)}. A factor of 1 would mean no difference."
+    )
+
+
+def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) -> Iterator[str]:
+    if len(keys) > 1:
+        shares = observed / sizes
+        least, most = (
+            f"{percent(shares[at])} in {shown(label(keys[at]))}"
+            for at in (int(shares.argmin()), int(shares.argmax()))
+        )
+        yield f"The share of people who are on any list runs from about {least} to {most}."
+
+
+def scale_cautions(scales: Reals) -> Iterator[str]:
+    if (largest := scales[:, 0].max()) > _MOST_SCALE_OF_ALL:
+        yield (
+            "The strata differ in how easily people are listed at all far more than in real studies"
+            f" (a scale of {largest:.2f}, where over {_MOST_SCALE_OF_ALL} is unusual). With very"
+            " large counts, such as weighted ones, differences that the model lacks are put down to"
+            " that, and the estimates can then be several times too high."
+        )
+
+
+def enough_overlap(design: Design, scales: Reals) -> float:
+    """With so many people on several lists, a stratum says as much of its unseen as the others do.
+
+    Its own variance for the log of the unseen is about 1 over that number. Theirs is what its own
+    effects leave, each weighed by the share of people whom it concerns.
+    """
+    pooled, terms = design.counts.sum(axis=(0, 1)), terms_of(design.lists)
+    terms = terms[: sum(design.effects_by_order), None]
+    shares = (pooled * (patterns(design.lists) & terms == terms)).sum(axis=1) / pooled.sum()
+    of_terms = scales[-1, 1:][: len(design.effects_by_order)].repeat(design.effects_by_order)
+    shared = scales[-1, 0] * shares[: design.lists].sum()
+    return float(1 / (shared**2 + ((of_terms * shares) ** 2).sum()))
+
+
+def overlaps(strata: StrataCounts) -> Reals:
+    """The people on several lists in each stratum, on average over the replicates."""
+    found: Reals = strata.counts[..., : -lists_in(strata.counts)].sum(axis=2).mean(axis=0)
+    return found
+
+
+def of_each_stratum(strata: StrataCounts, enough: float) -> dict[Key, dict[str, Any]]:
+    lists, remarks = strata.whole.lists, {}
+    for key, counts, overlap in zip(
+        strata.keys, strata.counts.sum(axis=0), overlaps(strata), strict=True
+    ):
+        operating = f"{np.bitwise_or.reduce(patterns(len(lists))[counts > 0]):0{len(lists)}b}"
+        if operating.count("1") == 1:
+            caution = (
+                f"Only {lists[operating.index('1')]} has people in this stratum, so its estimate"
+                " rests on the other strata, and on the belief that the other lists could have"
+                " recorded people here. Check that."
+            )
+            remarks[key] = {"cautions": (caution,)}
+        elif overlap < enough:
+            note = (
+                "This stratum's estimate rests mostly on the other strata, since few of its people"
+                " are on more than one list."
+            )
+            remarks[key] = {"notes": (note,)}
+    return remarks

@@ -1,0 +1,143 @@
+"""The runs of the joint model's sampler and of the THBM's, side by side on threads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from thbm._kernels import kernels
+from thbm._methods.joint.scales import Fitted, fit_scales
+from thbm._methods.operating import runs
+from thbm._methods.shrinkage import Shrinkage, run_over_spreads
+from thbm._methods.sorting import reordered, sorted_order
+from thbm._methods.thbm.over_orders import thbm_half
+from thbm._runtime.streams import Sampler, open_job
+from thbm._runtime.threads import Checkpoint, Workers, progress_bar
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._kernels.interface import Job
+    from thbm._methods.joint.design import Design
+    from thbm._methods.protocol import Sample
+
+    Reals = NDArray[np.float64]
+
+# How far the log of a stratum's unseen strays from the pattern, in each level that it belongs to.
+LEVEL_SD = 0.2
+# A fixed number, so that the threads cannot show in the draws.
+_FEWEST_RUNS = 8
+# Shorter chains could not be judged.
+_FEWEST_KEPT = 32
+# Under a bound, a run draws up to so many times its share, and keeps what is within it.
+MOST_REPEATS = 16
+_DRAWS_WITHOUT_BOUND = 4096
+# The parts of a job that have streams of their own. The THBM has 2 to 13.
+_CHAINS, _TOTALS, SHARING = 1, 14, 15
+
+
+class JointRun(NamedTuple):
+    sample: Sample  # of the total, within any bound
+    places: NDArray[np.intp]  # of those draws in the matrix
+    without_bound: Reals  # draws of the total
+    scales: Reals
+    spread: float
+
+
+class ThbmRun(NamedTuple):
+    sample: Sample
+    without_bound: Reals
+
+
+@dataclass
+class Runs:
+    """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate."""
+
+    design: Design
+    draws: int
+    max_population: int | None
+    max_thinning: int
+    seed: int
+    joint: dict[tuple[int, int], JointRun] = field(default_factory=dict)  # by replicate and run
+    thbm: dict[int, ThbmRun] = field(default_factory=dict)  # by pooled table
+
+    def __post_init__(self) -> None:
+        replicates, strata, _ = self.design.counts.shape
+        self.share, self.to_a_replicate = (
+            -(-self.draws // replicates),
+            -(-_FEWEST_RUNS // replicates),
+        )
+        self.means = np.empty((strata, replicates * self.share))
+        # Imputations move people between strata, and so all have the same one.
+        self.pooled, pooled_of = np.unique(
+            self.design.counts.sum(axis=1), axis=0, return_inverse=True
+        )
+        self.pooled_of: list[int] = pooled_of.ravel().tolist()
+
+    def run(self, workers: Workers) -> None:
+        pairs = list(np.ndindex(len(self.pooled_of), self.to_a_replicate))
+        with progress_bar(workers.progress, 1 + len(self.pooled) + len(pairs), "joint") as advance:
+
+            def work(task: Callable[[Job], object], checkpoint: Checkpoint) -> None:
+                def still_working() -> None:
+                    advance(0)
+                    checkpoint()
+
+                task(open_job(self.seed, checkpoint=still_working))
+                advance(1)
+
+            workers.share(work, iter([self._fit_first]), 1)
+            tasks = [partial(self._sample_thbm, table) for table in range(len(self.pooled))]
+            tasks += [partial(self._sample_joint, *pair) for pair in pairs]
+            workers.share(work, iter(tasks), min(workers.threads, len(tasks)))
+
+    def _fit_first(self, job: Job) -> None:
+        self._first: Fitted = fit_scales(self.design, 0, job)
+
+    def _sample_thbm(self, table: int, job: Job) -> None:
+        counts, job = next(runs(self.pooled[[table]])).counts[0], job.from_row(table)
+        counts = reordered(counts, sorted_order(counts))
+        draws = self.pooled_of.count(table) * math.ceil(self.share / 2)
+        sample = free = thbm_half(counts, draws, self.max_population, self.max_thinning, job)
+        if self.max_population is not None:
+            free = thbm_half(counts, _DRAWS_WITHOUT_BOUND, None, self.max_thinning, job)
+        self.thbm[table] = ThbmRun(sample, free.draws["population"])
+
+    def _sample_joint(self, replicate: int, run: int, job: Job) -> None:
+        fitted = fit_scales(self.design, replicate, job, self._first) if replicate else self._first
+        row, observed = replicate * self.to_a_replicate + run, self.design.counts[replicate].sum()
+        first, end = (
+            replicate * self.share + self.share * n // self.to_a_replicate for n in (run, run + 1)
+        )
+        sampler = kernels().JointSampler(
+            fitted.model, Shrinkage.unseen_sd, LEVEL_SD, job.from_row(0, _CHAINS), row
+        )
+        kept = max(math.ceil((end - first) / sampler.chain_count), _FEWEST_KEPT)
+        draws = np.empty((3 + len(self.means), kept, sampler.chain_count))
+        most_thinning = min(self.max_thinning, Shrinkage.max_thinning)
+        diagnosis, thinning = run_over_spreads(sampler, draws, most_thinning)
+        flat, poisson = draws.reshape(len(draws), -1), Sampler(job.from_row(row, _TOTALS)).poisson
+        totals: list[Reals] = []
+        within, filled = [], first
+        while filled < end and len(totals) < MOST_REPEATS:
+            if totals:
+                sampler.run(thinning, draws)
+            totals.append(observed + poisson(flat[0]))
+            found = np.flatnonzero(totals[-1] <= (self.max_population or math.inf))[: end - filled]
+            for stratum, means in zip(self.design.rows, flat[3:], strict=True):
+                self.means[stratum, filled : filled + len(found)] = means[found]
+            within.append(totals[-1][found])
+            filled += len(found)
+        worth = diagnosis.effective_size * (filled - first) / flat.shape[1]
+        self.joint[replicate, run] = JointRun(
+            diagnosis._replace(effective_size=worth).sample({"population": np.concatenate(within)}),
+            np.arange(first, filled),
+            totals[0],
+            fitted.scales,
+            float(np.take(Shrinkage.spreads, flat[1].astype(int)).mean()),
+        )

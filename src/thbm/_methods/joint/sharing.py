@@ -1,0 +1,83 @@
+"""From the runs to each stratum's N: a mixture of totals, whose unseen the strata then share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from thbm._methods.joint.runs import SHARING, Runs
+from thbm._methods.mixture import combined, thbm_places, thbm_weight
+from thbm._runtime.streams import Sampler, open_job
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._methods.protocol import Sample
+
+    Reals = NDArray[np.float64]
+
+
+class Mixed(NamedTuple):
+    total: Sample
+    sizes: Reals  # (strata, draws), in the user's order
+    weight: float  # the THBM's, on average over the replicates
+    log_linear: Reals  # that model's own draws of the total
+
+
+def mix(runs: Runs) -> Mixed | None:
+    """None if a replicate has no draw within the bound. `runs.means` becomes the sizes."""
+    design, share, job = runs.design, runs.share, open_job(runs.seed)
+    totals, log_linear = np.empty((2, len(design.counts), share))
+    sources, weights, taken = [], [], dict.fromkeys(runs.thbm, 0)
+    for replicate, table in enumerate(runs.pooled_of):
+        own = [runs.joint[replicate, run] for run in range(runs.to_a_replicate)]
+        places = np.concatenate([run.places for run in own])
+        if not len(places):
+            return None
+        if len(places) < share:
+            # Too few were within the bound, so each counts more than once.
+            for means in runs.means:
+                means[replicate * share :][:share] = means[np.resize(places, share)]
+        sizes = np.concatenate([run.sample.draws["population"] for run in own])
+        totals[replicate] = log_linear[replicate] = np.resize(sizes, share)
+        thbm, observed = runs.thbm[table], runs.pooled[table].sum()
+        of_thbm = thbm.sample.draws["population"]
+        free = np.concatenate([run.without_bound for run in own])
+        weights.append(
+            min(
+                thbm_weight(sizes, of_thbm, observed),
+                thbm_weight(free, thbm.without_bound, observed),
+            )
+        )
+        replaced = thbm_places(weights[-1], share, job.from_row(replicate))
+        count = int(replaced.sum())
+        totals[replicate, replaced] = of_thbm[taken[table] :][:count]
+        taken[table] += count
+        sources += [
+            (run.sample, math.ceil((share - count) * len(run.places) / len(places))) for run in own
+        ]
+    sources += [(runs.thbm[table].sample, count) for table, count in taken.items()]
+    seen = design.counts.sum(axis=2)
+    unseen = (totals - seen.sum(axis=1, keepdims=True)).ravel()
+    _share_out(unseen, [runs.means[row] for row in design.rows], Sampler(job.from_row(0, SHARING)))
+    for row, observed in zip(design.rows, seen.T, strict=True):
+        runs.means[row] += observed.repeat(share)
+    total = combined(totals.ravel(), sources)
+    return Mixed(total, runs.means, math.fsum(weights) / len(weights), log_linear.ravel())
+
+
+def _share_out(unseen: Reals, strata: Sequence[Reals], sampler: Sampler) -> None:
+    """Turns each stratum's mean into its part of the unseen, multinomially and in place.
+
+    Where the unseen are Poisson with the means' total, the parts are then independent Poissons.
+    """
+    for earlier, later in pairwise(strata):
+        later += earlier
+    for earlier, later in reversed(list(pairwise(strata))):
+        later[:] = sampler.binomial(unseen, later - earlier, np.maximum(earlier, 1e-300))
+        unseen = unseen - later
+    strata[0][:] = unseen
