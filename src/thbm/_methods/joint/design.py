@@ -90,7 +90,8 @@ def require_feasible(design: Design, draws: int) -> None:
     of_border = border * (border + 2 * effects * last)
     of_strata = strata * (effects * (2 * terms + effects) + (design.lists + 1) * 2**design.lists)
     replicates = len(design.counts)
-    gradients, factorisations = 1.5 * max(draws, 2048 * replicates), 20 + 10 * replicates
+    # The scales settle slowly where strata are many and alike.
+    gradients, factorisations = 1.5 * max(draws, 2048 * replicates), 200 + 10 * replicates
     work = (
         gradients * (of_border + of_strata)
         + factorisations * (of_border * border + of_strata * terms) / 3

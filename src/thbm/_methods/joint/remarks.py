@@ -77,15 +77,15 @@ def scale_cautions(scales: Reals) -> Iterator[str]:
 def enough_overlap(design: Design, scales: Reals) -> float:
     """With so many people on several lists, a stratum says as much of its unseen as the others do.
 
-    Its own variance for the log of the unseen is about 1 over that number. Theirs is what its own
-    effects leave, each weighed by the share of people whom it concerns.
+    Its own variance for the log of the unseen is about 1 / (that number - 1/2). Theirs is what its
+    own effects leave, each weighed by the share of people whom it concerns.
     """
     pooled, terms = design.counts.sum(axis=(0, 1)), terms_of(design.lists)
     terms = terms[: sum(design.effects_by_order), None]
     shares = (pooled * (patterns(design.lists) & terms == terms)).sum(axis=1) / pooled.sum()
     of_terms = scales[-1, 1:][: len(design.effects_by_order)].repeat(design.effects_by_order)
     shared = scales[-1, 0] * shares[: design.lists].sum()
-    return float(1 / (shared**2 + ((of_terms * shares) ** 2).sum()))
+    return float(0.5 + 1 / (shared**2 + ((of_terms * shares) ** 2).sum()))
 
 
 def overlaps(strata: StrataCounts) -> Reals:

@@ -1,0 +1,130 @@
+"""The joint model's log-linear half in NumPy: a twin, and a baseline for speed.
+
+It follows docs/joint.md word for word, with dense matrices and no code in common with the kernels.
+Each effect on all the lists has an axis of its own, and the spreads are weighed by Laplace's rule.
+"""
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import logsumexp, softmax
+
+from tests.oracles.shrinkage import SPREADS, design, prior
+
+GUESSES = np.array([0.2, 0.35, 0.3, 0.15])
+
+
+class JointTwin:
+    """`columns` has each stratum's level, from 0, in each column that is a grouping."""
+
+    def __init__(self, counts, columns=()):
+        self.counts, self.lists = np.array(counts, float), len(counts[0]).bit_length()
+        self.cells, self.sizes = design(self.lists)
+        terms, varying = sum(self.sizes), self.sizes[: 3 if self.lists <= 5 else 2]
+        on_all_lists = np.arange(terms) < self.lists
+        block = np.column_stack([on_all_lists, np.eye(terms)[:, : sum(varying)]])
+        kinds = np.repeat(range(1 + len(varying)), [1, *varying])
+        groupings = [*columns, range(len(counts))]
+        self.members = [np.eye(max(levels) + 1)[list(levels)] for levels in groupings]
+        # For each stratum, the matrix from all coefficients to its own terms.
+        self.to_terms = np.array(
+            [
+                np.hstack([np.eye(terms), *(np.kron(of[stratum], block) for of in self.members)])
+                for stratum in range(len(counts))
+            ]
+        )
+        self.scale_of = np.concatenate(
+            [np.tile(4 * at + kinds, of.shape[1]) for at, of in enumerate(self.members)]
+        )
+        halved = [1] * len(columns) + [0.5 if columns else 1]
+        self.guesses = np.outer(halved, GUESSES).ravel()
+
+    def prior(self, scales, spread):
+        mean, covariance = prior(self.lists, self.sizes, spread)
+        variances = scales[self.scale_of] ** 2
+        return np.append(mean, 0 * variances), block_diag(covariance, np.diag(variances))
+
+    def log_means(self, points):
+        """By point, stratum and cell."""
+        flat = points @ self.to_terms.reshape(-1, points.shape[1]).T
+        return flat.reshape(len(points), len(self.counts), -1) @ self.cells.T
+
+    def density(self, points, mean, precision):
+        """With its gradient."""
+        log_means, pull = self.log_means(points), (mean - points) @ precision
+        log_chances = log_means - logsumexp(log_means, axis=2, keepdims=True)
+        residuals = self.counts - self.counts.sum(axis=1, keepdims=True) * np.exp(log_chances)
+        slopes = (residuals @ self.cells).reshape(len(points), -1)
+        value = (self.counts * log_chances).sum(axis=(1, 2)) + (pull * (points - mean)).sum(1) / 2
+        return value, slopes @ self.to_terms.reshape(-1, len(mean)) + pull
+
+    def mode(self, mean, precision):
+        """With minus the Hessian there."""
+        point = 0 * mean
+        while True:
+            hessian = precision.copy()
+            chances = softmax(self.log_means(point[None])[0], axis=1)
+            for counts, own, to_terms in zip(self.counts, chances, self.to_terms, strict=True):
+                centred = (self.cells - own @ self.cells) @ to_terms
+                hessian += counts.sum() * (centred.T * own) @ centred
+            step = np.linalg.solve(hessian, self.density(point[None], mean, precision)[1][0])
+            if np.abs(step).max() < 1e-6:
+                return point, hessian
+            point += step / max(np.abs(step).max(), 1)
+
+    def scales(self):
+        """Four to a grouping."""
+        scales, terms = self.guesses, sum(self.sizes)
+        while True:
+            mean, covariance = self.prior(scales, 0.6)
+            mode, hessian = self.mode(mean, np.linalg.inv(covariance))
+            determined = 1 - np.diag(np.linalg.inv(hessian))[terms:] / scales[self.scale_of] ** 2
+            squares, freedom = (
+                np.bincount(self.scale_of, values, len(scales))
+                for values in (mode[terms:] ** 2, determined)
+            )
+            before, scales = scales, np.sqrt((2 * self.guesses**2 + squares) / (2 + freedom))
+            if np.abs(scales / before - 1).max() < 0.01:
+                return scales
+
+    def coefficients(self, scales, spread, chains, kept, rng):
+        """Draws by Hamiltonian moves that solve the normal part exactly, and the log evidence."""
+        mean, covariance = self.prior(scales, spread)
+        precision = np.linalg.inv(covariance)
+        mode, hessian = self.mode(mean, precision)
+        root = np.linalg.inv(np.linalg.cholesky(hessian))
+
+        def at(scores):
+            value, gradient = self.density(mode + scores @ root, mean, precision)
+            return value, gradient @ root.T + scores
+
+        # The real part is the scores and the imaginary part the momentum, so a drift is a turn.
+        scores, draws = np.zeros((chains, len(mode))), []
+        level = height = at(scores)[0]
+        for _ in range(10 + kept):
+            state = start = scores + 1j * rng.normal(size=scores.shape)
+            for _ in range(4):
+                state = state * np.exp(-0.175j)
+                state = (state + 0.35j * at(state.real)[1]) * np.exp(-0.175j)
+            reached = at(state.real)[0]
+            gain = reached - level + (start.imag**2 - state.imag**2).sum(axis=1) / 2
+            accepted = np.log(rng.random(chains)) < gain
+            scores = np.where(accepted[:, None], state.real, scores)
+            level = np.where(accepted, reached, level)
+            draws.append(mode + scores @ root)
+        evidence = height[0] + np.log(np.diag(root)).sum() - np.linalg.slogdet(covariance)[1] / 2
+        return np.concatenate(draws[10:]), evidence
+
+    def mean_unseen(self, points, rng, common_sd=0.3, level_sd=0.2):
+        strays = rng.normal(0, common_sd, (len(points), 1)) + sum(
+            rng.normal(0, level_sd, (len(points), of.shape[1])) @ of.T for of in self.members
+        )
+        seen = rng.gamma(self.counts.sum(axis=1), size=strays.shape)
+        return seen * np.exp(strays - logsumexp(self.log_means(points), axis=2))
+
+    def sizes_drawn(self, draws, rng, chains=256):
+        """N by draw and stratum."""
+        scales, kept = self.scales(), -(-draws // chains)
+        runs = [self.coefficients(scales, spread, chains, kept, rng) for spread in SPREADS]
+        chosen = rng.choice(len(runs), draws, p=softmax([evidence for _, evidence in runs]))
+        points = np.array([points for points, _ in runs])[chosen, np.arange(draws)]
+        return self.counts.sum(axis=1) + rng.poisson(self.mean_unseen(points, rng))
