@@ -11,7 +11,7 @@ from typing import Any
 from thbm._analysis.strata.imputation import MOST_IMPUTATIONS, imputation_notes, imputed
 from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown, whole_number
-from thbm._base.keys import Key, as_key, by_label, is_known, natural_order, values_of
+from thbm._base.keys import Key, as_key, by_label, is_known, label, natural_order, values_of
 from thbm._data.table import Table, Tables, checked_table, table_from_counts
 
 
@@ -44,12 +44,18 @@ class Completed:
         """Each stratum's mean table, rounded so that between them they hold everyone."""
         if len(self.replicates) == 1:
             return self.replicates[0]
-        sums = {key: _sums(t[key] for t in self.replicates if key in t) for key in self.keys}
+        # By label, so that the order of the strata breaks no tie.
+        keys = sorted(self.keys, key=label)
+        sums = {key: _sums(t[key] for t in self.replicates if key in t) for key in keys}
         count, people = len(self.replicates), [sum(cells) for cells in sums.values()]
-        sizes = _rounded_means(people, count, round(sum(people) / count))
+        sizes = dict(
+            zip(keys, _rounded_means(people, count, round(sum(people) / count)), strict=True)
+        )
         return {
-            key: table_from_counts(_rounded_means(cells, count, max(size, 1)), self._lists)
-            for (key, cells), size in zip(sums.items(), sizes, strict=True)
+            key: table_from_counts(
+                _rounded_means(sums[key], count, max(sizes[key], 1)), self._lists
+            )
+            for key in self.keys
         }
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +31,7 @@ def imputed(
     gains: dict[Key, Reals] = {}
     for key, hosts, counts in _groups(tables):
         unknown = np.array(tables[key].counts, np.float64)
-        cells = np.flatnonzero(unknown)
+        cells = _in_fixed_order(tables[key], counts)
         fractions = counts.sum(axis=1, keepdims=True) / counts.sum()
         sampler = Sampler(open_job(named_seed(seed, str(key)), Purpose.IMPUTE, first))
         shapes = np.repeat((counts[:, cells] + fractions)[:, np.newaxis], count, axis=1)
@@ -57,6 +58,16 @@ def _groups(tables: Mapping[Key, Table]) -> Iterator[tuple[Key, list[Key], Reals
                 " their strata, or use fewer columns"
             )
         yield key, hosts, np.array([tables[host].counts for host in hosts], np.float64)
+
+
+def _in_fixed_order(unknown: Table, of_hosts: Reals) -> list[int]:
+    """The occupied cells, so that the order of the lists cannot change the result."""
+
+    def rank(at: int) -> tuple[int, list[float], list[str]]:
+        names = compress(unknown.lists, map(int, unknown.cells[at]))
+        return unknown.counts[at], of_hosts[:, at].tolist(), sorted(names)
+
+    return sorted(np.flatnonzero(unknown.counts).tolist(), key=rank)
 
 
 def _split(people: Reals, shapes: Reals, sampler: Sampler) -> Iterator[Reals]:
