@@ -150,6 +150,11 @@ class _Together:
             with_draws(estimate, sizes, self._settings.rule.level),
             self._sample.point(sizes),
         )
+        if not point:
+            note = (
+                f"There is no estimate: nobody is here in the {self._data.noun}s that it rests on."
+            )
+            return replace(estimate, status=Status.NOT_IDENTIFIABLE, notes=(note, *estimate.notes))
         low, high = estimate.interval or (point, point)
         # A point that rests on the other strata's draws too can fall outside this one's own limits.
         estimate = replace(estimate, population=point, interval=(min(low, point), max(high, point)))
