@@ -120,10 +120,10 @@ def test_replicates_divide_the_imputations(printed):
     assert (data["imputations"], data["total"]["observed_range"]) == (6, [482, 1128])
 
 
-@pytest.mark.parametrize("split", ["--by", "--replicate"])
+@pytest.mark.parametrize(("split", "method"), [("--by", "joint"), ("--replicate", "ensemble")])
 @pytest.mark.parametrize("style", [[], ["--markdown"]])
-def test_the_ensemble_stands_under_another_method(split, style, printed, run_command):
-    data = printed("fit", DEATHS, split, "sex", "--method", "ensemble")
+def test_the_estimate_to_report_stands_under_another(split, method, style, printed, run_command):
+    data = printed("fit", DEATHS, split, "sex", "--method", method)
     total = data.get("total", data)
     out = run_command("fit", DEATHS, split, "sex", "--method", "im", "--seed", 1, *style)[1]
     figure = f"gives {people(total['population'])} (95% interval {span(total['interval'])})"

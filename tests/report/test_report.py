@@ -110,12 +110,13 @@ def test_an_age_sex_table_prints_on_a_few_pages(browser, run_command, tmp_path):
     browser.get(page.as_uri())
     text = browser.execute_script("return document.body.innerText")
     assert all(
-        words in text for words in ("Incidence ratio, f over m", "Stratum m/65+", "rank order")
+        words in text
+        for words in ("Incidence ratio, f over m", "Stratum m/65+", "How much the strata differ")
     )
-    assert "R-hat 1." not in text
+    assert "Other methods" not in text
     assert 1 < len(re.findall(rb"/Type /Page\b", base64.b64decode(browser.print_page()))) <= 5
     browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
-    assert "R-hat 1." in browser.execute_script("return document.body.innerText")
+    assert "Other methods" in browser.execute_script("return document.body.innerText")
     browser.set_window_size(420, 800)
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
     assert browser.get_log("browser") == []

@@ -41,6 +41,10 @@ REPORT_THE_ENSEMBLE = (
     "The ensemble is the estimate to report, with its interval and cautions. The others show what"
     " each single assumption gives."
 )
+REPORT_THE_JOINT_FIT = (
+    "For strata, the estimate to report is that of joint, which fits them together. Every other"
+    " method fits each stratum on its own."
+)
 
 
 class Comparison(Estimates):
@@ -133,7 +137,8 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = []
         for key, each in self.items():
-            blocks += [Heading(f"Stratum {label(key)}"), *each._blocks()]
+            blocks += [Heading(f"Stratum {label(key)}"), *comparison_blocks(each, advice=False)]
+        blocks.append(Paragraph(REPORT_THE_JOINT_FIT))
         if self.seed is not None:
             blocks.append(Paragraph(f"Each stratum's seed comes from the seed {self.seed}."))
         return blocks
@@ -147,12 +152,15 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
 def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> ComparisonByStratum:
     """Each row is what `fit_strata` gives that stratum under the same seed."""
     chosen = _chosen(methods, data.whole)
-    by_method = [each.estimates for each in fitted_strata(data, chosen.values(), settings)]
+    fitted = dict(zip(chosen, fitted_strata(data, chosen.values(), settings), strict=True))
     comparisons = {
-        key: Comparison({name: own[key] for name, own in zip(chosen, by_method, strict=True)})
+        key: Comparison({name: own.estimates[key] for name, own in fitted.items()})
         for key in data.keys
     }
-    notes = (*data.reading.notes, *data.notes)
+    # What is said of a fit of all the strata at once concerns each of its rows.
+    totals = {name: fitted[name].total() for name in chosen if chosen[name]._fits_strata_together}
+    of_all = [f"{name}: {each}" for name, e in totals.items() for each in (*e.notes, *e.cautions)]
+    notes = (*data.reading.notes, *data.notes, *of_all)
     return ComparisonByStratum(comparisons, notes, settings.seed, data.columns)
 
 
@@ -180,7 +188,7 @@ def compare(
     table : Table
     methods : list or dict, optional
         Names or method options; a dict gives each its own label. By default, every named method
-        that takes this number of lists, except ``latent_class``, which is the slowest.
+        that takes this number of lists, except ``joint`` and the slow ``latent_class``.
     bootstrap, level, interval, rng, threads, progress, checks
         As for `fit`. With ``interval="profile"``, methods that have no profile use the bootstrap.
 
@@ -199,7 +207,9 @@ def compare(
     return Comparison(dict(zip(chosen, estimates, strict=True)))
 
 
-def comparison_blocks(estimates: Mapping[str, Estimate], cautions: bool = True) -> list[Block]:
+def comparison_blocks(
+    estimates: Mapping[str, Estimate], cautions: bool = True, advice: bool = True
+) -> list[Block]:
     first = next(iter(estimates.values()))
     interval = interval_heading(estimates.values())
     header = ["method", "estimate", interval, "kind", "deviance", "df", "AIC", "BIC", "status"]
@@ -230,7 +240,7 @@ def comparison_blocks(estimates: Mapping[str, Estimate], cautions: bool = True) 
     ]
     if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
-    if any(is_to_report(e) and e.status == "ok" for e in estimates.values()):
+    if advice and any(is_to_report(e) and e.status == "ok" for e in estimates.values()):
         blocks.append(Paragraph(REPORT_THE_ENSEMBLE))
     blocks += grouped("Notes", {name: estimate.notes for name, estimate in estimates.items()})
     by_method = {name: estimate.cautions for name, estimate in estimates.items()}

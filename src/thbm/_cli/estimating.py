@@ -6,15 +6,17 @@ import argparse
 import math
 import sys
 from dataclasses import replace
+from functools import partial
 
 from thbm._analysis.compare import compare, compare_strata
 from thbm._analysis.fit import checked_rule
-from thbm._analysis.strata.completed import completed
+from thbm._analysis.strata.completed import Completed, completed
 from thbm._analysis.strata.each_table import FitSettings, fit_replicates
+from thbm._analysis.strata.exposure import Exposure
 from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
-from thbm._analysis.strata.fitting import fitted_strata
 from thbm._analysis.strata.pooling import median_table
 from thbm._analysis.strata.result import Strata
+from thbm._analysis.strata.to_report import TOGETHER, fit_to_report
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.words import level_words, people, span
 from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
@@ -45,7 +47,12 @@ _DEFAULT, _TO_REPORT = "mcem", "ensemble"
 
 def _configure_fit(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
-    add_method(parser, None, f"{_TO_REPORT}, then {_DEFAULT}; for JSON and CSV, {_DEFAULT} alone")
+    add_method(
+        parser,
+        None,
+        f"{_TO_REPORT}, or for strata {TOGETHER}, then {_DEFAULT}; for JSON and CSV,"
+        f" {_DEFAULT} alone",
+    )
     add_run_options(parser)
     add_imputations(parser)
     parser.add_argument(
@@ -90,11 +97,22 @@ def _fit(arguments: argparse.Namespace) -> str:
         by_stratum = [each for each in replicates if isinstance(each, Tables)]
         strata = completed(by_stratum, arguments.imputations, settings.seed)
         exposure = exposure_in(strata, rates)
-        result = fit_completed(strata, method, settings, exposure, arguments.ratio)
-        # The strata's own cautions would not be printed.
-        overall, unchecked = result.total, replace(settings, checks=False)
-        beside = second and fitted_strata(strata, [second], unchecked)[0].total()
+        fit = partial(
+            fit_completed, strata, settings=settings, exposure=exposure, ratio=arguments.ratio
+        )
+        is_unnamed = arguments.method is None and method._to_report
+        result = fit_to_report(fit, method) if is_unnamed else fit(method)
+        overall, beside = result.total, second and _second_total(strata, second, settings)
     return output(data, result, arguments, _second_estimate(beside, overall) if beside else [])
+
+
+def _second_total(strata: Completed, method: Method, settings: FitSettings) -> Estimate:
+    """Without the strata's cautions, which would not be printed. Nor with a bootstrap, which in
+    every stratum and imputation would take far longer than the estimate that leads."""
+    rule = IntervalRule.checked("chao", settings.rule.level, 0)
+    brief = replace(settings, checks=False, rule=rule)
+    fit = partial(fit_completed, strata, settings=brief, exposure=Exposure())
+    return (fit_to_report(fit, method) if method._to_report else fit(method)).total
 
 
 def _leading_and_second(arguments: argparse.Namespace) -> tuple[Method, Method | None]:
@@ -120,7 +138,8 @@ def _second_estimate(estimate: Estimate, leading: Estimate) -> list[Block]:
     if estimate.status != "ok":
         figures += f" [{estimate.status}]"
     if is_to_report(estimate):
-        heading, text = "The estimate to report", f"The ensemble gives {figures}."
+        name = "The joint fit of the strata" if estimate.method == TOGETHER else "The ensemble"
+        heading, text = "The estimate to report", f"{name} gives {figures}."
     else:
         heading = "The paper's estimate"
         text = (
@@ -139,7 +158,7 @@ def _configure_compare(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     chosen = parser.add_mutually_exclusive_group()
     chosen.add_argument(
-        "--methods", type=comma_list, metavar="A,B", help="default: all but latent_class"
+        "--methods", type=comma_list, metavar="A,B", help="default: all but joint and latent_class"
     )
     chosen.add_argument(
         "--loglinear",
@@ -176,7 +195,8 @@ def _compare(arguments: argparse.Namespace) -> str:
     )
     data = completed([tables], arguments.imputations, settings.seed)
     comparisons = compare_strata(data, methods, settings)
-    return output(tables, comparisons, arguments, [Bullets(data.notes)])
+    unsaid = [note for note in comparisons.notes if note not in tables.notes]
+    return output(tables, comparisons, arguments, [Bullets(unsaid)])
 
 
 COMMANDS: list[Command] = [

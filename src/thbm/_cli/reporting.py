@@ -6,6 +6,7 @@ import argparse
 import os
 import shlex
 
+from thbm._analysis.strata.to_report import TOGETHER
 from thbm._base.blocks import printable, to_text
 from thbm._base.errors import InputError
 from thbm._base.files import write_atomically
@@ -24,7 +25,7 @@ def _configure_report(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, metavar="FILE", help="the HTML file to write"
     )
     parser.add_argument("--title", help="the page's heading")
-    add_method(parser, default=DEFAULT_METHOD)
+    add_method(parser, None, f"{DEFAULT_METHOD}, or for strata {TOGETHER}")
     add_run_options(parser)
     add_imputations(parser)
     add_rates(parser)
@@ -41,9 +42,12 @@ def _report(arguments: argparse.Namespace) -> str:
     output, existing = arguments.output, filter(os.path.exists, files)
     if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
         raise InputError(f"{output} is the data itself; give the report another name")
-    (method,), tables = chosen_methods(arguments, arguments.method), load_source(arguments)
+    is_named = arguments.method is not None
+    (method,) = chosen_methods(arguments, arguments.method if is_named else DEFAULT_METHOD)
+    tables = load_source(arguments)
     request = Request(
         method=method,
+        is_named=is_named,
         rates=rates_in(arguments),
         ratio=arguments.ratio,
         imputations=arguments.imputations,

@@ -13,7 +13,7 @@ from thbm._base.errors import InputError, shown
 from thbm._base.files import FilePath, write_atomically
 from thbm._base.optional import require
 from thbm._report.call import python_call
-from thbm._report.findings import Request, analyse
+from thbm._report.findings import DEFAULT_METHOD, Request, analyse
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -51,8 +51,9 @@ def report(
         Strata from `fit_strata` are not fitted again, and keep their method, level, seed and rates.
     path : str or path
     method : str or method options, optional
-        The method of the headline: ``"ensemble"`` by default. The others that take this number of
-        lists stand beside it, with their default options and its ``max_population``.
+        The method of the headline: by default ``"ensemble"``, or for strata ``"joint"``. With up to
+        50 strata, the others that take this number of lists stand beside it, with their default
+        options and its ``max_population``.
     title : str, optional
     at_risk, years, per, ratio, imputations : optional
         As for `fit_strata`. For one table, `at_risk` is one number.
@@ -73,7 +74,8 @@ def report(
     from thbm._report.page import report_html
 
     request = Request(
-        method=method,
+        method=DEFAULT_METHOD if method is None else method,
+        is_named=method is not None,
         rates=Rates(at_risk, years, per),
         ratio=ratio,
         imputations=imputations,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from thbm._analysis.checks.cautions import Cautions
@@ -16,6 +17,7 @@ from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_comple
 from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.remarks import kind_of
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
+from thbm._analysis.strata.to_report import fit_to_report
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, as_key
 from thbm._data.estimate import Estimate
@@ -38,7 +40,8 @@ Data = Table | Mapping[Any, Table] | Strata
 class Request:
     """As the arguments of `report`."""
 
-    method: str | Method | None
+    method: str | Method
+    is_named: bool  # if not, strata are fitted together where they can be
     rates: Rates
     ratio: tuple[object, object] | None
     imputations: int
@@ -95,8 +98,7 @@ def analyse(data: Data, request: Request) -> Findings:
         _refuse_changes(request, method, level, data)
         result = _with_cautions(data, method, level, Workers(resolve_threads(request.threads)))
     else:
-        method = resolve_method(DEFAULT_METHOD if request.method is None else request.method)
-        result, request = _fit_headline(data, method, level, request)
+        result, method, request = _fit_headline(data, level, request)
 
     headlines: dict[Key, Estimate]
     if isinstance(result, Strata):
@@ -129,9 +131,10 @@ def _run_options(request: Request, level: float) -> dict[str, Any]:
 
 
 def _fit_headline(
-    data: Table | Mapping[Any, Table], method: Method, level: float, request: Request
-) -> tuple[Estimate | Strata, Request]:
+    data: Table | Mapping[Any, Table], level: float, request: Request
+) -> tuple[Estimate | Strata, Method, Request]:
     """The request comes back with the numbers from any file of people at risk."""
+    method = resolve_method(request.method)
     # As in `compare`, a request for profiles is for the methods that have one.
     lacks_profile = request.interval == "profile" and not method.supports.profile
     rule = IntervalRule.checked(
@@ -142,16 +145,19 @@ def _fit_headline(
     if isinstance(data, Table):
         exposure = exposure_of_whole(data, request.rates, request.ratio)
         (estimate,) = fit_each(data, [method], rule, settings.seed, workers, checks=True)
-        return with_rates(estimate, exposure) if exposure.people else estimate, request
+        return with_rates(estimate, exposure) if exposure.people else estimate, method, request
     strata = completed([data], request.imputations, settings.seed)
     exposure = exposure_in(strata, request.rates)
     if has_rows(request.rates.at_risk):
         request = replace(
             request, rates=Rates(exposure.people, exposure.years or None, exposure.per)
         )
-    return fit_completed(
-        strata, method, settings, exposure._replace(notes=()), request.ratio
-    ), request
+    exposure = exposure._replace(notes=())
+    fit = partial(fit_completed, strata, settings=settings, exposure=exposure, ratio=request.ratio)
+    if request.is_named:
+        return fit(method), method, request
+    fitted = fit_to_report(fit, method)
+    return fitted, method_of(fitted.total), request
 
 
 def _beside_others(headline: Estimate, level: float, request: Request, checks: bool) -> Fitted:
@@ -169,7 +175,7 @@ def _bounded(method: Any, bound: int | None) -> Any:
 
 def _refuse_changes(request: Request, method: Method, level: float, strata: Strata) -> None:
     changed = {
-        "method": request.method not in (None, method.name, method),
+        "method": request.is_named and request.method not in (method.name, method),
         "level": request.level not in (None, level),
         "rng": request.rng is not None and resolve_seed(request.rng) != strata.total.seed,
         "at_risk": request.rates.at_risk is not None,

@@ -104,7 +104,7 @@ def _abridged(strata: Strata) -> str:
 def _of_stratum(fitted: Fitted, level: float, strata: Strata) -> str:
     headline = replace(fitted.headline, notes=())
     _heading, *others = comparison_blocks(
-        {headline.method: headline, **fitted.others}, cautions=False
+        {headline.method: headline, **fitted.others}, cautions=False, advice=False
     )
     if strata.imputations:
         others.insert(0, Paragraph("The others are fitted to the mean of the imputed tables."))
