@@ -78,10 +78,10 @@ def unknown_age_totals(method, runs, imputations=20):
 def main():
     print("| strata | method | covered | bias | width |")
     for strata, runs in RUNS_BY_STRATA.items():
-        for method in ("posterior", "ensemble"):
+        for method in ("joint", "ensemble", "posterior"):
             print(f"| {strata} | `{method}` | {score(split_totals(method, strata, runs))} |")
     print("\n| ages | covered | bias | width | largest gap | everyone counted |")
-    totals = unknown_age_totals("ensemble", IMPUTED_RUNS)
+    totals = unknown_age_totals("joint", IMPUTED_RUNS)
     for name, own in totals.items():
         pairs = list(zip(own, totals["complete"], strict=True))
         gap = max(abs(total.population / complete.population - 1) for total, complete in pairs)
