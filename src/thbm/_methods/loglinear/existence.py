@@ -55,9 +55,17 @@ class Existence:
     def _matrix(self) -> Reals:
         return self._design.matrix(np.frombuffer(self._model, np.bool_))
 
+    @property
+    def _has_few_edges(self) -> bool:
+        """`_cone_edges` needs few rows, and independent columns of small whole numbers."""
+        if self._design.lists != 3:
+            return False
+        matrix = self._matrix
+        return bool((matrix % 1 == 0).all() and np.linalg.matrix_rank(matrix) == matrix.shape[1])
+
     @functools.cached_property
     def status(self) -> Status:
-        if self._design.lists == 3:
+        if self._has_few_edges:
             drifts = self._drifting_edges()[:, 0]
             return _STATUSES[bool((drifts > 0).any()), bool((drifts < 0).any())]
         try:
@@ -70,7 +78,7 @@ class Existence:
     def at_fault(self) -> Flags:
         """The empty cells that let the unseen drift."""
         matrix = self._matrix
-        if self._design.lists == 3:
+        if self._has_few_edges:
             return np.asarray((self._drifting_edges() @ matrix.T < 0).any(axis=0))
         try:
             lowered = _can_be_lowered(matrix, self._empty)

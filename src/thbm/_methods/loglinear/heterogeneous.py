@@ -2,32 +2,23 @@
 
 from __future__ import annotations
 
-import functools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-import numpy as np
-
 from thbm._base.errors import one_of
 from thbm._methods.loglinear.description import term_in_words
-from thbm._methods.loglinear.designs import Design, run_kernel
+from thbm._methods.loglinear.mixtures import LOWER_BOUND, design_with, without_negative_bends
 from thbm._methods.loglinear.poisson import Choice, PoissonModel
 from thbm._methods.loglinear.terms import PAIRS, positions_of
 from thbm._methods.protocol import Support, lists_in
 
 if TYPE_CHECKING:
+    import numpy as np
     from numpy.typing import NDArray
 
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
-
-
-@functools.cache
-def _symmetric(lists: int, *own_terms: tuple[int, ...]) -> Design:
-    """One coefficient for all pairs: the column counts the pairs of lists that a cell is on."""
-    return Design(lists, own_terms, (tuple(math.comb(on, 2) for on in range(lists + 1)),))
 
 
 @dataclass(frozen=True)
@@ -50,7 +41,7 @@ class QSM(PoissonModel):
         )
 
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
-        return Choice.of(_symmetric(lists_in(counts)), counts, job)
+        return Choice.of(design_with("darroch", lists_in(counts)), counts, job)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,14 +77,7 @@ class PQSM(PoissonModel):
         )
 
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
-        return Choice.of(_symmetric(3, positions_of(self.free, 3)), counts, job)
-
-
-@functools.cache
-def _convex(lists: int) -> Design:
-    bends = range(3, lists + 1)
-    columns = (tuple(max(on - bend + 1, 0) for on in range(lists + 1)) for bend in bends)
-    return Design(lists, by_overlap=tuple(columns))
+        return Choice.of(design_with("darroch", 3, (positions_of(self.free, 3),)), counts, job)
 
 
 @dataclass(frozen=True)
@@ -120,16 +104,8 @@ class Chao(PoissonModel):
         return False
 
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
-        design = _convex(lists_in(counts))
-        models, rows = np.ones((len(counts), design.size), np.bool_), np.arange(len(counts))
-        while len(rows) and design.size:
-            details = np.zeros((len(rows), design.size + design.lists + 1))
-            run_kernel(design, counts[rows], models[rows, None], job, details)
-            negative = models[rows] & (details[:, : design.size] < 0)
-            rows, lowest = rows[negative.any(axis=1)], negative[negative.any(axis=1)].argmax(axis=1)
-            models[rows, lowest] = False
-        return Choice.of(design, counts, job, models)
+        design = design_with("chao", lists_in(counts))
+        return Choice.of(design, counts, job, without_negative_bends(design, counts, job))
 
     def _details(self, table: Table, choice: Choice, job: Job) -> dict[str, Any]:
-        note = "This is a lower bound if people differ, and lists are otherwise independent."
-        return {"notes": (note,)} if choice.candidates.exists.any() else {}
+        return {"notes": (LOWER_BOUND,)} if choice.candidates.exists.any() else {}

@@ -16,8 +16,20 @@ from thbm._base.errors import InputError, Option, one_of, shown, whole_number
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._methods.information import fit_measures, misfit_caution
-from thbm._methods.loglinear.description import REFERENCES, model_in_words
+from thbm._methods.loglinear.description import (
+    REFERENCES,
+    mixture_in_words,
+    model_in_words,
+    name_with_mixture,
+    title_with_mixture,
+)
 from thbm._methods.loglinear.designs import Design, Term
+from thbm._methods.loglinear.mixtures import (
+    LOWER_BOUND,
+    MIXTURES,
+    design_with,
+    without_negative_bends,
+)
 from thbm._methods.loglinear.poisson import Choice, PoissonModel
 from thbm._methods.loglinear.search import (
     STEPWISE_THRESHOLD,
@@ -74,6 +86,11 @@ class LogLinear(PoissonModel):
         Whether to average the models' estimates, weighted by the criterion (by default AIC).
     max_order : int
         The most lists in a term, if `terms` is not given. It is held below the number of lists.
+    mixture : {"poisson", "gamma", "darroch", "chao"}, optional
+        Lets people differ in how easily they are listed. With ``terms=[]`` these are the Mth
+        models of the R package Rcapture. ``"chao"`` gives a lower bound, and allows no search.
+    equal_lists : bool
+        Whether the lists share one main effect. With ``terms=[]`` this is M0, or with a mixture Mh.
 
     Examples
     --------
@@ -84,6 +101,9 @@ class LogLinear(PoissonModel):
     ('[12,23]', [13059, 13766])
     >>> thbm.fit(thbm.datasets.load("kosovo"), thbm.LogLinear(select="bic")).models[0].model
     '[12,13,14,23,34]'
+    >>> mh = thbm.LogLinear(terms=[], mixture="darroch", equal_lists=True)
+    >>> round(thbm.fit(thbm.datasets.load("golf_tees"), mh, bootstrap=0).population, 1)
+    208.8
     """
 
     _source = "Fienberg 1972"
@@ -93,21 +113,24 @@ class LogLinear(PoissonModel):
         "select": (str, "choose the terms by aic or bic, or stepwise"),
         "average": (bool, "average the models, weighted by the criterion (default aic)"),
         "max_order": (int, "the most lists in a term (default 2)"),
+        "mixture": (str, "how people differ: poisson, gamma, darroch or chao"),
+        "equal_lists": (bool, "give all the lists one main effect"),
     }
 
     terms: Collection[str | Sequence[int | str]] = PAIRS
     select: Literal["aic", "bic", "stepwise"] | None = None
     average: bool = False
     max_order: int = 2
+    mixture: Literal["poisson", "gamma", "darroch", "chao"] | None = None
+    equal_lists: bool = False
 
     # How many lists its name is for, once it has met a table.
     _lists = 3
 
     def __post_init__(self) -> None:
-        if not isinstance(self.average, bool):
-            raise InputError(
-                Option("average"), f" must be true or false, not {shown(self.average)}"
-            )
+        for name in ("average", "equal_lists"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(Option(name), f" must be true or false, not {shown(value)}")
         vars(self).update(
             terms=checked_terms(self.terms),
             select=self.select or ("aic" if self.average else None),
@@ -121,6 +144,12 @@ class LogLinear(PoissonModel):
             )
         if self.max_order > 2 and not isinstance(self.terms, EveryPair):
             raise InputError("give ", Option("terms"), " or ", Option("max_order"), ", not both")
+        if self.mixture is not None:
+            one_of("mixture", self.mixture, MIXTURES)
+        if self.mixture == "chao" and self.select:
+            raise InputError(
+                Option("mixture", "chao"), " allows no search, since it chooses columns of its own"
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         """Leaves the default terms to the class, so that a pickle names nothing private."""
@@ -133,6 +162,14 @@ class LogLinear(PoissonModel):
 
     @property
     def name(self) -> str:
+        return name_with_mixture(self._name_of_terms, self.mixture, self.equal_lists)
+
+    @property
+    def title(self) -> str:
+        return title_with_mixture(self._title_of_terms, self.mixture, self.equal_lists)
+
+    @property
+    def _name_of_terms(self) -> str:
         if self.select:
             return f"{self.select}_average" if self.average else self.select
         if isinstance(self.terms, EveryPair):
@@ -143,7 +180,7 @@ class LogLinear(PoissonModel):
         return model_name(terms, max([self._lists, *(term[-1] + 1 for term in terms)]))
 
     @property
-    def title(self) -> str:
+    def _title_of_terms(self) -> str:
         if self.select == "stepwise":
             return "log-linear, chosen stepwise"
         if self.select:
@@ -154,7 +191,9 @@ class LogLinear(PoissonModel):
             return f"log-linear, all terms of up to {self.max_order} lists"
         titles = {"im": "independent lists", "llm": "log-linear, all two-way terms"}
         only_pairs = all(len(term) == 2 for term in self.terms)
-        return titles.get(self.name, f"log-linear, some {'two-way ' if only_pairs else ''}terms")
+        return titles.get(
+            self._name_of_terms, f"log-linear, some {'two-way ' if only_pairs else ''}terms"
+        )
 
     @property
     def supports(self) -> Support:
@@ -182,7 +221,8 @@ class LogLinear(PoissonModel):
 
     def _design(self, lists: int) -> Design:
         every = isinstance(self.terms, EveryPair)
-        return _design_for(tuple(self.terms), every, self.max_order, self.select, lists)
+        terms = _terms_for(tuple(self.terms), every, self.max_order, self.select, lists)
+        return design_with(self.mixture, lists, terms, self.equal_lists)
 
     def check_options(self, lists: int, most_observed: float) -> None:
         if all(isinstance(term, str) for term in self.terms):
@@ -220,7 +260,13 @@ class LogLinear(PoissonModel):
         return fits * (25e-9 * (1 << lists) + 0.3e-9 * columns**3)
 
     def _screens_itself(self, lists: int) -> bool:
-        return lists == 3 and self.select != "stepwise" and not self.average
+        # An empty list drops out of these fits by itself.
+        plain = not (self.average or self.mixture or self.equal_lists)
+        return lists == 3 and self.select != "stepwise" and plain
+
+    @property
+    def _searches(self) -> bool:
+        return self.select is not None
 
     def fit_table(self, table: Table, job: Job) -> Estimate:
         method = self.for_table(table.lists)
@@ -237,6 +283,8 @@ class LogLinear(PoissonModel):
             return Choice.of(design, counts, job, stepwise(design, counts, job) > 0)
         if self.select:
             return Choice(design, search(design, counts, job, self.select))
+        if self.mixture == "chao":
+            return Choice.of(design, counts, job, without_negative_bends(design, counts, job))
         return Choice.of(design, counts, job)
 
     def _unseen(self, candidates: Candidates) -> NDArray[np.float64]:
@@ -248,7 +296,12 @@ class LogLinear(PoissonModel):
 
     def _details(self, table: Table, choice: Choice, job: Job) -> dict[str, Any]:
         if self.select is None:
-            return {}
+            is_bound = (
+                self.mixture == "chao"
+                and not choice.design.terms
+                and choice.candidates.exists.any()
+            )
+            return {"notes": (LOWER_BOUND,)} if is_bound else {}
         if self.select == "stepwise":
             return {"notes": (_stepwise_note(table, choice.design, job),)}
         ranking = _ranking(table, choice, self.select)
@@ -258,7 +311,8 @@ class LogLinear(PoissonModel):
         return details | blank if self.average else details
 
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield model_in_words(lists, **self.options)
+        of_terms = model_in_words(lists, self.terms, self.select, self.average, self.max_order)
+        yield " ".join([of_terms, *mixture_in_words(self.mixture, self.equal_lists)])
 
     def _sections(self, estimate: Estimate) -> list[Block]:
         return ranking_blocks(estimate.models, estimate.options.get("select"))
@@ -312,9 +366,9 @@ class LogLinear(PoissonModel):
 
 
 @functools.lru_cache(maxsize=256)
-def _design_for(
+def _terms_for(
     terms: tuple[str, ...], every: bool, max_order: int, select: str | None, lists: int
-) -> Design:
+) -> tuple[Term, ...]:
     if every:
         # Two lists have one pair, which a search cannot use but llm is asked to fit.
         highest = min(max_order, lists - 1)
@@ -333,7 +387,7 @@ def _design_for(
         raise InputError(Option("terms"), " joins all the lists, which leaves no estimate possible")
     if select == "stepwise" and any(len(term) > 2 for term in found):
         raise InputError(Option("select", "stepwise"), " chooses among pairs of lists alone")
-    return Design(lists, found)
+    return found
 
 
 def _name(choice: Choice, column: int) -> str:

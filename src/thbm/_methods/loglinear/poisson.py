@@ -12,8 +12,13 @@ import numpy as np
 
 from thbm._base.words import describe_cell, joined
 from thbm._data.status import CODE, STATUSES, Status
-from thbm._methods.information import fit_measures, log_factorial_excess
-from thbm._methods.loglinear.designs import Design, run_kernel
+from thbm._methods.information import (
+    error_facts,
+    error_parameter,
+    fit_measures,
+    log_factorial_excess,
+)
+from thbm._methods.loglinear.designs import Design, asymptotic_error, run_kernel
 from thbm._methods.loglinear.existence import existence
 from thbm._methods.loglinear.search import Candidates, fit_candidates
 from thbm._methods.method import Method
@@ -70,6 +75,14 @@ class PoissonModel(Method):
         return {}
 
     @property
+    def _searches(self) -> bool:
+        """A search has no formula for its error, which would leave out the choice of model."""
+        return False
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
+        return error_facts(estimate)
+
+    @property
     def _needs_overlap(self) -> bool:
         return False
 
@@ -102,8 +115,11 @@ class PoissonModel(Method):
             STATUSES[code],
         )
         values: dict[str, Any] = {}
-        if (parameters := int(design.parameters(model))) <= len(table.counts):
+        if (parameters := design.distinct_parameters(model)) <= len(table.counts):
             values = fit_measures(table, candidates.fitted.deviance[0, best], parameters)
+        if status is Status.OK and not self._searches:
+            error = asymptotic_error(design, counts[0], model, candidates.fitted.unseen[0, 0], job)
+            values["parameters"] = error_parameter(error)
         values |= self._details(table, choice, job)
         values["notes"] = (*_status_notes(table, design, model, status), *values.get("notes", ()))
         return self._estimate(table, population=float(population), status=status, **values)

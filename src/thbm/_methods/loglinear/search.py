@@ -138,10 +138,10 @@ def stepwise(design: Design, counts: Reals, job: Job) -> NDArray[np.intp]:
     steps = np.zeros(observed.shape, np.intp)
 
     def try_models(rows: NDArray[np.intp], models: Flags) -> tuple[Flags, Reals]:
-        details = np.empty((len(rows), design.size + design.lists + 1))
+        details = design.empty_details(len(rows))
         fitted = run_kernel(design, counts[rows], models[:, None], job, details)
         exists = has_estimate(design, models[:, None], counts[rows], fitted, job)[:, 0]
-        log_p = log_tail_chance(observed[rows], details[:, : design.size])
+        log_p = log_tail_chance(observed[rows], details[:, design.flagged])
         return exists, np.where(models, math.inf, log_p.round(7))
 
     _, log_p = try_models(np.arange(len(counts)), steps > 0)
