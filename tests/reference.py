@@ -23,6 +23,9 @@ REAL_TABLES = {
     name: Table.from_counts(real["counts"], real["lists"]) for name, real in REAL.items()
 }
 
+_CLOSED = json.loads(Path(__file__).with_name("closed_models_reference.json").read_text())
+RCAPTURE, DGA = _CLOSED["Rcapture"], _CLOSED["dga"]
+
 STRATIFIED = json.loads(Path(__file__).with_name("real_strata.json").read_text("utf-8"))["tables"]
 
 

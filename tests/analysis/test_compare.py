@@ -18,7 +18,8 @@ def sparse():
 
 
 def test_every_method_has_a_row_whatever_the_others_do(sparse):
-    assert list(sparse) == [name for name in METHODS if name not in ("latent_class", "joint")]
+    on_request = ("latent_class", "joint", "mb", "mbh")
+    assert list(sparse) == [name for name in METHODS if name not in on_request]
     assert {"ok", "boundary", "infeasible", "unbounded"} <= {e.status for e in sparse.values()}
     lines = str(sparse).splitlines()
     for name, estimate in sparse.items():

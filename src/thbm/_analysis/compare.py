@@ -29,9 +29,10 @@ from thbm._data.result import Result
 from thbm._data.stored_estimate import INTERVAL_KINDS
 from thbm._data.table import Table, checked_table
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
+from thbm._methods.information import ASYMPTOTIC_ERROR
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
-from thbm._methods.registry import COMPARED, is_to_report, resolve_methods, supporting
+from thbm._methods.registry import CLOSEDP, COMPARED, is_to_report, resolve_methods, supporting
 from thbm._runtime.streams import Rng
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -97,7 +98,11 @@ class Comparison(Estimates):
         return comparison_blocks(self)
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [estimate_row(estimate) | {"method": name} for name, estimate in self.items()]
+        rows = [estimate_row(estimate) | {"method": name} for name, estimate in self.items()]
+        if _is_closedp(self):
+            for row, estimate in zip(rows, self.values(), strict=True):
+                row[ASYMPTOTIC_ERROR] = estimate.parameters.get(ASYMPTOTIC_ERROR)
+        return rows
 
 
 class ComparisonByStratum(Result, dict[Any, Comparison]):
@@ -165,7 +170,10 @@ def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> 
 
 
 def _chosen(methods: Methods, table: Table) -> dict[str, Method]:
-    methods = supporting(COMPARED, len(table.lists)) if methods is None else methods
+    if methods is None:
+        methods = supporting(COMPARED, len(table.lists))
+    elif isinstance(methods, str | list) and methods in ("closedp", ["closedp"]):
+        methods = CLOSEDP
     return resolve_methods(methods, lists=table.lists)
 
 
@@ -187,8 +195,8 @@ def compare(
     ----------
     table : Table
     methods : list or dict, optional
-        Names or method options; a dict gives each its own label. By default, every named method
-        that takes this number of lists, except ``joint`` and the slow ``latent_class``.
+        Names or method options; a dict gives each its own label. By default, the main methods
+        that take this number of lists. ``"closedp"`` gives the table of Rcapture's ``closedp.t``.
     bootstrap, level, interval, rng, threads, progress, checks
         As for `fit`. With ``interval="profile"``, methods that have no profile use the bootstrap.
 
@@ -207,27 +215,42 @@ def compare(
     return Comparison(dict(zip(chosen, estimates, strict=True)))
 
 
+def _is_closedp(estimates: Mapping[str, Estimate]) -> bool:
+    return estimates.keys() <= CLOSEDP.keys()
+
+
+def _figure(value: float | None, digits: int = 1) -> str:
+    return f"{value:,.{digits}f}" if value is not None and math.isfinite(value) else "-"
+
+
 def comparison_blocks(
     estimates: Mapping[str, Estimate], cautions: bool = True, advice: bool = True
 ) -> list[Block]:
     first = next(iter(estimates.values()))
     interval = interval_heading(estimates.values())
-    header = ["method", "estimate", interval, "kind", "deviance", "df", "AIC", "BIC", "status"]
+    # Rcapture's table has its standard errors, and a decimal in its estimates.
+    closedp = _is_closedp(estimates)
+    of_size = ["estimate", "stderr"] if closedp else ["estimate"]
+    header = ["method", *of_size, interval, "kind", "deviance", "df", "AIC", "BIC", "status"]
+
+    def size(estimate: Estimate) -> list[str]:
+        if closedp:
+            return [
+                _figure(estimate.population),
+                _figure(estimate.parameters.get(ASYMPTOTIC_ERROR)),
+            ]
+        return [people(estimate.population) if math.isfinite(estimate.population) else "-"]
+
     rows = [
         [
             name,
-            people(e.population) if math.isfinite(e.population) else "-",
+            *size(e),
             span(e.interval) if e.interval else "-",
             INTERVAL_KINDS[e.interval_kind] if e.interval_kind else "-",
-            *(
-                "-" if value is None else f"{value:,.{digits}f}"
-                for value, digits in [
-                    (e.deviance, 1),
-                    (e.degrees_of_freedom, 0),
-                    (e.aic, 1),
-                    (e.bic, 1),
-                ]
-            ),
+            _figure(e.deviance),
+            _figure(e.degrees_of_freedom, 0),
+            _figure(e.aic),
+            _figure(e.bic),
             e.status,
         ]
         for name, e in estimates.items()
@@ -236,7 +259,7 @@ def comparison_blocks(
         Heading(
             f"Estimates of the population, from {first.observed:,} observed (seed {first.seed})"
         ),
-        Grid(rows, "<>><>>>><", header),
+        Grid(rows, f"<{'>' * len(of_size)}><>>>><", header),
     ]
     if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))

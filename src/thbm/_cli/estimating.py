@@ -158,7 +158,10 @@ def _configure_compare(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     chosen = parser.add_mutually_exclusive_group()
     chosen.add_argument(
-        "--methods", type=comma_list, metavar="A,B", help="default: all but joint and latent_class"
+        "--methods",
+        type=comma_list,
+        metavar="A,B",
+        help="default: the main ones; closedp alone gives the table of Rcapture's closedp.t",
     )
     chosen.add_argument(
         "--loglinear",

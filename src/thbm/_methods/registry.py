@@ -9,6 +9,7 @@ from typing import Any
 from thbm._base.errors import InputError, Option, one_of, shown
 from thbm._base.words import in_words, joined
 from thbm._data.estimate import Estimate
+from thbm._methods.behaviour import Mb, Mbh
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.joint import Joint
@@ -41,6 +42,8 @@ METHODS: dict[str, Method] = {
         Chao(),
         LatentClass(),
         Joint(),
+        Mb(),
+        Mbh(),
     )
 }
 
@@ -61,6 +64,25 @@ COMPARED = (
     "ensemble",
     "chao",
 )
+
+_MIXTURES: dict[str, Any] = {
+    "Chao": "chao",
+    "Poisson2": "poisson",
+    "Darroch": "darroch",
+    "Gamma3.5": "gamma",
+}
+# The rows of Rcapture's closedp.t, by its labels.
+CLOSEDP: dict[str, Method] = {
+    "M0": LogLinear(terms=(), equal_lists=True),
+    "Mt": METHODS["im"],
+    **{
+        f"{family} {label}": LogLinear(terms=(), mixture=mixture, equal_lists=family == "Mh")
+        for family in ("Mh", "Mth")
+        for label, mixture in _MIXTURES.items()
+    },
+    "Mb": METHODS["mb"],
+    "Mbh": METHODS["mbh"],
+}
 
 
 def named_in(estimate: Estimate) -> Method | None:
@@ -126,13 +148,16 @@ def require_support(method: Method, lists: int, most_observed: float) -> None:
     if lists not in method.supports.lists:
         # A method whose name does apply is held back by its options.
         by_name = lists in METHODS.get(method.name, method).supports.lists
-        raise needs_three_lists(f"this variant of {method.name}" if by_name else method.name, lists)
+        what = f"this variant of {method.name}" if by_name else method.name
+        raise needs_other_lists(what, lists, method.supports.lists)
     method.check_options(lists, most_observed)
 
 
-def needs_three_lists(what: str, lists: int) -> InputError:
-    remedy = "; or pick or merge lists to make three" if lists > 3 else ""
+def needs_other_lists(what: str, lists: int, wanted: range = range(3, 4)) -> InputError:
+    fewest, most = in_words(wanted[0]), in_words(wanted[-1])
+    remedy = f"; or pick or merge lists to make {most}" if lists > wanted[-1] else ""
     return InputError(
-        f"{what} needs three lists, and the data have {in_words(lists)}. The methods that apply"
-        f" are {joined(supporting(METHODS, lists))}{remedy}"
+        f"{what} needs {most if fewest == most else f'{fewest} to {most}'} lists, and the data have"
+        f" {in_words(lists)}. The methods that apply are {joined(supporting(METHODS, lists))}"
+        + remedy
     )

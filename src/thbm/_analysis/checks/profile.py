@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from thbm._base.errors import confidence_level
 from thbm._data.table import Table, checked_table
-from thbm._methods.registry import needs_three_lists
+from thbm._methods.registry import needs_other_lists
 from thbm._methods.thbm.profile import Profile, profile_of
 
 
@@ -22,5 +22,5 @@ def profile(table: Table, *, level: float = 0.95) -> Profile:
     """
     table, level = checked_table(table), confidence_level(level)
     if len(table.lists) != 3:
-        raise needs_three_lists("the profile", len(table.lists))
+        raise needs_other_lists("the profile", len(table.lists))
     return profile_of(table, level)

@@ -1,0 +1,162 @@
+"""Mb and Mbh, in which being listed once changes a person's chance on the later lists.
+
+Their Poisson likelihood has two factors. People's later records are binomial, and say nothing about
+N. The numbers first seen on each list fall geometrically, and N is the sum of that series.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from thbm._base.cells import cells
+from thbm._base.words import joined
+from thbm._data.status import CODE, STATUSES, Status
+from thbm._methods.information import error_facts, error_parameter, fit_measures
+from thbm._methods.method import Method
+from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._data.estimate import Estimate
+    from thbm._data.table import Table
+    from thbm._kernels.interface import Job
+
+    Reals = NDArray[np.float64]
+
+_NOTES = {
+    Status.BOUNDARY: (
+        "The last lists added nobody new, so the fit is best with nobody unseen, and the estimate"
+        " is the observed count."
+    ),
+    Status.UNBOUNDED: (
+        "The number of new people does not fall from list to list, so the fit keeps improving as"
+        " the population grows. Check that the lists are in order of time, or use another method."
+    ),
+    Status.NOT_IDENTIFIABLE: (
+        "The estimate rests on how the number of new people falls after the first list, and these"
+        " lists cannot show that. Use another method."
+    ),
+}
+_NO_RECAPTURES = (
+    "Nobody is on more than one list, so this rests on the fall in the lists' sizes alone. Check"
+    " that records were matched across the lists."
+)
+
+
+class _Series(NamedTuple):
+    """For each table."""
+
+    people: Reals  # who were first seen on a list of the series
+    ratio: Reals  # of each list's new people to those of the list before
+    unseen: Reals
+    status: NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True)
+class Mb(Method):
+    name = "mb"
+    title = "behavioural response"
+    chunk_rows = 4096
+    supports = Support(lists=ANY_LISTS, ordered=True)
+    _source = "Baillargeon and Rivest 2007"
+    # How many lists at the start have a chance of their own, and so stand outside the series.
+    _apart: ClassVar[int] = 0
+
+    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The model is {self.name.capitalize()} ({self._source}), fitted by maximum likelihood,"
+            f" with the lists in this order of time: {joined(lists)}. People have one chance of"
+            " being on each list until they are first listed, and another after that."
+            + " The first list has a chance of its own, as it would if it took those who are"
+            " easiest to list." * self._apart
+        )
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
+        return error_facts(estimate)
+
+    @property
+    def _needs_overlap(self) -> bool:
+        return False
+
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
+        series = _series(_first_seen(counts)[self._apart :])
+        return Fits(counts.sum(axis=1) + series.unseen, series.status)
+
+    def _fit_table(self, table: Table, job: Job) -> Estimate:
+        new = _first_seen(stack_of(table))
+        people, ratio, unseen, code = (each[0] for each in _series(new[self._apart :]))
+        status, values = STATUSES[code], {}
+        notes = [_NOTES[status]] if status in _NOTES else []
+        if math.isfinite(unseen):
+            steps = np.arange(len(new) - self._apart)
+            shares = np.cumprod([1, *[ratio] * steps[-1]])
+            shares /= shares.sum()
+            deviance = _deviance(table, np.append(new[: self._apart], people * shares))
+            values = fit_measures(table, deviance, 3 + self._apart)
+            notes += [] if any(table.counts[: -len(table.lists)]) else [_NO_RECAPTURES]
+        if status is Status.OK:
+            # By the delta method: from the number seen, and then from the log of the ratio.
+            spread = (shares * (steps - (shares * steps).sum()) ** 2).sum()
+            given_ratio = unseen * (1 + unseen / people)
+            variance = given_ratio + (len(steps) * given_ratio) ** 2 / (people * spread)
+            values["parameters"] = error_parameter(math.sqrt(variance))
+        population = float(table.observed + unseen)
+        return self._estimate(
+            table, population=population, status=status, notes=tuple(notes), **values
+        )
+
+
+@dataclass(frozen=True)
+class Mbh(Mb):
+    name = "mbh"
+    title = "behavioural response, with the first list apart"
+    _apart: ClassVar[int] = 1
+
+
+@functools.cache
+def _first_lists(lists: int) -> NDArray[np.intp]:
+    return np.array([cell.index("1") for cell in cells(lists)])
+
+
+def _first_seen(counts: Reals) -> Reals:
+    """With a row for each list, and a column for each table."""
+    lists = lists_in(counts)
+    return np.array([counts[:, _first_lists(lists) == at].sum(axis=1) for at in range(lists)])
+
+
+def _series(new: Reals) -> _Series:
+    """Finds the ratio at which the series has the people's mean place, by bisection."""
+    steps = np.arange(len(new))[:, None]
+    people, places = new.sum(axis=0), (steps * new).sum(axis=0)
+    excess, ratio = steps * people - places, np.zeros(len(people))
+    for step in 0.5 ** np.arange(1, 54):
+        ratio += step * (polyval(ratio + step, excess, tensor=False) < 0)
+    beyond = np.prod([ratio] * len(new), axis=0)
+    cases = [(people == 0) | (len(new) == 1), places == 0, 2 * places >= steps[-1] * people]
+    codes = [CODE[s] for s in (Status.NOT_IDENTIFIABLE, Status.BOUNDARY, Status.UNBOUNDED)]
+    unseen = np.select(cases, [math.nan, 0, math.inf], people * beyond / (1 - beyond))
+    return _Series(people, ratio, unseen, np.select(cases, codes, CODE[Status.OK]))
+
+
+def _deviance(table: Table, fitted_new: Reals) -> float:
+    # Each occupied cell's count and first list, and how many later lists it is on and is not.
+    occupied = [
+        (count, cell.index("1"), cell.count("1") - 1, cell.lstrip("0").count("0"))
+        for cell, count in zip(table.cells, table.counts, strict=True)
+        if count
+    ]
+    hits = sum(count * on for count, _, on, _ in occupied)
+    misses = sum(count * off for count, _, _, off in occupied)
+    again, not_again = hits / (hits + misses), misses / (hits + misses)
+    return 2 * math.fsum(
+        count * math.log(count / (fitted_new[first] * again**on * not_again**off))
+        for count, first, on, off in occupied
+    )
