@@ -107,12 +107,15 @@ def _fit(arguments: argparse.Namespace) -> str:
 
 
 def _second_total(strata: Completed, method: Method, settings: FitSettings) -> Estimate:
-    """Without the strata's cautions, which would not be printed. Nor with a bootstrap, which in
-    every stratum and imputation would take far longer than the estimate that leads."""
+    # The strata's cautions would not be printed, and a bootstrap of every stratum and imputation
+    # would take far longer than the estimate that leads.
     rule = IntervalRule.checked("chao", settings.rule.level, 0)
     brief = replace(settings, checks=False, rule=rule)
     fit = partial(fit_completed, strata, settings=brief, exposure=Exposure())
-    return (fit_to_report(fit, method) if method._to_report else fit(method)).total
+    if method._to_report:
+        return fit_to_report(fit, method).total
+    # Its notes would speak of the missing interval.
+    return replace(fit(method).total, notes=())
 
 
 def _leading_and_second(arguments: argparse.Namespace) -> tuple[Method, Method | None]:

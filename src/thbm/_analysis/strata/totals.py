@@ -81,7 +81,7 @@ def notes_on_members(
     if names := named(lambda e: e.status is Status.BOUNDARY):
         yield (
             f"The total is probably too low: in {names} the fit is on the boundary, and counts"
-            " nobody unseen. Merge such a stratum with a similar one, or use the ensemble."
+            " nobody unseen. Merge such a stratum with a similar one, or use the method joint."
         )
     if names := named(lambda e: e.standard_error is None):
         if len(members) > 1 and named(lambda e: e.interval):
@@ -135,5 +135,5 @@ def _of_small_strata(
         yield (
             f"{start} it is {percent(abs(gap) / pooled)} {'above' if gap > 0 else 'below'} the"
             f" {people(pooled)} that the pooled table gives. Real differences between strata can do"
-            " that too, but no interval allows for a bias. Try fewer strata, or the ensemble."
+            " that too, but no interval allows for a bias. Try fewer strata, or the method joint."
         )
