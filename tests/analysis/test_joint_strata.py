@@ -104,7 +104,7 @@ def command(run_command, tmp_path, monkeypatch):
     """On Brighton's strata. For a report, it gives the page."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(markup, "image", lambda *_: b"")
-    monkeypatch.setattr(findings, "COMPARED", ["im"])
+    monkeypatch.setattr(findings, "compared", lambda _: ["im"])
 
     def run(name, *words, rows=None):
         rows = rows or [["sex", "age", "pattern", "n"], *rows_of(BRIGHTON)]

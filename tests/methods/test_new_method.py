@@ -82,7 +82,7 @@ def registered(monkeypatch):
     for method in (Multiple(), Seesaw()):
         monkeypatch.setitem(METHODS, method.name, method)
     monkeypatch.setattr(markup, "image", lambda *_: b"")
-    monkeypatch.setattr(findings, "COMPARED", ["im"])
+    monkeypatch.setattr(findings, "compared", lambda _: ["im"])
 
 
 def reopened(result, **options):

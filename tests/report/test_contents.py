@@ -116,7 +116,7 @@ def test_other_numbers_of_lists_are_drawn(table, tmp_path):
 
 
 def test_a_long_table_is_given_whole(write, monkeypatch):
-    monkeypatch.setattr(findings, "COMPARED", ["mcem"])
+    monkeypatch.setattr(findings, "compared", lambda _: ["mcem"])
     table = thbm.datasets.load("golf_tees")
     cells = re.findall(r"([01]{8}): (\d+)", write(table, "mode", bootstrap=0))
     assert thbm.Table.from_counts({cell: int(n) for cell, n in cells}, table.lists) == table

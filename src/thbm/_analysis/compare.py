@@ -32,7 +32,7 @@ from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.information import ASYMPTOTIC_ERROR
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
-from thbm._methods.registry import CLOSEDP, COMPARED, is_to_report, resolve_methods, supporting
+from thbm._methods.registry import CLOSEDP, compared, is_to_report, resolve_methods
 from thbm._runtime.streams import Rng
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -171,7 +171,7 @@ def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> 
 
 def _chosen(methods: Methods, table: Table) -> dict[str, Method]:
     if methods is None:
-        methods = supporting(COMPARED, len(table.lists))
+        methods = compared(len(table.lists))
     elif isinstance(methods, str | list) and methods in ("closedp", ["closedp"]):
         methods = CLOSEDP
     return resolve_methods(methods, lists=table.lists)

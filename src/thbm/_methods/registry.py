@@ -10,6 +10,7 @@ from thbm._base.errors import InputError, Option, one_of, shown
 from thbm._base.words import in_words, joined
 from thbm._data.estimate import Estimate
 from thbm._methods.behaviour import Mb, Mbh
+from thbm._methods.chapman import Chapman
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.joint import Joint
@@ -44,6 +45,7 @@ METHODS: dict[str, Method] = {
         Joint(),
         Mb(),
         Mbh(),
+        Chapman(),
     )
 }
 
@@ -141,6 +143,11 @@ def resolve_methods(
 
 def supporting(names: Iterable[str], lists: int) -> list[str]:
     return [name for name in names if lists in METHODS[name].supports.lists]
+
+
+def compared(lists: int) -> list[str]:
+    """With two lists, most studies publish Chapman's estimate."""
+    return supporting(COMPARED, lists) + ["chapman"] * (lists == 2)
 
 
 def require_support(method: Method, lists: int, most_observed: float) -> None:

@@ -93,7 +93,7 @@ def notes_on_members(
 def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimate:
     first = parts[0]
     kind, level = first.interval_kind, first.level or 0.95
-    if any(part.standard_error is None for part in parts):
+    if any(part.standard_error is None or part.replicates is None for part in parts):
         if len(parts) > 1:
             return total
         return replace(total, interval=first.interval, interval_kind=kind, level=first.level)
