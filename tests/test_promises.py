@@ -12,7 +12,7 @@ from tests.interface import plain, public_interface
 from tests.stored_study import finished_rows
 
 STORED = Path(__file__).with_name("stored")
-STORED_BY_THE_SECOND = sorted(STORED.glob("results-2/*.json"))
+RESULTS = sorted(STORED.glob("results-*/*.json"))
 # The classes that are not `thbm.NAME`, and the error that holds one.
 PRIVATE = {"Rate", "Tables", "InputError"}
 # By file. A name is that of the class, and then perhaps a word on the sample.
@@ -70,7 +70,7 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Sensitivity, "sensitivity-1.json"),
         (thbm.Study, "study-1/results.json"),
         (thbm.Validation, "validation-1.json"),
-        *((getattr(thbm, class_of(p)), f"results-2/{p.name}") for p in STORED_BY_THE_SECOND),
+        *((getattr(thbm, class_of(p)), f"{p.parent.name}/{p.name}") for p in RESULTS),
         (thbm.Study, "study-2/results.json"),
     ],
 )
@@ -116,6 +116,16 @@ def test_stored_strata_give_the_ratio_of_their_draws():
     ratio = stored("results-2/Strata-imputed.json")["subtotals"]["sex"]["ratio"]
     value, (low, high) = strata.subtotal("sex").ratio("m", "f")
     assert [1 / value, 1 / high, 1 / low] == pytest.approx([ratio["value"], *ratio["interval"]])
+
+
+def test_stored_joint_strata_stay_aligned():
+    from_json = thbm.Strata.from_dict(stored("results-3/Strata-joint.json"))
+    for strata in (from_json, unpickled("pickles-3/Strata-joint.pickle")):
+        women, men, total = (each.draws["population"] for each in (*strata.values(), strata.total))
+        assert (women + men == total).all()
+        chance = (men > women).mean() + (men == women).mean() / 2
+        assert strata.chance_greater("male", "female") == pytest.approx(chance)
+    assert strata.prevalence().value == pytest.approx(strata.total.population / 60)
 
 
 @pytest.mark.parametrize(

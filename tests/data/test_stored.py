@@ -41,6 +41,8 @@ SAMPLES = {
     "profile": (thbm.Profile, sample("profile-1.json")),
     "sensitivity": (thbm.Sensitivity, sample("sensitivity-1.json")),
     "study": (thbm.Study, sample("study-1/results.json")),
+    "joint": (thbm.Strata, sample("results-3/Strata-prevalence-without-draws.json")),
+    "validation of strata": (thbm.Validation, sample("results-3/Validation-strata.json")),
     "validation": (thbm.Validation, sample("validation-1.json")),
     "batch": (thbm.Batch, thbm.fit_many([ALS.counts, [0, 0, 0, 0, 9, 8, 7]], rng=1).to_dict()),
 }
