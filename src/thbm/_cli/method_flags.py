@@ -42,6 +42,8 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         flag = "--" + option.replace("_", "-")
         if kind is bool:
             group.add_argument(flag, action="store_const", const=True, help=summary)
+        elif kind == set[str]:
+            group.add_argument(flag, type=comma_list, action="extend", help=summary)
         else:
             group.add_argument(flag, type=_PARSERS.get(kind, kind), help=summary)
 

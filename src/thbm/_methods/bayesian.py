@@ -79,6 +79,9 @@ class Bayesian(Method):
         return Fits(*map(np.array, zip(*fits, strict=True)))
 
     def _estimate_of(self, table: Table, sample: Sample, **values: Any) -> Estimate:
+        if not sample.draws:
+            population, notes = self._population_of(sample), (self._why_not_converged(sample),)
+            return self._estimate(table, population=population, status=sample.status, notes=notes)
         return self._estimate(
             table,
             population=self._population_of(sample),
@@ -93,10 +96,7 @@ class Bayesian(Method):
 
     def _notes(self, table: Table, sample: Sample) -> Iterator[str]:
         if sample.status is Status.NOT_CONVERGED:
-            yield (
-                f"{why_not_converged(sample)}, so neither the estimate nor the interval can"
-                " be relied on. Raise max_thinning."
-            )
+            yield self._why_not_converged(sample)
         if not any(table.counts[: -len(table.lists)]):
             yield "Nobody is on more than one list, so this comes from the bound and the priors."
         if self.max_population is not None:
@@ -106,6 +106,12 @@ class Bayesian(Method):
                     f"The posterior presses against the bound of {self.max_population:,}, so the"
                     " upper limit comes from that bound more than from the data."
                 )
+
+    def _why_not_converged(self, sample: Sample) -> str:
+        return (
+            f"{why_not_converged(sample)}, so neither the estimate nor the interval can be relied"
+            " on. Raise max_thinning."
+        )
 
 
 def prior_numbers(

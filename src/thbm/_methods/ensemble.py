@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.words import in_words, people, percent, span
-from thbm._methods.bayesian import Bayesian
+from thbm._methods.by_design import ByDesign, independent_first
 from thbm._methods.dependence import odds_ratios, pair_names
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.mixture import (
@@ -71,7 +70,7 @@ class _Mixture(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ensemble(Bayesian):
+class Ensemble(ByDesign):
     """A mixture of `Shrinkage` and of the THBM's posterior over orders of the lists.
 
     The two tend to err in opposite directions, and have equal weights unless the THBM runs far
@@ -82,6 +81,10 @@ class Ensemble(Bayesian):
     ----------
     draws : int
         4,096 to 1,000,000; rounded up to an even number.
+    independent : names of lists, or their positions from 1
+        Those that are independent of all the others by design, such as a random survey. The
+        shrinkage model then gives all the draws, without the terms that hold these lists, and the
+        interval narrows as the data grow. Lists that only look independent mostly are not.
     max_population : int, optional
         The largest N that is possible. It conditions each half.
     max_thinning : int
@@ -100,6 +103,7 @@ class Ensemble(Bayesian):
     _to_report = True
 
     draws: int = 32_768
+    independent: Sequence[int | str] = ()
     max_population: int | None = None
     max_thinning: int = 256
 
@@ -108,7 +112,20 @@ class Ensemble(Bayesian):
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         for row, table in enumerate(counts):
-            yield self._mixture(reordered(table, sorted_order(table)), job.from_row(row)).sample
+            if self.independent:
+                ordered = reordered(table, independent_first(table, self._positions_in(table)))
+                yield self._shrinkage_alone().run(ordered, job, row).sample
+            else:
+                yield self._mixture(reordered(table, sorted_order(table)), job.from_row(row)).sample
+
+    def _shrinkage_alone(self) -> Shrinkage:
+        """For a table whose independent lists come first."""
+        return Shrinkage(
+            independent=range(1, len(self.independent) + 1),
+            max_population=self.max_population,
+            draws=self.draws + self.draws % 2,
+            max_thinning=min(self.max_thinning, Shrinkage.max_thinning),
+        )
 
     def _mixture(self, counts: Reals, job: Job) -> _Mixture:
         halves = without_bound = self._halves(counts, job)
@@ -143,16 +160,16 @@ class Ensemble(Bayesian):
         return fit._replace(sample=pooled([fit.sample], draws))
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        order = sorted_order(stack_of(table)[0])
-        counts = reordered(stack_of(table)[0], order)
+        given = stack_of(table)[0]
+        order = independent_first(given, self._positions_in(given))
+        counts = reordered(given, order)
+        if self.independent:
+            return self._fit_without_thbm(table, counts, order, job)
         sample, weight, halves, _ = mixture = self._mixture(counts, job)
-        pairs = (pair_names(sorted(pair))[0] for pair in combinations(order, 2))
-        terms = dict(zip(pairs, halves.shrinkage.pair_terms, strict=True))
-        parameters = {name: terms[name] for name in pair_names(range(len(table.lists)))}
         estimate = self._estimate_of(
             table,
             sample,
-            parameters=parameters | {"spread": halves.shrinkage.spread, "thbm_weight": weight},
+            parameters=halves.shrinkage.parameters(order) | {"thbm_weight": weight},
             parts={name: self._half(name, table, half) for name, half in halves.samples.items()},
             cautions=(
                 *Shrinkage().cautions(counts, job),
@@ -161,6 +178,20 @@ class Ensemble(Bayesian):
         )
         notes = (*estimate.notes, *weight_notes(weight), *self._of_lost_mass(mixture))
         return replace(estimate, notes=notes)
+
+    def _fit_without_thbm(
+        self, table: Table, counts: Reals, order: Sequence[int], job: Job
+    ) -> Estimate:
+        method = self._shrinkage_alone()
+        fit = method.run(counts, job, 0)
+        estimate = self._estimate_of(
+            table,
+            fit.sample,
+            parameters=fit.parameters(order) | {"thbm_weight": 0.0},
+            parts={"shrinkage": self._half("shrinkage", table, fit.sample)},
+            cautions=method.cautions(counts, job),
+        )
+        return replace(estimate, title=f"{Shrinkage.title}, and lists independent by design")
 
     def _half(self, name: str, table: Table, sample: Sample) -> Estimate:
         method, title = _HALVES[name]
@@ -188,7 +219,7 @@ class Ensemble(Bayesian):
             for e in estimate.parts.values()
         ]
         grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
-        return [Heading("The two halves"), grid] if rows else []
+        return [Heading("The two halves"), grid] if len(rows) > 1 else []
 
     def _dependence(self, estimate: Estimate) -> Dependence | None:
         return odds_ratios(estimate, "the ensemble's shrinkage half")
@@ -207,6 +238,10 @@ class Ensemble(Bayesian):
             yield from too_high_under_avoidance(estimate, "its half of the ensemble")
 
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
+        model = Shrinkage(independent=self.independent)._model_in_words(lists)
+        if self.independent:
+            yield f"The model is {model} The estimate is the mean of the middle tenth of the draws."
+            return
         count, thbm = len(lists), Posterior()
         orders = (
             "every order of the lists"
@@ -219,7 +254,7 @@ class Ensemble(Bayesian):
             " first's 97.5% point, its weight falls in a straight line, to nothing at twice that"
             " point. The estimate is the mean of the middle tenth of the draws."
         )
-        yield f"The first half, called shrinkage, is {Shrinkage()._model_in_words(count)}"
+        yield f"The first half, called shrinkage, is {model}"
         yield (
             f"The second half is {thbm_in_words(count)}. It has"
             f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"

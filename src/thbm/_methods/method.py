@@ -125,6 +125,10 @@ class Method(ABC):
         """With the names of these lists, in its options, turned into positions."""
         return self
 
+    def _by_name(self, lists: Sequence[str]) -> Self:
+        """With what it knows of these lists tied to their names, to follow them in any order."""
+        return self
+
     def _estimate(self, table: Table, **values: Any) -> Estimate:
         return Estimate(
             table=table, method=self.name, title=self.title, options=self.options, **values

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,8 +12,10 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number
 from thbm._base.words import figures
+from thbm._data.status import Status
 from thbm._kernels import kernels
-from thbm._methods.bayesian import Bayesian, prior_numbers
+from thbm._methods.bayesian import prior_numbers
+from thbm._methods.by_design import ByDesign, bit_of
 from thbm._methods.dependence import odds_ratios, pair_names
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
@@ -21,6 +23,7 @@ from thbm._methods.loglinear.search import all_terms
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
+from thbm._methods.weighing import if_enough, weighed, within
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -35,16 +38,23 @@ if TYPE_CHECKING:
 
 _TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
 _MOST_STRAIN = 1.5
+# As an `unseen_sd`, which the kernel divides by.
+_NO_DEPARTURE = 1e-30
 
 
 class ShrinkageFit(NamedTuple):
     sample: Sample
-    pair_terms: list[float]  # their posterior means
+    pair_terms: dict[tuple[int, int], float]  # their posterior means, by the lists' positions
     spread: float
+
+    def parameters(self, order: Sequence[int]) -> dict[str, float]:
+        """`order` has the position in the table of each list that was fitted."""
+        terms = sorted((sorted([order[i], order[j]]), b) for (i, j), b in self.pair_terms.items())
+        return {pair_names(pair)[0]: term for pair, term in terms} | {"spread": self.spread}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shrinkage(Bayesian):
+class Shrinkage(ByDesign):
     """A log-linear model with all two- and three-way terms, which priors shrink together.
 
     The estimate is the posterior median. The name ``"shrinkage"`` stands for ``Shrinkage()``. The
@@ -61,6 +71,8 @@ class Shrinkage(Bayesian):
         three-way terms have half of it.
     unseen_sd : float
         How far, on the log scale, the unseen may stray from the pattern of the seen.
+    independent : names of lists, or their positions from 1
+        As for `Ensemble`. `unseen_sd` then has no effect.
     max_population, max_thinning
         As for `Posterior`.
     draws : int
@@ -82,6 +94,7 @@ class Shrinkage(Bayesian):
     triple_prior: Sequence[float] = (-0.3, 0.3)
     spreads: Sequence[float] = (0.25, 0.6, 1.5)
     unseen_sd: float = 0.3
+    independent: Sequence[int | str] = ()
     max_population: int | None = None
     draws: int = 32_768
     max_thinning: int = 16
@@ -114,43 +127,56 @@ class Shrinkage(Bayesian):
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         fit = self.run(stack_of(table)[0], job, 0)
-        parameters = dict(zip(pair_names(range(len(table.lists))), fit.pair_terms, strict=True))
-        parameters["spread"] = fit.spread
         return self._estimate_of(
             table,
             fit.sample,
-            parameters=parameters,
+            parameters=fit.parameters(range(len(table.lists))),
             cautions=self.cautions(stack_of(table)[0], job),
         )
 
     def run(self, counts: Reals, job: Job, row: int) -> ShrinkageFit:
-        lists, observed = lists_in(counts), counts.sum()
-        terms, most_unseen = terms_of(lists), (self.max_population or math.inf) - observed
-        priors = self._priors_by_spread(lists)
+        if self._is_unbounded(counts):
+            return ShrinkageFit(Sample(Status.UNBOUNDED, {}), {}, math.nan)
+        lists, observed, bound = lists_in(counts), counts.sum(), self.max_population or math.inf
+        independent = self._positions_in(counts)
+        # The kernel's bound works through the unseen's departure from the model, so needs one.
+        unseen_sd, most_unseen = (
+            (_NO_DEPARTURE, math.inf) if independent else (self.unseen_sd, bound - observed)
+        )
+        terms, priors = terms_of(lists, independent), self._priors_by_spread(lists)
         sampler = kernels().ShrinkageSampler(
-            counts, patterns(lists), terms, priors, self.unseen_sd, most_unseen, job, row
+            counts, patterns(lists), terms, priors, unseen_sd, most_unseen, job, row
         )
         chains = sampler.chain_count
         draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
-        diagnosis, _ = run_over_spreads(sampler, draws, self.max_thinning)
+        samples = (
+            diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]})
+            for diagnosis in runs_over_spreads(sampler, draws, self.max_thinning)
+        )
+        if independent and self.max_population:
+            sample = if_enough(weighed(samples, within(bound), self.draws, math.inf))
+        else:
+            sample = next(samples)
+        pairs = combinations([at for at in range(lists) if at not in independent], 2)
         return ShrinkageFit(
-            diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]}),
-            sampler.means[lists : lists + math.comb(lists, 2)],
+            sample,
+            dict(zip(pairs, sampler.means[lists:], strict=False)),
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )
 
     def cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
         """From the mode for the widest spread, without any bound, which would strain it too."""
-        lists = lists_in(counts)
+        lists, independent = lists_in(counts), self._positions_in(counts)
+        terms, pairs = terms_of(lists, independent), math.comb(lists - len(independent), 2)
+        if not pairs:
+            return ()
         widest = self._priors_by_spread(lists)[[np.argmax(self.spreads)]]
         (mode,) = (
             kernels()
-            .ShrinkageSampler(
-                counts, patterns(lists), terms_of(lists), widest, self.unseen_sd, math.inf, job, 0
-            )
+            .ShrinkageSampler(counts, patterns(lists), terms, widest, self.unseen_sd, math.inf, job, 0)
             .modes
         )
-        strain = _strain(np.array(mode), lists, widest[0])
+        strain = _strain(np.array(mode[lists:]), pairs, widest[0])
         if strain <= _MOST_STRAIN:
             return ()
         return (
@@ -178,10 +204,11 @@ class Shrinkage(Bayesian):
         return odds_ratios(estimate, estimate.title)
 
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        model = self._model_in_words(len(lists))
+        model = self._model_in_words(lists)
         yield f"The model is {model} The estimate is the posterior median."
 
-    def _model_in_words(self, lists: int) -> str:
+    def _model_in_words(self, names: Sequence[str]) -> str:
+        lists = len(names)
         orders = "its two-way term" if lists == 2 else "all two- and three-way terms"
         shared = self._sd_of_mean_term(lists)
         centre = f"a common mean that is {_normal(0, round(shared, 2))}" if shared else "0"
@@ -193,20 +220,27 @@ class Shrinkage(Bayesian):
             "Three-way terms have half that SD, around a common mean that is"
             f" {_normal(*self.triple_prior)}. "
         )
+        unseen = (
+            "The log of the expected number on no list departs from the model by an amount that is"
+            f" {_normal(0, self.unseen_sd)}."
+        )
         return (
             f"a Poisson log-linear model (Fienberg 1972) with {orders}, and priors in place of"
             " model selection. The intercept's prior is flat. Main effects are normal with standard"
             f" deviation (SD) {self.main_sd:g}, around {centre}. Two-way terms are normal with SD"
             f" {spread}, around a common mean that is {_normal(*self.pair_prior)}."
-            f" {triples if lists > 2 else ''}The log of the expected number on no list departs from"
-            f" the model by an amount that is {_normal(0, self.unseen_sd)}."
+            f" {triples if lists > 2 else ''}"
+            f"{self._claim_in_words(names) if self.independent else unseen}"
         )
 
 
-def run_over_spreads(
+def runs_over_spreads(
     sampler: HamiltonianSampler, draws: Reals, max_thinning: int
-) -> tuple[Diagnosis, int]:
-    """Fills `draws`, which begin with the unseen, the spread and the density. With the thinning."""
+) -> Iterator[Diagnosis]:
+    """Each fills `draws`, which begin with the unseen, the spread and the density.
+
+    Only the first is diagnosed. The later ones go on from it, at its thinning.
+    """
     used = 1
 
     def warm_up(again: bool) -> int:
@@ -225,7 +259,10 @@ def run_over_spreads(
         varies = np.ptp(draws[:3], axis=(1, 2)) > 0
         return Diagnosis.of(draws[:3][varies] if varies.any() else draws[:3], divergent=divergent)
 
-    return run_until_converged(warm_up, draw), used
+    diagnosis = run_until_converged(warm_up, draw)
+    while True:
+        yield diagnosis
+        sampler.run(used, draws)
 
 
 def _misfit(evidence: Evidence) -> list[str]:
@@ -248,21 +285,19 @@ def _normal(mean: float, deviation: float) -> str:
     return f"normal (mean {mean:g}, SD {deviation:g})"
 
 
-def terms_of(lists: int) -> NDArray[np.int64]:
-    """Each list, pair and triple, as a binary pattern."""
-    bits = [1 << (lists - 1 - position) for position in range(lists)]
-    return np.array(
-        [sum(term) for order in (1, 2, 3) for term in combinations(bits, order)], np.int64
-    )
+def terms_of(lists: int, independent: Collection[int] = ()) -> NDArray[np.int64]:
+    """Each list, and each pair and triple without an independent one, as a binary pattern."""
+    bits = [bit_of(position, lists) for position in range(lists)]
+    dependent = [bit for position, bit in enumerate(bits) if position not in independent]
+    joint = [sum(term) for order in (2, 3) for term in combinations(dependent, order)]
+    return np.array(bits + joint, np.int64)
 
 
-def _strain(mode: Reals, lists: int, priors: Reals) -> float:
+def _strain(interactions: Reals, pairs: int, priors: Reals) -> float:
     """The root mean square of the two- and three-way terms, standardised by their prior."""
     squares = 0.0
-    for terms, (mean, shared, own) in zip(
-        np.split(mode[lists:], [math.comb(lists, 2)]), priors[1:], strict=True
-    ):
+    for terms, (mean, shared, own) in zip(np.split(interactions, [pairs]), priors[1:], strict=True):
         offsets = terms - mean
         in_common = shared**2 * offsets.sum() ** 2 / (own**2 + len(terms) * shared**2)
         squares += (np.sum(offsets**2) - in_common) / own**2
-    return math.sqrt(squares / (len(mode) - lists))
+    return math.sqrt(squares / len(interactions))

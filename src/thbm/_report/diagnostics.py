@@ -41,7 +41,7 @@ def diagnostics(estimate: Estimate, method: Method, level: float) -> str:
 
 
 def _halves(estimate: Estimate, level: float) -> list[Block]:
-    if not estimate.parts:
+    if len(estimate.parts) < 2:
         return []
     header = ["half", "median", f"{level_words(level)} interval", "draws", "effective size"]
     rows = [
@@ -72,7 +72,7 @@ def _profile(estimate: Estimate, level: float) -> str:
 
 
 def _draws(estimate: Estimate) -> str:
-    if estimate.parts:
+    if len(estimate.parts) > 1:
         sources = {f"{_HALVES[name]} half": half for name, half in estimate.parts.items()}
         caption = "The draws of the total from each half of the ensemble, on a log scale."
     else:

@@ -148,7 +148,7 @@ def sensitivity(
     variants = [MCEM(variant="paper", start=start) for start in starts]
     for each in (method, *variants):
         require_support(each, len(table.lists), table.observed)
-    orders = list_orders(table)
+    orders, method = list_orders(table), method._by_name(table.lists)
     return Sensitivity(
         {order.lists: method.fit_table(order, open_job(seed)) for order in orders},
         {order.lists: _deviance(order) for order in orders},

@@ -10,9 +10,11 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, label, values_of
+from thbm._methods.by_design import bit_of, independent_first
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in
-from thbm._methods.sorting import reordered, sorted_order
+from thbm._methods.shrinkage import terms_of
+from thbm._methods.sorting import reordered
 from thbm._runtime.streams import open_job, uniforms
 
 if TYPE_CHECKING:
@@ -33,16 +35,25 @@ class Design(NamedTuple):
     rows: list[int]  # where each of those strata stands in the user's order
     columns: tuple[str, ...]  # that group them, from the fewest levels to the most
     levels: NDArray[np.int64]  # (strata, columns), in the order of the last column
+    independent: int = 0  # so many of the first lists are, by design
 
     @property
     def lists(self) -> int:
         return lists_in(self.counts)
 
     @property
+    def terms(self) -> NDArray[np.int64]:
+        return terms_of(self.lists, range(self.independent))
+
+    @property
     def effects_by_order(self) -> list[int]:
-        """How many a level has: for the lists, the pairs and perhaps the triples."""
+        """How many a level has: for the lists, any pairs and perhaps the triples."""
         orders = 3 if self.lists <= _MOST_LISTS_FOR_TRIPLES else 2
-        return [math.comb(self.lists, order) for order in range(1, min(orders, self.lists) + 1)]
+        dependent = self.lists - self.independent
+        return [
+            self.lists,
+            *(math.comb(dependent, n) for n in range(2, min(orders, dependent) + 1)),
+        ]
 
     @property
     def level_counts(self) -> list[int]:
@@ -50,14 +61,14 @@ class Design(NamedTuple):
         return [*(self.levels.max(axis=0) + 1).tolist(), len(self.rows)]
 
 
-def design_of(strata: StrataCounts) -> Design:
+def design_of(strata: StrataCounts, independent: Sequence[int] = ()) -> Design:
     by_label = sorted(range(len(strata.keys)), key=lambda row: label(strata.keys[row]))
     columns = _groupings([strata.keys[row] for row in by_label], strata.columns)
     levels = np.array(list(columns.values()), np.int64).reshape(len(columns), len(by_label)).T
     order = np.argsort(levels[:, -1], kind="stable") if columns else np.arange(len(by_label))
     rows = [by_label[place] for place in order]
-    counts = _on_sorted_lists(strata.counts[:, rows])
-    return Design(counts, rows, tuple(columns), np.ascontiguousarray(levels[order]))
+    counts, first = _on_sorted_lists(strata.counts[:, rows], independent)
+    return Design(counts, rows, tuple(columns), np.ascontiguousarray(levels[order]), first)
 
 
 def _groupings(keys: Sequence[Key], columns: Sequence[str]) -> dict[str, tuple[int, ...]]:
@@ -71,20 +82,26 @@ def _groupings(keys: Sequence[Key], columns: Sequence[str]) -> dict[str, tuple[i
     return dict(sorted(found.items(), key=lambda item: max(item[1])))
 
 
-def _on_sorted_lists(counts: Reals) -> Reals:
-    """Lists can tie in the pooled table and not in the strata, so those get unequal weights."""
+def _on_sorted_lists(counts: Reals, independent: Sequence[int]) -> tuple[Reals, int]:
+    """With the number of independent lists that operated, which come first.
+
+    Lists can tie in the pooled table and not in the strata, so those get unequal weights.
+    """
     tables = counts.reshape(-1, counts.shape[-1])
     weights = np.floor(1 + 1000 * uniforms(open_job(0), len(tables)))
     weighted = (tables * weights[:, None]).sum(axis=0)
-    cells = patterns(lists_in(counts))
-    kept = np.flatnonzero(cells & ~np.bitwise_or.reduce(cells[weighted > 0]) == 0)
-    places = reordered(kept.astype(np.float64), sorted_order(weighted[kept]))
-    return np.ascontiguousarray(counts[..., places.astype(int)])
+    lists = lists_in(counts)
+    mask = np.bitwise_or.reduce(patterns(lists)[weighted > 0])
+    kept = np.flatnonzero(patterns(lists) & ~mask == 0)
+    operating = [position for position in range(lists) if mask & bit_of(position, lists)]
+    first = [at for at, position in enumerate(operating) if position in independent]
+    places = reordered(kept.astype(np.float64), independent_first(weighted[kept], first))
+    return np.ascontiguousarray(counts[..., places.astype(int)]), len(first)
 
 
 def require_feasible(design: Design, draws: int) -> None:
     """Counts the work of the kernels' products and factorisations, before any is done."""
-    terms = sum(math.comb(design.lists, order) for order in (1, 2, 3))
+    terms = len(design.terms)
     effects, (*levels, strata) = sum(design.effects_by_order), design.level_counts
     border, last = terms + effects * sum(levels[:-1]), sum(levels[-1:])
     of_border = border * (border + 2 * effects * last)

@@ -15,20 +15,19 @@ from thbm._data.table import table_from_counts
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
 from thbm._methods.joint.design import design_of, require_feasible
-from thbm._methods.joint.runs import LEVEL_SD, MOST_REPEATS, Runs
+from thbm._methods.joint.runs import LEVEL_SD, Runs
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.joint.sharing import Mixed, mix
 from thbm._methods.mixture import middle_places, weight_notes
 from thbm._methods.operating import operating_notes, run_of
 from thbm._methods.together import StrataCounts, StrataSample
+from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
 from thbm._runtime.streams import let_signals_in, open_job
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._runtime.threads import Workers
-
-_FEWEST_EFFECTIVE_DRAWS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +43,8 @@ class Joint(Ensemble):
     ----------
     draws : int
         4,096 to 1,000,000. Each is of all the strata, and takes 8 bytes for each.
+    independent : names of lists, or their positions from 1
+        As for `Ensemble`. Such a list may sample the strata at different rates.
     max_population : int, optional
         The largest total that is possible.
     max_thinning : int
@@ -76,15 +77,18 @@ class Joint(Ensemble):
             if (run := run_of(table, self._needs_overlap)).status is not Status.OK:
                 notes = operating_notes(table, run)
                 return StrataSample(run.status, None, self._point, {"notes": notes})
+        if any(map(self._is_unbounded, pooled)):
+            notes = tuple(self._notes_on_claim(strata.whole))
+            return StrataSample(Status.UNBOUNDED, None, self._point, {"notes": notes})
         if len(strata.keys) == 1:
             return self._fit_one_stratum(tables, seed, workers)
-        design = design_of(strata)
+        design = design_of(strata, self._positions_in(pooled))
         require_feasible(design, self.draws)
         runs = Runs(design, self.draws, self.max_population, self.max_thinning, seed)
         runs.run(workers)
         if mixed := mix(runs):
             return self._sample_of(strata, runs, mixed)
-        notes = (self._too_few_within_bound("None"),)
+        notes = (too_few_within(self.max_population or 0),)
         return StrataSample(Status.NOT_CONVERGED, None, self._point, {"notes": notes})
 
     def _fit_one_stratum(
@@ -96,12 +100,13 @@ class Joint(Ensemble):
             if table.counts not in distinct:
                 distinct[table.counts] = self.fit_table(table, job.from_row(len(distinct)))
         fits = [distinct[table.counts] for table in tables]
-        draws = [(fit.draws or {})["population"] for fit in fits]
-        sizes = np.concatenate([own[at :: len(fits)] for at, own in enumerate(draws)])
         worst = next((fit for fit in fits if fit.status is not Status.OK), fits[0])
         names = "parameters", "notes", "cautions", "effective_sample_size", "r_hat"
         of_total = {name: getattr(worst, name) for name in names}
-        return StrataSample(worst.status, sizes[None], self._point, of_total)
+        draws = [fit.draws["population"] for fit in fits if fit.draws]
+        sizes = [own[at :: len(fits)] for at, own in enumerate(draws)]
+        matrix = np.concatenate(sizes)[None] if len(draws) == len(fits) else None
+        return StrataSample(worst.status, matrix, self._point, of_total)
 
     def _sample_of(self, strata: StrataCounts, runs: Runs, mixed: Mixed) -> StrataSample:
         design, total, whole = runs.design, mixed.total, strata.whole
@@ -110,14 +115,13 @@ class Joint(Ensemble):
         middle = middle_places(total.draws["population"])
         notes, status = list(self._notes(whole, total)), total.status
         within = sum(run.sample.effective_size for run in runs.joint.values())
-        if self.max_population is not None and within < _FEWEST_EFFECTIVE_DRAWS:
-            notes, status = [self._too_few_within_bound("Too few"), *notes], Status.NOT_CONVERGED
+        if self.max_population is not None and within < FEWEST_EFFECTIVE_DRAWS:
+            notes = list(dict.fromkeys([too_few_within(self.max_population), *notes]))
+            status = Status.NOT_CONVERGED
         enough = remarks.enough_overlap(design, scales)
         overlaps = remarks.overlaps(strata)
         informed = [row for row in design.rows if overlaps[row] >= enough]
-        of_thbm = np.concatenate(
-            [runs.thbm[key].sample.draws["population"] for key in sorted(runs.thbm)]
-        )
+        of_thbm = [runs.thbm[key].sample.draws["population"] for key in sorted(runs.thbm)]
         of_total: dict[str, Any] = {
             "parameters": remarks.named_scales(design, scales)
             | {"spread": spread, "thbm_weight": mixed.weight},
@@ -126,7 +130,8 @@ class Joint(Ensemble):
             "notes": (
                 *notes,
                 *operating_notes(whole, run_of(whole, self._needs_overlap)),
-                *weight_notes(mixed.weight),
+                *self._notes_on_claim(whole),
+                *(weight_notes(mixed.weight) if of_thbm else ()),
                 remarks.how_strata_differ(design, scales),
                 *remarks.range_of_completeness(
                     [strata.keys[row] for row in informed],
@@ -135,8 +140,9 @@ class Joint(Ensemble):
                 ),
             ),
             "cautions": (
+                *self._contradictions(strata.counts.mean(axis=0), whole.lists),
                 *remarks.scale_cautions(scales),
-                *(of_disagreement(mixed.log_linear, of_thbm) if mixed.weight else ()),
+                *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),
             ),
         }
         return StrataSample(
@@ -147,25 +153,21 @@ class Joint(Ensemble):
             remarks.of_each_stratum(strata, enough),
         )
 
-    def _too_few_within_bound(self, how_many: str) -> str:
-        return (
-            f"{how_many} of the joint model's draws were within the bound of"
-            f" {self.max_population:,}, even of {MOST_REPEATS} times as many as were asked for. The"
-            " counts point far above it, so check the bound."
-        )
-
     def _describe_strata(self, columns: Sequence[str]) -> str:
         levels = "each stratum" + (f", and each value of {joined(columns)}," if columns else "")
         guesses = joined([f"{scale:g}" for scale in PRIOR_SCALES.values()])
+        unseen = (
+            f" The log of the number on no list departs by a further SD of {LEVEL_SD:g} for each of"
+            " them. The second half was fitted to the pooled table, and its people on no list were"
+            " shared among the strata in the first half's proportions."
+        )
+        where, unseen = ("that model", "") if self.independent else ("the first half", unseen)
         return (
-            "The strata were fitted together. In the first half, a stratum's terms are common ones,"
+            f"The strata were fitted together. In {where}, a stratum's terms are common ones,"
             f" with the priors above, plus normal effects: {levels} has one on all the lists at"
             " once, and one on each list, pair and (with up to five lists) triple. Their SDs were"
             " estimated by a fixed-point rule (MacKay 1992), from prior guesses worth two degrees"
             f" of freedom ({guesses}; half as much for the strata where columns are crossed), and"
-            " then held fixed. The log of the number on no list departs by a further SD of"
-            f" {LEVEL_SD:g} for each of them."
-            " The second half was fitted to the pooled table, and its people on no"
-            " list were shared among the strata in the first half's proportions. Every estimate is"
+            f" then held fixed.{unseen} Every estimate is"
             " a mean over the draws whose total is in its middle tenth, so the strata add up."
         )

@@ -14,7 +14,6 @@ from thbm._base.words import percent
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in
-from thbm._methods.shrinkage import terms_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,10 +46,14 @@ def how_strata_differ(design: Design, scales: Reals) -> str:
         for row, how in zip(scales, between, strict=True)
     ]
     of_pair = [f"{math.exp(row[2]):.1f} {how}" for row, how in zip(scales, between, strict=True)]
+    pairs = (
+        f" The odds ratio between two lists typically varies by a factor of {', '.join(of_pair)}."
+        if len(design.effects_by_order) > 1
+        else ""
+    )
     return (
         "How much the strata differ: the odds of being on a given list typically vary by a factor"
-        f" of {', '.join(of_list)}. The odds ratio between two lists typically varies by a factor"
-        f" of {', '.join(of_pair)}. A factor of 1 would mean no difference."
+        f" of {', '.join(of_list)}.{pairs} A factor of 1 would mean no difference."
     )
 
 
@@ -80,8 +83,8 @@ def enough_overlap(design: Design, scales: Reals) -> float:
     Its own variance for the log of the unseen is about 1 / (that number - 1/2). Theirs is what its
     own effects leave, each weighed by the share of people whom it concerns.
     """
-    pooled, terms = design.counts.sum(axis=(0, 1)), terms_of(design.lists)
-    terms = terms[: sum(design.effects_by_order), None]
+    pooled = design.counts.sum(axis=(0, 1))
+    terms = design.terms[: sum(design.effects_by_order), None]
     shares = (pooled * (patterns(design.lists) & terms == terms)).sum(axis=1) / pooled.sum()
     of_terms = scales[-1, 1:][: len(design.effects_by_order)].repeat(design.effects_by_order)
     shared = scales[-1, 0] * shares[: design.lists].sum()

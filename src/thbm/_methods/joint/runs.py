@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,9 +13,10 @@ import numpy as np
 from thbm._kernels import kernels
 from thbm._methods.joint.scales import Fitted, fit_scales
 from thbm._methods.operating import runs
-from thbm._methods.shrinkage import Shrinkage, run_over_spreads
+from thbm._methods.shrinkage import Shrinkage, runs_over_spreads
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.over_orders import thbm_half
+from thbm._methods.weighing import weighed, within
 from thbm._runtime.streams import Sampler, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
 
@@ -34,8 +35,6 @@ LEVEL_SD = 0.2
 _FEWEST_RUNS = 8
 # Shorter chains could not be judged.
 _FEWEST_KEPT = 32
-# Under a bound, a run draws up to so many times its share, and keeps what is within it.
-MOST_REPEATS = 16
 _DRAWS_WITHOUT_BOUND = 4096
 # The parts of a job that have streams of their own. The THBM has 2 to 13.
 _CHAINS, _TOTALS, SHARING = 1, 14, 15
@@ -81,7 +80,8 @@ class Runs:
 
     def run(self, workers: Workers) -> None:
         pairs = list(np.ndindex(len(self.pooled_of), self.to_a_replicate))
-        with progress_bar(workers.progress, 1 + len(self.pooled) + len(pairs), "joint") as advance:
+        of_thbm = range(0 if self.design.independent else len(self.pooled))
+        with progress_bar(workers.progress, 1 + len(of_thbm) + len(pairs), "joint") as advance:
 
             def work(task: Callable[[Job], object], checkpoint: Checkpoint) -> None:
                 def still_working() -> None:
@@ -92,7 +92,7 @@ class Runs:
                 advance(1)
 
             workers.share(work, iter([self._fit_first]), 1)
-            tasks = [partial(self._sample_thbm, table) for table in range(len(self.pooled))]
+            tasks = [partial(self._sample_thbm, table) for table in of_thbm]
             tasks += [partial(self._sample_joint, *pair) for pair in pairs]
             workers.share(work, iter(tasks), min(workers.threads, len(tasks)))
 
@@ -114,29 +114,25 @@ class Runs:
         first, end = (
             replicate * self.share + self.share * n // self.to_a_replicate for n in (run, run + 1)
         )
-        sampler = kernels().JointSampler(
-            fitted.model, Shrinkage.unseen_sd, LEVEL_SD, job.from_row(0, _CHAINS), row
-        )
+        common, level = (0, 0) if self.design.independent else (Shrinkage.unseen_sd, LEVEL_SD)
+        sampler = kernels().JointSampler(fitted.model, common, level, job.from_row(0, _CHAINS), row)
         kept = max(math.ceil((end - first) / sampler.chain_count), _FEWEST_KEPT)
         draws = np.empty((3 + len(self.means), kept, sampler.chain_count))
         most_thinning = min(self.max_thinning, Shrinkage.max_thinning)
-        diagnosis, thinning = run_over_spreads(sampler, draws, most_thinning)
         flat, poisson = draws.reshape(len(draws), -1), Sampler(job.from_row(row, _TOTALS)).poisson
         totals: list[Reals] = []
-        within, filled = [], first
-        while filled < end and len(totals) < MOST_REPEATS:
-            if totals:
-                sampler.run(thinning, draws)
-            totals.append(observed + poisson(flat[0]))
-            found = np.flatnonzero(totals[-1] <= (self.max_population or math.inf))[: end - filled]
-            for stratum, means in zip(self.design.rows, flat[3:], strict=True):
-                self.means[stratum, filled : filled + len(found)] = means[found]
-            within.append(totals[-1][found])
-            filled += len(found)
-        worth = diagnosis.effective_size * (filled - first) / flat.shape[1]
+
+        def samples() -> Iterator[Sample]:
+            for diagnosis in runs_over_spreads(sampler, draws, most_thinning):
+                totals.append(observed + poisson(flat[0]))
+                yield diagnosis.sample({"population": totals[-1], "means": flat[3:]})
+
+        sample = weighed(samples(), within(self.max_population or math.inf), end - first, math.inf)
+        if sample.draws:
+            self.means[self.design.rows, first:end] = sample.draws.pop("means")
         self.joint[replicate, run] = JointRun(
-            diagnosis._replace(effective_size=worth).sample({"population": np.concatenate(within)}),
-            np.arange(first, filled),
+            sample,
+            np.arange(first, end if sample.draws else first),
             totals[0],
             fitted.scales,
             float(np.take(Shrinkage.spreads, flat[1].astype(int)).mean()),

@@ -8,7 +8,7 @@ import numpy as np
 
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
-from thbm._methods.shrinkage import Shrinkage, terms_of
+from thbm._methods.shrinkage import Shrinkage
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -50,7 +50,7 @@ def new_model(design: Design, replicate: int) -> JointModel:
     return kernels().JointModel(
         design.counts[replicate],
         patterns(design.lists),
-        terms_of(design.lists),
+        design.terms,
         len(design.effects_by_order),
         design.levels,
         len(Shrinkage.spreads),
@@ -92,7 +92,7 @@ def _updated(
         own = sums[:, 0] - 2 * pull * sums[:, 3] + lists * shared
         return np.column_stack([shared, own, sums[:, 1:3]])
 
-    effects = np.outer(levels, [1, *design.effects_by_order, 0][:4])
+    effects = np.outer(levels, [1, *design.effects_by_order, 0, 0][:4])
     determined = effects - by_kind(variances, levels * pull * of_one) / (scales * scales)
     return np.sqrt(
         (_PRIOR_FREEDOM * guesses * guesses + by_kind(squares, 0)) / (_PRIOR_FREEDOM + determined)

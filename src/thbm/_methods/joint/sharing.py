@@ -32,31 +32,31 @@ def mix(runs: Runs) -> Mixed | None:
     """None if a replicate has no draw within the bound. `runs.means` becomes the sizes."""
     design, share, job = runs.design, runs.share, open_job(runs.seed)
     totals, log_linear = np.empty((2, len(design.counts), share))
-    sources, weights, taken = [], [], dict.fromkeys(runs.thbm, 0)
+    sources, weights, taken = [], [0.0] * len(design.counts), dict.fromkeys(runs.thbm, 0)
     for replicate, table in enumerate(runs.pooled_of):
         own = [runs.joint[replicate, run] for run in range(runs.to_a_replicate)]
         places = np.concatenate([run.places for run in own])
         if not len(places):
             return None
         if len(places) < share:
-            # Too few were within the bound, so each counts more than once.
+            # Some runs had none within the bound, so the others count more than once.
             for means in runs.means:
                 means[replicate * share :][:share] = means[np.resize(places, share)]
-        sizes = np.concatenate([run.sample.draws["population"] for run in own])
+        sizes = np.concatenate([run.sample.draws["population"] for run in own if run.sample.draws])
         totals[replicate] = log_linear[replicate] = np.resize(sizes, share)
-        thbm, observed = runs.thbm[table], runs.pooled[table].sum()
-        of_thbm = thbm.sample.draws["population"]
-        free = np.concatenate([run.without_bound for run in own])
-        weights.append(
-            min(
+        count = 0
+        if table in runs.thbm:
+            thbm, observed = runs.thbm[table], runs.pooled[table].sum()
+            of_thbm = thbm.sample.draws["population"]
+            free = np.concatenate([run.without_bound for run in own])
+            weights[replicate] = min(
                 thbm_weight(sizes, of_thbm, observed),
                 thbm_weight(free, thbm.without_bound, observed),
             )
-        )
-        replaced = thbm_places(weights[-1], share, job.from_row(replicate))
-        count = int(replaced.sum())
-        totals[replicate, replaced] = of_thbm[taken[table] :][:count]
-        taken[table] += count
+            replaced = thbm_places(weights[replicate], share, job.from_row(replicate))
+            count = int(replaced.sum())
+            totals[replicate, replaced] = of_thbm[taken[table] :][:count]
+            taken[table] += count
         sources += [
             (run.sample, math.ceil((share - count) * len(run.places) / len(places))) for run in own
         ]

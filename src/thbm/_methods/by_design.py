@@ -1,0 +1,193 @@
+"""Lists that the user knows to be independent of all the others, such as random surveys."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from thbm._base.cells import MOST_LISTS
+from thbm._base.errors import InputError, Option, shown, whole_number
+from thbm._base.names import find_name
+from thbm._base.words import joined, quoted
+from thbm._data.estimate import chance_of_deviance
+from thbm._data.status import Status
+from thbm._methods.bayesian import Bayesian
+from thbm._methods.operating import patterns
+from thbm._methods.protocol import Sample, lists_in, stack_of
+from thbm._methods.sorting import sorted_order
+from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from thbm._data.estimate import Estimate
+    from thbm._data.table import Table
+    from thbm._kernels.interface import Job
+
+    Reals = NDArray[np.float64]
+
+_CONTRADICTED_BELOW = 0.01
+
+
+class ByDesign(Bayesian):
+    """A subclass has `independent` among its fields too. A result holds them by name."""
+
+    # A set is a flag that adds up when it is repeated.
+    _flags: ClassVar[Mapping[str, tuple[object, str]]] = {
+        **Bayesian._flags,
+        "independent": (set[str], "lists that are independent by design, by name or number"),
+    }
+
+    independent: Sequence[int | str]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = self.independent
+        if isinstance(given, str | numbers.Number):
+            given = [given]
+        if not isinstance(given, Collection):
+            raise InputError(Option("independent"), f" must be some lists, not {shown(given)}")
+        checked = (
+            str(each) if isinstance(each, str) else whole_number("independent", each, 1, MOST_LISTS)
+            for each in given
+        )
+        vars(self).update(independent=tuple(sorted(set(checked), key=str)))
+
+    def _with_independent(self: Any, lists: Sequence[int | str]) -> Any:
+        return replace(self, independent=lists) if self.independent else self
+
+    def for_table(self, lists: Sequence[str]) -> Self:
+        positions = positions_of(self.independent, lists)
+        method: Self = self._with_independent([position + 1 for position in positions])
+        return method
+
+    def _by_name(self, lists: Sequence[str]) -> Self:
+        method: Self = self._with_independent(self._names_in(lists))
+        return method
+
+    def _for_lists(self, positions: Sequence[int], lists: int) -> Self:
+        own = positions_of(self.independent, lists)
+        method: Self = self._with_independent(
+            [number for number, position in enumerate(positions, 1) if position in own]
+        )
+        return method
+
+    def _names_in(self, lists: Sequence[str]) -> list[str]:
+        return [lists[position] for position in positions_of(self.independent, lists)]
+
+    def _positions_in(self, counts: Reals) -> tuple[int, ...]:
+        return positions_of(self.independent, lists_in(counts))
+
+    def _lacks_overlap(self, counts: Reals) -> bool:
+        """Whether the independent lists that have people all share nobody with another."""
+        lists = lists_in(counts)
+        mask = sum(bit_of(position, lists) for position in self._positions_in(counts))
+        people = np.where(patterns(lists) & mask, counts, 0)
+        return bool(people.any() and not people[:-lists].any())
+
+    def _is_unbounded(self, counts: Reals) -> bool:
+        return bool(self.independent) and self._needs_overlap and self._lacks_overlap(counts)
+
+    def fit_table(self, table: Table, job: Job) -> Estimate:
+        if not self.independent:
+            return super().fit_table(table, job)
+        method, counts = self.for_table(table.lists), stack_of(table)
+        if method._is_unbounded(counts[0]):
+            estimate = self._estimate(table, population=np.inf, status=Status.UNBOUNDED)
+        else:
+            estimate = Bayesian.fit_table(method, table, job)
+        return replace(
+            estimate,
+            options=self._by_name(table.lists).options,
+            notes=(*method._notes_on_claim(table), *estimate.notes),
+            cautions=(*method._contradictions(counts, table.lists), *estimate.cautions),
+        )
+
+    def _notes_on_claim(self, table: Table) -> Iterator[str]:
+        if names := [name for name in self._names_in(table.lists) if table.list_totals[name]]:
+            start = f"{joined(names)} {'is' if len(names) == 1 else 'are each'} taken to be"
+            yield f"{start} independent of every other list by design. The result rests on that."
+            if self._lacks_overlap(stack_of(table)[0]):
+                yield (
+                    f"Nobody on {joined(names)} is on another list, so the data set no upper limit"
+                    " on the population. Check that records were matched across the lists."
+                )
+        elif self.independent:
+            yield "No list that is independent by design has people, so none was taken to be."
+
+    def _contradictions(self, strata: Reals, lists: Sequence[str]) -> Iterator[str]:
+        """`strata` has a row of counts for each."""
+        for position in self._positions_in(strata):
+            statistic, freedom = _pearson(strata, position)
+            if freedom and chance_of_deviance(statistic, freedom) < _CONTRADICTED_BELOW:
+                yield (
+                    f"The counts contradict the claim that {lists[position]} is independent: its"
+                    " share of people differs with the other lists that they are on (chi-squared"
+                    f" {statistic:,.1f} on {freedom:,} degrees of freedom, p <"
+                    f" {_CONTRADICTED_BELOW}). The estimate may be far off, and its interval too"
+                    " narrow. Check the design, or drop the claim."
+                )
+
+    def _why_not_converged(self, sample: Sample) -> str:
+        bound = self.max_population
+        if self.independent and bound and sample.effective_size < FEWEST_EFFECTIVE_DRAWS:
+            return too_few_within(bound)
+        return super()._why_not_converged(sample)
+
+    def _claim_in_words(self, lists: Sequence[str]) -> str:
+        names = self._names_in(lists)
+        return (
+            f"By design, {joined(names)} {'was' if len(names) == 1 else 'were each'} taken to be"
+            " independent of all the other lists. So every two- and three-way term that holds such"
+            " a list was left out, and the number on no list does not depart from the model."
+        )
+
+
+def positions_of(independent: Sequence[int | str], lists: Sequence[str] | int) -> tuple[int, ...]:
+    """`lists` is only their number for an array of counts, which has no names."""
+    names = [] if isinstance(lists, int) else lists
+    numbered = [str(at + 1) for at in range(lists if isinstance(lists, int) else len(lists))]
+    positions = set()
+    for each in independent:
+        named = find_name(each, names, "two lists are named") if isinstance(each, str) else None
+        if named is None and str(each) not in numbered:
+            known = quoted(names) if names else f"1 to {lists}, without names"
+            raise InputError(
+                Option("independent"), f" names the list {shown(each)}, but there are {known}"
+            )
+        positions.add(int(each) - 1 if named is None else named)
+    return tuple(sorted(positions))
+
+
+def bit_of(position: int, lists: int) -> int:
+    return 1 << (lists - 1 - position)
+
+
+def independent_first(counts: Reals, independent: Collection[int]) -> tuple[int, ...]:
+    """An order of the lists that does not depend on the order in which they were given."""
+    return tuple(sorted(sorted_order(counts), key=lambda position: position not in independent))
+
+
+def _pearson(strata: Reals, position: int) -> tuple[float, int]:
+    """The test that a list holds the same share of every occupied cell of the other lists.
+
+    Each stratum has a share of its own, since a survey may sample them at different rates.
+    """
+    lists = lists_in(strata)
+    by_pattern = np.zeros((len(strata), 1 << lists))
+    by_pattern[:, patterns(lists)] = strata
+    bit = bit_of(position, lists)
+    others = patterns(lists)[patterns(lists) & bit == 0]
+    statistic, freedom = 0.0, 0
+    for on, off in zip(by_pattern[:, others | bit], by_pattern[:, others], strict=True):
+        if on.any() and off.any():
+            occupied = on + off > 0
+            people, share = (on + off)[occupied], on.sum() / (on + off).sum()
+            gaps = on[occupied] - share * people
+            statistic += float((gaps * gaps / (people * share * (1 - share))).sum())
+            freedom += len(people) - 1
+    return statistic, freedom

@@ -1,0 +1,81 @@
+"""Draws weighed by what is known of N, where the sampler itself cannot take that in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thbm._data.status import Status
+from thbm._methods.protocol import Sample
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Reals = NDArray[np.float64]
+
+MOST_REPEATS = 16
+FEWEST_EFFECTIVE_DRAWS = 1000
+
+
+def weighed(
+    samples: Iterable[Sample], weigh: Callable[[Reals], Reals], count: int, enough: float
+) -> Sample:
+    """So many draws, resampled by the weights of their N; or none, if no N has any weight.
+
+    It takes samples until they leave `enough` effective draws, or are worth as much as `count`
+    unweighed ones. The last axis of each array counts the draws. Only `count` are held between
+    samples, since a draw of many strata is large.
+    """
+    kept: dict[str, Reals] = {}
+    weights, total, squares, worth = np.empty(0), 0.0, 0.0, 0.0
+    for sample in islice(samples, MOST_REPEATS):
+        sizes = sample.draws["population"]
+        own = weigh(sizes)
+        total, squares = total + own.sum(), squares + (own * own).sum()
+        kept = {
+            name: np.concatenate([kept.get(name, draws[..., :0]), draws[..., own > 0]], axis=-1)
+            for name, draws in sample.draws.items()
+        }
+        weights = np.append(weights, own[own > 0])
+        if len(weights) > count:
+            places = _places(weights, count)
+            kept = {name: draws[..., places] for name, draws in kept.items()}
+            weights = np.full(count, total / count)
+        unweighed = min(total * total / squares, count) if squares else 0
+        worth = unweighed * sample.effective_size / len(sizes)
+        if worth >= enough or unweighed == count or sample.status is not Status.OK:
+            break
+    if not worth:
+        return Sample(Status.NOT_CONVERGED, {})
+    places = _places(weights, count)
+    kept = {name: draws.take(places, axis=-1) for name, draws in kept.items()}
+    return sample._replace(draws=kept, effective_size=float(round(worth)))
+
+
+def _places(weights: Reals, count: int) -> NDArray[np.intp]:
+    """Systematic resampling. The draws are in no order, so it needs no random start."""
+    if weights.min() == weights.max():
+        return np.arange(count) % len(weights)
+    reached = weights.cumsum()
+    places: NDArray[np.intp] = reached.searchsorted((np.arange(count) + 0.5) * reached[-1] / count)
+    return places
+
+
+def within(bound: float) -> Callable[[Reals], Reals]:
+    return lambda sizes: (sizes <= bound).astype(np.float64)
+
+
+def if_enough(sample: Sample) -> Sample:
+    """With the status that so few effective draws deserve."""
+    enough = sample.effective_size >= FEWEST_EFFECTIVE_DRAWS
+    return sample if enough else sample._replace(status=Status.NOT_CONVERGED)
+
+
+def too_few_within(bound: int) -> str:
+    return (
+        f"Too few of the draws were within the bound of {bound:,}, even of {MOST_REPEATS} times as"
+        " many as were asked for. The counts point far above it, so check the bound."
+    )
