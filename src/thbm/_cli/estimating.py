@@ -38,7 +38,7 @@ from thbm._methods.ensemble import Ensemble
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
 from thbm._methods.method import Method
-from thbm._methods.registry import is_to_report
+from thbm._methods.registry import is_to_report, with_knowledge
 from thbm._runtime.streams import resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -129,7 +129,7 @@ def _leading_and_second(arguments: argparse.Namespace) -> tuple[Method, Method |
     )
     if for_programs or method._to_report:
         return method, None
-    return method, Ensemble(max_population=method.options.get("max_population"))
+    return method, with_knowledge(Ensemble(), method.options)
 
 
 def _second_estimate(estimate: Estimate, leading: Estimate) -> list[Block]:

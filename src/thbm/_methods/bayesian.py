@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
+from thbm._base.words import people
 from thbm._data.estimate import Estimate
 from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
+from thbm._methods.population_prior import PopulationPrior
 from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, lists_in
 from thbm._methods.rounds import why_not_converged
+from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -24,17 +28,19 @@ if TYPE_CHECKING:
 
 
 class Bayesian(Method):
-    """A subclass has the three options below among its fields."""
+    """A subclass has the options below among its fields. Its own prior is flat in log N."""
 
     supports = Support(lists=ANY_LISTS, draws=True)
     chunk_rows = 1
     _flags: ClassVar[Mapping[str, tuple[object, str]]] = {
         "draws": (int, "the number of draws"),
         "max_population": (int, "the largest population that is possible"),
+        "prior_population": (list[float], "a prior on the population: its median and 90%% point"),
         "max_thinning": (int, "the most sweeps between two draws"),
     }
 
     max_population: int | None
+    prior_population: Sequence[float] | None = None
     draws: int
     max_thinning: int
 
@@ -46,6 +52,22 @@ class Bayesian(Method):
             draws=whole_number("draws", self.draws, 4096, 1_000_000),
             max_thinning=whole_number("max_thinning", self.max_thinning, 1, 100_000),
         )
+        if self.prior_population is not None:
+            vars(self).update(prior_population=self._checked_prior())
+
+    def _checked_prior(self) -> tuple[float, float]:
+        name, wanted = "prior_population", "two numbers, the median and the 90% point"
+        median, upper = prior_numbers(name, self.prior_population, [(2,)], wanted, (1, 10**15))
+        start = Option(name), f" has a median of {people(median)}"
+        if upper <= median:
+            raise InputError(*start, f", so its 90% point must be above that; not {people(upper)}")
+        if self.max_population is not None and median > self.max_population:
+            raise InputError(*start, ", which is above ", Option("max_population"))
+        return median, upper
+
+    @property
+    def _prior(self) -> PopulationPrior | None:
+        return PopulationPrior(*self.prior_population) if self.prior_population else None
 
     @abstractmethod
     def _sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]: ...
@@ -61,20 +83,64 @@ class Bayesian(Method):
                 f" is {self.max_population:,}, below the {most_observed:,.0f} people"
                 " observed; raise it, or leave it out",
             )
+        if self._prior and self._prior.median < most_observed:
+            raise InputError(
+                Option("prior_population"),
+                f" has a median of {people(self._prior.median)}, below the {most_observed:,.0f}"
+                " people observed; it is of the whole population, with those people",
+            )
 
     def sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
         if self._screens_itself(lists_in(counts)):
-            yield from self._sample_stack(counts, job)
+            yield from self._sample_with_prior(counts, job)
             return
         for run in runs(counts, self._needs_overlap):
             if run.status is Status.OK:
                 method = self._for_lists(run.positions, lists_in(counts))
-                yield from method._sample_stack(run.counts, job.from_row(run.rows.start))
+                yield from method._sample_with_prior(run.counts, job.from_row(run.rows.start))
             else:
                 yield from (Sample(run.status, {}) for _ in run.counts)
 
+    def _sample_with_prior(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+        for row, alone in enumerate(self._sample_stack(counts, job)):
+            more = (
+                next(self._sample_stack(counts[[row]], own)) for own in _repeats(job.from_row(row))
+            )
+            yield self._prior.applied(alone, more) if self._prior else alone
+
+    def fit_table(self, table: Table, job: Job) -> Estimate:
+        alone = super().fit_table(table, job)
+        if not (self._prior and alone.draws):
+            return alone
+        more = (_sample_of(Method.fit_table(self, table, own)) for own in _repeats(job))
+        sample, sizes = self._prior.applied(_sample_of(alone), more), alone.draws["population"]
+        outdated = set(self._of_bound(table, sizes))
+        notes = [note for note in alone.notes if note not in outdated]
+        # A later sample can fail where the first did not.
+        if sample.status is not alone.status and sample.effective_size >= FEWEST_EFFECTIVE_DRAWS:
+            notes.append(self._why_not_converged(sample))
+        estimate = replace(
+            alone,
+            population=self._population_of(sample),
+            status=sample.status,
+            standard_error=None,
+            draws=sample.draws or None,
+            effective_sample_size=sample.effective_size,
+            notes=(*self._prior.notes(sizes, self._point, sample), *notes),
+            cautions=(*self._prior.cautions(sizes), *alone.cautions),
+        )
+        if not sample.draws:
+            return estimate
+        means = {name: float(draws.mean()) for name, draws in sample.draws.items()}
+        return replace(
+            estimate,
+            standard_error=float(sample.draws["population"].std(ddof=1)),
+            parameters={name: means.get(name, value) for name, value in alone.parameters.items()},
+            notes=(*estimate.notes, *self._of_bound(table, sample.draws["population"])),
+        )
+
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
-        samples = self._sample_stack(counts, job)
+        samples = self._sample_with_prior(counts, job)
         fits = [(self._population_of(sample), CODE[sample.status]) for sample in samples]
         return Fits(*map(np.array, zip(*fits, strict=True)))
 
@@ -99,9 +165,12 @@ class Bayesian(Method):
             yield self._why_not_converged(sample)
         if not any(table.counts[: -len(table.lists)]):
             yield "Nobody is on more than one list, so this comes from the bound and the priors."
+        yield from self._of_bound(table, sample.draws["population"])
+
+    def _of_bound(self, table: Table, sizes: NDArray[np.float64]) -> Iterator[str]:
         if self.max_population is not None:
             near = self.max_population - 0.1 * (self.max_population - table.observed)
-            if np.mean(sample.draws["population"] >= near) > 0.025:
+            if np.mean(sizes >= near) > 0.025:
                 yield (
                     f"The posterior presses against the bound of {self.max_population:,}, so the"
                     " upper limit comes from that bound more than from the data."
@@ -112,6 +181,18 @@ class Bayesian(Method):
             f"{why_not_converged(sample)}, so neither the estimate nor the interval can be relied"
             " on. Raise max_thinning."
         )
+
+
+def _repeats(job: Job) -> Iterator[Job]:
+    """With streams that no row of any stack has."""
+    return (job.from_row(repeat << 40) for repeat in range(1, MOST_REPEATS))
+
+
+def _sample_of(estimate: Estimate) -> Sample:
+    draws = estimate.draws or {}
+    # Draws that come from no chain are independent.
+    worth = estimate.effective_sample_size or len(draws.get("population", ()))
+    return Sample(estimate.status, draws, worth, estimate.r_hat or 0)
 
 
 def prior_numbers(

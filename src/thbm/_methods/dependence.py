@@ -49,8 +49,10 @@ def odds_ratios(estimate: Estimate, source: str) -> Dependence | None:
     ]
     if weaker := len(terms) - len(rows):
         rows.append(("", f"({weaker} more pairs are nearer to 1)"))
-    meaning = "", "Each is among people on no other list; 1 is independence."
-    return Dependence([*rows, meaning], source) if rows else None
+    meanings = [("", "Each is among people on no other list; 1 is independence.")]
+    if estimate.options.get("prior_population"):
+        meanings.append(("", "They are from before the prior on the total."))
+    return Dependence([*rows, *meanings], source) if rows else None
 
 
 def class_shares(estimate: Estimate) -> Dependence | None:

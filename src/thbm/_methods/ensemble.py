@@ -87,7 +87,7 @@ class Ensemble(ByDesign):
         interval narrows as the data grow. Lists that only look independent mostly are not.
     max_population : int, optional
         The largest N that is possible. It conditions each half.
-    max_thinning : int
+    prior_population, max_thinning
         As for `Posterior`.
 
     Examples
@@ -105,6 +105,7 @@ class Ensemble(ByDesign):
     draws: int = 32_768
     independent: Sequence[int | str] = ()
     max_population: int | None = None
+    prior_population: Sequence[float] | None = None
     max_thinning: int = 256
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
@@ -219,7 +220,7 @@ class Ensemble(ByDesign):
             for e in estimate.parts.values()
         ]
         grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
-        return [Heading("The two halves"), grid] if len(rows) > 1 else []
+        return [Heading(halves_heading(estimate)), grid] if len(rows) > 1 else []
 
     def _dependence(self, estimate: Estimate) -> Dependence | None:
         return odds_ratios(estimate, "the ensemble's shrinkage half")
@@ -260,6 +261,11 @@ class Ensemble(ByDesign):
             f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
             f" equally over {orders}."
         )
+
+
+def halves_heading(estimate: Estimate) -> str:
+    has_prior = estimate.options.get("prior_population")
+    return "The two halves, before the prior on the total" if has_prior else "The two halves"
 
 
 def _has_thbm(estimate: Estimate) -> bool:

@@ -48,6 +48,8 @@ class LatentClass(Bayesian):
     max_population : int, optional
         The largest population that is possible. The R package LCMCR takes 21 times the observed
         count.
+    prior_population : (median, 90% point), optional
+        As for `Posterior`.
     draws : int
         4,096 to 1,000,000.
     max_thinning : int
@@ -77,6 +79,7 @@ class LatentClass(Bayesian):
 
     classes: int = 10
     max_population: int | None = None
+    prior_population: Sequence[float] | None = None
     draws: int = 16_384
     max_thinning: int = 256
 

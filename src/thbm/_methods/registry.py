@@ -115,6 +115,13 @@ def is_to_report(estimate: Estimate) -> bool:
     return method is not None and method._to_report
 
 
+def with_knowledge(method: Any, options: Mapping[str, Any]) -> Method:
+    """What another method's options say of the population or the lists holds for this one too."""
+    known = {"max_population", "prior_population", "independent"} & options.keys()
+    own = {name: options[name] for name in known & method.options.keys()}
+    return resolve_method(replace(method, **own))
+
+
 def resolve_method(method: str | Method, names: Mapping[str, Method] = METHODS) -> Method:
     return method if isinstance(method, Method) else names[one_of("method", method, names)]
 

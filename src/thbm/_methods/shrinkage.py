@@ -73,7 +73,7 @@ class Shrinkage(ByDesign):
         How far, on the log scale, the unseen may stray from the pattern of the seen.
     independent : names of lists, or their positions from 1
         As for `Ensemble`. `unseen_sd` then has no effect.
-    max_population, max_thinning
+    max_population, prior_population, max_thinning
         As for `Posterior`.
     draws : int
         4,096 to 1,000,000.
@@ -96,6 +96,7 @@ class Shrinkage(ByDesign):
     unseen_sd: float = 0.3
     independent: Sequence[int | str] = ()
     max_population: int | None = None
+    prior_population: Sequence[float] | None = None
     draws: int = 32_768
     max_thinning: int = 16
 
@@ -173,7 +174,9 @@ class Shrinkage(ByDesign):
         widest = self._priors_by_spread(lists)[[np.argmax(self.spreads)]]
         (mode,) = (
             kernels()
-            .ShrinkageSampler(counts, patterns(lists), terms, widest, self.unseen_sd, math.inf, job, 0)
+            .ShrinkageSampler(
+                counts, patterns(lists), terms, widest, self.unseen_sd, math.inf, job, 0
+            )
             .modes
         )
         strain = _strain(np.array(mode[lists:]), pairs, widest[0])

@@ -11,6 +11,7 @@ from thbm._base.blocks import Block, Grid, Heading, to_html
 from thbm._base.words import level_words, people, span
 from thbm._data.estimate import Estimate, estimate_blocks
 from thbm._drawing.draws import draw_draws
+from thbm._methods.ensemble import halves_heading
 from thbm._methods.method import Method
 from thbm._methods.thbm.profile import profile_blocks
 from thbm._report.markup import INCHES_WIDE, figure
@@ -56,7 +57,7 @@ def _halves(estimate: Estimate, level: float) -> list[Block]:
         ]
         for name, half in estimate.parts.items()
     ]
-    return [Heading("The two halves"), Grid(rows, "<>>>>><", [*header, "R-hat", "status"])]
+    return [Heading(halves_heading(estimate)), Grid(rows, "<>>>>><", [*header, "R-hat", "status"])]
 
 
 def _profile(estimate: Estimate, level: float) -> str:
@@ -72,7 +73,8 @@ def _profile(estimate: Estimate, level: float) -> str:
 
 
 def _draws(estimate: Estimate) -> str:
-    if len(estimate.parts) > 1:
+    # The halves are from before any prior on the total.
+    if len(estimate.parts) > 1 and not estimate.options.get("prior_population"):
         sources = {f"{_HALVES[name]} half": half for name, half in estimate.parts.items()}
         caption = "The draws of the total from each half of the ensemble, on a log scale."
     else:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from thbm._base.words import in_words, joined, level_words
 from thbm._methods.convergence import MOST_NESTED_R_HAT
+from thbm._methods.population_prior import PopulationPrior
 from thbm._methods.registry import METHODS
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.call import changed_options
@@ -45,6 +46,11 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
         separately = findings.stratified and not method._fits_strata_together
         whose = "Each stratum's total" if separately else "The total"
         yield f"{whose} was taken to be at most {bound:,}."
+    if prior := method.options.get("prior_population"):
+        yield (
+            f"The total was given a log-normal prior with {PopulationPrior(*prior)}, in place of"
+            " one that is flat in its log, by weighing the draws and resampling them."
+        )
     if kinds := _interval_kinds(headlines):
         level = level_words(findings.level)
         yield f"Uncertainty is given as {', or '.join(kinds)}, at the {level} level."
@@ -111,6 +117,8 @@ def _of_the_others(findings: Findings) -> Iterator[str]:
     yield "The methods below are given for comparison, with their default options."
     if findings.method.options.get("max_population"):
         yield "The Bayesian ones have the same bound on the total as the headline."
+    if any(map(findings.method.options.get, ("independent", "prior_population"))):
+        yield "None has the headline's independent lists or prior on the total."
     if kinds := _interval_kinds(others):
         yield f"Each has {', or '.join(kinds)}, where one exists."
     yield WHAT_THE_THBM_IS

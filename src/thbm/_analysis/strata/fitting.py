@@ -14,6 +14,7 @@ from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.each_table import FitSettings, fit_tables
 from thbm._analysis.strata.pooling import explained_if_below_observed, mixed
 from thbm._analysis.strata.totals import notes_on_members, total_of
+from thbm._base.errors import InputError, Option
 from thbm._base.keys import Key, label
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
@@ -41,6 +42,12 @@ def fitted_strata(
 ) -> list[FittedStrata]:
     """By each method. Those that fit strata separately share the search for cautions."""
     separate = [method for method in methods if not method._fits_strata_together]
+    if len(data.keys) > 1 and any(method.options.get("prior_population") for method in separate):
+        raise InputError(
+            Option("prior_population"),
+            " is of the total, so the strata must be fitted together: use ",
+            Option("method", "joint"),
+        )
     fits = iter(fit_tables(data.replicates, separate, settings) if separate else ())
     return [
         _Together(data, method, settings)

@@ -150,6 +150,11 @@ def _checked_methods(
                 Option("lists"),
                 f", or choose among {joined(supporting(METHODS, lists))}",
             )
+        for name in ("independent", "prior_population"):
+            if method.options.get(name):
+                raise InputError(
+                    Option(name), " cannot be checked, since each table here has lists of its own"
+                )
         require_support(method, lists, most_observed)
     return chosen
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -21,12 +21,13 @@ from thbm._methods.joint.sharing import Mixed, mix
 from thbm._methods.mixture import middle_places, weight_notes
 from thbm._methods.operating import operating_notes, run_of
 from thbm._methods.together import StrataCounts, StrataSample
-from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
-from thbm._runtime.streams import let_signals_in, open_job
+from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS, too_few_within
+from thbm._runtime.streams import let_signals_in, named_seed, open_job
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
+    from thbm._methods.protocol import Sample
     from thbm._runtime.threads import Workers
 
 
@@ -47,8 +48,8 @@ class Joint(Ensemble):
         As for `Ensemble`. Such a list may sample the strata at different rates.
     max_population : int, optional
         The largest total that is possible.
-    max_thinning : int
-        As for `Posterior`.
+    prior_population, max_thinning
+        As for `Posterior`. The prior is on the total.
 
     Examples
     --------
@@ -86,10 +87,19 @@ class Joint(Ensemble):
         require_feasible(design, self.draws)
         runs = Runs(design, self.draws, self.max_population, self.max_thinning, seed)
         runs.run(workers)
-        if mixed := mix(runs):
+        if not (mixed := mix(runs)):
+            notes = (too_few_within(self.max_population or 0),)
+            return StrataSample(Status.NOT_CONVERGED, None, self._point, {"notes": notes})
+        if not (prior := self._prior):
             return self._sample_of(strata, runs, mixed)
-        notes = (too_few_within(self.max_population or 0),)
-        return StrataSample(Status.NOT_CONVERGED, None, self._point, {"notes": notes})
+        alone = mixed.total.draws["population"]
+        total = prior.applied(mixed.with_strata, _repeats(runs, workers))
+        notes, cautions = tuple(prior.notes(alone, self._point, total)), (*prior.cautions(alone),)
+        if not total.draws:
+            of_total = {"notes": notes, "cautions": cautions}
+            return StrataSample(total.status, None, self._point, of_total)
+        mixed = mixed._replace(total=total, sizes=total.draws["strata"])
+        return self._sample_of(strata, runs, mixed, notes, cautions)
 
     def _fit_one_stratum(
         self, tables: Sequence[Table], seed: int, workers: Workers
@@ -108,12 +118,21 @@ class Joint(Ensemble):
         matrix = np.concatenate(sizes)[None] if len(draws) == len(fits) else None
         return StrataSample(worst.status, matrix, self._point, of_total)
 
-    def _sample_of(self, strata: StrataCounts, runs: Runs, mixed: Mixed) -> StrataSample:
+    def _sample_of(
+        self,
+        strata: StrataCounts,
+        runs: Runs,
+        mixed: Mixed,
+        of_prior: Sequence[str] = (),
+        cautions: Sequence[str] = (),
+    ) -> StrataSample:
         design, total, whole = runs.design, mixed.total, strata.whole
         scales = np.mean([runs.joint[key].scales for key in sorted(runs.joint)], axis=0)
         spread = math.fsum(run.spread for run in runs.joint.values()) / len(runs.joint)
         middle = middle_places(total.draws["population"])
         notes, status = list(self._notes(whole, total)), total.status
+        if of_prior and total.effective_size < FEWEST_EFFECTIVE_DRAWS:
+            notes.remove(self._why_not_converged(total))
         within = sum(run.sample.effective_size for run in runs.joint.values())
         if self.max_population is not None and within < FEWEST_EFFECTIVE_DRAWS:
             notes = list(dict.fromkeys([too_few_within(self.max_population), *notes]))
@@ -128,6 +147,7 @@ class Joint(Ensemble):
             "effective_sample_size": total.effective_size,
             "r_hat": total.r_hat,
             "notes": (
+                *of_prior,
                 *notes,
                 *operating_notes(whole, run_of(whole, self._needs_overlap)),
                 *self._notes_on_claim(whole),
@@ -140,6 +160,7 @@ class Joint(Ensemble):
                 ),
             ),
             "cautions": (
+                *cautions,
                 *self._contradictions(strata.counts.mean(axis=0), whole.lists),
                 *remarks.scale_cautions(scales),
                 *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),
@@ -171,3 +192,11 @@ class Joint(Ensemble):
             f" then held fixed.{unseen} Every estimate is"
             " a mean over the draws whose total is in its middle tenth, so the strata add up."
         )
+
+
+def _repeats(runs: Runs, workers: Workers) -> Iterator[Sample]:
+    for repeat in range(1, MOST_REPEATS):
+        again = replace(runs, seed=named_seed(runs.seed, f"repeat {repeat}"), joint={}, thbm={})
+        again.run(workers)
+        if mixed := mix(again):
+            yield mixed.with_strata

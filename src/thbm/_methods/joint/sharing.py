@@ -27,6 +27,10 @@ class Mixed(NamedTuple):
     weight: float  # the THBM's, on average over the replicates
     log_linear: Reals  # that model's own draws of the total
 
+    @property
+    def with_strata(self) -> Sample:
+        return self.total._replace(draws=self.total.draws | {"strata": self.sizes})
+
 
 def mix(runs: Runs) -> Mixed | None:
     """None if a replicate has no draw within the bound. `runs.means` becomes the sizes."""

@@ -62,6 +62,9 @@ class Posterior(Bayesian):
         The beta prior on each capture probability, as (caught, missed), in the same range.
     max_population : int, optional
         The largest N that is possible, such as the number of people at risk.
+    prior_population : (median, 90% point), optional
+        A log-normal prior on N, from what is known apart from these lists. A note gives the
+        estimate without it.
     draws : int
         4,096 to 1,000,000; rounded up to a multiple of 128.
     max_thinning : int
@@ -93,6 +96,7 @@ class Posterior(Bayesian):
     share_prior: Sequence[float] = (1.0,) * 5
     capture_prior: Sequence[float] | Sequence[Sequence[float]] = (1.0, 1.0)
     max_population: int | None = None
+    prior_population: Sequence[float] | None = None
     draws: int = 8192
     max_thinning: int = 256
 
