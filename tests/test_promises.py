@@ -65,6 +65,7 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Strata, "crossed-strata-1.json"),
         (thbm.Comparison, "comparison-by-crossed-stratum-1.json"),
         (thbm.Estimate, "pool-1.json"),
+        (thbm.Estimate, "known-1.json"),
         (thbm.Batch, "batch-1.json"),
         (thbm.Profile, "profile-1.json"),
         (thbm.Sensitivity, "sensitivity-1.json"),
