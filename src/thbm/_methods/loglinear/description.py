@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from thbm._base.words import in_words, joined
-from thbm._methods.loglinear.search import STEPWISE_THRESHOLD
 from thbm._methods.loglinear.terms import EveryPair, Written, checked_terms, positions_of
 
 REFERENCES = {
@@ -58,7 +57,12 @@ def mixture_in_words(mixture: str | None, equal_lists: bool) -> Iterator[str]:
 
 
 def model_in_words(
-    lists: Sequence[str], terms: object, select: str | None, average: bool, max_order: int
+    lists: Sequence[str],
+    terms: object,
+    select: str | None,
+    average: bool,
+    max_order: int,
+    threshold: float,
 ) -> str:
     model = "The model is a Poisson log-linear one (Fienberg 1972), fitted by maximum likelihood"
     if isinstance(terms, EveryPair) and len(lists) != 3:
@@ -73,7 +77,7 @@ def model_in_words(
         return f"{model}, with these interactions{' and their margins' * margins}: {listed}."
     if select == "stepwise":
         return (
-            f"{model}, whose interactions were added stepwise at p < {STEPWISE_THRESHOLD} (Chan et"
+            f"{model}, whose interactions were added stepwise at p < {threshold:g} (Chan et"
             f" al. 2021) from these: {listed}."
         )
     criterion = select.upper()

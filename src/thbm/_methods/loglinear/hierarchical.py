@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
-from thbm._base.errors import InputError, Option, one_of, shown, whole_number
+from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._methods.information import fit_measures, misfit_caution
@@ -91,6 +91,8 @@ class LogLinear(PoissonModel):
         models of the R package Rcapture. ``"chao"`` gives a lower bound, and allows no search.
     equal_lists : bool
         Whether the lists share one main effect. With ``terms=[]`` this is M0, or with a mixture Mh.
+    threshold : float
+        The p-value, from 0 to 1, below which stepwise selection adds a pair.
 
     Examples
     --------
@@ -115,6 +117,7 @@ class LogLinear(PoissonModel):
         "max_order": (int, "the most lists in a term (default 2)"),
         "mixture": (str, "how people differ: poisson, gamma, darroch or chao"),
         "equal_lists": (bool, "give all the lists one main effect"),
+        "threshold": (float, "the p-value below which stepwise adds a pair (default 0.02)"),
     }
 
     terms: Collection[str | Sequence[int | str]] = PAIRS
@@ -123,6 +126,7 @@ class LogLinear(PoissonModel):
     max_order: int = 2
     mixture: Literal["poisson", "gamma", "darroch", "chao"] | None = None
     equal_lists: bool = False
+    threshold: float = STEPWISE_THRESHOLD
 
     # How many lists its name is for, once it has met a table.
     _lists = 3
@@ -135,6 +139,7 @@ class LogLinear(PoissonModel):
             terms=checked_terms(self.terms),
             select=self.select or ("aic" if self.average else None),
             max_order=whole_number("max_order", self.max_order, 2, MOST_LISTS - 1),
+            threshold=real_number("threshold", self.threshold, 0, 1),
         )
         if self.select is not None:
             one_of(
@@ -144,6 +149,8 @@ class LogLinear(PoissonModel):
             )
         if self.max_order > 2 and not isinstance(self.terms, EveryPair):
             raise InputError("give ", Option("terms"), " or ", Option("max_order"), ", not both")
+        if self.threshold != STEPWISE_THRESHOLD and self.select != "stepwise":
+            raise InputError(Option("threshold"), " needs ", Option("select", "stepwise"))
         if self.mixture is not None:
             one_of("mixture", self.mixture, MIXTURES)
         if self.mixture == "chao" and self.select:
@@ -280,7 +287,7 @@ class LogLinear(PoissonModel):
     def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
         design = self._design(lists_in(counts))
         if self.select == "stepwise":
-            return Choice.of(design, counts, job, stepwise(design, counts, job) > 0)
+            return Choice.of(design, counts, job, stepwise(design, counts, job, self.threshold) > 0)
         if self.select:
             return Choice(design, search(design, counts, job, self.select))
         if self.mixture == "chao":
@@ -303,7 +310,7 @@ class LogLinear(PoissonModel):
             )
             return {"notes": (LOWER_BOUND,)} if is_bound else {}
         if self.select == "stepwise":
-            return {"notes": (_stepwise_note(table, choice.design, job),)}
+            return {"notes": (_stepwise_note(table, choice.design, job, self.threshold),)}
         ranking = _ranking(table, choice, self.select)
         details = {"models": ranking, "notes": tuple(self._search_notes(choice, ranking))}
         # An average is no one model, so it has no fit of its own.
@@ -311,7 +318,9 @@ class LogLinear(PoissonModel):
         return details | blank if self.average else details
 
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        of_terms = model_in_words(lists, self.terms, self.select, self.average, self.max_order)
+        of_terms = model_in_words(
+            lists, self.terms, self.select, self.average, self.max_order, self.threshold
+        )
         yield " ".join([of_terms, *mixture_in_words(self.mixture, self.equal_lists)])
 
     def _sections(self, estimate: Estimate) -> list[Block]:
@@ -426,10 +435,10 @@ def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[str]:
         )
 
 
-def _stepwise_note(table: Table, design: Design, job: Job) -> str:
-    (steps,) = stepwise(design, stack_of(table), job)
+def _stepwise_note(table: Table, design: Design, job: Job, threshold: float) -> str:
+    (steps,) = stepwise(design, stack_of(table), job, threshold)
     added = [written(design.terms[at]) for at in steps.argsort() if steps[at]]
     return (
-        f"Stepwise selection at p < {STEPWISE_THRESHOLD} added {joined(added or ['no pair'])}. A"
+        f"Stepwise selection at p < {threshold:g} added {joined(added or ['no pair'])}. A"
         " bootstrap repeats the choice in every refit; a profile interval takes it as given."
     )

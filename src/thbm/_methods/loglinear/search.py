@@ -131,7 +131,9 @@ def _neighbours(
     return found
 
 
-def stepwise(design: Design, counts: Reals, job: Job) -> NDArray[np.intp]:
+def stepwise(
+    design: Design, counts: Reals, job: Job, threshold: float = STEPWISE_THRESHOLD
+) -> NDArray[np.intp]:
     """For each table and pair, the step at which it was added, from 1; 0 if it was not."""
     cells, pairs = patterns(design.lists)[:, None], design.term_patterns
     observed = counts @ (cells & pairs == pairs)
@@ -144,8 +146,9 @@ def stepwise(design: Design, counts: Reals, job: Job) -> NDArray[np.intp]:
         log_p = log_tail_chance(observed[rows], details[:, design.flagged])
         return exists, np.where(models, math.inf, log_p.round(7))
 
+    log_threshold = math.log(threshold) if threshold else -math.inf
     _, log_p = try_models(np.arange(len(counts)), steps > 0)
-    while len(rows := np.flatnonzero((log_p < math.log(STEPWISE_THRESHOLD)).any(axis=1))):
+    while len(rows := np.flatnonzero((log_p < log_threshold).any(axis=1))):
         pair, models = _least_likely(design, counts[rows], log_p[rows]), steps[rows] > 0
         models[np.arange(len(rows)), pair] = True
         exists, next_log_p = try_models(rows, models)
