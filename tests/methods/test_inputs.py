@@ -113,7 +113,7 @@ def test_bad_mcem_option(options):
         {"bootstrap": True},
         {"level": 95},
         {"level": 0},
-        {"interval": "bca"},
+        {"interval": "wald"},
         {"rng": -1},
         {"rng": 1.5},
         {"threads": 0},

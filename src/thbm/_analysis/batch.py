@@ -150,7 +150,7 @@ def fit_many(
     *,
     level: float | None = None,
     bootstrap: int = 1000,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     executor: Executor | None = None,

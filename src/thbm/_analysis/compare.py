@@ -26,7 +26,7 @@ from thbm._data.estimate import (
     estimate_row,
 )
 from thbm._data.result import Result
-from thbm._data.stored_estimate import INTERVAL_KINDS
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import Table, checked_table
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.information import ASYMPTOTIC_ERROR
@@ -183,7 +183,7 @@ def compare(
     *,
     bootstrap: int = 1000,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
@@ -261,7 +261,7 @@ def comparison_blocks(
         ),
         Grid(rows, f"<{'>' * len(of_size)}><>>>><", header),
     ]
-    if any(e.interval_kind in ("chao", "percentile") for e in estimates.values()):
+    if any(e.interval_kind in BOOTSTRAP_KINDS for e in estimates.values()):
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if advice and any(is_to_report(e) and e.status == "ok" for e in estimates.values()):
         blocks.append(Paragraph(REPORT_THE_ENSEMBLE))

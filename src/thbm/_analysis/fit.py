@@ -26,7 +26,7 @@ def fit(
     *,
     bootstrap: int = 1000,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
@@ -44,9 +44,10 @@ def fit(
         A Bayesian method brings its own interval, and ignores this and `interval`.
     level : float
         The interval's confidence level.
-    interval : {"chao", "percentile", "profile"}
+    interval : {"chao", "percentile", "profile", "bca"}
         Chao's log-normal interval from the refits' spread; the refits' own percentiles; or, for
         log-linear models and ``mtb``, the profile-likelihood interval, which needs no refits.
+        ``"bca"`` corrects the percentiles for bias and skew, with a refit for each occupied cell.
     rng : int, None, or anything else that numpy.random.default_rng takes
         One seed gives one result, on any number of threads and any processor. The result's
         ``seed`` repeats it.

@@ -22,7 +22,7 @@ from thbm._data import stored
 from thbm._data.ranking import RankedModel
 from thbm._data.result import Result
 from thbm._data.status import Status
-from thbm._data.stored_estimate import INTERVAL_KINDS, REQUIRED, estimate_fields
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS, REQUIRED, estimate_fields
 from thbm._data.table import Table
 
 if TYPE_CHECKING:
@@ -69,7 +69,8 @@ class Estimate(Result):
     interval : (float, float) or None
         At confidence `level`, of the kind named in `interval_kind`.
     standard_error : float or None
-        The standard deviation of the bootstrap replicates, or of the posterior.
+        The standard deviation of the bootstrap replicates, or of the posterior. For ``chapman``
+        without refits, its formula's.
     parameters : dict
         For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
         probabilities ``p1`` to ``p3``; for the posterior, their means. With another number of lists
@@ -77,7 +78,8 @@ class Estimate(Result):
         ``ensemble``, the mean of each pair's log odds ratio, as in ``b_1_2``, and of their
         ``spread``; for ``ensemble`` also the ``thbm_weight``, from 0 to 1. For ``latent_class``,
         the mean number of ``occupied_classes``, in which somebody is observed, and the mean share
-        of the observed in the ``largest_class``.
+        of the observed in the ``largest_class``. For ``chapman``, ``mb``, ``mbh`` and a log-linear
+        model without a search, the ``asymptotic_error``: N's standard error by a formula.
     deviance, degrees_of_freedom, aic, bic
         For methods that maximise the likelihood of the cells. From four lists on, the THBM has the
         first two, at its mode, and so has ``mtb``. Otherwise None.
@@ -210,7 +212,7 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
     blocks += method._sections(estimate) if method else []
     if method and (dependence := method._dependence(estimate)):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence.rows, "><")]
-    if estimate.interval_kind in ("chao", "percentile"):
+    if estimate.interval_kind in BOOTSTRAP_KINDS:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
         blocks += [Heading("Notes"), Bullets(estimate.notes)]

@@ -18,9 +18,11 @@ from thbm._data.table import stored_table
 INTERVAL_KINDS = {
     "chao": "bootstrap",
     "percentile": "bootstrap percentile",
+    "bca": "bootstrap BCa",
     "profile": "profile",
     "posterior": "posterior",
 }
+BOOTSTRAP_KINDS = ("chao", "percentile", "bca")
 
 
 def stored_status(name: str, value: object) -> Status:

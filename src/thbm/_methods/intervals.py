@@ -13,6 +13,7 @@ from thbm._base.errors import confidence_level, one_of, whole_number
 from thbm._base.words import percent
 from thbm._data.status import CODE, Status
 from thbm._kernels import kernels
+from thbm._methods.bca import NO_BCA, acceleration, bca_interval
 from thbm._methods.information import log_factorial_excess
 from thbm._methods.protocol import Fits, lists_in
 from thbm._methods.scan import normal_quantile, profile_interval
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from thbm._runtime.threads import Checkpoint, Workers
 
 MOST_REPLICATES = 1_000_000
-INTERVALS = ("chao", "percentile", "profile")
+INTERVALS = ("chao", "percentile", "profile", "bca")
 # On sparse tables this flags 99% of the upper limits that differ by half over ten seeds.
 _UNSTEADY = 1.1
 
@@ -81,12 +82,18 @@ def interval_of_fit(
     if not rule.bootstrap:
         return Interval()
     replicates, statuses = _refits(method, counts, population, rule.bootstrap, seed, workers)
-    kind = "percentile" if rule.kind == "percentile" else "chao"
-    limits = bootstrap_interval(kind, observed, population, replicates, rule.level)
+    kind, level = "chao" if rule.kind == "profile" else rule.kind, rule.level
+    limits = bootstrap_interval(kind, observed, population, replicates, level)
     unconverged = int(np.count_nonzero(statuses == CODE[Status.NOT_CONVERGED]))
-    notes = tuple(doubts(replicates, unconverged, kind, rule.level))
+    notes, above = tuple(doubts(replicates, unconverged, kind, level)), (1 - level) / 2
+    if limits and kind == "bca":
+        skew = acceleration(method, counts, seed, workers)
+        if moved := bca_interval(observed, population, replicates, skew, level):
+            limits, above, notes = moved.limits, moved.above, (*notes, *moved.notes)
+        else:
+            kind, notes = "percentile", (NO_BCA, *notes)
     if limits and not any("the seed" in note or "too few" in note for note in notes):
-        notes += _unsteady_limit(kind, observed, population, replicates, rule.level)
+        notes += _unsteady_limit(kind, observed, population, replicates, 1 - 2 * above)
     return Interval(limits, kind if limits else None, notes, replicates, unconverged)
 
 

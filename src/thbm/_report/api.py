@@ -38,7 +38,7 @@ def report(
     imputations: int = DEFAULT_IMPUTATIONS,
     bootstrap: int = 1000,
     level: float | None = None,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,

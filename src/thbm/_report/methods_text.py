@@ -136,5 +136,6 @@ def _interval_kind(estimate: Estimate) -> str:
         "posterior": "an equal-tailed posterior interval",
         "chao": f"a log-normal interval (Chao 1987) from {refits}",
         "percentile": f"a percentile interval from {refits}",
+        "bca": f"a bias-corrected and accelerated interval (Efron 1987) from {refits}",
         "profile": "a profile-likelihood interval (Cormack 1992)",
     }[str(estimate.interval_kind)]

@@ -14,6 +14,10 @@ _GENERAL = {
         "Cormack RM (1992). Interval estimation for mark-recapture studies of closed populations."
         " Biometrics 48:567\u2013576."
     ),
+    "Efron 1987": (
+        "Efron B (1987). Better bootstrap confidence intervals. Journal of the American"
+        " Statistical Association 82:171\u2013185."
+    ),
     "Margossian et al. 2024": (
         "Margossian CC, Hoffman MD, Sountsov P, Riou-Durand L, Vehtari A, Gelman A (2024). Nested"
         " R-hat: assessing the convergence of Markov chain Monte Carlo when running many short"

@@ -14,7 +14,7 @@ from thbm._analysis.compare import comparison_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
 from thbm._base.words import counted, in_words, level_words, people, percent, span
 from thbm._data.estimate import SAMPLING_NOISE_ONLY
-from thbm._data.stored_estimate import INTERVAL_KINDS
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import occupied, table_blocks
 from thbm._drawing.forest import draw_forest
 from thbm._drawing.style import short_label
@@ -45,7 +45,7 @@ def finding(estimate: Estimate) -> str:
 
 def result(estimate: Estimate, rates: list[Block]) -> str:
     remarks = [*estimate.notes, *estimate.cautions]
-    if estimate.interval_kind in ("chao", "percentile"):
+    if estimate.interval_kind in BOOTSTRAP_KINDS:
         remarks.append(SAMPLING_NOISE_ONLY)
     method = f"Method: {estimate.title}."
     if "THBM" in " ".join([method, *remarks]):

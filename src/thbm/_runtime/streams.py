@@ -39,6 +39,7 @@ class Purpose(IntEnum):
     REFIT = 2
     SIMULATE = 3
     IMPUTE = 4
+    JACKKNIFE = 5
 
 
 def resolve_seed(rng: Rng) -> int:

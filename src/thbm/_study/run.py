@@ -37,7 +37,7 @@ def study(
     bootstrap: int = 200,
     interval_tables: int | None = None,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -49,7 +49,7 @@ def fit_strata(
     imputations: int = DEFAULT_IMPUTATIONS,
     bootstrap: int = 1000,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,

@@ -29,6 +29,7 @@ from thbm._base.keys import Key, label
 from thbm._base.words import people, quoted
 from thbm._data import stored
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.registry import named_in
 
@@ -327,7 +328,7 @@ class Strata(Estimates):
             yield self._unit.explanation
         if not self._together and len(self) > 1 and any(e.interval for e in self.values()):
             yield "The intervals of shares and ratios take the strata to err independently."
-        if any(e.interval_kind in ("chao", "percentile") for e in self.values()):
+        if any(e.interval_kind in BOOTSTRAP_KINDS for e in self.values()):
             yield SAMPLING_NOISE_ONLY
 
     def _blocks(self) -> list[Block]:

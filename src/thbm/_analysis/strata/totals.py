@@ -102,10 +102,12 @@ def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimat
     limits: tuple[float, float] | None
     if kind == "chao":
         limits = chao_interval(total.observed, total.population - total.observed, error, level)
+    elif len(parts) == 1:
+        limits = first.interval
     else:
-        limits = bootstrap_interval(
-            "percentile", total.observed, total.population, replicates, level
-        )
+        # BCa's corrections are each stratum's own, and do not add up.
+        kind = "percentile"
+        limits = bootstrap_interval(kind, total.observed, total.population, replicates, level)
     return replace(
         total,
         interval=limits,

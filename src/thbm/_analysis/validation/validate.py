@@ -44,7 +44,7 @@ def validate(
     max_tables: int = DEFAULT_MAX_TABLES,
     bootstrap: int = 1000,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
