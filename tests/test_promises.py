@@ -61,6 +61,7 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Comparison, "comparison-by-stratum-1.json"),
         (thbm.Comparison, "closedp-1.json"),
         (thbm.Estimate, "chapman-1.json"),
+        (thbm.Estimate, "graphs-1.json"),
         (thbm.Estimate, "bca-1.json"),
         (thbm.Strata, "strata-1.json"),
         (thbm.Strata, "crossed-strata-1.json"),

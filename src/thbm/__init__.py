@@ -18,6 +18,7 @@ from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.table import Table
 from thbm._methods.ensemble import Ensemble
+from thbm._methods.graphs import Graphs
 from thbm._methods.joint import Joint
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, LogLinear
@@ -39,6 +40,7 @@ __all__ = [
     "Comparison",
     "Ensemble",
     "Estimate",
+    "Graphs",
     "InputError",
     "Joint",
     "LatentClass",

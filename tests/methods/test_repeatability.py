@@ -36,7 +36,7 @@ def test_same_bits_on_any_threads_and_cpu_path(method, use_path):
 
 def everything_beyond_three_lists(method, threads):
     results = []
-    for lists in (2, 4, 5):
+    for lists in (k for k in (2, 4, 5) if k in resolve_method(method).supports.lists):
         kinds = [random_tables(kind, 1, 3, lists) for kind in ("sparse", "lopsided", "huge")]
         batch = thbm.fit_many(np.concatenate(kinds), method, rng=5, threads=threads)
         results += [batch.population.tobytes(), batch.status.tolist()]

@@ -67,7 +67,7 @@ def test_any_method_can_be_the_headline(method, write):
     assert f"status {method} {number} {limits}" in section(page, "Other methods")
     assert section(page, "Dependence between the lists")
     details = section(page, "The estimate in detail")
-    assert ("R-hat" in details) == (estimate.draws is not None)
+    assert ("R-hat" in details) == (estimate.draws is not None and method != "graphs")
     assert ("20 bootstrap refits" in details) == (estimate.draws is None)
     assert ("each iteration" in details) == (method == "mcem")
     assert ("profile interval" in details) == (method in ("mcem", "mode", "posterior"))

@@ -98,7 +98,8 @@ class Estimate(Result):
         For the ensemble, the `Estimate` of each half: ``"shrinkage"`` and ``"thbm"``.
     models : tuple
         For a search by AIC or BIC, the ten best models that have an estimate. Each has a ``model``,
-        ``population``, ``score`` and ``weight``.
+        ``population``, ``score`` and ``weight``. For ``graphs``, the ten heaviest, whose score is
+        twice the log of the first one's weight over their own.
     observed_range : (int, int) or None
         For a pool whose replicates differ in their observed counts: the least and the greatest.
     cautions : tuple of str

@@ -38,9 +38,12 @@ class PopulationPrior(NamedTuple):
     def _weights(self, sizes: Reals) -> Reals:
         # The last bits of exp and log differ between processors. That can change a draw only where
         # a resampled place is as near to the edge between two: in about one fit of ten million.
-        scores = _SCORE_OF_UPPER * np.log(sizes / self.median) / np.log(self.upper / self.median)
-        weights: Reals = np.exp(-0.5 * scores * scores)
-        return weights
+        return np.exp(self.log_weights(sizes))
+
+    def log_weights(self, sizes: Reals, log: Callable[[Reals], Reals] = np.log) -> Reals:
+        unit = log(np.array([self.upper / self.median]))
+        scores = _SCORE_OF_UPPER * log(sizes / self.median) / unit
+        return -0.5 * scores * scores
 
     def notes(self, alone: Reals, point: Callable[[Reals], float], sample: Sample) -> Iterator[str]:
         """`alone` has the draws of N without the prior, and `sample` is with it."""

@@ -13,6 +13,7 @@ from thbm._methods.behaviour import Mb, Mbh
 from thbm._methods.chapman import Chapman
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
+from thbm._methods.graphs import Graphs
 from thbm._methods.joint import Joint
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, QSM, Chao, LogLinear
@@ -46,6 +47,7 @@ METHODS: dict[str, Method] = {
         Mb(),
         Mbh(),
         Chapman(),
+        Graphs(),
     )
 }
 
