@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from thbm import plot
 from thbm._analysis.validation.validate import (
@@ -14,13 +13,11 @@ from thbm._analysis.validation.validate import (
     VALIDATED_ON_STRATA,
     validate,
 )
-from thbm._base.errors import InputError, Option, shown, spelt
-from thbm._base.files import write_atomically
-from thbm._base.optional import require
+from thbm._base.errors import InputError, Option, spelt
 from thbm._cli.options import Command, add_formats, add_run_options, comma_list, run_options
 from thbm._cli.output import output
+from thbm._cli.plotting import add_plot, plot_saver
 from thbm._cli.sources import add_source, load_source
-from thbm._report.images import image
 
 
 def _configure_validate(parser: argparse.ArgumentParser) -> None:
@@ -48,14 +45,14 @@ def _configure_validate(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="take a sample if there are more (default %(default)s)",
     )
-    add("--plot", metavar="FILE", help="save a plot, as .png, .svg or .pdf")
+    add_plot(parser)
     add_run_options(parser)
     add_formats(parser)
     parser.set_defaults(run=_validate)
 
 
 def _validate(arguments: argparse.Namespace) -> str:
-    image_kind = None if arguments.plot is None else _image_kind(Path(arguments.plot))
+    save_plot = plot_saver(arguments, plot.validation)
     table = load_source(arguments)
     try:
         validation = validate(
@@ -68,21 +65,8 @@ def _validate(arguments: argparse.Namespace) -> str:
         )
     except InputError as error:
         raise InputError(spelt(error, partial(_as_flag, arguments))) from None
-    if image_kind:
-        drawn = image(partial(plot.validation, validation), image_kind, (10, 5))
-        write_atomically(arguments.plot, drawn)
+    save_plot(validation)
     return output(table, validation, arguments)
-
-
-def _image_kind(path: Path) -> str:
-    """Checked before the run, which can take a minute."""
-    require("--plot", "matplotlib", extra="plot")
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf"):
-        raise InputError(Option("plot"), f" must end in .png, .svg or .pdf; not {shown(path.name)}")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    return kind
 
 
 def _as_flag(arguments: argparse.Namespace, option: Option) -> str:
