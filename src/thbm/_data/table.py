@@ -17,11 +17,12 @@ from thbm._base.blocks import (
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key
-from thbm._base.words import on_no_list, quoted
+from thbm._base.words import level_words, on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
 from thbm._data.list_choice import choose_lists
 from thbm._data.printed_table import count_blocks
+from thbm._data.relinking import checked_rate, relinked_counts
 
 _MISSING: Any = None
 _THREE_LISTS = default_lists(3)
@@ -201,6 +202,35 @@ class Table:
         (3, 5, 2)
         """
         return self._merged(choose_lists(list_names(lists), self.lists, "the table", "lists"))
+
+    def relinked(self, *, missed: float = 0.0, false: float = 0.0) -> Table:
+        """The table as it would be without wrong links between records. Each list keeps its total.
+
+        Parameters
+        ----------
+        missed : float
+            The share of the true links that were not made, so that one person counts as two.
+        false : float
+            The share of the links made that join different people.
+
+        Raises
+        ------
+        InputError
+            If too few people are on one list alone for so many links to have been missed.
+
+        Examples
+        --------
+        >>> Table.from_counts([95, 105, 205]).relinked(missed=0.05).counts
+        (100, 100, 200)
+        """
+        rates = {"missed": checked_rate("missed", missed), "false": checked_rate("false", false)}
+        counts = relinked_counts(self.counts, list(self.list_totals.values()), **rates)
+        notes = [
+            f"The counts are corrected as if {level_words(rate)} of the links were {kind}."
+            for kind, rate in rates.items()
+            if rate
+        ]
+        return table_from_counts(counts, self.lists, [*self.notes, *notes], self._left_out)
 
     def _merged(self, digits_of: Mapping[str, Sequence[int]]) -> Table:
         people: Counter[str] = Counter()
