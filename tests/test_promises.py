@@ -68,6 +68,8 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Comparison, "comparison-by-crossed-stratum-1.json"),
         (thbm.Estimate, "pool-1.json"),
         (thbm.Estimate, "known-1.json"),
+        (thbm.WhatIf, "what-if-1.json"),
+        (thbm.Plan, "plan-1.json"),
         (thbm.Batch, "batch-1.json"),
         (thbm.Profile, "profile-1.json"),
         (thbm.Sensitivity, "sensitivity-1.json"),

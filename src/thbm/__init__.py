@@ -11,6 +11,7 @@ from thbm._analysis.strata.pooling import pool
 from thbm._analysis.strata.result import Strata
 from thbm._analysis.validation.result import Validation
 from thbm._analysis.validation.validate import validate
+from thbm._analysis.what_if import WhatIf, what_if
 from thbm._base.cells import cells
 from thbm._base.errors import InputError
 from thbm._base.version import __version__
@@ -29,6 +30,7 @@ from thbm._methods.thbm.profile import Profile
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
 from thbm._read.reading import read
 from thbm._report.api import report
+from thbm._study.planning import Plan, plan
 from thbm._study.result import Study
 from thbm._study.run import study
 from thbm._study.scenarios import Scenario, simulate
@@ -45,6 +47,7 @@ __all__ = [
     "Joint",
     "LatentClass",
     "LogLinear",
+    "Plan",
     "Posterior",
     "Profile",
     "Scenario",
@@ -55,6 +58,7 @@ __all__ = [
     "Study",
     "Table",
     "Validation",
+    "WhatIf",
     "__version__",
     "cells",
     "compare",
@@ -62,6 +66,7 @@ __all__ = [
     "fit",
     "fit_many",
     "fit_strata",
+    "plan",
     "plot",
     "pool",
     "profile",
@@ -71,6 +76,7 @@ __all__ = [
     "simulate",
     "study",
     "validate",
+    "what_if",
 ]
 
 _keep_pickles_opening([globals()[name] for name in __all__])

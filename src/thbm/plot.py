@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._analysis.validation.result import Validation
+from thbm._analysis.what_if import WhatIf
 from thbm._base.errors import InputError
 from thbm._base.keys import label
 from thbm._base.optional import require
 from thbm._base.words import level_words, people
 from thbm._data.table import Table, checked_table
 from thbm._drawing.forest import draw_forest
+from thbm._drawing.plan import draw_plan
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
 from thbm._drawing.ticks import plain_ticks
 from thbm._drawing.upset import draw_upset
@@ -22,6 +24,7 @@ from thbm._drawing.validation import draw_validation
 from thbm._drawing.venn import draw_venn
 from thbm._methods.registry import is_to_report
 from thbm._methods.scan import normal_quantile
+from thbm._study.planning import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +33,17 @@ if TYPE_CHECKING:
     from thbm._methods.thbm.profile import Profile
     from thbm._study.result import Study
 
-__all__ = ["forest", "overlap", "profile", "study_coverage", "study_error", "trace", "validation"]
+__all__ = [
+    "forest",
+    "overlap",
+    "plan",
+    "profile",
+    "study_coverage",
+    "study_error",
+    "trace",
+    "validation",
+    "what_if",
+]
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -195,6 +208,30 @@ def study_coverage(study: Study, *, population: int | None = None, ax: Axes | No
     )
     plain_ticks(ax.xaxis)
     _legend(ax)
+    return ax
+
+
+def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """Each design's typical estimate and limits over the population, by method, with coverage."""
+    if not isinstance(plan, Plan):
+        raise InputError("pass the result of thbm.plan(population, sizes)")
+    ax = _axes(ax)
+    draw_plan(plan, ax)
+    _legend(ax)
+    return ax
+
+
+def what_if(what_if: WhatIf, *, ax: Axes | None = None) -> Axes:
+    """The estimate under each rate of wrong links, and a dashed line at each given total."""
+    if not isinstance(what_if, WhatIf):
+        raise InputError("pass the result of thbm.what_if(table)")
+    ax, estimates = _axes(ax), what_if._by_label()
+    draw_forest(estimates, list(estimates)[:1], ax)
+    for size in what_if._chances:
+        ax.axvline(size, color=GREY, linestyle="--", linewidth=1)
+        ax.text(size, 1, people(size), transform=ax.get_xaxis_transform(), ha="center", va="bottom")
+        ax.set_xlim(right=max(ax.get_xlim()[1], 1.1 * size))
+        plain_ticks(ax.xaxis)
     return ax
 
 

@@ -44,6 +44,8 @@ SAMPLES = {
     "joint": (thbm.Strata, sample("results-3/Strata-prevalence-without-draws.json")),
     "validation of strata": (thbm.Validation, sample("results-3/Validation-strata.json")),
     "validation": (thbm.Validation, sample("validation-1.json")),
+    "what if": (thbm.WhatIf, sample("what-if-1.json")),
+    "plan": (thbm.Plan, sample("plan-1.json")),
     "batch": (thbm.Batch, thbm.fit_many([ALS.counts, [0, 0, 0, 0, 9, 8, 7]], rng=1).to_dict()),
 }
 

@@ -11,7 +11,7 @@ from thbm._base.blocks import printable
 from thbm._base.errors import InputError, spelt
 from thbm._base.optional import MissingExtra
 from thbm._base.version import __version__
-from thbm._cli import estimating, inspecting, reporting, studying, validating
+from thbm._cli import estimating, inspecting, reporting, studying, supposing, validating
 from thbm._cli.console import console, write_output
 from thbm._cli.parser import Parser
 from thbm._cli.spelling import as_flag
@@ -25,7 +25,7 @@ def _parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"thbm {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (estimating, validating, reporting, studying, inspecting):
+    for module in (estimating, supposing, validating, reporting, studying, inspecting):
         for name, summary, configure in module.COMMANDS:
             command = commands.add_parser(name, help=summary, description=summary)
             command.set_defaults(spell=partial(as_flag, command))

@@ -48,15 +48,17 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag, type=_PARSERS.get(kind, kind), help=summary)
 
 
-def chosen_methods(arguments: argparse.Namespace, *names: str) -> list[Method]:
-    """Each flag sets the option of the first of these methods that has it."""
+def chosen_methods(arguments: argparse.Namespace, *names: str, each: bool = False) -> list[Method]:
+    """Each flag sets the option of the first of these methods that has it, or of `each`."""
     values = vars(arguments)
     given = {option: values[option] for option in _flags() if values[option] is not None}
-    methods = []
+    methods, unused = [], dict(given)
     for name in names:
         method: Any = resolve_method(name)
-        own = {option: given.pop(option) for option in method.options if option in given}
+        offered = given if each else unused
+        own = {option: offered[option] for option in method.options if option in offered}
+        unused = {option: value for option, value in unused.items() if option not in own}
         methods.append(resolve_method(replace(method, **own)))
-    for option in given:
+    for option in unused:
         raise InputError(Option(option), f" does not apply to the method {' or '.join(names)}")
     return methods

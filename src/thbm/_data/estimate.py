@@ -209,7 +209,7 @@ class Estimate(Result):
 def estimate_blocks(estimate: Estimate) -> list[Block]:
     method = estimate._describer()
     facts = _facts(estimate, method._facts(estimate) if method else [])
-    blocks: list[Block] = [Heading(_headline(estimate)), Grid(facts, "<<")]
+    blocks: list[Block] = [Heading(headline(estimate)), Grid(facts, "<<")]
     blocks += method._sections(estimate) if method else []
     if method and (dependence := method._dependence(estimate)):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence.rows, "><")]
@@ -224,7 +224,7 @@ def caution_blocks(cautions: Sequence[str]) -> list[Block]:
     return [Heading("Cautions"), Bullets(cautions)] if cautions else []
 
 
-def _headline(estimate: Estimate) -> str:
+def headline(estimate: Estimate) -> str:
     if not math.isfinite(estimate.population):
         return f"No estimate of the population exists ({estimate.status})"
     text = f"Estimated population: {people(estimate.population)}"

@@ -1,0 +1,98 @@
+"""The commands that ask what would happen: ``what-if`` and ``plan``."""
+
+from __future__ import annotations
+
+import argparse
+
+from thbm import plot
+from thbm._analysis.what_if import what_if
+from thbm._base.errors import InputError, Option
+from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
+from thbm._cli.options import (
+    Command,
+    add_formats,
+    add_run_options,
+    comma_list,
+    formatted,
+    number_list,
+    run_options,
+)
+from thbm._cli.output import output
+from thbm._cli.plotting import add_plot, plot_saver
+from thbm._cli.sources import add_source, load_source
+from thbm._data.table import Table
+from thbm._study.planning import PLANNED, plan
+
+
+def _configure_what_if(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    for flag, metavar, summary in [
+        ("--population", "N,N", "totals to ask about"),
+        ("--missed", "R,R", "shares of the true links that were missed, such as 0.01,0.05"),
+        ("--false", "R,R", "shares of the links made that are false"),
+    ]:
+        parser.add_argument(flag, type=number_list, default=(), metavar=metavar, help=summary)
+    add_method(parser, "ensemble")
+    add_plot(parser)
+    add_run_options(parser)
+    add_formats(parser)
+    add_method_options(parser)
+    parser.set_defaults(run=_what_if)
+
+
+def _what_if(arguments: argparse.Namespace) -> str:
+    save_plot, table = plot_saver(arguments, plot.what_if), load_source(arguments)
+    if not isinstance(table, Table):
+        raise InputError("what-if takes one table; leave out ", Option("by"))
+    scenarios = {name: vars(arguments)[name] for name in ("population", "missed", "false")}
+    (method,) = chosen_methods(arguments, arguments.method)
+    result = what_if(table, method, **scenarios, **run_options(arguments))
+    save_plot(result)
+    return output(table, result, arguments)
+
+
+def _configure_plan(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--population", type=float, required=True, metavar="N", help="a guess at its size")
+    add(
+        "--sizes",
+        type=number_list,
+        action="append",
+        required=True,
+        metavar="A,B,C",
+        help="the people on each list; repeat it for more designs",
+    )
+    add(
+        "--heterogeneity",
+        type=float,
+        default=0,
+        metavar="SD",
+        help="how much people's log odds of being listed differ (default 0; try 1)",
+    )
+    add("--methods", type=comma_list, default=PLANNED, metavar="A,B", help="default im,ensemble")
+    add("--tables", type=int, default=200, metavar="M", help="for each design (default 200)")
+    add_plot(parser)
+    add_run_options(parser, bootstrap=200)
+    add_formats(parser)
+    add_method_options(parser)
+    parser.set_defaults(run=_plan)
+
+
+def _plan(arguments: argparse.Namespace) -> str:
+    save_plot = plot_saver(arguments, plot.plan)
+    result = plan(
+        arguments.population,
+        arguments.sizes,
+        heterogeneity=arguments.heterogeneity,
+        methods=chosen_methods(arguments, *arguments.methods, each=True),
+        tables=arguments.tables,
+        **run_options(arguments),
+    )
+    save_plot(result)
+    return formatted(result, arguments) or str(result)
+
+
+COMMANDS: list[Command] = [
+    ("what-if", "ask what a total would mean, or what wrong links would do", _configure_what_if),
+    ("plan", "find how large the lists of a study must be", _configure_plan),
+]

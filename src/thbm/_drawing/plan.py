@@ -1,0 +1,35 @@
+"""What each method would typically give for each planned design."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from thbm._drawing.style import GREY, PLAIN, short_label
+from thbm._drawing.ticks import plain_ticks
+from thbm._study.planning import Plan, design_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_plan(plan: Plan, ax: Axes) -> None:
+    designs = list(dict.fromkeys(row["sizes"] for row in plan.rows))
+    methods = list(dict.fromkeys(row["method"] for row in plan.rows))
+    for index, method in enumerate(methods):
+        colour, shift = f"C{index % 10}", 0.8 * ((index + 0.5) / len(methods) - 0.5)
+        rows = [row for row in plan.rows if row["method"] == method and row["estimate"]]
+        places = [designs.index(row["sizes"]) + shift for row in rows]
+        # The space keeps matplotlib from hiding a label that starts with an underscore.
+        label = " " + short_label(method)
+        ax.plot([row["estimate"] for row in rows], places, "o", color=colour, label=label)
+        for row, place in zip(rows, places, strict=True):
+            if row["low"] and row["high"]:
+                ax.hlines(place, row["low"], row["high"], color=colour)
+                text, end = f" {row['coverage']:.0%}", row["high"]
+                ax.annotate(text, (end, place), va="center", color=colour, fontsize="small")
+    ax.axvline(1, color=GREY, linestyle="--", linewidth=1)
+    ax.set_yticks(range(len(designs)), [short_label(design_label(d)) for d in designs], **PLAIN)
+    ax.set(xscale="log", ylim=(len(designs) - 0.5, -0.5), ylabel="sizes of the lists")
+    ax.set_xlabel("typical estimate and limits over the population, with coverage")
+    ax.margins(x=0.1)
+    plain_ticks(ax.xaxis)

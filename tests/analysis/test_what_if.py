@@ -1,0 +1,107 @@
+"""Given totals and wrong links. The figures for hepatitis_a are a NumPy prototype's."""
+
+import json
+import pickle
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import thbm
+from thbm._data.relinking import exact_overlaps
+
+HEPATITIS = thbm.datasets.load("hepatitis_a")
+NESTED = thbm.Table.from_counts([400, 0, 300])
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        ({"missed": 0.05}, [30.239, 21.34, 17.129, 18.182, 66.292, 52.239, 60.45]),
+        ({"false": 0.05}, [25.926, 20.624, 16.824, 17.774, 71.626, 57.676, 65.476]),
+    ],
+)
+def test_relinking_matches_the_prototype(rates, expected):
+    large = thbm.Table.from_counts([10_000 * count for count in HEPATITIS.counts]).relinked(**rates)
+    assert [count / 10_000 for count in large.counts] == pytest.approx(expected, abs=1e-3)
+    assert HEPATITIS.relinked(**rates).counts == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("name", ["golf_tees", "uk_slavery", "new_orleans_trafficking"])
+@pytest.mark.parametrize(("missed", "false"), [(0.05, 0), (0, 0.05), (0.05, 0.01)])
+def test_a_sparse_table_keeps_the_right_number_of_people(name, missed, false):
+    table = thbm.datasets.load(name)
+    exact = zip(table.cells, exact_overlaps(table.counts, missed, false), strict=True)
+    links = sum((cell.count("1") - 1) * count for cell, count in exact)
+    relinked = table.relinked(missed=missed, false=false)
+    assert relinked.observed == pytest.approx(sum(table.list_totals.values()) - links, abs=1)
+    assert relinked.list_totals == table.list_totals
+
+
+@given(st.lists(st.integers(0, 9), min_size=15, max_size=15).filter(any), st.floats(0, 0.99))
+def test_false_links_can_always_be_undone_and_cancel_missed_ones(counts, rate):
+    table = thbm.Table.from_counts(counts)
+    assert table.relinked(false=rate).list_totals == table.list_totals
+    assert table.relinked(missed=rate, false=rate) == table
+
+
+def test_a_given_total_matches_the_prototype():
+    result = thbm.what_if(HEPATITIS, population=[545, 300], rng=1)
+    _, row, _ = result.rows
+    assert row["chance_at_most"] == pytest.approx(0.079, abs=0.01)
+    ratios = [row[f"odds_ratio_{pair}"] for pair in ("P:Q", "P:E", "Q:E")]
+    assert ratios == pytest.approx([2.6303, 2.0309, 2.5951], abs=1e-4)
+    assert row["completeness_P"] == 135 / 545
+    text = " ".join(str(result).split())
+    assert "P and E must be at most 0.52, so they must avoid each other" in text
+    assert b"thbm._" not in pickle.dumps(result)
+
+
+def test_each_rate_is_a_fit_of_the_relinked_table():
+    result = thbm.what_if(HEPATITIS, "im", missed=[0.05], false=0.1, population=300, rng=1)
+    assert [row["scenario"] for row in result.rows] == ["as given", "population", "missed", "false"]
+    for row in result.rows[2:]:
+        fit = thbm.fit(HEPATITIS.relinked(**{row["scenario"]: row["value"]}), "im", rng=1)
+        assert (row["population"], row["low"], row["high"]) == (fit.population, *fit.interval)
+    assert result.rows[1]["chance_at_most"] is None
+    assert "That total is below the interval" in " ".join(str(result).split())
+
+
+def test_by_default_it_tries_the_rates_that_the_table_can_hold():
+    rows = thbm.what_if(NESTED, "im", bootstrap=0).rows
+    assert [(row["scenario"], row["value"]) for row in rows[1:]] == [
+        ("false", 0.01),
+        ("false", 0.05),
+    ]
+
+
+def test_a_table_without_an_estimate_still_says_what_a_total_would_mean():
+    result = thbm.what_if(thbm.Table.from_counts([0, 50, 40]), population=200, missed=0.05)
+    assert [row["completeness_L1"] for row in result.rows] == [None, 0.25, None]
+    assert "there would be no estimate" in " ".join(str(result).split())
+    assert thbm.plot.what_if(result, ax=Figure().add_subplot()).get_xlim()[1] > 200
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("hepatitis_a --population 200", "--population is 200, below the 271 people observed"),
+        ("hepatitis_a --missed 0.7", "--missed 0.7 is more than this table can hold"),
+        ("hepatitis_a --false 5", "--false must be from 0 to 0.99"),
+        ("peru --by region", "what-if takes one table; leave out --by"),
+    ],
+)
+def test_an_impossible_question_is_refused(flags, message, run_command):
+    status, _, error = run_command("what-if", *flags.split())
+    assert status == 2
+    assert message in error
+
+
+def test_the_command_gives_what_python_does(run_command, tmp_path):
+    flags = "hepatitis_a --population 545 --missed 0.01,0.05 --draws 4096 --seed 1 --json"
+    output = run_command("what-if", *flags.split(), "--plot", tmp_path / "links.svg")[1]
+    method = thbm.Ensemble(draws=4096)
+    expected = thbm.what_if(HEPATITIS, method, population=545, missed=[0.01, 0.05], rng=1)
+    assert thbm.WhatIf.from_dict(json.loads(output)).rows == expected.rows
+    assert (tmp_path / "links.svg").exists()
