@@ -32,6 +32,25 @@ cdef inline vreal *diagonal(const vreal *matrix, int row) noexcept nogil:
     return <vreal *> matrix + triangle(row) + row
 
 
+cdef inline void subtract_pivots(vreal *matrix, int last, int count, int row) noexcept nogil:
+    """Takes from a row its multiples of `count` pivots' rows, from the `last` back."""
+    cdef vreal *entries = matrix + triangle(row)
+    cdef vreal *own[4]
+    cdef vreal multiple[4]
+    cdef vreal entry
+    cdef int i, column
+    for i in range(count):
+        own[i] = matrix + triangle(last - i)
+        multiple[i] = own[i][row] * own[i][last - i]
+    for column in range(row + 1):
+        entry = entries[column]
+        for i in range(count):
+            entry = entry - multiple[i] * own[i][column]
+        entries[column] = entry
+    for i in range(count):
+        own[i][row] = multiple[i]
+
+
 cdef inline vmask factorise(vreal *matrix, const vreal *least, int size, int kept) noexcept nogil:
     """Turns the matrix into L' D L, with 1 / D in place of L's unit diagonal.
 
@@ -41,19 +60,18 @@ cdef inline vmask factorise(vreal *matrix, const vreal *least, int size, int kep
     """
     cdef vmask definite = every_lane(), positive
     cdef vreal *own
-    cdef vreal *entries
-    cdef vreal inverse, multiple
-    cdef int pivot, row, column
+    cdef int pivot, row, last = size - 1
     for pivot in range(size - 1, kept - 1, -1):
         own = matrix + triangle(pivot)
         positive = less(least[pivot] if least != NULL else splat(0), own[pivot])
-        definite, inverse = definite & positive, only_if(positive, reciprocal(own[pivot]))
-        own[pivot] = inverse
-        for row in range(pivot - 1, -1, -1):
-            entries, multiple = matrix + triangle(row), own[row] * inverse
-            for column in range(row + 1):
-                entries[column] -= multiple * own[column]
-            own[row] = multiple
+        definite, own[pivot] = definite & positive, only_if(positive, reciprocal(own[pivot]))
+        # Pivots reach the earlier rows four at a time, so that those are stored less often.
+        for row in range(pivot - 1, last - 4 if last - 3 >= kept else -1, -1):
+            subtract_pivots(matrix, pivot, 1, row)
+        if pivot == last - 3:
+            for row in range(pivot - 1, -1, -1):
+                subtract_pivots(matrix, last, 4, row)
+            last -= 4
     return definite
 
 
