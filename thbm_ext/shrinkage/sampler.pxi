@@ -97,7 +97,7 @@ cdef class ShrinkageSampler(SpreadSampler):
 
     cdef Shrinkage model
     cdef Spread *spreads
-    cdef double *sums  # of each coefficient, by chain
+    cdef double *sums  # of each coefficient and then of its square, by chain
 
     def __init__(self, const double[::1] counts, const int64_t[::1] patterns,
                  const int64_t[::1] terms, const double[:, :, ::1] priors, double unseen_sd,
@@ -116,7 +116,7 @@ cdef class ShrinkageSampler(SpreadSampler):
         model.axes, model.curvature = axes, self.memory.vectors(triangle(axes))
         model.normal = new_laplaces(self.memory, axes, 1)
         self.allocate(SHRINKAGE_CHAINS, spreads, axes, whole_panels(axes), job, row)
-        self.recorded, self.sums = 3, self.memory.doubles(axes * SHRINKAGE_CHAINS)
+        self.recorded, self.sums = 3, self.memory.doubles(2 * axes * SHRINKAGE_CHAINS)
         self.spreads = <Spread *> self.memory.take(spreads * sizeof(Spread))
         for index in range(spreads):
             spread = &self.spreads[index]
@@ -139,30 +139,41 @@ cdef class ShrinkageSampler(SpreadSampler):
             for index in range(self.target_count)
         ]
 
+    cdef list average(self, int first_row):
+        return [
+            ordered_sum(self.sums + row * SHRINKAGE_CHAINS, SHRINKAGE_CHAINS)
+            / (self.kept * SHRINKAGE_CHAINS)
+            for row in range(first_row, first_row + self.model.terms.count)
+        ]
+
     @property
     def means(self):
         """Of the coefficients, over the last run."""
-        return [
-            ordered_sum(self.sums + term * SHRINKAGE_CHAINS, SHRINKAGE_CHAINS)
-            / (self.kept * SHRINKAGE_CHAINS)
-            for term in range(self.model.terms.count)
-        ]
+        return self.average(0)
+
+    @property
+    def deviations(self):
+        pairs = zip(self.average(self.model.axes), self.means)
+        return [sqrt(max(square - mean * mean, 0.0)) for square, mean in pairs]
 
     cdef void record(self, double *draws, Py_ssize_t stride) noexcept nogil:
         cdef double kept[SHRINKAGE_CHAINS]
         cdef const State *state
         cdef double *sums
+        cdef vreal value
         cdef int axes = self.model.axes, vector, first, axis
         if self.kept == 0:
-            fill(self.sums, 0, axes * SHRINKAGE_CHAINS)
+            fill(self.sums, 0, 2 * axes * SHRINKAGE_CHAINS)
         for vector in range(SHRINKAGE_CHAINS // WIDTH):
             state, first = state_of(self.chains, vector), vector * WIDTH
             store(kept + first, state.unseen)
             store(draws + stride + first, state.given)
             store(draws + 2 * stride + first, state.log_density)
             for axis in range(axes):
-                sums = self.sums + axis * SHRINKAGE_CHAINS + first
-                store(sums, load(sums) + state.position[axes + axis])
+                value, sums = state.position[axes + axis], self.sums + axis * SHRINKAGE_CHAINS
+                store(sums + first, load(sums + first) + value)
+                sums += axes * SHRINKAGE_CHAINS
+                store(sums + first, load(sums + first) + value * value)
         if self.model.most_unseen < INFINITY:
             draw_unseen_within_bound(&self.chains.source, &self.model, kept, draws)
         else:

@@ -21,10 +21,23 @@ cdef class SpreadSampler(HamiltonianSampler):
         return 0
 
     cdef int start(self) except -1 nogil:
-        """The superchains start at the spreads' modes in turn."""
-        cdef int count = self.chains.count, chain
-        for chain in range(count):
-            self.chains.target_of[chain] = chain * SUPERCHAINS // count % self.target_count
+        """The superchains start in turn at the modes of the spreads that are likely.
+
+        From an unlikely one a chain would jump to any place at all, and could be stuck there.
+        """
+        cdef double evidence[MOST_SPREADS]
+        cdef int likely[MOST_SPREADS]
+        cdef double best = -INFINITY
+        cdef int chains = self.chains.count, count = 0, index, chain
+        for index in range(self.target_count):
+            self.targets[index].evaluate(&self.targets[index], self.chains.proposal, splat(0.5))
+            evidence[index] = first_lane(self.chains.proposal.log_density)
+            best = max(best, evidence[index])
+        for index in range(self.target_count):
+            likely[count] = index
+            count += not evidence[index] < best - 6
+        for chain in range(chains):
+            self.chains.target_of[chain] = likely[chain * SUPERCHAINS // chains % count]
         return self.offer_targets()
 
     cdef int advance(self, int tuning) except -1 nogil:

@@ -29,6 +29,7 @@ class AnyPosteriorSampler(HamiltonianSampler, Protocol):
 class ShrinkageSampler(HamiltonianSampler, Protocol):
     modes: list[list[float]]
     means: list[float]
+    deviations: list[float]
 
 class LatentClassSampler(HamiltonianSampler, Protocol):
     work_of_a_step: int
