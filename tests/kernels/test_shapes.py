@@ -76,7 +76,7 @@ CALLS = {
     "counts of other lists": lambda k, job: latent_sampler(counts=ONE[0]),
     "nobody in any class": lambda k, job: latent_sampler(counts=np.zeros(15)),
     "too many classes": lambda k, job: latent_sampler(classes=51),
-    "no steps": lambda k, job: latent_sampler().set_leapfrog_steps(0),
+    "no steps": lambda k, job: latent_sampler().limit_leapfrog_steps(0),
     "too few values": lambda k, job: latent_sampler().run(1, np.empty((3, 1, 32))),
     "too few mixtures": lambda k, job: latent_sampler().run(1, np.empty((4, 1, 16))),
     "a short table": lambda k, job: sampler(counts=np.ones(3)),

@@ -127,6 +127,11 @@ cdef class HamiltonianSampler:
     def leapfrog_steps(self):
         return count_leapfrog_steps(&self.targets[0].integrator)
 
+    def limit_leapfrog_steps(self, int most):
+        require_size("leapfrog steps", most, 1, 10000)
+        for index in range(self.target_count):
+            self.targets[index].integrator.most_steps = most
+
     def scale_steps(self, double factor):
         for index in range(self.target_count):
             self.targets[index].integrator.step *= factor

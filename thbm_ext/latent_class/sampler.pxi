@@ -102,10 +102,6 @@ cdef class LatentClassSampler(HamiltonianSampler):
     def work_of_a_step(self):
         return work_of_a_class_force(self.model.table)
 
-    def set_leapfrog_steps(self, int steps):
-        require_size("leapfrog steps", steps, 1, 10000)
-        self.targets.integrator.most_steps = steps
-
     cdef int advance(self, int tuning) except -1 nogil:
         cdef const LatentTable *table = self.model.table
         cdef double unseen[CHAINS]

@@ -120,7 +120,7 @@ class LatentClass(Bayesian):
             counts, patterns(lists_in(counts)), self.classes, most_unseen, job, row
         )
         steps, most = self._steps_and_most_thinning(observed, sampler.work_of_a_step)
-        sampler.set_leapfrog_steps(steps)
+        sampler.limit_leapfrog_steps(steps)
         chains = sampler.chain_count
         draws = np.empty((4, math.ceil(self.draws / chains), chains))
 
