@@ -33,6 +33,8 @@ _BRIEF_CHAINS, _BRIEF_THINNING, _BRIEF_EFFICIENCY = 32, 2, 0.15
 _WARM_UP_TRAJECTORIES = (12, 24, 48)
 _TRAJECTORIES_TO_TUNE = 16
 _FIRST_TRAJECTORIES = 2
+# N mixes long before the shares of the least classes do, so a brief run starts with less of each.
+_BRIEF_WARM_UP, _BRIEF_LEAPFROGS, _MOST_LEAPFROGS = (8, 16), (24, 24, 24), 128
 # So many of a trajectory's gradients count as one sweep of `max_thinning`.
 _LEAPFROGS_PER_SWEEP = 8
 
@@ -102,9 +104,11 @@ def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: in
     # As many draws as three lists would get, since strata with empty lists may use both samplers.
     count = math.ceil(settings.draws / kernels().WALKER_COUNT) * kernels().WALKER_COUNT
     draws = np.empty((len(settings.share_prior) + lists + 1, count // chains, chains))
-    least = _BRIEF_EFFICIENCY if settings.brief else convergence.LEAST_EFFICIENCY
+
+    limits = iter(_BRIEF_LEAPFROGS if settings.brief else ())
 
     def warm_up(_again: bool) -> int:
+        sampler.limit_leapfrog_steps(next(limits, _MOST_LEAPFROGS))
         sampler.adapt_mass_matrix()
         sampler.warm_up(_TRAJECTORIES_TO_TUNE)
         return max(settings.max_thinning * _LEAPFROGS_PER_SWEEP // sampler.leapfrog_steps, 1)
@@ -112,13 +116,17 @@ def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: in
     def draw(thinning: int) -> Diagnosis:
         divergent = sampler.run(thinning, draws)
         # Where N has no room to vary, the parameters alone show whether the chains mix.
-        judged = draws[:-1] if draws[-1].min() == draws[-1].max() else draws
-        return Diagnosis.of(judged[::-1], least, divergent, ranked=len(judged))
+        judged = (draws[:-1] if draws[-1].min() == draws[-1].max() else draws)[::-1]
+        if settings.brief:
+            # Only N is kept, so it is judged with the lists' chances, which decide it.
+            return Diagnosis.of(judged[: 1 + lists], _BRIEF_EFFICIENCY, divergent)
+        return Diagnosis.of(judged, divergent=divergent, ranked=len(judged))
 
-    for trajectories in _WARM_UP_TRAJECTORIES:
+    sampler.limit_leapfrog_steps(next(limits, _MOST_LEAPFROGS))
+    for trajectories in _BRIEF_WARM_UP if settings.brief else _WARM_UP_TRAJECTORIES:
         sampler.adapt_mass_matrix()
         sampler.warm_up(trajectories)
-    diagnosis = run_until_converged(warm_up, draw, _FIRST_TRAJECTORIES)
+    diagnosis = run_until_converged(warm_up, draw, 1 if settings.brief else _FIRST_TRAJECTORIES)
     return diagnosis.sample(_named(lists, observed + draws[-1], draws))
 
 
