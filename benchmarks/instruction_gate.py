@@ -30,6 +30,7 @@ def _fit(name: str, method: object, bootstrap: int = 0) -> Callable[[], object]:
     return lambda: thbm.fit(table, method, bootstrap=bootstrap, rng=1, threads=1)
 
 
+STRATA = dict(enumerate(map(thbm.Table.from_counts, thbm.simulate("P1", tables=4, rng=1))))
 WORKLOADS = {
     "mcem, wtc": _fit("wtc", thbm.MCEM(tolerance=0, max_iterations=40)),
     "mcem, als_deployed": _fit("als_deployed", thbm.MCEM(tolerance=0, max_iterations=40)),
@@ -50,6 +51,9 @@ WORKLOADS = {
     "mcem, six lists": _fit("uk_slavery", thbm.MCEM(tolerance=0, max_iterations=20)),
     "posterior, four lists": _fit("kosovo", thbm.Posterior(draws=4096, max_thinning=1)),
     "latent classes": _fit("kosovo", thbm.LatentClass(draws=4096, max_thinning=1)),
+    "joint": lambda: thbm.fit_strata(
+        STRATA, thbm.Joint(draws=4096), rng=1, threads=1, checks=False
+    ),
 }
 
 
