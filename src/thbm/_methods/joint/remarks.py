@@ -64,7 +64,10 @@ def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) ->
             f"{percent(shares[at])} in {shown(label(keys[at]))}"
             for at in (int(shares.argmin()), int(shares.argmax()))
         )
-        yield f"The share of people who are on any list runs from about {least} to {most}."
+        yield (
+            "Of the strata with enough overlap to tell, the share of people who are on any list"
+            f" runs from about {least} to {most}."
+        )
 
 
 def scale_cautions(scales: Reals) -> Iterator[str]:
