@@ -58,7 +58,7 @@ cdef vreal find_slope(const Spread *spread, const vreal *point, vreal *gradient)
     cdef const Shrinkage *model = spread.model
     cdef const Terms *terms = model.terms
     cdef const vreal *bound = point + terms.count
-    cdef vreal people, stray = splat(0)
+    cdef vreal people = splat(model.observed), stray = splat(0)
     cdef int at
     log_prior_of(terms, spread.prior, ORDERS, point, gradient)
     find_means(terms, point, spread.by_factors)
@@ -70,7 +70,8 @@ cdef vreal find_slope(const Spread *spread, const vreal *point, vreal *gradient)
             - stray * (1 / model.unseen_sd)
         )
         gradient[terms.count + 1] = stray * logistic(bound[1]) + logistic(-bound[1])
-    people = (model.observed + stray * (1 / model.unseen_sd)) / terms.means[0]
+        people = people + stray * (1 / model.unseen_sd)
+    people = people / terms.means[0]
     for at in range(terms.count):
         gradient[at] += model.on_all[at] - people * terms.means[terms.pattern[at]]
     return stray
@@ -92,9 +93,10 @@ cdef void find_shrinkage_step(Newton *newton) noexcept nogil:
     cdef vreal *matrix = model.curvature
     cdef vreal slope[MOST_SHRINKAGE_AXES]
     cdef vreal stray = find_slope(spread, newton.position, newton.step)
+    cdef vreal people = model.observed + stray * (1 / model.unseen_sd if model.unseen_sd else 0.0)
     cdef int at
     memset(matrix, 0, triangle(model.axes) * sizeof(vreal))
-    set_information(terms, larger(model.observed + stray * (1 / model.unseen_sd), splat(0)), matrix)
+    set_information(terms, larger(people, splat(0)), matrix)
     add_prior_precision(terms, spread.prior, ORDERS, 0, matrix)
     if model.most_unseen < INFINITY:
         for at in range(terms.count):

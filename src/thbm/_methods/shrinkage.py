@@ -38,8 +38,6 @@ if TYPE_CHECKING:
 
 _TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
 _MOST_STRAIN = 1.5
-# As an `unseen_sd`, which the kernel divides by.
-_NO_DEPARTURE = 1e-30
 
 
 class ShrinkageFit(NamedTuple):
@@ -142,7 +140,7 @@ class Shrinkage(ByDesign):
         independent = self._positions_in(counts)
         # The kernel's bound works through the unseen's departure from the model, so needs one.
         unseen_sd, most_unseen = (
-            (_NO_DEPARTURE, math.inf) if independent else (self.unseen_sd, bound - observed)
+            (0.0, math.inf) if independent else (self.unseen_sd, bound - observed)
         )
         terms, priors = terms_of(lists, independent), self._priors_by_spread(lists)
         sampler = kernels().ShrinkageSampler(
