@@ -135,11 +135,11 @@ KNOWN_ON_FOUR_LISTS = {
     "mode": "6e7ef9740d2ea08f",
     "mcem": "fe6152b0dfee0ef3",
     "posterior": "8dac1c723a8895ef",
-    "shrinkage": "5c0d6d1188acdbc4",
+    "shrinkage": "3abb797ab770d2e1",
     "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "ec570784775be2c1",
+    "ensemble": "d5e2e72039d96ef4",
 }
 
 
