@@ -95,10 +95,8 @@ class Design:
 
     def matrix(self, model: Flags) -> Reals:
         """With a row for each seen cell, and the intercept first."""
-        cells, (of_extras, of_terms) = (
-            patterns(self.lists),
-            np.split(self.used(model), [len(self.extras)]),
-        )
+        cells = patterns(self.lists)
+        of_extras, of_terms = np.split(self.used(model), [len(self.extras)])
         terms = np.append(0, self.kernel_terms[of_terms])
         extras = self.extras[of_extras][:, cells]
         return np.column_stack([cells[:, None] & terms == terms, *extras]).astype(np.float64)
