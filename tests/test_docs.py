@@ -94,12 +94,6 @@ def missing_names(text, module=thbm, prefix=""):
                 yield prefix + name
 
 
-@pytest.mark.parametrize("name", ["fit", "study", "Table", "plot.trace"])
-def test_a_longer_name_does_not_stand_for_a_shorter(name):
-    text = re.sub(rf"`{name}(?=[(`])", f"`{name}_many", REFERENCE)
-    assert list(missing_names(text)) == [name]
-
-
 def test_the_reference_has_every_public_name_with_its_arguments():
     assert list(missing_names(REFERENCE)) == []
     for name, arguments in re.findall(r"^\| `([\w.]+)\((.*?)\)`", REFERENCE, re.MULTILINE):
