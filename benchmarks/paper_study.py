@@ -1,7 +1,7 @@
 """Reruns the paper's simulations for docs/simulation.md: ``python -m benchmarks.paper_study``.
 
 It takes about half an hour on one core, and resumes from build/study if it is interrupted. It
-writes the scores and figures to docs/study, and prints the page's tables.
+writes the scores and figures to docs/study, and prints the means over the settings.
 """
 
 from __future__ import annotations

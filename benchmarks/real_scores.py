@@ -1,4 +1,7 @@
-"""Prints the tables of docs/validation.md: ``python -m benchmarks.real_scores``."""
+"""The scores in docs/validation.md: ``python -m benchmarks.real_scores``.
+
+It prints those of each method, and writes those of each source to docs/study.
+"""
 
 from __future__ import annotations
 
@@ -36,6 +39,10 @@ def print_table(header: list[str], lines: list[list[str]]) -> None:
     print(*(f"| {' | '.join(line)} |" for line in lines), "", sep="\n")
 
 
+def write_table(name: str, header: list[str], lines: list[list[str]]) -> None:
+    pd.DataFrame(lines, columns=header).to_csv(f"docs/study/{name}.csv", index=False)
+
+
 def print_methods(title: str, scores: pd.DataFrame) -> None:
     """Each source counts once, for its tables share people."""
     tables = scores.groupby("source")["tables"].first()
@@ -51,23 +58,23 @@ def print_methods(title: str, scores: pd.DataFrame) -> None:
     print_table(["method", *MEANS, *COUNTS], lines)
 
 
-def print_sources(scores: pd.DataFrame) -> None:
+def write_sources(scores: pd.DataFrame) -> None:
     """The ensemble, beside whichever other method did best on that source."""
     lines = []
     for (role, source), own in scores.groupby(["role", "source"]):
         by_method = own.set_index("method")
         ensemble, others = by_method.loc["ensemble"], by_method.drop("ensemble")
-        line = [f"`{source}`", role, str(ensemble["tables"]), f"{ensemble['coverage']:.0%}"]
+        line = [source, role, str(ensemble["tables"]), f"{ensemble['coverage']:.0%}"]
         for name in ("error", "interval_score"):
             style, rival = MEANS[name], others[name].idxmin()
-            line += [style.format(ensemble[name]), f"{style.format(others[name].min())} `{rival}`"]
+            line += [style.format(ensemble[name]), f"{style.format(others[name].min())} {rival}"]
         lines.append(line)
-    header = ["source", "role", "tables", "coverage"]
-    print_table([*header, "error", "best other", "interval score", "best other"], lines)
+    header = ["source", "role", "tables", "coverage", "error", "best other error"]
+    write_table("real_sources", [*header, "interval score", "best other interval score"], lines)
 
 
 if __name__ == "__main__":
     all_scores = scores_by_source()
     for role, title in ROLES.items():
         print_methods(title, all_scores[all_scores["role"] == role])
-    print_sources(all_scores)
+    write_sources(all_scores)

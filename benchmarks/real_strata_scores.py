@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 import thbm
-from benchmarks.real_scores import MEANS, print_table
+from benchmarks.real_scores import MEANS, print_table, write_table
 from tests.reference import STRATIFIED, real_strata
 
 METHODS = {"ensemble": "separate", "joint": "`joint`"}
@@ -42,7 +42,7 @@ def print_quantities(scores: pd.DataFrame) -> None:
     print_table(["of", "fit", *MEANS, "no_estimate"], lines)
 
 
-def print_sources(scores: pd.DataFrame) -> None:
+def write_sources(scores: pd.DataFrame) -> None:
     def line(name: str, role: str, own: pd.DataFrame) -> list[str]:
         groups = own.groupby(["quantity", "method"])
         means, sums = groups[["width", "coverage"]].mean(), groups[["tables", "no_estimate"]].sum()
@@ -56,15 +56,15 @@ def print_sources(scores: pd.DataFrame) -> None:
         ]
 
     lines = [
-        line(f"`{source}`", STRATIFIED[source]["role"], own)
+        line(source, STRATIFIED[source]["role"], own)
         for source, own in scores.groupby("source", sort=False)
     ]
     header = ["source", "role", "tables", "ratios' width over separate"]
     header += ["ratios covered", "strata covered", "totals covered"]
-    print_table(header, [*lines, line("all six", "", scores)])
+    write_table("real_strata_sources", header, [*lines, line("all six", "", scores)])
 
 
 if __name__ == "__main__":
     all_scores = scores_by_source()
     print_quantities(all_scores)
-    print_sources(all_scores)
+    write_sources(all_scores)
