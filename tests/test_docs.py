@@ -101,8 +101,9 @@ def test_the_reference_has_every_public_name_with_its_arguments():
         assert re.findall(r"\w+", arguments) == list(inspect.signature(function).parameters)
 
 
-def test_the_reference_says_how_many_lists_each_method_takes():
-    rows = re.findall(r"^\| (`.*`) \| (\d+)(?: to (\d+))? \|", REFERENCE, re.MULTILINE)
+def test_the_manual_says_how_many_lists_each_method_takes():
+    text = (ROOT / "docs" / "estimators.md").read_text("utf-8")
+    rows = re.findall(r"^\| (`.*`) \| (\d+)(?: to (\d+))? \|", text, re.MULTILINE)
     stated = {
         name: list(range(int(least), int(most or least) + 1))
         for names, least, most in rows
