@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from thbm._base.blocks import (
     Block,
     Bullets,
+    Heading,
     to_html,
     to_text,
 )
@@ -65,6 +66,8 @@ class Table:
     notes: tuple[str, ...] = field(default=(), compare=False)
     # The people in the data who are on none of these lists, and so not in the table.
     _left_out = 0
+    # What the reader found that may make the table wrong. Every estimate prints these.
+    _doubts: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self,
@@ -242,7 +245,7 @@ class Table:
                 raise InputError(f"nobody is on any of the lists {quoted(list(digits_of))}")
             notes.append(on_no_list(left_out, len(digits_of)))
         counts = [people[cell] for cell in cells(len(digits_of))]
-        return table_from_counts(counts, digits_of, notes, self._left_out + left_out)
+        return table_from_counts(counts, digits_of, notes, self._left_out + left_out, self._doubts)
 
     def to_dict(self) -> dict[str, Any]:
         """The table as JSON-ready data."""
@@ -251,7 +254,7 @@ class Table:
             "cells": list(self.cells),
             "counts": list(self.counts),
             "notes": list(self.notes),
-        }
+        } | ({"doubts": list(self._doubts)} if self._doubts else {})
 
     def __repr__(self) -> str:
         if len(self.lists) != 3:
@@ -292,20 +295,31 @@ def table_from_counts(
     lists: Iterable[str] | None = None,
     notes: Iterable[str] = (),
     left_out: int = 0,
+    doubts: Iterable[str] = (),
 ) -> Table:
     checked = checked_counts(list(counts))
     count = len(checked).bit_length()
     names = default_lists(count) if lists is None else list_names(lists, count)
     table = object.__new__(Table)
-    vars(table).update(counts=checked, lists=names, notes=tuple(notes))
+    vars(table).update(counts=checked, lists=names, notes=tuple(map(str, notes)))
     if left_out:
         vars(table).update(_left_out=left_out)
+    if doubts := tuple(map(str, doubts)):
+        vars(table).update(_doubts=doubts)
     return table
 
 
 def people_known(table: Table) -> int:
     """Those observed, and those whom only the lists that were left out have."""
     return table.observed + table._left_out
+
+
+def doubts_of(tables: Iterable[Table]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(doubt for table in tables for doubt in table._doubts))
+
+
+def doubt_blocks(table: Table) -> list[Block]:
+    return [Heading("Doubts about the data"), Bullets(table._doubts)] if table._doubts else []
 
 
 def occupied(table: Table) -> dict[str, int]:
@@ -318,14 +332,15 @@ def stored_table(_name: str, data: object) -> Table:
     values = stored.entries(
         data,
         {"lists": texts, "counts": stored.several(stored.setting)},
-        {"cells": texts, "notes": texts},
+        {"cells": texts, "notes": texts, "doubts": texts},
     )
     order, counts = cells(len(values["lists"])), values["counts"]
     given = values.get("cells", order)
     whole = sorted(given) == sorted(order) and len(counts) == len(order)
     stored.insist(whole, "the table must have one count for each of its cells")
     by_cell = dict(zip(given, counts, strict=True))
-    return table_from_counts([by_cell[c] for c in order], values["lists"], values.get("notes", ()))
+    notes, doubts = values.get("notes", ()), values.get("doubts", ())
+    return table_from_counts([by_cell[c] for c in order], values["lists"], notes, doubts=doubts)
 
 
 def checked_table(table: object) -> Table:

@@ -8,7 +8,7 @@ from typing import Any
 from thbm._base.blocks import Block, Bullets, Grid, Heading
 from thbm._base.keys import Key, label
 from thbm._data import stored
-from thbm._data.table import Table, Tables, table_blocks, table_from_counts
+from thbm._data.table import Table, Tables, doubts_of, table_blocks, table_from_counts
 
 # Beyond this, an estimate's output gives each table a line.
 _MOST_TABLES_IN_FULL = 4
@@ -23,7 +23,7 @@ class Replicates(dict[str, Table | Tables]):
 def added(tables: Iterable[Table], notes: Iterable[str] = ()) -> Table:
     tables = list(tables)
     counts = map(sum, zip(*(table.counts for table in tables), strict=True))
-    return table_from_counts(counts, tables[0].lists, notes)
+    return table_from_counts(counts, tables[0].lists, notes, doubts=doubts_of(tables))
 
 
 def stored_keys(keys: Iterable[Key], columns: Sequence[str]) -> dict[str, Any]:
