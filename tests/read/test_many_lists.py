@@ -22,7 +22,7 @@ from tests.samples import (
     with_column,
 )
 from thbm import InputError, Table
-from thbm._read.counting.meanings import Interpreter
+from thbm._read.streaming.counting.meanings import Interpreter
 
 TWO, FIVE, TWELVE = map(random_table, (2, 5, 12))
 each_table = pytest.mark.parametrize(
@@ -251,7 +251,7 @@ def test_twelve_lists_of_identifiers_in_a_thousand_strata():
 
 
 def test_more_patterns_than_are_remembered(monkeypatch):
-    monkeypatch.setattr("thbm._read.counting.rows._MOST_REMEMBERED", 100)
+    monkeypatch.setattr("thbm._read.streaming.counting.rows._MOST_REMEMBERED", 100)
     people = np.random.default_rng(3).choice([*TWELVE.cells[:300], "0" * 12], 4000).tolist()
     table, expected = read_rows([TWELVE.lists, *people], lists="all"), Counter(people)
     assert table.notes[1].startswith(f"Left out {expected.pop('0' * 12)} rows")

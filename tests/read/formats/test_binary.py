@@ -117,7 +117,7 @@ def test_a_file_that_is_cut_off(kind, saved):
 
 @pytest.mark.parametrize(("kind", "module"), [("Parquet", "parquet"), ("SPSS", "statistical")])
 def test_the_limit_on_cells(kind, module, saved, monkeypatch):
-    monkeypatch.setattr(f"thbm._read.formats.{module}.MOST_CELLS", 200)
+    monkeypatch.setattr(f"thbm._read.streaming.formats.{module}.MOST_CELLS", 200)
     with pytest.raises(InputError, match="200 cells, the limit"):
         thbm.read(saved(WRITERS[kind], frame_of("people")))
 

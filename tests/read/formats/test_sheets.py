@@ -10,8 +10,8 @@ import xlsxwriter
 import thbm
 from tests.read.formats.workbooks import rewritten, zipped
 from tests.samples import COUNTS, count_rows, workbook
-from thbm._read.sheet import Options
-from thbm._read.sources import open_sheets
+from thbm._read.streaming.sheet import Options
+from thbm._read.streaming.sources import open_sheets
 
 
 def hiding(title, data):

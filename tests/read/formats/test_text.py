@@ -202,7 +202,7 @@ def test_bad_gzip(data, message):
 
 
 def test_gzip_is_held_to_the_size_limit_as_it_unpacks(monkeypatch):
-    monkeypatch.setattr("thbm._read.formats.decoding.LARGEST_FILE", 1 << 20)
+    monkeypatch.setattr("thbm._read.streaming.formats.decoding.LARGEST_FILE", 1 << 20)
     # The damage at the end would be reported first if the whole were unpacked.
     with pytest.raises(InputError, match="the limit"):
         read(gzip.compress(b"1,0,1\n" * (1 << 20))[:-20])

@@ -1,0 +1,1 @@
+"""The reader that judges a file by its first rows."""
