@@ -1,0 +1,194 @@
+"""Coded columns. Every later step looks at the distinct values, or uses NumPy on the codes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import chain, count
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thbm._base.errors import InputError, shown
+from thbm._read.refusals import BadValue, refusal
+
+Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+T = TypeVar("T", bound=Hashable)
+U = TypeVar("U", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Column(Generic[T]):
+    """Row r holds `values[codes[r]]`. Each value occurs, and they are in order of appearance.
+
+    `error` makes the refusal of a row's cell, with its place in the file.
+    """
+
+    codes: Integers
+    values: list[T]
+    name: str = ""
+    error: Callable[[Any, str], InputError] = lambda _row, problem: refusal(problem)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> T:
+        return self.values[int(self.codes[row])]
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of rows with each value."""
+        return np.bincount(self.codes, minlength=len(self.values))
+
+    def first_row(self, value: T) -> int:
+        return first(self.codes == self.values.index(value))
+
+    def each(self, meaning: Callable[[T], object], dtype: type[np.generic]) -> NDArray[Any]:
+        """The meaning of each row. A BadValue is reported at the first row that has it."""
+        return np.array(self._meanings(meaning), dtype).take(self.codes)
+
+    def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
+        """A text can pass only if it holds one of any `hints`, which are far quicker to seek."""
+        if not hints or any(hint in self.lower_case for hint in hints):
+            passes = np.fromiter(map(test, self.values), bool, len(self.values))
+            if passes.any():
+                return passes.take(self.codes)
+        return np.zeros(len(self), bool)
+
+    def among(self, values: Set[T]) -> Mask:
+        if values.isdisjoint(self.values):
+            return np.zeros(len(self), bool)
+        return self.where(values.__contains__)
+
+    @cached_property
+    def lower_case(self) -> str:
+        """All the values of a column of text, each on a line."""
+        return "\n".join(self.values).lower()  # type: ignore[arg-type]
+
+    def mapped(self, meaning: Callable[[T], U]) -> Column[U]:
+        """Values with the same meaning become one."""
+        meanings = coded(self._meanings(meaning))
+        return Column(meanings.codes.take(self.codes), meanings.values, self.name, self.error)
+
+    def take(self, rows: Integers) -> Column[T]:
+        kept = self.codes.take(rows)
+        codes, firsts = numbered(kept)
+        values = np.fromiter(self.values, object, len(self.values)).take(kept.take(firsts))
+        error = self.error
+        return Column(codes, values.tolist(), self.name, lambda row, why: error(rows[row], why))
+
+    def with_value(self, mask: Mask, value: T) -> Column[T]:
+        """With another value in those rows."""
+        if not mask.any():
+            return self
+        codes = np.where(mask, np.int32(len(self.values)), self.codes)
+        changed = replace(self, codes=codes, values=[*self.values, value])
+        return changed.take(np.arange(len(self))).mapped(lambda each: each)
+
+    def refuse(self, mask: Mask, problem: str) -> None:
+        """Raises InputError at the first of those rows, if any. Its cell goes in place of {}."""
+        if mask.any():
+            raise self.error(first(mask), problem.format(shown(self[first(mask)])))
+
+    def _meanings(self, meaning: Callable[[T], U]) -> list[U]:
+        meanings = []
+        try:
+            for value in self.values:
+                meanings.append(meaning(value))
+        except BadValue as bad:
+            raise self.error(self.first_row(value), str(bad)) from None
+        return meanings
+
+
+def first(mask: Mask) -> int:
+    return int(mask.argmax())
+
+
+def in_any(masks: Iterable[Mask]) -> Mask:
+    return reduce(np.logical_or, masks)
+
+
+def in_all(masks: Iterable[Mask]) -> Mask:
+    return reduce(np.logical_and, masks)
+
+
+def coded(values: Iterable[T]) -> Column[T]:
+    code_of: dict[T, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(code_of.__getitem__, values), np.int32)
+    return Column(_narrow(codes, len(code_of)), list(code_of))
+
+
+def coded_texts(texts: list[str]) -> Column[str]:
+    """As `coded`, in a third of the time and memory where most texts differ, as identifiers do."""
+    if len(set(texts[:1000])) <= 256:
+        return coded(texts)
+    hashes = np.fromiter(map(hash, texts), np.int64, len(texts))
+    codes, firsts = numbered(hashes.view(np.uint64))
+    if len(firsts) == len(texts):
+        return Column(codes, texts)
+    every = np.fromiter(texts, object, len(texts))
+    values = every.take(firsts)
+    # Two texts may have one hash.
+    return Column(codes, values.tolist()) if (values.take(codes) == every).all() else coded(texts)
+
+
+def numbered(keys: Integers) -> tuple[Integers, Integers]:
+    """Codes for numbers of 0 or more, in order of appearance, and the first row of each."""
+    size = len(keys)
+    if keys.max(initial=0) > size:
+        ordered = np.sort(keys)
+        distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        if len(distinct) == size:
+            return np.arange(size, dtype=np.int32), np.arange(size, dtype=np.int32)
+        is_few = len(distinct) <= 4096
+        keys = distinct.searchsorted(keys) if is_few else np.unique(keys, return_inverse=True)[1]
+    keys = keys.astype(np.intp, copy=False)
+    first_rows = np.full(int(keys.max(initial=0)) + 1, size, np.int32)
+    np.minimum.at(first_rows, keys, np.arange(size, dtype=np.int32))
+    firsts = np.sort(first_rows[first_rows < size])
+    code_of = np.zeros(len(first_rows), np.int32)
+    code_of[keys.take(firsts)] = np.arange(len(firsts))
+    return _narrow(code_of, len(firsts)).take(keys), firsts
+
+
+def combinations(columns: Sequence[Column[Any]]) -> tuple[Integers, Integers]:
+    """As `numbered`, for the values that rows have in one or more columns."""
+    keys, possible = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns:
+        if possible * len(column.values) >= 2**62:
+            keys, possible = numbered(keys)[0].astype(np.int64), len(keys)
+        keys *= len(column.values)
+        keys += column.codes
+        possible *= len(column.values)
+    return numbered(keys)
+
+
+def crossed(columns: Sequence[Column[T]]) -> Column[tuple[T, ...]]:
+    codes, firsts = combinations(columns)
+    parts = ([each.values[code] for code in each.codes.take(firsts).tolist()] for each in columns)
+    return Column(codes, list(zip(*parts, strict=True)), columns[-1].name, columns[-1].error)
+
+
+def stacked(columns: Sequence[Column[T]]) -> Column[T]:
+    """One below the other."""
+    if len(columns) == 1:
+        return columns[0]
+    merged = coded(chain.from_iterable(column.values for column in columns))
+    own_codes = np.split(merged.codes, np.cumsum([len(column.values) for column in columns[:-1]]))
+    codes = [own.take(column.codes) for own, column in zip(own_codes, columns, strict=True)]
+    starts = np.cumsum([0, *map(len, columns)])
+
+    def error(row: int, problem: str) -> InputError:
+        at = int(starts.searchsorted(row, "right")) - 1
+        return columns[at].error(row - starts[at], problem)
+
+    return Column(np.concatenate(codes), merged.values, columns[0].name, error)
+
+
+def _narrow(codes: Integers, values: int) -> Integers:
+    return codes.astype(np.uint8) if values <= 256 else codes
