@@ -1,0 +1,174 @@
+"""What every format gives: a rectangle of cells, whose columns are coded when they are needed."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from thbm._base.errors import InputError, shown
+from thbm._base.names import PLAIN_PADDING, trimmed
+from thbm._read.columns import Column, Integers, coded_texts, numbered
+from thbm._read.refusals import refusal
+
+LARGEST_FILE = 2 << 30
+MOST_COLUMNS = 2000
+# In packed text, what ends a cell and what ends a row.
+CELL_END, ROW_END = "\0", "\1"
+
+Row = Sequence[str]
+T = TypeVar("T")
+
+_FIRST_BYTES = np.array([256**kept - 1 for kept in range(9)], np.uint64)
+
+
+class Doubt(str):
+    """A note which says that the table may be wrong. It is printed with every estimate."""
+
+
+class Sheet(ABC):
+    header: Row | None = None  # the columns' names, if the format gives them apart from its rows
+    first_number = 1  # what messages call the first row
+    delimiter: str | None = None
+
+    def __init__(self, name: str, widths: Integers) -> None:
+        """`widths` has the number of cells that each row was written with."""
+        self.name, self.widths, self.notes = name, widths, list[str]()
+        self.height, self.width = len(widths), int(widths.max(initial=0))
+        check_width(name, self.width)
+
+    @property
+    def has_types(self) -> bool:
+        """Whether a number is stored as one, so that its dot can only be a decimal point."""
+        return self.header is not None and self.delimiter is None
+
+    @abstractmethod
+    def cells(self, column: int, rows: Integers) -> list[str]:
+        """Those in some rows, trimmed."""
+
+    def rows(self, rows: Integers) -> list[Row]:
+        return list(zip(*(self.cells(at, rows) for at in range(self.width)), strict=True))
+
+    def column(self, column: int, rows: Integers) -> Column[str]:
+        return coded_texts(self.cells(column, rows))
+
+    def error(self, problem: str) -> InputError:
+        return refusal(f"{self.name}: {problem}")
+
+    def cell_error(self, index: int, column: str, problem: str) -> InputError:
+        return refusal(
+            f"{self.name}, row {index + self.first_number}, column {shown(column)}: {problem}"
+        )
+
+
+class TypedSheet(Sheet):
+    """Of columns in memory. Each reader gives the texts of some rows, so only those are made."""
+
+    def __init__(
+        self, name: str, header: Row, readers: list[Callable[[Integers], list[str]]], height: int
+    ) -> None:
+        super().__init__(name, np.full(height, len(header), np.int32))
+        self.header, self._readers = header, readers
+
+    def cells(self, column: int, rows: Integers) -> list[str]:
+        return _all_trimmed(self._readers[column](rows)) if len(rows) else []
+
+
+class PackedSheet(Sheet):
+    """Holds its text as one run of bytes, for an object for each cell would take thrice as long."""
+
+    def __init__(self, name: str, pieces: Iterable[str]) -> None:
+        """Each piece has whole rows, with CELL_END or ROW_END after each cell."""
+        # A blank cell comes first, for short rows to point at.
+        data, ends, widths = bytearray(1), [np.zeros(1, np.uint32)], [np.zeros(0, np.int32)]
+        for piece in map(str.encode, pieces):
+            octets = np.frombuffer(piece, np.uint8)
+            own = np.flatnonzero(octets <= ord(ROW_END))
+            widths.append(np.diff(np.flatnonzero(octets.take(own)), prepend=-1).astype(np.int32))
+            check_width(name, widths[-1].max(initial=0))
+            ends.append((own + len(data)).astype(np.uint32))
+            data += piece
+            check_size(name, len(data))
+        super().__init__(name, np.concatenate(widths))
+        data += bytes(8)
+        self._data, self._ends = data, np.concatenate(ends)
+        self._cells_above = self.widths.cumsum(dtype=np.uint32) - self.widths.view(np.uint32)
+
+    def _spans(self, column: int, rows: Integers) -> tuple[Integers, Integers]:
+        """Where each cell starts, and its length."""
+        before = self._cells_above.take(rows).astype(np.intp) + column
+        starts = self._ends.take(before, mode="clip") + 1
+        lengths = self._ends.take(before + 1, mode="clip") - starts
+        is_there = self.widths.take(rows) > column
+        return starts * is_there, lengths * is_there
+
+    def cells(self, column: int, rows: Integers) -> list[str]:
+        cells, data = [], np.frombuffer(self._data, np.uint8)
+        for at in range(0, len(rows), 8192):
+            starts, lengths = self._spans(column, rows[at : at + 8192])
+            ends = np.cumsum(lengths + 1, dtype=np.intp)
+            text = data.take(
+                np.arange(ends[-1]) + (starts + lengths + 1 - ends).repeat(lengths + 1)
+            )
+            text[ends - 1] = ord(CELL_END)
+            cells += text[:-1].tobytes().decode().split(CELL_END)
+        return _all_trimmed(cells)
+
+    def rows(self, rows: Integers) -> list[Row]:
+        """Each as wide as it was written."""
+        above = self._cells_above.take(rows)
+        spans = zip(self._ends[above] + 1, self._ends[above + self.widths.take(rows)], strict=True)
+        return [_all_trimmed(self._data[a:b].decode().split(CELL_END)) for a, b in spans]
+
+    def column(self, column: int, rows: Integers) -> Column[str]:
+        starts, lengths = self._spans(column, rows)
+        if lengths.max(initial=0) > 8:
+            return super().column(column, rows)
+        # A cell of up to eight bytes is a number, and NumPy can code those.
+        eight_bytes = np.ndarray(len(self._data) - 7, "<u8", self._data, strides=1)
+        keys = eight_bytes[starts] & _FIRST_BYTES.take(lengths)
+        codes, firsts = numbered(keys)
+        texts = self.cells(column, rows.take(firsts))
+        if len("".join(texts)) == lengths.take(firsts).sum():
+            return Column(codes, texts)
+        # Trimming may have made some alike.
+        merged = coded_texts(texts)
+        return Column(merged.codes.take(codes), merged.values)
+
+
+def packed(rows: Iterable[Row]) -> str:
+    return ROW_END.join([*map(CELL_END.join, rows), ""])
+
+
+def in_batches(rows: Iterable[T]) -> Iterator[list[T]]:
+    """Small enough that each is freed before the garbage collector ages it."""
+    rows = iter(rows)
+    while batch := list(islice(rows, 512)):
+        yield batch
+
+
+def check_width(name: str, width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise InputError(f"{name}: there are over {MOST_COLUMNS:,} columns, the limit; delete some")
+
+
+def check_size(name: str, size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(f"{name} is over 2 GiB, the limit; delete the columns that are not needed")
+
+
+def count_filled(cells: Row) -> int:
+    return len(cells) - cells.count("")
+
+
+def _all_trimmed(cells: list[str]) -> list[str]:
+    """Whether any needs it is quick to see when they are joined."""
+    together = "".join(cells)
+    if not together.isascii():
+        return list(map(trimmed, cells))
+    if any(padding in together for padding in PLAIN_PADDING):
+        return [cell.strip(PLAIN_PADDING) for cell in cells]
+    return cells
