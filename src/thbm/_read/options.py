@@ -1,0 +1,153 @@
+"""The options for reading, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from thbm._base.cells import list_names
+from thbm._base.errors import one_of, real_number, shown
+from thbm._base.names import find_name, folded
+from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions
+from thbm._read.refusals import option, refusal
+from thbm._read.values import as_text
+from thbm._read.words import Marks
+
+
+@dataclass(frozen=True)
+class Options:
+    """As documented on `thbm.read`."""
+
+    lists: Sequence[str] | None = None  # only ever names
+    all_lists: bool = False  # lists="all"
+    count: str | bool | None = None
+    pattern: str | None = None
+    identifier: str | None = None
+    list_column: str | None = None
+    by: Sequence[str] = ()
+    bands: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    impute: bool = False  # unknown_strata="impute"
+    replicate: str | None = None
+    filled: bool = False
+    yes: Sequence[str] = ()
+    no: Sequence[str] = ()
+    thousands: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+
+    @cached_property
+    def marks(self) -> Marks:
+        return Marks(self.yes, self.no)
+
+    @property
+    def list_parts(self) -> list[str]:
+        """Each of `lists`, and the parts of any that may be a merger."""
+        return [part for entry in self.lists or () for part in (entry, *entry.split("+"))]
+
+    @property
+    def splitting_columns(self) -> list[str]:
+        return [*self.by] if self.replicate is None else [self.replicate, *self.by]
+
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that are named for anything but to be a list."""
+        given = (self.count, self.pattern, self.identifier, self.list_column)
+        return [*(name for name in given if isinstance(name, str)), *self.splitting_columns]
+
+    def names(self, heading: str) -> bool:
+        return folded(heading) in map(folded, [*self.list_parts, *self.other_columns])
+
+
+def checked_options(**given: Any) -> Options:
+    if unknown := given.keys() - {*ReadOptions.__annotations__, *STRATA_OPTIONS, "replicate"}:
+        raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
+    for name in ("sheet", "encoding", "delimiter"):
+        if not isinstance(given.get(name), str | None):
+            raise refusal(f"{option(name, None)} must be a name, not {shown(given[name])}")
+    for name in ("count", "pattern", "identifier", "list_column", "replicate"):
+        value = given.get(name)
+        if not (isinstance(value, str | None) or (name == "count" and value is False)):
+            raise refusal(f"{option(name, None)} must be the name of a column, not {shown(value)}")
+    for name in ("header", "filled"):
+        if given.get(name) not in (None, True, False):
+            raise refusal(f"{option(name, None)} must be True or False, not {shown(given[name])}")
+    lists = given.pop("lists", None)
+    if isinstance(lists, str) and lists == "all":
+        given["all_lists"] = True
+    elif lists is not None:
+        given["lists"] = list_names(lists)
+    if given.get("filled"):
+        _check_filled(given)
+    if given.get("thousands") is not None:
+        one_of("thousands", given["thousands"], (",", "."))
+    for name in ("yes", "no"):
+        words = given.get(name, ())
+        several = isinstance(words, Iterable) and not isinstance(words, str)
+        given[name] = [as_text(word) for word in (words if several else [words])]
+    of_strata = _checked_strata(*(given.pop(name, None) for name in STRATA_OPTIONS))
+    return Options(**given, **of_strata)
+
+
+def _check_filled(given: Mapping[str, Any]) -> None:
+    if "lists" not in given:
+        raise refusal(
+            f"{option('filled', None)} would make a list of any column; name the lists' columns"
+            f" with {option('lists')}"
+        )
+    for name in ("pattern", "list_column"):
+        if given.get(name) is not None:
+            raise refusal(
+                f"{option('filled', None)} needs a column for each list; leave out {option(name)}"
+            )
+
+
+def _checked_strata(by: object, bands: object, unknown_strata: object) -> dict[str, Any]:
+    columns: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    if not all(isinstance(name, str) for name in columns) or (by is not None and not columns):
+        raise refusal(
+            f"{option('by', None)} must be the name of a column, or several; not {shown(by)}"
+        )
+    if unknown_strata is not None:
+        one_of("unknown_strata", unknown_strata, UNKNOWN_STRATA)
+    if unknown_strata == "impute" and not columns:
+        raise refusal(
+            f"{option('unknown_strata', None)} needs strata; name their column with"
+            f" {option('by', None)}"
+        )
+    edges = {} if bands is None else _checked_edges(bands, columns)
+    return {"by": columns, "bands": edges, "impute": unknown_strata == "impute"}
+
+
+def _checked_edges(bands: object, columns: Sequence[str]) -> dict[str, tuple[float, ...]]:
+    """By column, as `columns` spells it."""
+    if not isinstance(bands, Mapping):
+        raise refusal(
+            f'{option("bands", None)} must be a dict such as {{"age": [0, 15, 65]}}, not'
+            f" {shown(bands)}"
+        )
+    checked = {}
+    for name, given in bands.items():
+        at = find_name(str(name), columns, "the strata have two columns named")
+        if at is None:
+            raise refusal(
+                f"{option('bands', None)} names {shown(name)}, which is no column of strata; add it"
+                f" to {option('by', None)}"
+            )
+        if columns[at] in checked:
+            raise refusal(f"{option('bands', None)} names {shown(name)} twice")
+        if isinstance(given, str | Mapping | Set) or not isinstance(given, Iterable):
+            given = ()
+        edges = tuple(real_number(f"each band of {name}", edge, -1e14, 1e14) for edge in given)
+        if not edges or any(low >= high for low, high in pairwise(edges)):
+            written = ",".join(f"{edge:.15g}" for edge in edges) or shown(bands[name])
+            raise refusal(
+                f"{option('bands', None)} for {shown(name)} must be numbers that rise, such as"
+                f" 0,15,65; not {written}"
+            )
+        checked[columns[at]] = edges
+    return checked
