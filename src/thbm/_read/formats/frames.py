@@ -1,0 +1,144 @@
+"""Data in memory. narwhals gives the columns of pandas, polars and pyarrow one interface."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._base.cells import FEWEST_LISTS, default_lists
+from thbm._base.errors import InputError, shown
+from thbm._read.columns import Integers
+from thbm._read.sheet import MOST_COLUMNS, Sheet, TypedSheet
+from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_texts
+
+if TYPE_CHECKING:
+    import narwhals as nw
+
+
+def is_frame(source: object) -> bool:
+    """Whether it is data in memory, as against one or more files."""
+    if isinstance(source, list | tuple):
+        return bool(source) and all(
+            isinstance(r, Mapping | list | tuple | np.ndarray) for r in source
+        )
+    is_lazy = hasattr(type(source), "collect")
+    return is_lazy or isinstance(source, Mapping | np.ndarray) or hasattr(source, "columns")
+
+
+def frame_sheet(records: Any, lists: Sequence[str] | None = None) -> Sheet:
+    """An array's columns are called `lists`, if those are as many. Rows are numbered from 0."""
+    names, columns = _columns(records, lists)
+    if not all(isinstance(c, Sized) and not isinstance(c, str | Mapping | Set) for c in columns):
+        raise InputError("each column of the records must be a list or an array")
+    if len({len(column) for column in columns}) > 1:
+        raise InputError("the columns of the records differ in length")
+    return sheet_of_columns("the records", names, columns, first_number=0)
+
+
+def list_sheet(name: object, members: Any) -> Sheet:
+    """The identifiers of one list. Iterating a frame would give its columns, not its rows."""
+    if len(getattr(members, "shape", ())) == 2 and members.shape[1] == 1:
+        is_table = hasattr(members, "columns")
+        members = _frame_columns(members)[1][0] if is_table else np.asarray(members)[:, 0]
+    flat = isinstance(members, Iterable) and len(getattr(members, "shape", (0,))) == 1
+    if not flat or isinstance(members, str | bytes):
+        raise InputError(
+            f"list {shown(name)} must be one column of identifiers, not {shown(members)}"
+        )
+    column = members if isinstance(members, Sized) else list(members)
+    return sheet_of_columns(f"list {shown(name)}", ["identifier"], [column], first_number=0)
+
+
+def sheet_of_columns(
+    name: str, header: Sequence[object], columns: Sequence[Any], first_number: int = 1
+) -> Sheet:
+    height = len(columns[0]) if columns else 0
+    sheet = TypedSheet(name, list(map(str, header)), list(map(_reader, columns)), height)
+    sheet.first_number = first_number
+    return sheet
+
+
+def _reader(column: Any) -> Callable[[Integers], list[str]]:
+    if isinstance(column, np.ndarray):
+        is_plain = column.dtype.kind in "biuU" or column.dtype == np.float64
+        return lambda rows: as_texts(column[rows].tolist() if is_plain else list(column[rows]))
+    # The values of a pandas index or series lose their precision on the way to Python.
+    limit = SINGLE_LIMIT if str(getattr(column, "dtype", "")) == "float32" else DOUBLE_LIMIT
+    if type(column).__module__ != "builtins":
+        import narwhals as nw
+
+        if (pyarrow := sys.modules.get("pyarrow")) and isinstance(column, pyarrow.Array):
+            column = pyarrow.chunked_array([column])
+        series = nw.from_native(column, series_only=True, pass_through=True)
+        if isinstance(series, nw.Series):
+            limit = SINGLE_LIMIT if series.dtype == nw.Float32 else DOUBLE_LIMIT
+            return lambda rows: as_texts(_values(series[rows]), limit)
+    values = list(column)
+    return lambda rows: as_texts([values[row] for row in rows.tolist()], limit)
+
+
+def _values(series: nw.Series[Any]) -> Sequence[object]:
+    """Python's dates have no nanoseconds, and no years beyond 9999, at which polars panics."""
+    import narwhals as nw
+
+    if series.implementation.is_polars() and series.dtype in (nw.Date, nw.Datetime):
+        dates = series.to_numpy()
+        years = dates[~np.isnat(dates)].astype("datetime64[Y]").astype(int) + 1970
+        if ((years < 1) | (years > 9999)).any():
+            return list(dates)
+    try:
+        return series.to_list()
+    except (ValueError, OverflowError):
+        return series.cast(nw.String).to_list()
+
+
+def _columns(records: Any, lists: Sequence[str] | None) -> tuple[Sequence[object], list[Any]]:
+    if isinstance(records, Mapping):
+        columns = list(records.values())
+        if all(isinstance(column, Mapping) for column in columns):
+            # As DataFrame.to_dict() gives them: each column by row label.
+            labels = list(dict.fromkeys(label for column in columns for label in column))
+            columns = [[column.get(label) for label in labels] for column in columns]
+        return list(records), columns
+    if hasattr(type(records), "collect"):
+        raise InputError("the records are a lazy frame; call .collect() on it first")
+    if hasattr(records, "columns"):
+        return _frame_columns(records)
+    if isinstance(records, list) and records and all(isinstance(r, Mapping) for r in records):
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        return keys, [[record.get(key) for record in records] for key in keys]
+    array = records if isinstance(records, np.ndarray) else np.array(records, dtype=object)
+    if array.dtype.names:
+        return array.dtype.names, [array[name] for name in array.dtype.names]
+    if array.ndim != 2 or array.shape[1] < FEWEST_LISTS:
+        raise InputError(
+            "records must be a data frame, a dict of columns or an array with a column for each"
+            f" list, not {shown(records)}"
+        )
+    width = array.shape[1]
+    if width > MOST_COLUMNS:
+        raise InputError(f"the array has {width:,} columns; give a row for each person")
+    return lists if lists and len(lists) == width else default_lists(width), list(array.T)
+
+
+def _frame_columns(records: Any) -> tuple[Sequence[object], list[Any]]:
+    """By position where the library allows two columns one name, which narwhals does not."""
+    if hasattr(records, "iloc"):
+        return list(records.columns), [column for _, column in records.items()]
+    if hasattr(records, "column_names"):
+        return records.column_names, list(records.columns)
+    import narwhals as nw
+
+    frame = nw.from_native(records, pass_through=True)
+    try:
+        # Such as a DuckDB relation.
+        frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+        return list(frame.columns), [frame[name] for name in frame.columns]
+    except (TypeError, ImportError):
+        raise InputError(
+            f"cannot take the columns of a {type(records).__name__}; make it a pandas, polars or"
+            " pyarrow frame first"
+        ) from None
