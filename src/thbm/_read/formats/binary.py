@@ -1,0 +1,289 @@
+"""Parquet, Stata, SPSS and SAS, which need the `formats` extra.
+
+A value is read as its label, if it has one. The codes alone would mislead: 1 and 2 often stand for
+yes and no, and 0 may stand for yes.
+"""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from thbm._base.errors import InputError, shown
+from thbm._base.names import folded
+from thbm._base.optional import MissingExtra, require
+from thbm._base.words import quoted
+from thbm._read.columns import Integers
+from thbm._read.formats.frames import sheet_of_columns
+from thbm._read.options import Options
+from thbm._read.sheet import MOST_COLUMNS, Doubt, Sheet, TypedSheet
+from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
+from thbm._read.words import NOT_KNOWN
+
+MOST_PARQUET_CELLS = 1 << 30  # as many as the largest text file can hold
+MOST_CELLS = 50_000_000
+# Not a blank, which among ticks would mean "not on the list".
+_DECLARED_MISSING = "NA"
+_READERS = {
+    "Stata": "read_dta",
+    "SPSS": "read_sav",
+    "SPSS portable": "read_por",
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
+}
+
+
+class NeedsExtra(InputError, MissingExtra):
+    """To a caller this is a file that cannot be used, as much as a package that is missing."""
+
+
+def binary_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
+    with _reading(name, kind):
+        if kind != "Parquet":
+            return _statistical_sheet(name, file, kind, options)
+        from pyarrow.parquet import ParquetFile
+
+        table = ParquetFile(file)
+        _check_cells(name, table.metadata.num_rows, len(table.schema_arrow), MOST_PARQUET_CELLS)
+        return _arrow_sheet(name, table.read(use_threads=False), options)
+
+
+def parquet_folder(folder: Path, options: Options) -> Sheet:
+    """The parts of one table. Folders such as year=2020 give a column."""
+    name = folder.resolve().name
+    if not any(folder.rglob("*.parquet")):
+        raise InputError(
+            f"cannot read {folder}: it is a folder, and has no parts in .parquet files"
+        )
+    with _reading(name, "Parquet"):
+        from pyarrow.dataset import dataset
+
+        parts = dataset(folder, format="parquet", partitioning="hive")
+        schemas = {tuple(sorted(part.physical_schema.names)) for part in parts.get_fragments()}
+        if len(schemas) > 1:
+            raise InputError(f"the files in {name} differ in their columns, so are no one table")
+        _check_cells(name, parts.count_rows(), len(parts.schema), MOST_PARQUET_CELLS)
+        sheet = _arrow_sheet(name, parts.to_table(), options)
+    sheet.notes.append(f"The {len(parts.files):,} files in {name} were read as parts of one table.")
+    return sheet
+
+
+def _arrow_sheet(name: str, table: Any, options: Options) -> Sheet:
+    header, columns = [], []
+    for at, field in enumerate(table.schema):
+        # pandas stores the row numbers of a frame that has been filtered or sorted.
+        if not re.fullmatch(r"__index_level_\d+__", field.name):
+            header.append(field.name)
+            columns.append(_meant(table.select([at]), options))
+    return sheet_of_columns(name, header, columns)
+
+
+def _meant(column: Any, options: Options) -> Any:
+    """pandas stores periods and intervals as types of its own, in which 2019 is 49."""
+    field = column.schema[0]
+    stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+    if not getattr(field.type, "extension_name", stored).startswith("pandas."):
+        return column[0]
+    try:
+        import_module("pandas.core.arrays.arrow.extension_types")
+    except ImportError:
+        if options.names(field.name):
+            raise InputError(f"the column {shown(field.name)} needs pandas; install it") from None
+        return column[0]
+    from pyarrow import ipc, schema
+
+    # A type is known only if it was registered before the schema was read.
+    kind = ipc.read_schema(schema([field]).serialize())[0].type
+    if kind != field.type:
+        column = column.from_arrays([kind.wrap_array(column[0])], [field.name])
+    return column.replace_schema_metadata().to_pandas().iloc[:, 0]
+
+
+def _statistical_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
+    values, about = _statistical_values(name, file, kind, options)
+    names, labels, notes = about.column_names, about.variable_value_labels, []
+    if kind.startswith("SAS") and about.variable_to_label:
+        labels, note = _catalogued_labels(file, about.variable_to_label, options)
+        notes.append(note)
+    if any(labels.values()):
+        notes.append("Values that have labels were read as their labels, not their codes.")
+    labels = {each: dict(labels.get(each, {})) for each in names}
+    for each in names:
+        if folded(each or "") in map(folded, options.bands):
+            notes += _keep_numbers(each, values[each], labels[each])
+        elif folded(each or "") in map(folded, options.splitting_columns):
+            notes += _shared_labels(each, values[each], labels[each])
+
+    def texts(column: str, rows: Integers) -> list[str]:
+        cells = [values[column][row] for row in rows.tolist()]
+        text_of = {cell: _text(cell, column, kind, about, labels[column]) for cell in set(cells)}
+        return list(map(text_of.__getitem__, cells))
+
+    header, height = [each or "" for each in names], max(map(len, values.values()), default=0)
+    sheet = TypedSheet(name, header, [partial(texts, each) for each in names], height)
+    sheet.notes += notes
+    return sheet
+
+
+def _statistical_values(name: str, file: IO[bytes], kind: str, options: Options) -> tuple[Any, Any]:
+    import pyreadstat
+
+    settings: dict[str, Any] = {"output_format": "dict"}
+    if kind != "SPSS portable":
+        settings["encoding"] = _iconv_name(options.encoding)
+    if kind in ("Stata", "SPSS", "SAS"):
+        settings["user_missing"] = True
+
+    def read(**more: Any) -> Any:
+        file.seek(0)
+        return getattr(pyreadstat, _READERS[kind])(file, **settings, **more)
+
+    names = read(metadataonly=True)[1].column_names
+    # Some formats do not say how many rows they have.
+    settings["row_limit"] = MOST_CELLS // max(len(names), 1) + 1
+    try:
+        values, about = read()
+    except (OverflowError, ValueError):
+        # A date beyond Python's matters only in a column that is used.
+        values, about = read(disable_datetime_conversion=True)
+        if used := [each for each in names if options.names(each or "")]:
+            values.update(read(usecols=used)[0])
+    _check_cells(name, max(map(len, values.values()), default=0), len(names), MOST_CELLS)
+    # For these two, pyreadstat gives a value that is declared missing as it gives a blank.
+    if kind in ("SAS transport", "SPSS portable"):
+        file.seek(0)
+        (_mark_sas_letters if kind == "SAS transport" else _mark_spss_codes)(
+            file.read(), values, about
+        )
+    return values, about
+
+
+def _mark_spss_codes(data: bytes, values: dict[str, list[Any]], _about: Any) -> None:
+    """If more cells are missing than are written blank, any in a column with codes may be one."""
+    text = re.sub(rb"[\r\n]", b"", data).decode("latin-1")
+    if sum(cells.count(None) for cells in values.values()) > text.count("*."):
+        for name, cells in values.items():
+            # A column's name is followed by six numbers for its formats, and then by any codes.
+            if re.search(rf"/{re.escape(name)}(\w+/){{6}}[89AB]", text):
+                values[name] = [_DECLARED_MISSING if cell is None else cell for cell in cells]
+
+
+def _mark_sas_letters(data: bytes, values: dict[str, list[Any]], about: Any) -> None:
+    """The first byte of a missing number is a dot, or the letter of one such as .U."""
+    # It does not say how many rows it has, but it is made of whole cards.
+    if len(data) % 80:
+        raise ValueError("it is cut off")
+    start = data.index(b"HEADER RECORD*******OBS") + 80
+    widths = [about.variable_storage_width[each] for each in about.column_names]
+    for each, offset in zip(about.column_names, np.cumsum([0, *widths]), strict=False):
+        first_bytes = data[start + offset :: sum(widths)]
+        values[each] = [
+            _DECLARED_MISSING if value is None and byte != ord(".") else value
+            for value, byte in zip(values[each], first_bytes, strict=False)
+        ]
+
+
+def _text(value: Any, column: str, kind: str, about: Any, labels: dict[Any, str]) -> str:
+    # Stata and SAS mark kinds of missing values with letters, so that .y would pass for yes.
+    if value in about.missing_user_values.get(column, ()):
+        return _DECLARED_MISSING
+    for each in about.missing_ranges.get(column, ()):
+        comparable = isinstance(value, str if isinstance(each["lo"], str) else int | float)
+        if comparable and each["lo"] <= value <= each["hi"]:
+            return _DECLARED_MISSING
+    limit = SINGLE_LIMIT if about.readstat_variable_types[column] == "float" else DOUBLE_LIMIT
+    if kind.startswith("SAS"):
+        # SAS stores a short number as the first bytes of a double.
+        limit = 2.0 ** (8 * min(about.variable_storage_width[column] or 8, 8) - 11)
+    return labels.get(value) or as_text(value, limit)
+
+
+def _keep_numbers(column: str, values: list[Any], labels: dict[Any, str]) -> Iterator[str]:
+    """Takes the labels off a number that has only a few, such as an age of 0 with "Under 1"."""
+    present = {value for value in values if isinstance(value, int | float)}
+    if present <= labels.keys():
+        return
+    worded = [code for code in sorted(present & labels.keys()) if not count_or_none(labels[code])]
+    # A code for an answer that was not given is no age.
+    numbers = [
+        code
+        for code in worded
+        if folded(labels[code]) not in NOT_KNOWN and not re.fullmatch(r"-.*|9+[6-9]", as_text(code))
+    ]
+    if taken := [f"{as_text(code)} = {labels.pop(code)}" for code in numbers]:
+        yield Doubt(
+            f"In {shown(column)}, {quoted(taken)} was put in a band by its code. Check that the"
+            " code is a number like the others."
+        )
+
+
+def _shared_labels(column: str, values: list[Any], labels: dict[Any, str]) -> Iterator[str]:
+    uses = Counter(folded(labels[code]) for code in labels.keys() & set(values))
+    if shared := sorted(label for label, codes in uses.items() if codes > 1):
+        yield Doubt(
+            f"In {shown(column)}, several codes have the label {quoted(shared)}, and were taken as"
+            " one stratum. If they differ, give each a label of its own."
+        )
+
+
+def _catalogued_labels(
+    file: IO[bytes], formats: dict[str, str], options: Options
+) -> tuple[dict[str, dict[Any, str]], str]:
+    """By column, with a note. SAS keeps labels in a file of their own."""
+    import pyreadstat
+
+    def bare(title: str) -> str:
+        """A format's name may be followed by a width and a dot, as in YESNO3."""
+        return title.upper().rstrip("0123456789.")
+
+    path = getattr(file, "name", None)
+    for stem in [Path(path).stem, "formats"] if isinstance(path, str) else []:
+        if (catalogue := Path(file.name).with_name(f"{stem}.sas7bcat")).is_file():
+            about = pyreadstat.read_sas7bcat(catalogue, _iconv_name(options.encoding), "dict")[1]
+            known = {bare(title): labels for title, labels in about.value_labels.items()}
+            labels = {each: known.get(bare(title), {}) for each, title in formats.items()}
+            return labels, f"Value labels were looked up in {catalogue.name}."
+    return {}, "No .sas7bcat file of labels is beside the data, so codes were read as they stand."
+
+
+def _iconv_name(encoding: str | None) -> str | None:
+    """ReadStat takes iconv's names, which has ISO-8859-1 for Python's latin-1."""
+    with suppress(LookupError):
+        if encoding is not None:
+            return codecs.lookup(encoding).name.replace("_", "-").replace("iso8859", "iso-8859")
+    return encoding
+
+
+def _check_cells(name: str, rows: int, columns: int, most: int) -> None:
+    if columns > MOST_COLUMNS or rows * columns > most:
+        raise InputError(
+            f"{name} has over {MOST_COLUMNS:,} columns or {most:,} cells, the limits;"
+            " delete the columns that are not needed"
+        )
+
+
+@contextmanager
+def _reading(name: str, kind: str) -> Iterator[None]:
+    try:
+        package = "pyarrow" if kind == "Parquet" else "pyreadstat"
+        require(f"{name} is in the {kind} format. Reading it", package, extra="formats")
+        yield
+    except MissingExtra as missing:
+        raise NeedsExtra(f"{missing}; or save it as CSV") from None
+    except InputError:
+        raise
+    # The libraries raise errors of their own and of many built-in kinds.
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be read in the {kind} format"
+            f" ({' '.join(str(error).split())[:200]}); save it again, or as CSV"
+        ) from None
