@@ -1,0 +1,237 @@
+"""Workbooks: calamine's values, with what each sheet's survey found written in."""
+
+from __future__ import annotations
+
+import math
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, islice, repeat, zip_longest
+from typing import IO, Any
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from thbm._base.errors import InputError, shown
+from thbm._base.names import folded
+from thbm._base.words import counted, quoted
+from thbm._read.formats import surveys
+from thbm._read.formats.surveys import Block, Survey
+from thbm._read.options import Options
+from thbm._read.refusals import option, refusal
+from thbm._read.sheet import (
+    CELL_END,
+    ROW_END,
+    Doubt,
+    PackedSheet,
+    Sheet,
+    count_filled,
+    in_batches,
+    packed,
+)
+from thbm._read.values import as_texts, count_or_none
+from thbm._read.words import NO_VALUE, PERSON, is_called
+
+LARGEST_WORKBOOK = 100 << 20
+LARGEST_UNPACKED = 1 << 30
+MOST_CELLS = 50_000_000
+# Under half a gigabyte: an empty cell takes 32 bytes, and twice that in .xls and .ods.
+MOST_WASTED_CELLS = 14_000_000
+MOST_ROWS = 2 << 20  # twice as many as Excel has
+
+_HEADING_ROWS = 50
+
+
+def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, Sheet]:
+    """By title: the sheet that is wanted, or else every visible one that is not empty."""
+    if file.seek(0, 2) > LARGEST_WORKBOOK:
+        raise InputError(f"{name} is over 100 MiB, the limit for a workbook; save the sheet as CSV")
+    with _as_input_error(name):
+        survey_of = _surveyor(name, file)
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
+    tables = [each for each in book.sheets_metadata if each.typ != SheetTypeEnum.ChartSheet]
+    titles = [each.name for each in tables]
+    hidden = [each.name for each in tables if each.visible != SheetVisibleEnum.Visible]
+    if options.sheet is None:
+        chosen = [title for title in titles if title not in hidden]
+    else:
+        chosen, hidden = [title for title in titles if folded(title) == folded(options.sheet)], []
+        if not chosen:
+            raise InputError(f"{name} has no sheet {shown(options.sheet)}; it has {quoted(titles)}")
+    sheets: dict[str, Sheet] = {}
+    for title in chosen:
+        with _as_input_error(place := f"{name} (sheet {title})"):
+            _check_extent(place, survey := survey_of(book.sheet_names.index(title)))
+            rows = _surveyed_rows(book.get_sheet_by_name(title), survey, options)
+            if (sheet := PackedSheet(place, map(_packed, in_batches(rows)))).height:
+                sheet.notes += _notes(title, survey, hidden)
+                sheets[title] = sheet
+    if not sheets:
+        remedy = f" but for the hidden sheets {quoted(hidden)}; choose one with {option('sheet')}"
+        raise refusal(f"{name} is empty{remedy if hidden else ''}")
+    return sheets
+
+
+def _packed(rows: list[list[Any]]) -> str:
+    # Whether long numbers were rounded is judged with the other identifiers.
+    columns = [as_texts(cells, math.inf) for cells in zip_longest(*rows, fillvalue="")]
+    if any(CELL_END in text or ROW_END in text for text in map("".join, columns)):
+        columns = [[re.sub("[\0\1]", "", cell) for cell in cells] for cells in columns]
+    return packed(zip(*columns, strict=True) if columns else rows)
+
+
+def _surveyor(name: str, file: IO[bytes]) -> Callable[[int], Survey]:
+    """What surveys a sheet, given its number."""
+    file.seek(0)
+    if file.read(2) != b"PK":
+        found = surveys.xls_surveys(file)
+    else:
+        archive = zipfile.ZipFile(file)
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
+            raise InputError(f"{name} unpacks to over 1 GiB, the limit; save the sheet as CSV")
+        if "content.xml" not in archive.namelist():
+            book, parts = surveys.part_of_each_sheet(archive)
+            is_binary = any(part.lower().endswith(".bin") for part in parts)
+            survey = surveys.xlsb_survey if is_binary else surveys.xlsx_survey
+            return lambda number: survey(book, archive.read(parts[number]))
+        with archive.open("content.xml") as content:
+            found = surveys.ods_surveys(content)
+    # calamine loads every sheet of these two formats as it opens the file, in twice the room.
+    for number, each in enumerate(found, start=1):
+        _check_extent(f"{name} (sheet {number})", each, MOST_WASTED_CELLS // 2)
+    return found.__getitem__
+
+
+def _check_extent(place: str, survey: Survey, most_wasted: int = MOST_WASTED_CELLS) -> None:
+    height, width = max(survey.rows, default=-1) + 1, max(survey.columns, default=-1) + 1
+    wasted = height * width - len(survey.rows) * len(survey.columns)
+    if height * width > MOST_CELLS or wasted > most_wasted or height > MOST_ROWS:
+        raise InputError(
+            f"{place} spans over {height:,} rows and {width:,} columns, too many to hold;"
+            " delete any stray cell far from the table, or save the sheet as CSV"
+        )
+
+
+def _notes(title: str, survey: Survey, hidden_sheets: list[str]) -> Iterator[str]:
+    if hidden_sheets:
+        yield f"Hidden sheets were not read: {quoted(hidden_sheets)}. See the sheet option."
+    if rows := survey.hidden_rows & survey.rows:
+        yield Doubt(
+            f"The sheet {shown(title)} hides {counted(len(rows), 'row')}, from row {min(rows) + 1}."
+            " Hidden rows were read like the others; delete any that should not count."
+        )
+    if tops := [block.top for block in survey.merges if block.bottom > block.top > 0]:
+        yield Doubt(
+            f"The sheet {shown(title)} has cells merged across rows, from row {min(tops) + 1}."
+            " Each row was read by itself; check that no person has two."
+        )
+
+
+@contextmanager
+def _as_input_error(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # Damage surfaces as errors of zip, zlib, XML and calamine, and as Rust panics.
+    # A panic is not an Exception.
+    except BaseException as error:
+        raise InputError(
+            f"{name} is not a workbook that can be read ({' '.join(str(error).split())[:200]});"
+            " if it has a password or is damaged, save it again as .xlsx or CSV"
+        ) from None
+
+
+def _surveyed_rows(values: CalamineSheet, survey: Survey, options: Options) -> Iterator[list[Any]]:
+    errors, idle = survey.places[surveys.ERROR], survey.places[surveys.IDLE_FORMULA]
+    live = {column for _, column in survey.places[surveys.LIVE_FORMULA]}
+    flaws = _by_row(errors + [at for at in idle if survey.awaits_calculation and at[1] not in live])
+    # If no formula gives anything, they were not calculated even though the file does not say so.
+    doubts = _by_row(idle if len(idle) > 2 and not live else [])
+    # calamine gives rows from the first, but columns only from the first that has a value.
+    flawed = {column for columns in flaws.values() for column in columns}
+    (_, first), (bottom, last) = values.start or (0, 0), values.end or (-1, -1)
+    left = min([first, *flawed])
+    width, height = max([last, *flawed]) + 1 - left, max([bottom, *flaws, *doubts]) + 1
+    merges = _Merges(survey.merges, left, options)
+    doubted: set[int] = set()
+    # One row more shows a merged mark that runs past the last value.
+    for index, cells in enumerate(islice(chain(values.iter_rows(), repeat([])), height + 1)):
+        if index == height and not merges.has_open_mark:
+            return
+        if left == first and not (index in flaws or index in doubts or merges.reach(index)):
+            yield cells
+            continue
+        row = [""] * (first - left) + as_texts(cells)
+        row = (row + [""] * width)[:width]
+        unsure = [c - left for c in doubts.get(index, ()) if 0 <= c - left < width]
+        # The unused end of a template has nothing but the formulas that were filled down.
+        if count_filled(row) == count_filled([row[c] for c in unsure]) and doubted >= {*unsure}:
+            unsure = []
+        doubted.update(unsure)
+        for column in [*unsure, *(c - left for c in flaws.get(index, ()))]:
+            row[column] = NO_VALUE
+        merges.write(index, row)
+        yield row
+
+
+def _by_row(places: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
+    columns = defaultdict(list)
+    for row, column in places:
+        columns[row].append(column)
+    return columns
+
+
+class _Merges:
+    """Says what the cells under a merge read as, in one pass down. Only the first has a value."""
+
+    def __init__(self, blocks: Iterable[Block], left: int, options: Options) -> None:
+        self._marks, self._filled = options.marks, options.filled
+        self._starting: dict[int, list[Block]] = defaultdict(list)
+        for block in blocks:
+            moved = block._replace(left=block.left - left, right=block.right - left)
+            self._starting[block.top].append(moved)
+        self._open: list[tuple[Block, str]] = []
+        self._identifiers: set[int] = set()
+
+    @property
+    def has_open_mark(self) -> bool:
+        return any(self._marks.meaning(text) for _, text in self._open)
+
+    def reach(self, index: int) -> bool:
+        """Whether `write` has any need of this row."""
+        may_head = bool(self._starting) and index < _HEADING_ROWS
+        return may_head or bool(self._open) or index in self._starting
+
+    def write(self, index: int, row: list[str]) -> None:
+        for block in self._starting.get(index, ()):
+            if 0 <= block.left < len(row):
+                self._open.append((block, row[block.left]))
+        for block, text in self._open:
+            if index > block.top:
+                self._write_below(row, block.left, text)
+            self._write_across(row, block, text)
+        self._open = [(block, text) for block, text in self._open if block.bottom > index]
+        if index < _HEADING_ROWS:
+            self._identifiers.update(at for at, cell in enumerate(row) if is_called(cell, PERSON))
+
+    def _write_below(self, row: list[str], column: int, text: str) -> None:
+        """A label holds for each row that it covers. A mark or a number might hold for one only."""
+        meaning = self._marks.meaning(text)
+        if column in self._identifiers and text and any(row):
+            # This is more of the person above, whom its marks would count a second time.
+            row[:] = [NO_VALUE if self._marks.meaning(cell) else cell for cell in row]
+            row[column] = text
+        elif column not in self._identifiers and (meaning or (text and any(row))):
+            is_label = meaning is None and count_or_none(text) is None
+            row[column] = row[column] or (text if is_label else NO_VALUE)
+
+    def _write_across(self, row: list[str], block: Block, text: str) -> None:
+        # Where any filled cell is a mark, only a title may spread across columns.
+        is_mark = self._marks.meaning(text) or (self._filled and text and count_filled(row) > 1)
+        for at in range(block.left, min(block.right + 1, len(row))):
+            # A value that the merge hides is not the one that its author sees.
+            if row[at] != text and (row[at] or (is_mark and at > block.left)):
+                row[at] = NO_VALUE
