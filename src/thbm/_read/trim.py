@@ -1,0 +1,162 @@
+"""Keeps the rows below the header, without empty rows, repeated headers, comments and notes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from thbm._base.errors import InputError, shown
+from thbm._base.names import trimmed
+from thbm._read.columns import Mask, first
+from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid
+from thbm._read.header import MOST_TITLE_ROWS, Header, Top, table_header, with_headings_in_place
+from thbm._read.likeness import Likeness, usual_width
+from thbm._read.options import Options
+from thbm._read.refusals import option
+from thbm._read.sheet import Row, Sheet, count_filled
+from thbm._read.words import NO_VALUE, bare_words, is_tally, is_total_label
+
+EMPTY, HEADER_AGAIN = "empty", "the header again"
+
+_TOP_ROWS, _TOP_CELLS = 200, 10_000
+_MOST_FOOTER_ROWS = 256
+
+
+def trim(sheet: Sheet, options: Options, find: Callable[[Top], Header] | None = None) -> Grid:
+    """`find` gives the header of a sheet that is not a whole table. Totals are still in."""
+    grid = _below_the_header(sheet, options, find or (lambda top: table_header(top, options)))
+    grid = _without_footer(grid)
+    _refuse_cells_beyond(grid)
+    grid = grid.without(grid.rows_of(lambda _: BLANK), EMPTY)
+    grid = grid.without(_repeats_header(grid), HEADER_AGAIN)
+    comments = grid.column(0).where(lambda cell: cell.startswith("# "), ["# "])
+    if comments.any():
+        comments &= grid.rows_of(lambda at: BLANK if at else grid.column(0).values)
+    grid = grid.without(comments, "a comment")
+    if not len(grid):
+        raise sheet.error("there are no rows of data below the header")
+    return grid
+
+
+def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Header]) -> Grid:
+    if sheet.header is not None:
+        header, above, start, named = sheet.header, 0, 0, True
+    else:
+        top = _top(sheet)
+        if sheet.delimiter is not None:
+            top = with_headings_in_place(top, sheet, options)
+        above, named = find(top)
+        _refuse_data_above(sheet, top, above)
+        start = above + named
+        header = top[above] if named else [""] * max(len(top[at]) for at in top if at >= above)
+    if not header:
+        raise InputError(f"{sheet.name} is empty")
+    names = [trimmed(name) or f"column {at}" for at, name in enumerate(header, start=1)]
+    rows = np.arange(start, sheet.height, dtype=np.int32)
+    return Grid(sheet, names, rows, named, {ABOVE: np.arange(above)})
+
+
+def _top(sheet: Sheet) -> Top:
+    """Fewer rows if they are wide, so that the work is the same."""
+    wanted = min(_TOP_ROWS, max(_TOP_CELLS // (sheet.width + 1), MOST_TITLE_ROWS + 8))
+    top: Top = {}
+    for start in range(0, sheet.height, wanted):
+        indices = np.arange(start, min(start + wanted, sheet.height))
+        rows = zip(indices.tolist(), sheet.rows(indices), strict=False)
+        top |= {at: row for at, row in rows if any(row)}
+        if 2 * len(top) > wanted or (top and start > _TOP_ROWS):
+            break
+    if not top:
+        raise InputError(f"{sheet.name} is empty")
+    return top
+
+
+def _refuse_data_above(sheet: Sheet, top: Top, header: int) -> None:
+    """A row with a cell too many may pass for the header, and the people above it for titles."""
+    below = [row for at, row in top.items() if at > header]
+    likeness = Likeness(below, usual_width(below))
+    alike = [at for at, row in top.items() if at < header and len(row) > 1 and likeness.fits(row)]
+    if len(alike) > 1:
+        raise sheet.error(
+            f"row {alike[0] + 1}, above what looks like the header in row {header + 1}, could be a"
+            f" person; correct the file, or if it has no header, add {option('header', False)}"
+        )
+
+
+def _refuse_cells_beyond(grid: Grid) -> None:
+    sheet, width = grid.sheet, len(grid.names)
+    if sheet.width <= width:
+        return
+    # Below a list of identifiers, a total has its number in a second column.
+    rows = grid.rows[~grid.totals_at_the_foot()]
+    for at in range(width, sheet.width):
+        rows = rows[sheet.widths.take(rows) > at]
+        column = sheet.column(at, rows)
+        if any(column.values):
+            row = first(~column.among(BLANK))
+            raise sheet.cell_error(
+                int(rows[row]),
+                str(at + 1),
+                f"{shown(column[row])} lies beyond the header's {width} columns; put quotation"
+                " marks around any value that contains the delimiter, or name every column",
+            )
+
+
+def _repeats_header(grid: Grid) -> Mask:
+    names = grid.names
+    alike = grid.rows_of(lambda at: ["", names[at], names[at].lower(), names[at].upper()])
+    if not alike.any():
+        return alike
+    filled = np.array([~grid.column(at).among(BLANK)[alike] for at in grid.every_column])
+    alike[alike] = is_header = filled.sum(axis=0) >= min(2, len(names))
+    # A survey writes a choice's heading as its mark. Then only another column shows a header.
+    are_marks = [(grid.column(at).among({name}) & ~alike).any() for at, name in enumerate(names)]
+    if any(are_marks) or alike.all():
+        is_known = not (all(are_marks) or alike.all())
+        alike[alike] = is_known & filled[:, is_header].all(axis=0)
+    return alike
+
+
+def _without_footer(grid: Grid) -> Grid:
+    rows, end = grid.sheet.rows(grid.rows[-_MOST_FOOTER_ROWS:]), len(grid)
+    masks: dict[str, Mask] = {}
+    for at in reversed(range(len(rows))):
+        if reason := _footer_reason(grid, rows, at):
+            masks.setdefault(reason, np.zeros(end, bool))[end - len(rows) + at] = True
+        elif not any(map(is_total_label, filter(None, rows[at][:2]))):
+            break
+    kept = np.ones(end, bool)
+    for reason, mask in masks.items():
+        grid = grid.without(mask[kept], reason)
+        kept &= ~mask
+    return grid
+
+
+def _footer_reason(grid: Grid, rows: list[Row], at: int) -> str | None:
+    row = rows[at]
+    if count_filled(row) != 1:
+        return None if any(row) else EMPTY
+    cell = max(row)
+    if is_tally(cell):
+        return TOTAL
+    if re.fullmatch(r"[-=_*~`]{3,}", cell):
+        return "a ruled line"
+    if len(grid.names) == 1 and not re.match(r"# |\w+: ", cell):
+        return None
+    if re.match(r"[#*]+ |(source|notes?|quelle|fuente)\b.*: ", cell, re.IGNORECASE):
+        return "a note below the table"
+    # A lone cell might be a person whose marks are missing, unless it is set apart as a note.
+    above = next((other for other in rows[:at][::-1] if count_filled(other) != 1), ["data"])
+    is_apart = not any(above) or is_total_label(above[0]) or len(row) == 1
+    is_note = " " in cell and is_apart and cell != NO_VALUE and not _is_data(grid, row, cell)
+    return "a note below the table" if is_note else None
+
+
+def _is_data(grid: Grid, row: Row, cell: str) -> bool:
+    """A survey's choice, or a person's lists, may stand alone in a row."""
+    at = row.index(cell)
+    if at >= len(grid.names) or grid.is_varied(at):
+        return False
+    return grid.tally(at)[cell] > 2 or bare_words(cell) in bare_words(grid.names[at])
