@@ -1,0 +1,180 @@
+"""Columns of labels: strata, with bands and unknown values, and the names of lists."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+
+from thbm._base.errors import shown
+from thbm._base.keys import Values, label
+from thbm._base.names import folded
+from thbm._base.words import counted, quoted
+from thbm._read.columns import Column, first, in_any, stacked
+from thbm._read.grid import BLANK, Grid
+from thbm._read.options import Options
+from thbm._read.refusals import BadValue, option
+from thbm._read.sheet import Doubt, Sheet
+from thbm._read.values import decimal_mark, readings
+from thbm._read.words import NO_VALUE, NOT_KNOWN
+
+MOST_STRATA = 1000
+# Replicates times strata, with those that are partly unknown.
+_MOST_KEYS = 25_000
+# "None" may well be a stratum, as of schooling, so it is only ever pointed out.
+_UNKNOWN_WORDS = NOT_KNOWN - {"none"}
+_CODES_FOR_UNKNOWN = frozenset(["99", "999", "9999"])
+
+
+def labelled(
+    column: Column[str | None], what: str, most: int, notes: list[str]
+) -> Column[str | None]:
+    """With the first spelling for all that differ only in case and spaces."""
+    spellings: dict[str, str] = {}
+    respelt = set()
+
+    def spelling(text: str | None) -> str | None:
+        if text is None:
+            return None
+        if not text:
+            raise BadValue(f"the {what} is blank; fill it in")
+        if text == NO_VALUE:
+            raise BadValue(f"{shown(text)} names no {what}; correct it")
+        if (usual := spellings.setdefault(folded(text), text)) != text:
+            respelt.add(usual)
+        if len(spellings) > most:
+            raise BadValue(
+                f"{shown(text)} makes over {most:,} different values,"
+                f" the limit for a {what} column; check that this is the right column"
+            )
+        return usual
+
+    column = column.mapped(spelling)
+    notes += (
+        f"Spellings of the {what} {shown(name)} that differ in case were taken as one."
+        for name in sorted(respelt)
+    )
+    return column
+
+
+def strata_of(
+    grids: Sequence[Grid], options: Options, notes: list[str]
+) -> list[Column[str | None]]:
+    """A column for any replicate, and then for each of `by`, with the rows of all the grids."""
+
+    def own(name: str) -> list[Column[str]]:
+        return [grid.column(grid.require(name)) for grid in grids]
+
+    strata = []
+    if options.replicate is not None:
+        replicates = stacked(own(options.replicate)).mapped(_as_given)
+        strata.append(labelled(replicates, "replicate", MOST_STRATA, notes))
+    if options.by and not options.impute:
+        _refuse_blanks([stacked(own(name)) for name in options.by])
+    for name in options.by:
+        values = [
+            column.mapped(partial(_value, options.bands.get(name), grid.sheet, options))
+            for grid, column in zip(grids, own(name), strict=True)
+        ]
+        strata.append(labelled(stacked(values), "stratum", MOST_STRATA, notes))
+        notes += _doubts(name, stacked(own(name)).values, strata[-1].values, options)
+    return strata
+
+
+def refuse_too_many(keys: Column[Values], options: Options) -> None:
+    known = set()
+    for code, key in enumerate(keys.values):
+        if None not in (stratum := key[len(key) - len(options.by) :]):
+            known.add(stratum)
+        if len(known) > MOST_STRATA:
+            raise keys.error(
+                keys.first_row(key),
+                f"{shown(label(stratum))} makes over {MOST_STRATA:,} strata of"
+                f" {quoted(options.by)}, the limit; use fewer columns, or group numbers with"
+                f" {option('bands')}",
+            )
+        if code == _MOST_KEYS:
+            raise keys.error(
+                keys.first_row(key),
+                f"{quoted(options.splitting_columns)} make over {_MOST_KEYS:,} tables, the limit;"
+                " use fewer replicates or strata",
+            )
+
+
+def _as_given(cell: str) -> str | None:
+    return cell
+
+
+def _refuse_blanks(columns: list[Column[str]]) -> None:
+    if (rows := in_any(column.among(BLANK) for column in columns)).any():
+        raise next(column for column in columns if not column[first(rows)]).error(
+            first(rows),
+            f"the stratum is blank, in {counted(int(rows.sum()), 'row')} in all; fill them in, or"
+            f" add {option('unknown_strata', 'impute')}. To delete them would bias the estimate",
+        )
+
+
+def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: str) -> str | None:
+    means_unknown = folded(cell) in _UNKNOWN_WORDS
+    if means_unknown and options.impute:
+        return None
+    if edges is None:
+        return cell
+    if means_unknown:
+        raise BadValue(
+            f"{shown(cell)} is not a number; correct it, or if it means unknown add"
+            f" {option('unknown_strata', 'impute')}"
+        )
+    numbers = readings(cell, sheet, options.thousands)
+    if "." in cell and decimal_mark(sheet) == ".":
+        numbers = numbers[:1]
+    if len({bisect_right(edges, number) for number in numbers}) > 1:
+        raise BadValue(
+            f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
+            f" separates thousands with {option('thousands')}"
+        )
+    return band_of(numbers[0], edges)
+
+
+def _doubts(name: str, cells: list[str], values: list[str | None], options: Options) -> list[str]:
+    doubts = []
+    if options.impute and (words := [c for c in cells if c and folded(c) in _UNKNOWN_WORDS]):
+        doubts.append(f"{quoted(words)} was taken to mean unknown. If it is a stratum, rename it.")
+    doubts += (
+        f"{shown(value)} was taken as a stratum of its own. If it means unknown, its estimate is"
+        " unsound: blank those cells, and ask for unknown strata to be imputed."
+        for value in values
+        if value is not None and folded(value) in NOT_KNOWN
+    )
+    if name in options.bands and (numbers := sorted(_CODES_FOR_UNKNOWN.intersection(cells))):
+        doubts.append(
+            f"{quoted(numbers)} was put in a band like any other number. If it means unknown, blank"
+            " those cells."
+        )
+    return [Doubt(f"In {shown(name)}, {doubt}") for doubt in doubts]
+
+
+def band_of(number: float, edges: Sequence[float]) -> str:
+    """A band runs from its edge up to, but not including, the next. The last has no end."""
+    if number < edges[0]:
+        raise BadValue(
+            f"{number:.12g} is below the first band, which starts at {edges[0]:.12g}; correct it,"
+            f" blank it if it means unknown, or start the {option('bands', None)} lower"
+        )
+    return band_names(tuple(edges))[bisect_right(edges, number) - 1]
+
+
+@lru_cache(maxsize=16)
+def band_names(edges: tuple[float, ...]) -> list[str]:
+    def name(low: float, high: float) -> str:
+        if high == math.inf:
+            return f"{low:.15g}+"
+        if not all(edge.is_integer() for edge in edges):
+            return f"{low:.15g} to <{high:.15g}"
+        if high == low + 1:
+            return f"{low:.0f}"
+        return f"{low:.0f}{' to ' if low < 0 else '-'}{high - 1:.0f}"
+
+    return [name(low, high) for low, high in pairwise([*edges, math.inf])]
