@@ -1,0 +1,158 @@
+"""Who is on a list, from its column of marks. What a blank or an x means takes the whole table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from thbm._base.errors import InputError, shown
+from thbm._base.words import quoted
+from thbm._read.columns import Column, Mask, first
+from thbm._read.grid import BLANK, Grid, Roles
+from thbm._read.options import Options
+from thbm._read.refusals import option
+from thbm._read.sheet import Doubt
+from thbm._read.words import CROSSES, NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN, TICKS, Marks, as_word
+
+_DIGIT_BUT_ZERO = re.compile("[1-9]")
+
+
+def on_the_list(grid: Grid, at: int, roles: Roles, options: Options) -> Mask:
+    """By a column's marks. One that cannot be read counts as no."""
+    column, marks = grid.column(at), options.marks
+    if options.filled:
+        return ~column.among({"", *(c for c in _words(column, marks) if _is_own_no(c, marks))})
+    return column.where(lambda cell: marks.meaning(cell) or as_word(cell) == roles.labels.get(at))
+
+
+def unreadable(grid: Grid, at: int, roles: Roles, options: Options) -> Mask:
+    if options.filled:
+        return grid.column(at).among({NO_VALUE})
+    return grid.column(at).where(
+        lambda cell: (
+            cell and not options.marks.knows(cell) and as_word(cell) != roles.labels.get(at)
+        )
+    )
+
+
+def verdict(grid: Grid, roles: Roles, options: Options) -> list[str]:
+    """Notes of what was assumed. Raises InputError at a bad mark, or where it would be a guess."""
+    columns = [grid.column(at) for at in roles.marked]
+    faults = [unreadable(grid, at, roles, options) for at in roles.marked]
+    if faulty := [(first(mask), at) for at, mask in enumerate(faults) if mask.any()]:
+        row, at = min(faulty)
+        raise columns[at].error(row, _unknown_mark(columns[at], columns[at][row], options.marks))
+    if options.filled:
+        return list(_of_filled_cells(columns, options.marks))
+    words = [column.mapped(as_word) for column in columns]
+    return [*_of_crosses(words, options.marks), *_of_blanks(words, options.marks)]
+
+
+def _unknown_mark(column: Column[str], cell: str, marks: Marks) -> str:
+    if cell == NO_VALUE:
+        return f"{shown(cell)} has no value; {NO_VALUE_REMEDY}"
+    blanks = column.among(BLANK).sum()
+    may_be_filled = blanks and 2 * column.where(marks.knows).sum() < len(column) - blanks
+    return (
+        f"{shown(cell)} is not a known mark of membership; correct it, or give its meaning with"
+        f" {option('yes')} or {option('no')}"
+        + (
+            f"; if anything there means on the list, add {option('filled', True)}"
+            if may_be_filled
+            else ""
+        )
+    )
+
+
+def _may_mean_no(column: Column[str], word: str, why: str) -> InputError:
+    return column.error(
+        column.first_row(word),
+        f"{why} {shown(word)} may mean not on the list; add {option('no', [word])} if it does, and"
+        f" otherwise {option('yes', [word])}",
+    )
+
+
+def _of_crosses(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
+    """Beside blanks an x means yes, but beside ticks it may mean no."""
+    crosses, mixed = CROSSES - marks.own.keys(), []
+    everywhere = [word for column in columns for word in column.values]
+    for column in columns:
+        # If no cell at all is blank or no, a whole column of x may be the noes.
+        beside = everywhere if all(map(marks.meaning, everywhere)) else column.values
+        cross = next((word for word in column.values if word in crosses), None)
+        ticks = [word for word in beside if marks.meaning(word) and word not in crosses]
+        if cross and ticks:
+            if not _has_its_own_no(column, columns, marks):
+                raise _may_mean_no(column, cross, f"beside {shown(ticks[0])},")
+            mixed.append(column.name)
+    if mixed:
+        yield Doubt(
+            f"In {quoted(mixed)}, both an x and another mark were read as on the list. Check that"
+            " the x means that."
+        )
+
+
+def _has_its_own_no(column: Column[str], columns: list[Column[str]], marks: Marks) -> bool:
+    """A word; or blanks, if they are too many for omissions or someone has only crosses."""
+    if any(marks.meaning(word) is False for word in column.values if word):
+        return True
+    crossed = np.sum([each.among(CROSSES) for each in columns], axis=0)
+    blank = np.sum([each.among(BLANK) for each in columns], axis=0)
+    crosses_alone = (crossed > 0) & (blank > 0) & (crossed + blank == len(columns))
+    blanks = column.among(BLANK).sum()
+    return bool(blanks > column.among(CROSSES).sum() or (blanks and crosses_alone.any()))
+
+
+def _of_blanks(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
+    """A blank means no only where no is never written out; otherwise it may mean unknown."""
+    gapped = [] if marks.knows("") else [column for column in columns if "" in column.values]
+
+    def says_no(column: Column[str]) -> bool:
+        return False in map(marks.meaning, column.values)
+
+    for column in sorted(gapped, key=lambda column: column.first_row("")):
+        has_ticks = not (TICKS | marks.own.keys()).isdisjoint(column.values)
+        if says_no(column) or (any(map(says_no, columns)) and not has_ticks):
+            raise column.error(
+                column.first_row(""),
+                "the cell is blank, though other cells say no outright; fill it in, or add"
+                f" {option('no', [''])} if a blank means not on the list",
+            )
+    if gapped:
+        yield f"Blanks in {quoted([each.name for each in gapped])} were read as not on the list."
+
+
+def _of_filled_cells(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
+    """Refuses a word such as NA where it is the only way in which a column could say no."""
+    doubtful, full = set(), []
+    for column in columns:
+        words = _words(column, marks)
+        is_full = "" not in column.values and not any(_is_own_no(cell, marks) for cell in words)
+        for cell in (cell for cell in words if as_word(cell) not in marks.own):
+            if marks.meaning(cell) is False or as_word(cell) in NOT_KNOWN:
+                # One record may be numbered 0.
+                if is_full and (cell != "0" or column.among({cell}).sum() > 1):
+                    raise _may_mean_no(column, cell, "no cell here is blank, so")
+                doubtful.add(cell)
+        full += [column.name] * is_full
+    if doubtful:
+        yield Doubt(
+            f"Cells with {quoted(sorted(doubtful))} were read as on the list, like any that is"
+            " filled. If they mean that someone is not, give them with the no option."
+        )
+    if full:
+        yield Doubt(
+            f"Every cell in {quoted(full)} is filled. Check that none means not on the list."
+        )
+
+
+def _words(column: Column[str], marks: Marks) -> list[str]:
+    """The filled cells that could mean no. Record numbers have digits that such words lack."""
+    with_digits = any(map(_DIGIT_BUT_ZERO.search, marks.own))
+    return [c for c in column.values if c and (with_digits or not _DIGIT_BUT_ZERO.search(c))]
+
+
+def _is_own_no(cell: str, marks: Marks) -> bool:
+    return marks.own.get(as_word(cell)) is False
