@@ -1,0 +1,208 @@
+"""Which column holds the counts, if any. To miss it would read a table of 8,965 people as 7."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from thbm._base.errors import InputError
+from thbm._base.names import folded
+from thbm._read.candidates import mark_columns
+from thbm._read.columns import Column, Integers, combinations
+from thbm._read.grid import Grid, Roles
+from thbm._read.options import Options
+from thbm._read.refusals import option
+from thbm._read.sheet import Doubt
+from thbm._read.values import count_or_none, pattern_digits
+from thbm._read.words import COUNT, NOT_COUNT, PERHAPS_COUNT, PERSON, UNKNOWN
+
+# With more columns of labels than this, the rows of any sheet differ, and that shows nothing.
+_MOST_LABELS = 50
+# How many repeats chance would have to give for their absence to show a table. People's patterns
+# are seldom equally common, so less is needed where they are.
+_REPEATS, _REPEATS_IF_BALANCED = 6, 1.5
+# Counts that do not parse, such as <5, 47* and 20 (87%).
+_WITH_SIGNS = r"[<\u2264] ?\d+|\d+ ?[;*\u2020]+"
+_WITH_WORDS = r"[<>~\u2264]? ?\d+( ?\(.*\)|[^\w%]+| \D+)?"
+_WITH_A_DIGIT = r"\D*\d.*"
+
+
+def find_count(grid: Grid, roles: Roles, taken: list[int], options: Options) -> int | None:
+    """Among the columns that have no other purpose. Refuses where one may or may not be it."""
+    others = grid.others(roles.membership, taken)
+    evidence = _Evidence(grid, roles, others, options)
+    named = [at for at in grid.called(COUNT) if at in others]
+    if not named:
+        free = [at for at in others if at not in grid.called(NOT_COUNT)]
+        if suspects := list(filter(evidence.may_hold_counts, free)):
+            raise _may_hold_counts(grid, suspects, "")
+        return None
+    if len(named) > 1 or _numbers_the_rows(grid, named[0]):
+        raise _may_hold_counts(grid, named, "")
+    name, patterns_recur = grid.quoted(named), len(evidence.pattern_sizes) < len(grid)
+    if rows := evidence.rows_that_count_lists(named[0]):
+        if grid.called(PERSON) or (patterns_recur and rows > 2):
+            raise _may_hold_counts(grid, named, ", though it matches each row's number of lists")
+        doubt = f"{name} matches each row's number of lists. Check that it counts people."
+        roles.notes.append(Doubt(doubt))
+    # A table may number its rows too, so identifiers are a sign only where patterns recur.
+    elif patterns_recur and set(grid.numbers(named[0])) - {1}:
+        given = options.identifier
+        keys = grid.called(PERSON) if given is None else [grid.require(given)]
+        if keys := [at for at in keys if len(grid.column(at).values) >= 0.9 * len(grid)]:
+            roles.notes.append(
+                Doubt(
+                    f"Each row was counted as {name} people, though {grid.quoted(keys)} gives each"
+                    " its own identifier. If a row is one person, turn off the count option."
+                )
+            )
+    return named[0]
+
+
+def _may_hold_counts(grid: Grid, columns: list[int], doubt: str) -> InputError:
+    return grid.error(
+        f"{grid.quoted(columns)} may hold counts{doubt}. If so, name the column with"
+        f" {option('count')}; if each row is one person, add {option('count', False)}"
+    )
+
+
+def _numbers(grid: Grid, at: int) -> Any:
+    """Of each row, and NaN where it has no whole number."""
+    return grid.column(at).each(count_or_none, np.float64)
+
+
+def _numbers_the_rows(grid: Grid, at: int) -> bool:
+    """A few counts may run 1, 2, 3 by chance, but hardly many, or in the first column."""
+    if grid.holds_labels(at):
+        return False
+    numbers = _numbers(grid, at)
+    numbers = numbers[~np.isnan(numbers)]
+    size, steps = len(numbers), np.count_nonzero(abs(np.diff(numbers)) == 1)
+    running = steps >= 0.8 * (size - 1) or (np.sort(numbers) == np.arange(1, size + 1)).all()
+    return running and len(np.unique(numbers)) >= 0.8 * size and size > (8 if at else 1)
+
+
+class _Evidence:
+    """On whether the rows are people or a table of counts."""
+
+    def __init__(self, grid: Grid, roles: Roles, others: list[int], options: Options) -> None:
+        self._grid, self._roles, self._others, self._options = grid, roles, others, options
+
+    @cached_property
+    def _pattern(self) -> list[Column[Any]]:
+        columns = list(map(self._grid.column, self._roles.membership))
+        return (
+            [each.mapped(self._lists_in) for each in columns] if self._options.filled else columns
+        )
+
+    @cached_property
+    def pattern_sizes(self) -> Integers:
+        return _sizes(self._pattern)
+
+    @cached_property
+    def _labels(self) -> list[int]:
+        return list(filter(self._grid.holds_labels, self._others))
+
+    @cached_property
+    def _is_balanced(self) -> bool:
+        return bool(self.pattern_sizes.max() * len(self.pattern_sizes) <= 1.5 * len(self._grid))
+
+    @cached_property
+    def _is_tabular(self) -> bool:
+        """With over three lists, a table by stratum leaves most patterns out of most strata."""
+        lists = len(self._options.lists or self._roles.marks)
+        if not lists and self._roles.pattern is not None:
+            lists = max(len(pattern_digits(cell) or "") for cell in self._pattern[0].values)
+        return (self._is_balanced or lists > 3) and self._rows_differ(self._labels)
+
+    def may_hold_counts(self, at: int) -> bool:
+        """Of a column with a name that does not settle it."""
+        grid, patterns = self._grid, len(self.pattern_sizes)
+        once_each, alone = patterns == len(grid), len(self._others) == 1
+        if at in grid.called(PERHAPS_COUNT):
+            form = _WITH_A_DIGIT
+        elif once_each or (alone and 2 * patterns >= len(grid)):
+            form = _WITH_WORDS if once_each and len(grid) > 2 else _WITH_SIGNS
+        elif len(self._labels) > _MOST_LABELS:
+            return False
+        else:
+            return self._is_numeric(at, _WITH_SIGNS) and self._is_tabulated(at)
+        return self._is_numeric(at, form) and not _numbers_the_rows(grid, at)
+
+    def _is_numeric(self, at: int, form: str) -> bool:
+        tally = self._grid.tally(at)
+        if "" not in tally and "".join(tally).isdecimal():
+            return True
+        spare = (tally.total() - 1) // 2
+        for cell, rows in tally.items():
+            is_number = count_or_none(cell) is not None or re.fullmatch(form, cell, re.DOTALL)
+            if not is_number and (spare := spare - rows) < 0:
+                return False
+        return True
+
+    def _rows_differ(self, labels: Sequence[int]) -> bool:
+        """In a table of counts, each pattern occurs once under each label."""
+        columns = [*self._pattern, *map(self._grid.column, labels)]
+        size = len(self._grid)
+        return math.prod(len(c.values) for c in columns) >= size and len(_sizes(columns)) == size
+
+    def _is_tabulated(self, at: int) -> bool:
+        """Whether no pattern recurs under the other labels, though among people several would."""
+        grid, labels = self._grid, [label for label in self._labels if label != at]
+        keys = [*self._roles.strata, *labels]
+        if not keys or not self._rows_differ(keys) or _numbers_the_rows(grid, at):
+            return False
+        if self._is_tabular and self._rows_differ(labels):
+            return True
+        neighbours = _pairs(_sizes(list(map(grid.column, keys))))
+        expected = neighbours * _pairs(self.pattern_sizes) / math.comb(len(grid), 2)
+        return expected >= (_REPEATS_IF_BALANCED if self._is_balanced else _REPEATS)
+
+    def _lists_in(self, cell: str) -> int:
+        if self._roles.source is not None:
+            return len(re.split("[;,|+&/]", cell) if re.search("[;,|+&/]", cell) else cell.split())
+        if self._roles.pattern is not None:
+            return (pattern_digits(cell) or "").count("1")
+        meaning = self._options.marks.meaning(cell)
+        if meaning is None and (self._options.filled or self._roles.labels):
+            return int(folded(cell) not in UNKNOWN)
+        return int(bool(meaning))
+
+    def rows_that_count_lists(self, count: int) -> int:
+        """Those that say how many lists have a person, if all do bar a few slips; otherwise 0."""
+        grid, stated = self._grid, _numbers(self._grid, count)
+
+        def lists_in(at: int) -> Any:
+            return grid.column(at).each(self._lists_in, np.int16)
+
+        def matching(lists: Any) -> int:
+            # A 1 beside one list means the same either way.
+            telling = (lists > 0) & ~np.isnan(stated) & ((stated != 1) | (lists != 1))
+            matches = np.count_nonzero(telling & (stated == lists))
+            return int(matches) if matches >= 0.9 * np.count_nonzero(telling) else 0
+
+        chosen = sum(map(lists_in, self._roles.membership))
+        if (rows := matching(chosen)) or not self._roles.marked:
+            return rows
+        # It may take in lists that were not chosen, which have nobody whose count is used up.
+        used_up = stated == chosen
+        if not used_up.any() or np.mean(stated >= chosen) < 0.9:
+            return 0
+        more = set(mark_columns(grid, self._options.marks)) - {*self._roles.marked, count}
+        unchosen = [own for own in map(lists_in, more) if own[used_up].mean() <= 0.1]
+        return matching(chosen + sum(unchosen))
+
+
+def _sizes(columns: Sequence[Column[Any]]) -> Integers:
+    """The number of rows with each combination of values."""
+    return np.bincount(combinations(columns)[0])
+
+
+def _pairs(sizes: Integers) -> float:
+    """Of rows that are alike."""
+    return float((sizes * (sizes - 1.0)).sum() / 2)
