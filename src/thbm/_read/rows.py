@@ -1,0 +1,244 @@
+"""A record for each row of a grid; or with patterns as headings, for each of its counts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from thbm._base.cells import MOST_LISTS, default_lists
+from thbm._base.errors import InputError, shown
+from thbm._base.words import counted, in_words
+from thbm._data.counts import MOST_PEOPLE
+from thbm._data.list_choice import MOST_SOURCES, choose_lists
+from thbm._read import marks, sources
+from thbm._read.columns import Column, Integers, Mask, stacked
+from thbm._read.grid import ABOVE, Grid, Roles, left_out_notes
+from thbm._read.options import Options
+from thbm._read.records import Records
+from thbm._read.refusals import BadValue, option, refusal
+from thbm._read.sheet import Doubt, Sheet
+from thbm._read.values import has_digit, parse_count, pattern_digits
+from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY
+
+# If the longest patterns hold less than this share of the people, they may be slips of the hand.
+_RARE = 0.02
+# A higher number is likelier to be a list's name.
+_PLAUSIBLE_POSITIONS = 32
+
+
+def records_of(grid: Grid, roles: Roles, options: Options) -> Records:
+    """Their cells and counts. With patterns as headings, they go a column at a time."""
+    if roles.across:
+        return _across(grid, roles.across, options)
+    place, notes = grid.sheet.name, list[str]()
+    if roles.pattern is not None:
+        patterns = grid.column(roles.pattern).mapped(as_pattern)
+        unlisted = patterns.where(lambda digits: "1" not in digits)
+        counts = _counts(grid, roles.count, unlisted, options, notes)
+        records = pattern_records(patterns, counts, options.lists, place)
+    else:
+        if roles.source is not None:
+            column = grid.column(roles.source)
+            records = sources.from_column(column, None, options, place, notes).records()
+        else:
+            records = _from_marks(grid, roles, options)
+        records.counts = _counts(grid, roles.count, records.cells == 0, options, notes)
+    records.notes += notes
+    return records
+
+
+def rows_of_records(grid: Grid, roles: Roles) -> Integers:
+    """The position in the grid that each of those records came from."""
+    return np.tile(np.arange(len(grid), dtype=np.int32), len(roles.across) or 1)
+
+
+def account(
+    grid: Grid, roles: Roles, options: Options, how: str = "", cells: Integers | None = None
+) -> list[str]:
+    """The notes that say what was read and `how`, from which columns, and what was left out."""
+    replicates = options.replicate is not None
+    used = {
+        "identifiers": [] if roles.identifier is None else [roles.identifier],
+        "lists" if roles.pattern is None else "patterns": roles.membership,
+        "counts": roles.counts,
+        "replicates": roles.strata[:replicates],
+        "strata": roles.strata[replicates:],
+    }
+    columns = "; ".join(f"{role} in {grid.quoted(own)}" for role, own in used.items() if own)
+    read = f"Read {counted(len(grid), 'row')} of {grid.sheet.name}{how}. Columns used: {columns}."
+    if not grid.named:
+        read += " There is no header, so the first row is data."
+    unlisted = {} if cells is None else {"on none of the chosen lists": grid.rows[cells == 0]}
+    return [read, *left_out_notes(grid.left_out | unlisted, grid.sheet)]
+
+
+def _from_marks(grid: Grid, roles: Roles, options: Options) -> Records:
+    notes, cells = marks.verdict(grid, roles, options), np.zeros(len(grid), np.uint16)
+    for columns in roles.marks.values():
+        cells <<= 1
+        for at in columns:
+            cells |= marks.on_the_list(grid, at, roles, options)
+    return Records(list(roles.marks), cells, notes=notes)
+
+
+def _counts(
+    grid: Grid, at: int | None, unlisted: Mask, options: Options, notes: list[str]
+) -> Integers | None:
+    if at is None:
+        return None
+    return _parsed_counts(_closed(grid.column(at), unlisted), grid.sheet, options.thousands, notes)
+
+
+def _closed(counts: Column[str], unlisted: Mask) -> Column[str]:
+    """A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0."""
+    return counts.with_value(unlisted & ~counts.where(has_digit), "0")
+
+
+def _across(grid: Grid, headings: dict[int, str], options: Options) -> Records:
+    columns, seen = list(headings), set()
+
+    def error(record: int, problem: str) -> InputError:
+        header = len(grid.left_out[ABOVE]) - (grid.sheet.header is not None)
+        return grid.sheet.cell_error(header, grid.names[columns[record // len(grid)]], problem)
+
+    for at, digits in enumerate(headings.values()):
+        if int(digits, 2) in seen:
+            raise error(
+                at * len(grid), f"the pattern {shown(digits)} heads two columns; delete one"
+            )
+        seen.add(int(digits, 2))
+    codes = np.arange(len(columns), dtype=np.int16).repeat(len(grid))
+    patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
+    unlisted = patterns.where(lambda digits: "1" not in digits)
+    cells = _closed(stacked(list(map(grid.column, columns))), unlisted)
+    counts = _parsed_counts(cells, grid.sheet, options.thousands, notes)
+    records = pattern_records(patterns, counts, options.lists, grid.sheet.name)
+    if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
+        notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
+    return replace(records, notes=records.notes + notes)
+
+
+def _parsed_counts(
+    column: Column[str], sheet: Sheet, thousands: str | None, notes: list[str]
+) -> Integers:
+    """Whether 1.658 is a count, or a weight that is none, takes the whole column."""
+    column.refuse(column.among({NO_VALUE}), f"{{}} has no value; {NO_VALUE_REMEDY}")
+    forms: dict[str, str] = {}  # the first cell with each way of writing a count
+
+    def count(cell: str) -> int:
+        people, separator = parse_count(cell, thousands)
+        if people > MOST_PEOPLE:
+            raise BadValue(f"the count {shown(cell)} is above the limit of 10^12; correct it")
+        forms.setdefault(_form_of(cell, people, separator), cell)
+        return people
+
+    counts = column.each(count, np.int64)
+    if doubtful := [form for form in forms if form[0] in ".,"]:
+        mark, cell = doubtful[0][0], forms[doubtful[0]]
+        is_mixed = "long" in forms or any(form[0] != mark for form in doubtful)
+        is_padded = forms.keys() - {"other"} == {mark + "000"}
+        if is_mixed or is_padded or (mark == "." and sheet.delimiter != ";"):
+            remedy = (
+                f". If {shown(mark)} separates thousands, add {option('thousands', mark)}; if it"
+                f" marks decimals, {option('thousands', ',' if mark == '.' else '.')}"
+            )
+            remedy = "; give the counts as whole numbers" if sheet.has_types else remedy
+            problem = f"{shown(cell)} could be a decimal number{remedy}"
+            raise column.error(column.first_row(cell), problem)
+        notes.append(f"In counts such as {cell}, {shown(mark)} was read as a thousands separator.")
+    if cell := forms.get("exponent", ""):
+        doubt = f"Counts such as {cell} were taken as exact. Check that they were not rounded."
+        notes.append(Doubt(doubt))
+    return counts
+
+
+def _form_of(cell: str, count: int, separator: str) -> str:
+    """How a count is written, as evidence on whether a dot or comma separates thousands."""
+    if separator:
+        return f"{separator}000" if cell.endswith("000") else separator
+    if "e" in cell.lower():
+        return "exponent"
+    if not cell.isdigit() or count == 0:
+        return "other"
+    return "long" if count >= 1000 else "short"
+
+
+def as_pattern(cell: str) -> str:
+    digits = pattern_digits(cell)
+    if digits is None or len(digits) > MOST_SOURCES:
+        raise BadValue(f"{shown(cell)} is not a pattern; write one like 101")
+    return digits
+
+
+def pattern_records(
+    patterns: Column[str], counts: Integers | None, wanted: Sequence[str] | None, place: str
+) -> Records:
+    width = max(map(len, patterns.values))
+    shorter = [digits for digits in patterns.values if len(digits) < width and digits != "0"]
+    if fault := _length_fault(patterns, counts, shorter, wanted):
+        raise patterns.error(patterns.first_row(fault[0]), f"{shown(fault[0])} {fault[1]}")
+    lists = _lists(width, wanted, place)
+
+    def cell(digits: str) -> int:
+        full = digits.zfill(width)
+        return int("".join(max(full[at] for at in places) for places in lists.values()), 2)
+
+    records = Records(list(lists), patterns.each(cell, np.uint16), counts)
+    if shorter and len(lists) != 3:
+        records.notes.append(
+            Doubt(
+                f"Patterns such as {shorter[0]} were taken to have lost their leading zeros, and"
+                f" filled to {width} digits. Check that {width} is the full number."
+            )
+        )
+    return records
+
+
+def _lists(width: int, wanted: Sequence[str] | None, place: str) -> dict[str, list[int]]:
+    """By name, each with the positions of the digits that it merges."""
+    if wanted is None and width <= MOST_LISTS:
+        return {name: [at] for at, name in enumerate(default_lists(width))}
+    parts = "+".join(wanted or ()).split("+")
+    if wanted and len(wanted) == width:
+        # Beyond three lists, 1,2,3,5 for four digits is a position too far, and no names.
+        if not set(parts) <= set(_positions(3 if width == 3 else _PLAUSIBLE_POSITIONS)):
+            return {name: [at] for at, name in enumerate(wanted)}
+    elif wanted and not any(part.strip().isdigit() for part in parts):
+        raise refusal(
+            f"{place}: the patterns have {width} digits, and {option('lists', None)} has"
+            f" {in_words(len(wanted))} names; give a name for each digit, or pick and merge them by"
+            f" position, as in {option('lists', ['1', '2+3'])}"
+        )
+    return choose_lists(wanted, _positions(width), place, "digit positions in the patterns")
+
+
+def _length_fault(
+    patterns: Column[str], counts: Integers | None, shorter: list[str], wanted: Sequence[str] | None
+) -> tuple[str, str] | None:
+    """A pattern whose length leaves the number of lists open, and what to do about it.
+
+    A spreadsheet eats every leading zero or none. Among three lists, 1 is always 001.
+    """
+    width = max(map(len, patterns.values))
+    longest = [digits for digits in patterns.values if len(digits) == width]
+    lists, keeps_zeros = len(wanted or longest[0]), any(digits[0] == "0" for digits in longest)
+    name_them = f"or name each list with {option('lists')}"
+    if width > 3 and shorter and (wanted is None or any(digits[0] == "0" for digits in shorter)):
+        # Among patterns that lost their zeros, a digit too many looks like one more list.
+        share = np.average(
+            patterns.among({*longest}), weights=None if counts is None else counts + 1e-9
+        )
+        if len(longest) == 1 or share < _RARE:
+            return longest[0], f"has {width} digits, and most have fewer; correct it, {name_them}"
+    if width == 2 and not (wanted or keeps_zeros):
+        return longest[0], f"is too short to tell if it has lost zeros; write them out, {name_them}"
+    if width == 1 or (width == 2 and lists > 2):
+        return longest[0], f"is too short; write patterns with {max(lists, 2)} digits"
+    strays = [digits for digits in shorter if digits[0] == "0" or (keeps_zeros and lists != 3)]
+    return (strays[0], f"is too short; write patterns with {width} digits") if strays else None
+
+
+def _positions(width: int) -> list[str]:
+    return [str(place) for place in range(1, width + 1)]
