@@ -1,0 +1,217 @@
+"""Rows that look like totals must add up the others, and no other rows may."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thbm._base.cells import MOST_LISTS
+from thbm._base.errors import shown
+from thbm._base.names import folded
+from thbm._read import marks
+from thbm._read.columns import Integers, Mask, first, in_all, in_any, numbered
+from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid, Roles
+from thbm._read.options import Options
+from thbm._read.records import Records
+from thbm._read.sheet import Doubt, Row
+from thbm._read.values import count_or_none, has_digit, pattern_digits
+from thbm._read.words import TOTAL_HINTS, UNION_HINTS, is_total_label, is_union_label
+
+_MOST_LABEL_COLUMNS = 50
+_COUNTED_TWICE = "this group's counts are the sums of others', so its people would be counted twice"
+_TOO_UNLIKELY = 0.01
+
+
+def without_totals(grid: Grid, roles: Roles, options: Options) -> Grid:
+    """Without the total rows that could not be people. Any doubts go to the notes of `roles`."""
+    last, totals = grid.row(len(grid) - 1), _labelled(grid, roles, _is_surely_a_total)
+    if totals.any():
+        sums = totals & ~_could_be_people(grid, roles, options, totals)
+        totals = sums if roles.counts else sums | _bare_sums(grid, totals & ~sums, roles, options)
+    grid = grid.without(totals, TOTAL)
+    if not len(grid):
+        raise grid.error("there are no rows of data below the header")
+    if not totals[-1]:
+        return _without_unlabelled_total(grid, last, roles, options)
+    if not all(_sums_agree(last, grid, roles, options)):
+        doubt = "The total row does not match the rows above it. Check that none is missing."
+        roles.notes.append(Doubt(doubt))
+    return grid
+
+
+def subtotals(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Mask:
+    """A table of counts by region may repeat every pattern for the region "Total" or "All".
+
+    `rows` has each record's row in the grid.
+    """
+    labelled = _labelled(grid, roles, lambda text: is_total_label(text) or is_union_label(text))
+    if labelled.any() and not labelled.all():
+        people, stated = records.by_cell(labelled.take(rows).astype(np.uint8), 2)
+        # Totals by region and by sex, say, each cover everyone once.
+        if (stated == stated.sum() // max(people.sum(), 1) * people).all():
+            return labelled
+        for at in label_columns(grid, roles):
+            column = grid.column(at)
+            if not (sure := column.where(_is_surely_a_total)).any():
+                continue
+            problem = (
+                f"{shown(column[first(sure)])} marks totals, but they do not match the other rows"
+            )
+            remedy = "; delete those rows, or rename them if they are people to count"
+            error = column.error(first(sure), problem + remedy)
+            # Among hundreds of names or remarks, one may be such a word. It has few people, though.
+            if not grid.is_varied(at) or sure[rows[records.people.argmax()]]:
+                raise error
+            roles.notes.append(Doubt(f"Counted as people: {error}."))
+    return np.zeros(len(grid), bool)
+
+
+def label_columns(grid: Grid, roles: Roles) -> list[int]:
+    """Those that could divide a table of counts into groups."""
+    others = grid.others(roles.membership, roles.counts, roles.strata)
+    return [*roles.strata, *others[:_MOST_LABEL_COLUMNS]]
+
+
+def _labelled(grid: Grid, roles: Roles, is_label: Callable[[str], bool]) -> Mask:
+    """Among people, a total is labelled at the start of its row. Among counts, in any column."""
+    columns = map(grid.column, label_columns(grid, roles) if roles.counts else [])
+    return in_any([grid.totals, *(c.where(is_label, TOTAL_HINTS + UNION_HINTS) for c in columns)])
+
+
+def _is_surely_a_total(cell: str) -> bool:
+    """All Saints is a place."""
+    return is_total_label(cell) or (is_union_label(cell) and " " not in cell)
+
+
+def _could_be_people(grid: Grid, roles: Roles, options: Options, totals: Mask) -> Mask:
+    signs = [~marks.unreadable(grid, at, roles, options) for at in roles.marked]
+    if roles.membership:
+        signs.append(in_any(grid.column(at).where(bool) for at in roles.membership))
+    if roles.pattern is not None:
+        signs.append(grid.column(roles.pattern).where(pattern_digits))
+    if roles.source is not None:
+        # A total's source is no other row's, unless it is a rare mix of lists and in the Somme.
+        sources = grid.column(roles.source)
+        keys = [grid.column(at) for at in (roles.source, roles.identifier) if at is not None]
+        is_named = in_all(key.where(lambda cell: cell and not is_total_label(cell)) for key in keys)
+        signs.append(is_named | np.isin(sources.codes, sources.codes[~totals]))
+    if roles.counts:
+        # The count of the people on no list may be left open.
+        counts = (at for at in roles.counts if "1" in roles.across.get(at, "1"))
+        signs += [grid.column(at).where(lambda n: count_or_none(n) is not None) for at in counts]
+    else:
+        # A total's stratum may be blank, which must not pass for an unknown one.
+        needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
+        signs += [~grid.column(at).among(BLANK) for at in needed if at is not None]
+    return in_all(signs)
+
+
+def _bare_sums(grid: Grid, labelled: Mask, roles: Roles, options: Options) -> Mask:
+    """A label and then only numbers. Above the foot, that may be a person from the Somme."""
+    rows, bare = np.flatnonzero(labelled), np.zeros(len(grid), bool)
+    for position, row in zip(rows, grid.some_rows(rows), strict=True):
+        label, *rest = filter(None, row)
+        bare[position] = is_total_label(label) and all(re.fullmatch(r"[\d,. ]+", c) for c in rest)
+    if options.filled or not (kept := bare & ~grid.totals_at_the_foot()).any():
+        return bare
+    place = f"Row {grid.rows[first(kept)] + grid.sheet.first_number} of {shown(grid.sheet.name)}"
+    roles.notes.append(Doubt(f"{place} looks like a total. Check that it is a person, as counted."))
+    return bare & ~kept
+
+
+def _without_unlabelled_total(grid: Grid, last: Row, roles: Roles, options: Options) -> Grid:
+    """A last row that is no person passes for a total only if it gives every sum."""
+    if roles.count is None:
+        is_odd = any(marks.unreadable(grid, at, roles, options)[-1] for at in roles.marked)
+    else:
+        is_odd = has_digit(last[roles.count]) and not any(last[at] for at in roles.membership)
+    if not is_odd:
+        return grid
+    rest = grid.without(np.arange(len(grid)) == len(grid) - 1, TOTAL)
+    if len(rest) and sum(_sums_agree(last, rest, roles, options)) == len(
+        roles.counts or roles.marked
+    ):
+        return rest
+    if roles.count is not None:
+        problem = "this count has no pattern; label it Total, or fill in the row"
+        raise grid.column(roles.count).error(len(grid) - 1, problem)
+    return grid
+
+
+def _sums_agree(total: Row, grid: Grid, roles: Roles, options: Options) -> list[bool]:
+    """For each sum that a total row gives, whether the grid bears it out."""
+    if roles.count is None:
+        sums = {at: marks.on_the_list(grid, at, roles, options).sum() for at in roles.marked}
+    else:
+        people = grid.column(roles.count).each(count_or_none, np.float64)
+        sums = {roles.count: np.nansum(people[~_labelled(grid, roles, _is_surely_a_total)])}
+    return [count_or_none(total[at]) == sums[at] for at in sums if has_digit(total[at])]
+
+
+def check_groups(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Iterator[str]:
+    """`rows` has each record's row in the grid.
+
+    A group is the rows under one label, whatever it is; or those between empty rows or headers; or
+    with patterns as headings, one row.
+    """
+    listed = np.flatnonzero((records.cells > 0) & (records.people > 0))
+    listed = listed.take(rows.take(listed).argsort(kind="stable"))
+    rows, cells, counts = rows.take(listed), records.cells.take(listed), records.people.take(listed)
+    for at in label_columns(grid, roles):
+        if len((column := grid.column(at)).values) == len(grid) and not roles.across:
+            continue
+        groups, firsts = numbered(column.mapped(folded).codes.take(rows))
+        if (group := _sum_of_others(groups, cells, counts)) is not None:
+            remedy = "; delete its rows, or the column if that is mere chance"
+            raise column.error(rows[firsts[group]], _COUNTED_TWICE + remedy)
+        if len(firsts) == 2 and at not in roles.strata:
+            one, other = _fingerprints(groups, cells, counts)
+            if one == other and _chances(groups, cells, counts)[0] < _TOO_UNLIKELY:
+                yield Doubt(
+                    f"The two groups in {shown(column.name)} have the same counts, and were added"
+                    " up. Check that they are different people."
+                )
+    gaps = [gap for why, own in grid.left_out.items() if why not in (ABOVE, TOTAL) for gap in own]
+    groups, firsts = numbered(rows if roles.across else np.sort(gaps).searchsorted(grid.rows[rows]))
+    if (group := _sum_of_others(groups, cells, counts)) is not None:
+        column = grid.column(roles.counts[0])
+        raise column.error(rows[firsts[group]], _COUNTED_TWICE + "; delete its rows")
+
+
+def _sum_of_others(groups: Integers, cells: Integers, counts: Integers) -> int | None:
+    """A group that adds up all the others, or a run of them just above or below it."""
+    if groups.max(initial=0) < 2:
+        return None
+    tables = _fingerprints(groups, cells, counts)
+    above = np.insert(tables.cumsum(), 0, 0)
+    of_all = tables + tables == above[-1]
+    # A run has at least two groups: one alone would be a mere copy.
+    is_copy = np.pad(tables[1:] == tables[:-1], 1)
+    of_a_run = np.isin(above[:-1] - tables, above) & ~is_copy[:-1]
+    of_a_run |= np.isin(above[1:] + tables, above) & ~is_copy[1:]
+    if not (of_all | of_a_run).any():
+        return None
+    chances = _chances(groups, cells, counts)
+    found = of_all & (chances < _TOO_UNLIKELY)
+    found |= of_a_run & (chances * len(tables) < _TOO_UNLIKELY / 10)
+    return first(found) if found.any() else None
+
+
+def _fingerprints(groups: Integers, cells: Integers, counts: Integers) -> NDArray[np.uint64]:
+    """A random weight for each cell turns tables into numbers, which add up as the tables do."""
+    weights = np.random.default_rng(0).integers(0, 2**64, 1 << MOST_LISTS, np.uint64)
+    tables = np.zeros(int(groups.max()) + 1, np.uint64)
+    np.add.at(tables, groups, weights.take(cells) * counts.astype(np.uint64))
+    return tables
+
+
+def _chances(groups: Integers, cells: Integers, counts: Integers) -> NDArray[np.float64]:
+    """Roughly, that Poisson counts like each group's would be matched. One count shows nothing."""
+    pairs, firsts = numbered(groups.astype(np.int64) << MOST_LISTS | cells)
+    logs = -np.log(4 * math.pi * np.bincount(pairs, counts)) / 2
+    owners = groups.take(firsts)
+    return np.where(np.bincount(owners) > 1, np.exp(np.bincount(owners, logs)), 1.0)
