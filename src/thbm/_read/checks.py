@@ -1,0 +1,167 @@
+"""Whether the lists overlap as lists do, and whether each row is a person of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from thbm._base.cells import MOST_LISTS
+from thbm._base.errors import shown
+from thbm._base.words import counted, quoted
+from thbm._read.candidates import mark_columns
+from thbm._read.columns import Column, Integers, combinations, first, in_all, numbered
+from thbm._read.grid import BLANK, Grid, Roles
+from thbm._read.impostors import unclear
+from thbm._read.options import Options
+from thbm._read.records import Records
+from thbm._read.refusals import option
+from thbm._read.sheet import Doubt
+from thbm._read.sources import Sourced
+from thbm._read.words import IDENTIFIER, REPLICATE
+
+# With fewer people than this, chance could give any table.
+_ENOUGH = 10
+# So many people would have to be missing from a cell for its emptiness to be no chance.
+_EXPECTED_ALONE = 8
+_NEARLY_ALL = 0.9
+
+
+def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) -> Iterator[str]:
+    """A list finds some people whom the others miss. An outcome or a constant flag finds none."""
+    people, lists = records.by_cell()[0], len(records.lists)
+    on = (np.arange(len(people))[:, None] >> np.arange(lists)[::-1] & 1).astype(bool)
+    sizes = people @ on
+    # Beside a constant flag nobody has any list alone, so the largest is the suspect.
+    for at in np.argsort(-sizes, kind="stable").tolist() if roles.marks else ():
+        others = on.sum(axis=1) - on[:, at]
+        once, twice = people[others == 1].sum(), people[others == 2].sum()
+        if people[on[:, at] & (others == 0)].any() or min(sizes[at], once, twice) < _ENOUGH:
+            continue
+        # Chao's lower bound on the people whom the other lists miss. This one would find about
+        # as large a share of them as of those whom the others found once.
+        missed = once * (once / (2 * twice)) * (lists - 2) / (lists - 1)
+        if missed * people[on[:, at] & (others == 1)].sum() / once >= _EXPECTED_ALONE:
+            name, sign = records.lists[at], "nobody has it alone, as with an outcome or a flag"
+            if options.lists is None and not options.all_lists and roles.count is None:
+                remedy = f": {sign}; name the lists"
+                raise unclear(grid, roles.marked, roles.marks[name][0], remedy)
+            yield Doubt(f"Check that {shown(name)} is a list: {sign}.")
+            return
+
+
+def check_patterns_recur(records: Records) -> Iterator[str]:
+    size, strata = len(records.cells), records.keys()
+    is_telling = (3 if len(records.lists) == 2 else 7) <= size
+    if (
+        is_telling
+        and len(numbered(strata.codes.astype(int) << MOST_LISTS | records.cells)[1]) == size
+    ):
+        yield Doubt(
+            "Each pattern occurs exactly once. Check that a column of counts is not missing."
+        )
+
+
+def check_repeats(grid: Grid, records: Records, options: Options) -> Iterator[str]:
+    """Where each row was taken as a person, and no identifier was named to tie rows together."""
+    for at in grid.called(IDENTIFIER)[:1]:
+        column = grid.column(at)
+        if len(column.values) == len(column):
+            return
+        rows = np.flatnonzero((records.cells > 0) & ~column.among(BLANK))
+        # A person is in every replicate.
+        key: list[Column[Any]] = [column, *records.strata[: options.replicate is not None]]
+        people = len(combinations([each.take(rows) for each in key])[1])
+        if not (repeats := len(rows) - people):
+            return
+        if _ENOUGH <= repeats < people and options.count is None:
+            firsts = combinations([grid.column(each).take(rows) for each in grid.every_column])[1]
+            if len(rows) - len(firsts) >= _NEARLY_ALL * repeats:
+                copies = np.isin(np.arange(len(rows)), firsts, invert=True)
+                raise column.error(
+                    rows[first(copies)],
+                    f"{counted(int(copies.sum()), 'row')} from here on are copies of rows above,"
+                    " identifier and all. To count each person once, add"
+                    f" {option('identifier', column.name)}; if each row is a different person, add"
+                    f" {option('count', False)}",
+                )
+        yield Doubt(
+            f"Values repeat in {shown(column.name)}, but each row was counted as one person. If"
+            " such rows are one person's, name the column with the identifier option."
+        )
+
+
+def without_further_rows(grid: Grid, roles: Roles, records: Records) -> Integers | None:
+    """Counts in which a row with no marks is nobody, if its identifier is also on a row with some.
+
+    REDCap writes such a row for each repeated form.
+    """
+    keys = [grid.column(at) for at in grid.called(IDENTIFIER)[:1]]
+    if not keys or len(keys[0].values) == len(grid):
+        return None
+    is_bare = in_all(grid.column(at).among(BLANK) for at in roles.membership)
+    return np.where(is_bare & np.isin(keys[0].codes, keys[0].codes[~is_bare]), 0, 1)
+
+
+def check_replicates(grid: Grid, roles: Roles) -> Iterator[str]:
+    columns = [at for at in grid.called(REPLICATE) if at not in roles.strata]
+    if any(len(grid.tally(at)) > 1 for at in columns):
+        yield Doubt(
+            f"Rows were counted together whatever their {grid.quoted(columns)}. If each value has"
+            " the same people over again, name the column with the replicate option."
+        )
+
+
+def refuse_no_overlap(grid: Grid, roles: Roles, sourced: Sourced, options: Options) -> None:
+    """Of a column of sources in which no person has two. The overlap is then written elsewhere."""
+    if len(grid) < _ENOUGH:
+        return
+    source, identifier = grid.quoted(roles.membership), grid.quoted([roles.identifier or 0])
+    unused = grid.others([roles.source, roles.identifier], roles.strata)
+    if options.identifier is None and (keys := [at for at in unused if _may_identify(grid, at)]):
+        raise grid.error(
+            f"nobody is on two lists, so {identifier} may only number the rows, and"
+            f" {grid.quoted(keys)} may say who is who; name the column that identifies people, even"
+            f" if it is this one, with {option('identifier')}"
+        )
+    chosen = {at for sources in sourced.chosen.values() for at in sources}
+    rest = [name for at, name in enumerate(sourced.names) if at not in chosen]
+    if rest or not (options.lists or options.all_lists):
+        raise grid.error(
+            f"nobody is on two lists, so a value in {source} may stand for several, as after a"
+            f" merge. Check {quoted(rest or sourced.names)}, and replace any such value by the"
+            " names of its lists, with semicolons between them. If each is one list, add"
+            f" {option('lists', 'all')}"
+        )
+
+
+def _may_identify(grid: Grid, at: int) -> bool:
+    return 4 * len(grid.column(at).values) > len(grid) > len(grid.column(at).values)
+
+
+def check_matches(
+    sheets: Sequence[tuple[Grid, Roles]], records: Records, options: Options
+) -> Iterator[str]:
+    """Identifiers may match nobody; or everybody, if each person has a row for every list."""
+    people, unused = records.by_cell()[0], dict[str, None]()
+    on_all, listed = people[-1], people[1:].sum()
+    if listed == people[1 << np.arange(len(records.lists))].sum():
+        yield Doubt("Nobody is on two lists. Check that they use the same identifiers.")
+    if on_all <= _NEARLY_ALL * listed:
+        return
+    for grid, roles in sheets:
+        others = grid.others([roles.identifier, roles.source], roles.strata)
+        unused |= dict.fromkeys(grid.names[at] for at in others)
+        flags = [at for at in mark_columns(grid, options.marks) if at in others]
+        # A file of one list that has several such columns is more likely a whole table.
+        if flags and on_all == listed and (roles.source is not None or len(flags) == 1):
+            raise grid.error(
+                f"everyone has a row for every list, so {grid.quoted(flags)} may say who is on it;"
+                " keep only the rows that say yes, or if it means something else, delete the column"
+            )
+    if unused:
+        yield Doubt(
+            "Nearly everyone has a row for every list. Check that no unused column"
+            f" ({quoted(list(unused))}) says who is on it."
+        )
