@@ -28,7 +28,7 @@ from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.posterior import Posterior
 from thbm._methods.thbm.profile import Profile
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
-from thbm._read.reading import read
+from thbm._read.api import read
 from thbm._report.api import report
 from thbm._study.planning import Plan, plan
 from thbm._study.result import Study

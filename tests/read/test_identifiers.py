@@ -9,7 +9,7 @@ import pytest
 import thbm
 from tests.samples import COUNTS, LISTS, PEOPLE, as_csv, identifier_rows, members, read_rows
 from thbm import InputError, Table
-from thbm._read.streaming.sheet import NO_VALUE
+from thbm._read.words import NO_VALUE
 
 
 def by_sets(lists):
@@ -40,12 +40,11 @@ def test_different_texts_are_different_people(one, other):
 
 @pytest.mark.parametrize("digests_collide", [False, True])
 def test_matching_agrees_with_sets(digests_collide, monkeypatch):
-    monkeypatch.setattr("thbm._read.streaming.counting.matching._CHUNK", 64)
     if digests_collide:
-        monkeypatch.setattr("thbm._read.streaming.counting.matching._MIXER", 0)
+        monkeypatch.setattr("thbm._read.columns.hash", len, raising=False)
     rng = np.random.default_rng(4)
-    people = ["7" + "".join(rng.choice(list("01aAé李"), rng.integers(20))) for _ in range(700)]
-    lists = {name: rng.choice(people, 400, replace=False).tolist() for name in "abcd"}
+    people = ["7" + "".join(rng.choice(list("01aAé李"), rng.integers(20))) for _ in range(1700)]
+    lists = {name: rng.choice(people, 1000, replace=False).tolist() for name in "abcd"}
     assert Table.from_ids(lists) == by_sets(lists)
 
 

@@ -18,7 +18,7 @@ from tests.samples import (
     with_column,
 )
 from thbm import InputError
-from thbm._read.streaming.sheet import NO_VALUE
+from thbm._read.words import NO_VALUE
 
 WOMEN = (4, 3, 5, 2, 9, 6, 8)
 BOTH = tuple(np.add(COUNTS, WOMEN).tolist())

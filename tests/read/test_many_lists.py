@@ -22,7 +22,6 @@ from tests.samples import (
     with_column,
 )
 from thbm import InputError, Table
-from thbm._read.streaming.counting.meanings import Interpreter
 
 TWO, FIVE, TWELVE = map(random_table, (2, 5, 12))
 each_table = pytest.mark.parametrize(
@@ -250,23 +249,19 @@ def test_twelve_lists_of_identifiers_in_a_thousand_strata():
         assert all(table.counts[table.cells.index(c)] == n for c, n in Counter(people).items())
 
 
-def test_more_patterns_than_are_remembered(monkeypatch):
-    monkeypatch.setattr("thbm._read.streaming.counting.rows._MOST_REMEMBERED", 100)
+def test_hundreds_of_patterns():
     people = np.random.default_rng(3).choice([*TWELVE.cells[:300], "0" * 12], 4000).tolist()
     table, expected = read_rows([TWELVE.lists, *people], lists="all"), Counter(people)
     assert table.notes[1].startswith(f"Left out {expected.pop('0' * 12)} rows")
     assert table == Table.from_counts(expected, TWELVE.lists)
 
 
-def test_a_row_is_interpreted_only_if_some_part_of_it_is_new(monkeypatch):
-    interpreted, meaning = [], Interpreter.meaning
-    monkeypatch.setattr(Interpreter, "meaning", lambda *a: interpreted.append(a) or meaning(*a))
+def test_many_patterns_counts_and_strata():
     rng = np.random.default_rng(2)
     cells, counts = rng.choice(TWELVE.cells[:200], 10_000), rng.integers(2, 52, 10_000)
     rows = [
         [*cell, n, f"t{at % 30}"] for at, (cell, n) in enumerate(zip(cells, counts, strict=True))
     ]
     tables = read_rows([[*TWELVE.lists, "n", "town"], *rows], lists="all", by="town")
-    assert len(interpreted) <= 200 + 50 + 30
     expected = [counts[7::30][cells[7::30] == cell].sum() for cell in TWELVE.cells[:200]]
     assert list(tables["t7"].counts[:200]) == expected

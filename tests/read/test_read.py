@@ -177,8 +177,7 @@ def test_a_list_that_is_blank_for_thousands_of_rows():
     assert read_rows(rows).counts == (1, 0, 1, 0, 3000, 3000, 0)
 
 
-def test_a_long_file_with_ever_new_counts(monkeypatch):
-    monkeypatch.setattr("thbm._read.streaming.counting.rows._MOST_REMEMBERED", 100)
+def test_a_long_file_with_ever_new_counts():
     rows = [[*CELLS[at % 7], (at // 900) * 50 + at * at % 13] for at in range(9000)]
     table = read_rows([["a", "b", "c", "n"], *rows[:5000], [], *rows[5000:]])
     assert table.counts == tuple(sum(row[3] for row in rows[cell::7]) for cell in range(7))

@@ -24,7 +24,7 @@ from tests.samples import (
     with_column,
 )
 from thbm import InputError, Table
-from thbm._read.streaming.sheet import NO_VALUE
+from thbm._read.words import NO_VALUE
 
 CHOICES = ("Mobile clinic", "Outreach", "Night shelter")
 

@@ -132,7 +132,7 @@ def test_the_command_fits_three_lists_without_scipy_or_the_reader(table):
 import sys
 from thbm._cli import main
 main(["fit", "{table}", "--method", "posterior"])
-print(not {{"scipy", "thbm._read.streaming.sheet", "thbm._report.page"}}.isdisjoint(sys.modules))
+print(not {{"scipy", "thbm._read.sheet", "thbm._report.page"}}.isdisjoint(sys.modules))
 """)
     assert "Cautions" in printed
     assert printed.split()[-1] == "False"

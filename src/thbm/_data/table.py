@@ -133,7 +133,7 @@ class Table:
         >>> Table.from_records([[1, 1], [1, 0], [1, 0], [0, 1]], lists="all").counts
         (1, 2, 1)
         """
-        from thbm._read.reading import read_records
+        from thbm._read.api import read_records
 
         return read_records(
             records,
@@ -161,7 +161,7 @@ class Table:
         >>> Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
         (1, 1, 0, 0, 1, 0, 1)
         """
-        from thbm._read.reading import read_identifiers
+        from thbm._read.api import read_identifiers
 
         return read_identifiers(identifiers, lists)
 

@@ -1,11 +1,16 @@
-"""From a user's file, frame or lists of identifiers to counts.
+"""From a user's file, frame or lists of identifiers to tables, judging every row.
 
-1. `formats` makes a Sheet of rows, from the file that `sources` opens or from a frame.
-2. `layout` finds the header and works out what the columns mean.
-3. `counting` counts the people, by pattern and stratum.
-4. `api` joins these up. `books` picks a workbook's sheets, and `separate` reads a file or a sheet
-   for each list. `at_risk` reads the people at risk, in the same sheets.
+    bytes -> coded columns -> trim -> roles -> records -> checks -> counts
 
-Other layers import all but `reading` and `keywords` only when they need it, so that a fit
-starts sooner.
+1. `formats` makes a `sheet`, whose `columns` are coded when they are first needed.
+2. `trim` finds the `header`, and keeps a `grid` of the rows of data.
+3. `roles` says which column is what, from its `candidates`, `impostors` and `count_column`.
+4. `rows` makes `records` of any shape, with `marks`, `sources` and `strata`. `matching` ties a
+   person's records together.
+5. `totals`, `stand_ins` and `checks` refuse what is surely wrong, and doubt what may be.
+
+`steps` takes a sheet through these, and `separate` a sheet or file for each list. `counting` adds
+the records up, and `api` makes tables. `at_risk` reads the people at risk.
+
+Only `api` and `keywords` are imported with thbm, so that a fit starts sooner.
 """

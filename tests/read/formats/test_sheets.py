@@ -1,7 +1,6 @@
 """Which of a workbook's sheets are read."""
 
 import io
-from contextlib import ExitStack
 
 import openpyxl
 import pytest
@@ -10,8 +9,6 @@ import xlsxwriter
 import thbm
 from tests.read.formats.workbooks import rewritten, zipped
 from tests.samples import COUNTS, count_rows, workbook
-from thbm._read.streaming.sheet import Options
-from thbm._read.streaming.sources import open_sheets
 
 
 def hiding(title, data):
@@ -19,14 +16,6 @@ def hiding(title, data):
     book[title].sheet_state = "hidden"
     book.save(file := io.BytesIO())
     return io.BytesIO(file.getvalue())
-
-
-def test_every_visible_sheet_with_cells_is_opened():
-    file = hiding("old", workbook(b=[["1"]], old=[["2"]], empty=[], a=[["3"]]))
-    with ExitStack() as files:
-        sheets = open_sheets(file, files, Options())
-        rows = {title: next(sheet.batches()) for title, sheet in sheets.items()}
-    assert list(rows.items()) == [("b", [["1"]]), ("a", [["3"]])]
 
 
 def test_a_hidden_sheet_is_read_only_by_name():

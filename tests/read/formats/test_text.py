@@ -109,10 +109,15 @@ def test_r_escapes_a_quotation_mark_with_a_backslash():
     assert read(write_table(rows, "\t")).counts == COUNTS
 
 
-def test_row_names_that_a_blank_last_column_hides_get_a_notice():
+def test_row_names_that_a_blank_last_column_hides_never_shift_the_names():
     rows = "1,1,0,1,\n2,1,1,0,\n3,0,1,1,\n4,0,0,1,\n"
-    assert "one column out" in " ".join(read("a,b,c,note\n" + rows).notes)
-    assert "one column out" not in " ".join(read("id,a,b,c\n" + rows).notes)
+    expected = thbm.Table.from_counts((0, 1, 1, 1, 0, 0, 1), list("abc"))
+    with pytest.raises(InputError, match="one column out; name the lists"):
+        read("a,b,c,note\n" + rows)
+    for header in ("a,b,c,note\n", "lfd,a,b,c\n"):
+        assert read(header + rows, lists=expected.lists) == expected
+    for header in ("id,a,b,c\n", "No.,a,b,c\n"):
+        assert read(header + rows) == expected
 
 
 def test_an_unnamed_last_column_is_not_taken_for_row_names():
@@ -202,7 +207,7 @@ def test_bad_gzip(data, message):
 
 
 def test_gzip_is_held_to_the_size_limit_as_it_unpacks(monkeypatch):
-    monkeypatch.setattr("thbm._read.streaming.formats.decoding.LARGEST_FILE", 1 << 20)
+    monkeypatch.setattr("thbm._read.sheet.LARGEST_FILE", 1 << 20)
     # The damage at the end would be reported first if the whole were unpacked.
     with pytest.raises(InputError, match="the limit"):
         read(gzip.compress(b"1,0,1\n" * (1 << 20))[:-20])
@@ -227,3 +232,35 @@ def test_a_format_that_is_not_read_is_named(start, message, pack):
 
 def test_a_heading_is_not_taken_for_a_signature():
     assert read("PAR1,PAR2,PAR3\n1,0,1\n").lists == ("PAR1", "PAR2", "PAR3")
+
+
+@pytest.mark.parametrize("gap", [" ", "  "])
+@pytest.mark.parametrize("title", [[], ["2021"], ["Table 1", ""]])
+@pytest.mark.parametrize("foot", [[], ["-----"], ["(35 rows)"], ['"Made in May"'], ["Note: draft"]])
+@pytest.mark.parametrize("shape", ["people", "patterns", "identifiers"])
+def test_with_spaces_named_rows_end_early_among_titles_and_notes(shape, foot, title, gap):
+    lines = [gap.join(row) for row in with_column(SHAPES[shape], "note", "", "", "seen")]
+    lines = [*title, *lines[:4], lines[0], *lines[4:], *foot]
+    assert read("\n".join(lines), delimiter=" ").counts == COUNTS
+
+
+@pytest.mark.parametrize("saved", SPACED)
+def test_a_long_file_between_spaces(saved):
+    header, *rows = people_rows()
+    text = SPACED[saved]([header, *rows * 150])
+    assert read(text).counts == tuple(150 * count for count in COUNTS)
+
+
+@pytest.mark.parametrize("saved", ["single spaces", "aligned"])
+def test_a_late_row_that_does_not_fit_between_spaces(saved):
+    header, *rows = people_rows()
+    lines = SPACED[saved]([header, *rows * 150]).splitlines()
+    with pytest.raises(InputError, match="row 5001: cannot tell how its spaces divide it"):
+        read("\n".join([*lines[:5000], "P9 1 0 1 f", *lines[5000:]]))
+
+
+def test_a_quoted_delimiter_after_thousands_of_plain_rows():
+    header, *rows = with_column(people_rows(), "note", "seen")
+    last = ["P99", "50", *"111", "f", 'said "no",\nthen left']
+    for quoting in (0, 1):
+        assert read(as_csv([header, *rows * 150, last], quoting=quoting)).counts[0] == 451

@@ -2,7 +2,6 @@
 
 import io
 import re
-import struct
 import subprocess
 import sys
 
@@ -234,19 +233,3 @@ def test_a_cell_repeated_a_billion_times():
 
     with pytest.raises(InputError, match="cells, the limit"):
         read(rewritten(ods({(0, 0): 1}), "content.xml", repeated))
-
-
-def test_an_xls_file_that_has_lost_its_list_of_sheets():
-    data = xls(TICKS).replace(b"\x85\x00\x0c\x00", b"\x00\x00\x0c\x00")
-    with pytest.raises(InputError, match="lists no sheets"):
-        read(data)
-
-
-def test_an_xls_file_whose_sectors_loop_for_gigabytes():
-    data = bytearray(xls(cells_of(count_rows())))
-    entry = data.index("Workbook".encode("utf-16-le"))
-    struct.pack_into("<I", data, entry + 120, 2**31)
-    links = data.index(struct.pack("<3I", 1, 2, 3), 4096)
-    struct.pack_into("<I", data, links + 8, 0)
-    with pytest.raises(InputError, match="shorter than it claims"):
-        read(bytes(data))

@@ -54,7 +54,7 @@ def exposure_of(
     source: Part = Option("at_risk")
     notes: tuple[str, ...] = ()
     if has_rows(at_risk):
-        from thbm._read.streaming.at_risk import read_at_risk
+        from thbm._read.at_risk import read_at_risk
 
         read = read_at_risk(at_risk, columns, bands or {}, [*map(values_of, (*observed, *empty))])
         if read.years is not None and years is not None:
@@ -84,7 +84,7 @@ def has_rows(at_risk: object) -> bool:
     """Whether it is a file or a frame, as against a number for each stratum."""
     if at_risk is None:
         return False
-    from thbm._read.streaming.formats.frames import is_frame
+    from thbm._read.formats.frames import is_frame
 
     if isinstance(at_risk, Mapping):
         return bool(at_risk) and all(

@@ -23,7 +23,7 @@ from thbm._data.tables import Replicates
 from thbm._read.keywords import ReadOptions
 
 if TYPE_CHECKING:
-    from thbm._read.streaming.api import Counted
+    from thbm._read.counting import Counted
 
 
 @overload
@@ -51,7 +51,8 @@ def read(
     ----------
     source : path, open file, a list of them, or a frame
         ``"-"`` is standard input. Several files are taken as one list of identifiers each, and so
-        are a workbook's sheets if they look it. A frame is what `Table.from_records` takes.
+        are a workbook's sheets if they look it. A folder holds the Parquet parts of one table. A
+        frame is what `Table.from_records` takes.
     by : str or list of str, optional
         The column of strata. The result is then a dict of tables, ready for `fit_strata`. A list of
         columns is crossed, and the keys are tuples such as ``("f", "15-64")``.
@@ -69,7 +70,8 @@ def read(
     pattern : str, optional
         The column of patterns such as 101.
     identifier, list_column : str, optional
-        The column of identifiers, and the one that names each row's list.
+        The column of identifiers, and the one that names each row's list. Rows that share an
+        identifier are one person.
     filled : bool, optional
         In the columns named by `lists`, any filled cell means on the list, bar the words in `no`.
     yes, no : lists of str, optional
@@ -84,7 +86,8 @@ def read(
     Returns
     -------
     Table
-        Its `notes` give the columns used and the rows left out. Print it to see them.
+        Its `notes` give the columns used and the rows left out. Print it to see them. Those
+        that cast doubt on the table are also printed with every estimate made from it.
 
     Raises
     ------
@@ -99,7 +102,7 @@ def read(
     >>> table.lists, table.counts
     (('police', 'hospital', 'ngo'), (0, 2, 0, 0, 0, 0, 1))
     """
-    from thbm._read.streaming.api import count_source
+    from thbm._read.counting import count_source
 
     if "replicate" in options:
         raise TypeError("read() got an unexpected keyword argument 'replicate'")
@@ -108,7 +111,7 @@ def read(
 
 
 def read_replicates(source: object, *, replicate: str, **options: Any) -> Replicates:
-    from thbm._read.streaming.api import count_source
+    from thbm._read.counting import count_source
 
     counted = count_source(source, replicate=replicate, **options)
     keys_of: dict[str, list[Values]] = defaultdict(list)
@@ -131,27 +134,28 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Replic
 
 
 def read_records(records: object, **options: Any) -> Table:
-    from thbm._read.streaming.api import count_records
+    from thbm._read.counting import count_frame
 
-    return _table(count_records(records, **options))
+    return _table(count_frame(records, **options))
 
 
 def read_identifiers(
     identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None
 ) -> Table:
-    from thbm._read.streaming.api import count_identifiers
+    from thbm._read.counting import count_identifiers
 
     return _table(count_identifiers(identifiers, lists))
 
 
-def _table(counted: Counted) -> Table:
-    return table_from_counts(
-        counted.counts[WHOLE], counted.lists, counted.notes, counted.unlisted[WHOLE]
-    )
+def _table(counted: Counted, key: Values = WHOLE) -> Table:
+    """The notes of strata stand once, on their dict. The doubts go with each table."""
+    notes = counted.notes if key == WHOLE else ()
+    counts, unlisted = counted.counts[key], counted.unlisted[key]
+    return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts)
 
 
 def _tables(counted: Counted, crossed: bool) -> Tables:
-    lists, counts, notes, unlisted, options = counted
+    counts, notes, options = counted.counts, counted.notes, counted.options
     key_of: dict[Values, Key] = {values: values if crossed else values[0] for values in counts}
     by_label(key_of.values())
     # Mere words keep the order that the file gave them.
@@ -159,13 +163,7 @@ def _tables(counted: Counted, crossed: bool) -> Tables:
         order = sorted(counts, key=lambda values: (not is_known(values), natural_order(values)))
     else:
         order = sorted(counts, key=lambda values: not is_known(values))
-    tables = Tables(
-        {
-            key_of[v]: table_from_counts(counts[v], lists, (), unlisted[v])
-            for v in order
-            if any(counts[v])
-        }
-    )
+    tables = Tables({key_of[v]: _table(counted, v) for v in order if any(counts[v])})
     tables.empty = tuple(key_of[v] for v in order if is_known(v) and not any(counts[v]))
     tables.notes, tables.columns, tables.bands = tuple(notes), tuple(options.by), options.bands
     if tables.empty:
