@@ -1,1 +1,0 @@
-"""The reader that judges a file by its first rows."""

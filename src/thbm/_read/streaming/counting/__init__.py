@@ -1,1 +1,0 @@
-"""From rows whose layout is known to people, by pattern and stratum."""

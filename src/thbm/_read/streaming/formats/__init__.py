@@ -1,1 +1,0 @@
-"""From bytes and frames to rows of text. Nothing here knows what a column means."""

@@ -1,1 +1,0 @@
-"""Which column is what. Nothing here knows the format that the rows came in."""
