@@ -165,3 +165,18 @@ def test_no_identifier_in_a_list_is_taken_for_a_header_or_a_total():
 def test_bad_identifiers(bad):
     with pytest.raises(InputError, match="list 'b'"):
         Table.from_ids({"a": [1], "b": bad, "c": [2]})
+
+
+@pytest.mark.parametrize(("kind", "far"), [(pl.Date, 2**30), (pl.Datetime("ms", "UTC"), 2**62)])
+def test_a_date_beyond_pythons_in_polars(kind, far):
+    frame = pl.DataFrame(MARKS, LISTS, orient="row")
+    frame = frame.with_columns(seen=pl.Series([far, None, *[1] * 33]).cast(kind))
+    assert Table.from_records(frame).counts == COUNTS
+
+
+def test_a_table_of_some_other_library():
+    class Relation:
+        columns = LISTS
+
+    with pytest.raises(InputError, match="columns of a Relation; make it a pandas"):
+        Table.from_records(Relation())

@@ -58,6 +58,10 @@ def test_a_table_to_a_row():
     assert table.notes[-1].startswith("Rows were added up")
 
 
+def test_a_total_row_that_sums_only_some_patterns():
+    assert read_rows([*REGIONS, ["Total", *BOTH[:3], *[""] * 4]]).counts == BOTH
+
+
 def test_the_unseen_and_the_absent_among_headings():
     assert read_rows([["000", *CELLS], ["NA", *COUNTS]]).counts == COUNTS
     table = read_rows([row[1:] for row in ACROSS])
