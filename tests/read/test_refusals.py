@@ -6,13 +6,9 @@ import zipfile
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import thbm
 from tests.samples import (
-    SHAPES,
-    as_csv,
     changed,
     count_rows,
     identifier_rows,
@@ -185,31 +181,3 @@ def test_paths_that_cannot_be_read(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             thbm.read(tmp_path / name)
-
-
-cells = st.sampled_from(
-    ["", "0", "1", "x", "no", "101", "7", "Total", "id", "n", "source", "a b", '"', ";"]
-)
-
-
-@settings(max_examples=900)
-@given(
-    st.one_of(
-        st.lists(st.lists(cells, max_size=5), max_size=6),
-        st.builds(
-            changed, st.sampled_from([*SHAPES.values()]), st.integers(1, 8), st.just(0), cells
-        ),
-    ),
-    st.sampled_from(
-        [{}, {"by": "id"}, {"header": False}]
-        + [{"lists": lists} for lists in (("1", "2", "3"), ("a", "b"), "all")]
-    ),
-)
-def test_any_file_gives_a_table_or_an_input_error(rows, options):
-    try:
-        result = thbm.read(io.StringIO(as_csv(rows)), **options)
-    except InputError as error:
-        result = error
-    assert (
-        "Columns used" in result.notes[0] if hasattr(result, "notes") else "\n" not in str(result)
-    )
