@@ -27,7 +27,7 @@ from thbm._data.estimate import (
 )
 from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, checked_table, doubt_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.information import ASYMPTOTIC_ERROR
 from thbm._methods.intervals import IntervalRule
@@ -95,7 +95,7 @@ class Comparison(Estimates):
         return cls(estimates)
 
     def _blocks(self) -> list[Block]:
-        return comparison_blocks(self)
+        return comparison_blocks(self) + doubt_blocks(self.table)
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [estimate_row(estimate) | {"method": name} for name, estimate in self.items()]
@@ -144,6 +144,7 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
         for key, each in self.items():
             blocks += [Heading(f"Stratum {label(key)}"), *comparison_blocks(each, advice=False)]
         blocks.append(Paragraph(REPORT_THE_JOINT_FIT))
+        blocks += doubt_blocks(next(iter(self.values())).table)
         if self.seed is not None:
             blocks.append(Paragraph(f"Each stratum's seed comes from the seed {self.seed}."))
         return blocks

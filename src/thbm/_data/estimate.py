@@ -23,7 +23,7 @@ from thbm._data.ranking import RankedModel
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS, REQUIRED, estimate_fields
-from thbm._data.table import Table
+from thbm._data.table import Table, doubt_blocks
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -217,7 +217,7 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
         blocks += [Heading("Notes"), Bullets(estimate.notes)]
-    return blocks + caution_blocks(estimate.cautions)
+    return blocks + doubt_blocks(estimate.table) + caution_blocks(estimate.cautions)
 
 
 def caution_blocks(cautions: Sequence[str]) -> list[Block]:
@@ -310,5 +310,5 @@ def estimate_row(estimate: Estimate) -> dict[str, Any]:
         "aic": estimate.aic,
         "bic": estimate.bic,
         "status": str(estimate.status),
-        "notes": " ".join(estimate.notes),
+        "notes": " ".join((*estimate.notes, *estimate.table._doubts)),
     }

@@ -44,7 +44,7 @@ def finding(estimate: Estimate) -> str:
 
 
 def result(estimate: Estimate, rates: list[Block]) -> str:
-    remarks = [*estimate.notes, *estimate.cautions]
+    remarks = [*estimate.table._doubts, *estimate.notes, *estimate.cautions]
     if estimate.interval_kind in BOOTSTRAP_KINDS:
         remarks.append(SAMPLING_NOISE_ONLY)
     method = f"Method: {estimate.title}."

@@ -38,7 +38,7 @@ def strata_sections(findings: Findings, strata: Strata) -> list[str]:
         Paragraph(sections.finding(total)),
         *rate_blocks(findings),
         *map(Paragraph, (*strata._ratios_in_words(), method)),
-        Bullets(doubts),
+        Bullets([*total.table._doubts, *doubts]),
     ]
     is_long = len(lines) > MOST_ROWS
     shown = [*([] if is_long else lines), *(sums if len(sums) <= MOST_ROWS else [])]

@@ -52,9 +52,7 @@ class Completed:
             zip(keys, _rounded_means(people, count, round(sum(people) / count)), strict=True)
         )
         return {
-            key: table_from_counts(
-                _rounded_means(sums[key], count, max(sizes[key], 1)), self._lists
-            )
+            key: self._table(_rounded_means(sums[key], count, max(sizes[key], 1)))
             for key in self.keys
         }
 
@@ -64,11 +62,11 @@ class Completed:
         sums = _sums(table for tables in self.replicates for table in tables.values())
         people = sum(table.observed for table in self.tables.values())
         counts = _rounded_means(sums, len(self.replicates), people)
-        return table_from_counts(counts, self._lists, self.reading.notes)
+        return self._table(counts, self.reading.notes)
 
-    @property
-    def _lists(self) -> tuple[str, ...]:
-        return next(iter(self.replicates[0].values())).lists
+    def _table(self, counts: Iterable[int], notes: Iterable[str] = ()) -> Table:
+        first = next(iter(self.replicates[0].values()))
+        return table_from_counts(counts, first.lists, notes, doubts=first._doubts)
 
 
 def _sums(tables: Iterable[Table]) -> list[int]:

@@ -85,7 +85,8 @@ def _split(people: Reals, shapes: Reals, sampler: Sampler) -> Iterator[Reals]:
 
 def _with_more(table: Table, gain: Reals) -> Table:
     counts = (gain.astype(np.int64) + table.counts).tolist()
-    return table_from_counts(counts, table.lists, table.notes, people_known(table) - table.observed)
+    left_out = people_known(table) - table.observed
+    return table_from_counts(counts, table.lists, table.notes, left_out, table._doubts)
 
 
 def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[str]:

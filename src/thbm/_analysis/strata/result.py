@@ -30,6 +30,7 @@ from thbm._base.words import people, quoted
 from thbm._data import stored
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
+from thbm._data.table import doubt_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.registry import named_in
 
@@ -341,6 +342,7 @@ class Strata(Estimates):
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
             *((Heading("Notes"), Bullets(notes)) if notes else ()),
+            *doubt_blocks(self.total.table),
             *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
         ]
 
