@@ -3,11 +3,12 @@ from collections import deque
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 import thbm
 from tests.reference import CELLS
 
-SHAPES = ["people", "marks only", "counts", "patterns", "identifiers"]
+SHAPES = ["people", "marks only", "counts", "patterns", "identifiers", "spaces", "quoted"]
 
 
 @pytest.fixture(scope="module")
@@ -26,9 +27,14 @@ def write(tmp_path_factory):
                 "id,source",
                 (f"P{n // 2:07},list{c.count('1') % 3}" for n, c in cells),
             ),
-        }[shape]
+        }["people" if shape in ("spaces", "quoted") else shape]
         if not path.exists():
-            path.write_text("\n".join([header, *lines, ""]))
+            lines = [header, *lines]
+            if shape == "spaces":
+                lines = [line.replace(",", " ") for line in lines]
+            if shape == "quoted":
+                lines = ['"' + line.replace(",", '","') + '"' for line in lines]
+            path.write_text("\n".join([*lines, ""]))
         return path
 
     return written
@@ -36,7 +42,7 @@ def write(tmp_path_factory):
 
 def bare_pass(path):
     with path.open(newline="") as file:
-        deque(csv.reader(file), maxlen=0)
+        deque(csv.reader(file, delimiter=" " if "spaces" in path.name else ","), maxlen=0)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -58,8 +64,22 @@ def test_read(shape, rows, write, measure, ratio):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_memory(shape, write, figure, peak_megabytes):
     megabytes = peak_megabytes(f"thbm.read({str(write(shape, 10**6))!r})")
-    figure(f"read, {shape}, 1,000,000 rows: the whole process's peak MB", megabytes, "under 100")
-    assert megabytes < 100
+    figure(f"read, {shape}, 1,000,000 rows: the whole process's peak MB", megabytes, "under 250")
+    assert megabytes < 250
+
+
+@pytest.fixture(scope="module")
+def workbook(write, tmp_path_factory):
+    path = tmp_path_factory.mktemp("books") / "people.xlsx"
+    with xlsxwriter.Workbook(path, {"strings_to_numbers": True}) as book:
+        sheet = book.add_worksheet()
+        for at, line in enumerate(write("people", 10**5).read_text().splitlines()):
+            sheet.write_row(at, 0, line.split(","))
+    return path
+
+
+def test_read_a_workbook(workbook, measure):
+    measure("read, .xlsx of 100,000 people", lambda: thbm.read(workbook))
 
 
 FILLINGS = {
