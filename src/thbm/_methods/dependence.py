@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from itertools import combinations
 
-from thbm._base.words import in_words, percent
+from thbm._base.words import in_words, level_words, percent
 from thbm._data.estimate import Dependence, Estimate
+from thbm._methods.scan import normal_quantile
 
 _MOST_SHOWN = 5
 
@@ -33,20 +34,36 @@ def share_names(positions: Sequence[int]) -> list[str]:
 THREE_LIST_SHARES = ("beta", "alpha1", "alpha2", "alpha3", "alpha4")
 
 
-def pair_names(positions: Sequence[int]) -> list[str]:
+def pair_names(positions: Sequence[int], kind: str = "b") -> list[str]:
     """For the two-way terms of a log-linear model of the lists at these positions."""
-    return [f"b_{first + 1}_{second + 1}" for first, second in combinations(positions, 2)]
+    return [f"{kind}_{first + 1}_{second + 1}" for first, second in combinations(positions, 2)]
+
+
+def pair_parameters(positions: Sequence[int]) -> list[str]:
+    """The terms' posterior means, and then their standard deviations."""
+    return [*pair_names(positions), *pair_names(positions, "sd")]
 
 
 def odds_ratios(estimate: Estimate, source: str) -> Dependence | None:
-    lists, parameters = estimate.table.lists, estimate.parameters
-    pairs = zip(pair_names(range(len(lists))), combinations(lists, 2), strict=True)
-    terms = [(parameters[name], pair) for name, pair in pairs if name in parameters]
+    lists, parameters, level = estimate.table.lists, estimate.parameters, estimate.level or 0.95
+    names = (pair_names(range(len(lists)), kind) for kind in ("b", "sd"))
+    pairs = zip(*names, combinations(lists, 2), strict=True)
+    # Estimates stored before the deviations existed have none.
+    terms = [(parameters[b], parameters.get(sd), pair) for b, sd, pair in pairs if b in parameters]
     terms.sort(key=lambda term: -abs(term[0]))
-    rows = [
-        (f"{math.exp(min(term, 700)):,.2f}", f"odds ratio of {first} and {second}")
-        for term, (first, second) in terms[: _MOST_SHOWN + 1]
-    ]
+
+    def ratio(term: float) -> str:
+        return f"{math.exp(min(term, 700)):,.2f}"
+
+    rows = []
+    for term, deviation, (first, second) in terms[: _MOST_SHOWN + 1]:
+        meaning = f"odds ratio of {first} and {second}"
+        if deviation is not None:
+            low, high = (
+                ratio(term + side * normal_quantile(level) * deviation) for side in (-1, 1)
+            )
+            meaning += f" ({level_words(level)} interval about {low} to {high})"
+        rows.append((ratio(term), meaning))
     if weaker := len(terms) - len(rows):
         rows.append(("", f"({weaker} more pairs are nearer to 1)"))
     meanings = [("", "Each is among people on no other list; 1 is independence.")]

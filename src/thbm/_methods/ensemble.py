@@ -12,7 +12,7 @@ import numpy as np
 from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.words import in_words, people, percent, span
 from thbm._methods.by_design import ByDesign, independent_first
-from thbm._methods.dependence import odds_ratios, pair_names
+from thbm._methods.dependence import odds_ratios, pair_parameters
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.mixture import (
     combined,
@@ -109,7 +109,7 @@ class Ensemble(ByDesign):
     max_thinning: int = 256
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        return pair_names(positions)
+        return pair_parameters(positions)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         for row, table in enumerate(counts):

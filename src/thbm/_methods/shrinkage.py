@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods.bayesian import prior_numbers
 from thbm._methods.by_design import ByDesign, bit_of
-from thbm._methods.dependence import odds_ratios, pair_names
+from thbm._methods.dependence import odds_ratios, pair_parameters
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.search import all_terms
@@ -42,13 +42,15 @@ _MOST_STRAIN = 1.5
 
 class ShrinkageFit(NamedTuple):
     sample: Sample
-    pair_terms: dict[tuple[int, int], float]  # their posterior means, by the lists' positions
+    # Their posterior means and standard deviations, by the lists' positions.
+    pair_terms: dict[tuple[int, int], tuple[float, float]]
     spread: float
 
     def parameters(self, order: Sequence[int]) -> dict[str, float]:
         """`order` has the position in the table of each list that was fitted."""
         terms = sorted((sorted([order[i], order[j]]), b) for (i, j), b in self.pair_terms.items())
-        return {pair_names(pair)[0]: term for pair, term in terms} | {"spread": self.spread}
+        named = (zip(pair_parameters(pair), term, strict=True) for pair, term in terms)
+        return dict(chain(*named), spread=self.spread)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +121,7 @@ class Shrinkage(ByDesign):
         )
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
-        return pair_names(positions)
+        return pair_parameters(positions)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         return (self.run(table, job, row).sample for row, table in enumerate(counts))
@@ -157,9 +159,10 @@ class Shrinkage(ByDesign):
         else:
             sample = next(samples)
         pairs = combinations([at for at in range(lists) if at not in independent], 2)
+        moments = list(zip(sampler.means, sampler.deviations, strict=True))
         return ShrinkageFit(
             sample,
-            dict(zip(pairs, sampler.means[lists:], strict=False)),
+            dict(zip(pairs, moments[lists:], strict=False)),
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )
 
