@@ -50,9 +50,9 @@ def test_a_given_total_matches_the_prototype():
     result = thbm.what_if(HEPATITIS, population=[545, 300], rng=1)
     _, row, _ = result.rows
     assert row["chance_at_most"] == pytest.approx(0.079, abs=0.01)
-    ratios = [row[f"odds_ratio_{pair}"] for pair in ("P:Q", "P:E", "Q:E")]
+    ratios = [row[f"odds_ratio:{pair}"] for pair in ("P:Q", "P:E", "Q:E")]
     assert ratios == pytest.approx([2.6303, 2.0309, 2.5951], abs=1e-4)
-    assert row["completeness_P"] == 135 / 545
+    assert row["completeness:P"] == 135 / 545
     text = " ".join(str(result).split())
     assert "P and E must be at most 0.52, so they must avoid each other" in text
     assert b"thbm._" not in pickle.dumps(result)
@@ -78,7 +78,7 @@ def test_by_default_it_tries_the_rates_that_the_table_can_hold():
 
 def test_a_table_without_an_estimate_still_says_what_a_total_would_mean():
     result = thbm.what_if(thbm.Table.from_counts([0, 50, 40]), population=200, missed=0.05)
-    assert [row["completeness_L1"] for row in result.rows] == [None, 0.25, None]
+    assert [row["completeness:L1"] for row in result.rows] == [None, 0.25, None]
     assert "there would be no estimate" in " ".join(str(result).split())
     assert thbm.plot.what_if(result, ax=Figure().add_subplot()).get_xlim()[1] > 200
 

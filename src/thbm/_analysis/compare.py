@@ -23,6 +23,7 @@ from thbm._data import stored
 from thbm._data.estimate import (
     SAMPLING_NOISE_ONLY,
     Estimate,
+    completeness_row,
     estimate_row,
 )
 from thbm._data.result import Result
@@ -102,7 +103,7 @@ class Comparison(Estimates):
         if _is_closedp(self):
             for row, estimate in zip(rows, self.values(), strict=True):
                 row[ASYMPTOTIC_ERROR] = estimate.parameters.get(ASYMPTOTIC_ERROR)
-        return rows
+        return [row | completeness_row(e) for row, e in zip(rows, self.values(), strict=True)]
 
 
 class ComparisonByStratum(Result, dict[Any, Comparison]):

@@ -58,7 +58,7 @@ class WhatIf(Result):
 
         Each has the ``value`` asked about; ``observed``, ``population``, ``low``, ``high`` and
         ``status``; for a given population its ``chance_at_most``; and at that row's population,
-        ``completeness_A`` for each list and ``odds_ratio_A:B`` for each pair. Others are None.
+        ``completeness:A`` for each list and ``odds_ratio:A:B`` for each pair. Others are None.
         """
         estimate, table = self.estimate, self.estimate.table
         given = [
@@ -135,6 +135,7 @@ class WhatIf(Result):
         rows = [
             [f"share on {name}", *(percent(total / size) for size in sizes.values())]
             for name, total in (*table.list_totals.items(), ("any list", table.observed))
+            if total
         ]
         rows += [
             [f"odds ratio of {first} and {second}", *(_ratio(own[first, second]) for own in ratios)]
@@ -195,8 +196,8 @@ def _row(
     chance: float | None = None,
 ) -> dict[str, Any]:
     low, high = (estimate and estimate.interval) or (None, None)
-    figures = {f"completeness_{name}": total / size for name, total in table.list_totals.items()}
-    figures |= {f"odds_ratio_{a}:{b}": ratio for (a, b), ratio in _odds_ratios(table, size).items()}
+    figures = {f"completeness:{name}": total / size for name, total in table.list_totals.items()}
+    figures |= {f"odds_ratio:{a}:{b}": ratio for (a, b), ratio in _odds_ratios(table, size).items()}
     return {
         "scenario": scenario,
         "value": value,
@@ -278,7 +279,7 @@ def what_if(
     --------
     >>> import thbm
     >>> result = thbm.what_if(thbm.datasets.load("hepatitis_a"), population=545, rng=1)
-    >>> round(result.rows[1]["chance_at_most"], 2), round(result.rows[1]["odds_ratio_P:Q"], 2)
+    >>> round(result.rows[1]["chance_at_most"], 2), round(result.rows[1]["odds_ratio:P:Q"], 2)
     (0.08, 2.63)
     """
     table, method, seed = checked_table(table), resolve_method(method), resolve_seed(rng)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 REJECTED_BELOW = 0.05
-_SHARES_TO_A_LINE = 4
+_SHARES_TO_A_LINE = 2
 SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these counts just as well."
@@ -75,7 +75,8 @@ class Estimate(Result):
         For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
         probabilities ``p1`` to ``p3``; for the posterior, their means. With another number of lists
         the shares are ``beta``, ``alpha_1_2`` and so on, and ``alpha_all``. For ``shrinkage`` and
-        ``ensemble``, the mean of each pair's log odds ratio, as in ``b_1_2``, and of their
+        ``ensemble``, the mean of each pair's log odds ratio, as in ``b_1_2``, its standard
+        deviation ``sd_1_2``, and the mean of their
         ``spread``; for ``ensemble`` also the ``thbm_weight``, from 0 to 1. For ``latent_class``,
         the mean number of ``occupied_classes``, in which somebody is observed, and the mean share
         of the observed in the ``largest_class``. For ``chapman``, ``mb``, ``mbh`` and a log-linear
@@ -161,6 +162,17 @@ class Estimate(Result):
         return {name: self._share(total) for name, total in self.table.list_totals.items()}
 
     @property
+    def undercount_interval(self) -> tuple[float, float] | None:
+        """The limits of `undercount`, from those of the population; None without an interval."""
+        limits = self._limits_of_share(self.observed)
+        return limits and (1 - limits[1], 1 - limits[0])
+
+    @property
+    def completeness_intervals(self) -> dict[str, tuple[float, float] | None]:
+        """The limits of `completeness`. None without an interval, or if the list is empty."""
+        return {name: self._limits_of_share(n) for name, n in self.table.list_totals.items()}
+
+    @property
     def iterations(self) -> int | None:
         """The number of Monte Carlo EM iterations."""
         return None if self.trace is None else len(self.trace) - 1
@@ -175,8 +187,16 @@ class Estimate(Result):
     def _share(self, people: int) -> float:
         return people / self.population if math.isfinite(self.population) else math.nan
 
+    def _limits_of_share(self, people: int) -> tuple[float, float] | None:
+        if not (self.interval and people):
+            return None
+        # A pool's counts are an average, which its lower limit can be below.
+        low, high = (people / max(limit, self.observed) for limit in reversed(self.interval))
+        return low, high
+
     def _contents(self, draws: bool) -> dict[str, Any]:
         derived = ["observed", "undercount", "completeness", "iterations", "failed_replicates"]
+        derived += ["undercount_interval", "completeness_intervals"]
         names = [item.name for item in fields(self)] + derived
         contents = {name: getattr(self, name) for name in names}
         contents["models"] = [model._asdict() for model in self.models]
@@ -200,7 +220,7 @@ class Estimate(Result):
         vars(self).update(models=tuple(RankedModel(*each) for each in self.models))
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [estimate_row(self)]
+        return [estimate_row(self) | completeness_row(self)]
 
     def _blocks(self) -> list[Block]:
         return estimate_blocks(self)
@@ -239,8 +259,11 @@ def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tup
     facts = [("On at least one list", f"{estimate.observed:,}{spread}")]
     if math.isfinite(estimate.population):
         unseen = people(estimate.population - estimate.observed)
-        facts.append(("On no list", f"{unseen} (an undercount of {percent(estimate.undercount)})"))
-        shares = [f"{name} {percent(share)}" for name, share in estimate.completeness.items()]
+        undercount = share_in_words(estimate.undercount, estimate.undercount_interval)
+        facts.append(("On no list", f"{unseen}, an undercount of {undercount}"))
+        together, *each = completeness_in_words(estimate)
+        facts.append(("Completeness of all lists", together))
+        shares = [f"{name} {words}" for name, words in zip(estimate.table.lists, each, strict=True)]
         for first in range(0, len(shares), _SHARES_TO_A_LINE):
             line = ", ".join(shares[first : first + _SHARES_TO_A_LINE])
             facts.append(("" if first else "Completeness of each list", line))
@@ -270,6 +293,37 @@ def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tup
     if estimate.seed is not None:
         facts.append(("Seed", str(estimate.seed)))
     return facts
+
+
+def share_in_words(share: float, limits: tuple[float, float] | None) -> str:
+    if math.isnan(share):
+        return "-"
+    return percent(share) + (f" ({100 * limits[0]:.1f} to {100 * limits[1]:.1f})" if limits else "")
+
+
+def completeness_in_words(estimate: Estimate) -> list[str]:
+    """Of all the lists together, and then of each."""
+    return [
+        share_in_words(estimate._share(n), estimate._limits_of_share(n)) if n else "did not operate"
+        for n in (estimate.observed, *estimate.table.list_totals.values())
+    ]
+
+
+def completeness_row(estimate: Estimate) -> dict[str, float | None]:
+    """A list that did not operate has no figures."""
+
+    shares = {("undercount", ""): (estimate.undercount, estimate.undercount_interval)}
+    totals = {f":{name}": total for name, total in estimate.table.list_totals.items()}
+    for of, n in {"": estimate.observed, **totals}.items():
+        share = estimate._share(n) if n else math.nan
+        shares["completeness", of] = share, estimate._limits_of_share(n)
+    return {
+        f"{kind}{end}{of}": value
+        for (kind, of), (share, limits) in shares.items()
+        for end, value in zip(
+            ("", "_low", "_high"), (share, *(limits or (None, None))), strict=True
+        )
+    }
 
 
 def _verdict(estimate: Estimate, deviance: float, degrees_of_freedom: int) -> str:

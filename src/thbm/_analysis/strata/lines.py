@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 from thbm._analysis.side_by_side import interval_heading
 from thbm._analysis.strata import remarks
 from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_words
-from thbm._base.blocks import Grid
+from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.keys import Key, label, values_of
 from thbm._base.words import people, span
-from thbm._data.estimate import Estimate, estimate_row
+from thbm._data.estimate import Estimate, completeness_in_words, completeness_row, estimate_row
 
 TOTAL, ALL = "(total)", "(all)"
+_SHARES_TO_A_GRID = 4
 
 
 class Line(NamedTuple):
@@ -47,6 +48,19 @@ def grid_of(lines: Sequence[Line], columns: Sequence[str], unit: Unit | None) ->
     return Grid(rows, f"<{'>' * len(figures)}<", header)
 
 
+def completeness_blocks(lines: Sequence[Line], columns: Sequence[str]) -> list[Block]:
+    """A few lists at a time, so that the lines stay short."""
+    if not any(math.isfinite(line.estimate.population) for line in lines):
+        return []
+    header = ["/".join(columns) or "stratum", "any list", *lines[0].estimate.table.lists]
+    rows = [header, *([label(line.key), *completeness_in_words(line.estimate)] for line in lines)]
+    blocks: list[Block] = [Heading("Completeness: the share of each population that is on a list")]
+    for first in range(1, len(header), _SHARES_TO_A_GRID):
+        names, *shares = ([row[0], *row[first : first + _SHARES_TO_A_GRID]] for row in rows)
+        blocks.append(Grid(shares, "<" + ">" * (len(names) - 1), names))
+    return blocks
+
+
 def row_of(line: Line, columns: Sequence[str], unit: Unit | None) -> dict[str, Any]:
     """New fields go last, since a program may count the columns of a CSV."""
     values = [ALL] * len(columns) if line.key == TOTAL else values_of(line.key)
@@ -57,6 +71,7 @@ def row_of(line: Line, columns: Sequence[str], unit: Unit | None) -> dict[str, A
         **{f"by_{column}": value for column, value in zip(columns, values, strict=False)},
         **_fields("share", line.share),
         **({"per": unit.per} if unit else {}),
+        **completeness_row(line.estimate),
     }
 
 

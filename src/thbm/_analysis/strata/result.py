@@ -11,7 +11,16 @@ from typing import Any, Self
 
 from thbm._analysis.side_by_side import Estimates
 from thbm._analysis.strata.contrasts import NO_FIGURE, chance_of_greater, ratio_of, shares_of
-from thbm._analysis.strata.lines import ALL, TOTAL, Line, cautions_of, grid_of, notes_of, row_of
+from thbm._analysis.strata.lines import (
+    ALL,
+    TOTAL,
+    Line,
+    cautions_of,
+    completeness_blocks,
+    grid_of,
+    notes_of,
+    row_of,
+)
 from thbm._analysis.strata.rates import (
     PER,
     Rate,
@@ -341,6 +350,7 @@ class Strata(Estimates):
             Heading(f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"),
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
+            *completeness_blocks(self._all_lines(), self.columns),
             *((Heading("Notes"), Bullets(notes)) if notes else ()),
             *doubt_blocks(self.total.table),
             *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
