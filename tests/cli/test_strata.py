@@ -140,9 +140,10 @@ def test_many_strata_print_a_line_each_and_their_cautions_once(run_command, tmp_
     (tmp_path / "a.csv").write_text(as_csv([["area", "pattern", "n"], *rows]))
     options = ["--by", "area", "--method", "ensemble", "--draws", 4096, "--seed", 1]
     out = run_command("fit", tmp_path / "a.csv", *options)[1]
-    assert out.count("\n  s23 ") == 2
+    # In the table as it was read, the estimates, and the completeness.
+    assert out.count("\n  s23 ") == 3
     assert " ".join(out.split()).count("disagree widely") == 1
-    assert len(out.splitlines()) < 4 * 24
+    assert len(out.splitlines()) < 5 * 24
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,8 @@ def test_no_repeated_flag_of_any_command_loses_a_value():
     for parser, action in flags_with_values():
         flag = action.option_strings[-1]
         first, second = (action.choices or (["a=1", "b=2"] if flag == "--bands" else "12"))[:2]
-        needed = ["-o", "r.html"] if parser.prog == "thbm report" and flag != "--output" else []
+        required = [each for each in parser._actions if each.required and each is not action]
+        needed = [f"{each.option_strings[-1]}=1" for each in required if each.option_strings]
         words = [*needed, flag, first]
         try:
             values = getattr(parser.parse_args([*words, flag, second]), action.dest)
@@ -195,4 +197,4 @@ def test_no_repeated_flag_of_any_command_loses_a_value():
         else:
             assert f"{flag} is given twice" in values
             assert parser.parse_args([*words, flag, first]) == parser.parse_args(words)
-    assert adding == {"--by", "--bands", "--yes", "--no"}
+    assert adding == {"--by", "--bands", "--yes", "--no", "--independent", "--sizes"}

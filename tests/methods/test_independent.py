@@ -141,3 +141,12 @@ def test_the_report_says_what_was_claimed(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "By design, survey was taken to be independent of all the other lists" in page
     assert "two halves" not in page
+
+
+def test_an_odds_ratio_beside_a_large_survey_has_woolfs_error():
+    """The survey holds half of everybody, so it shows how many are on neither other list."""
+    table = thbm.Table.from_counts([2000, 1000, 1000, 2000, 4000, 1000, 1000])
+    found = thbm.fit(table, thbm.Shrinkage(independent=[1]), rng=1).parameters
+    # Woolf's sum over the three cells that are seen, and the unseen count's own error.
+    variance = 1 / 4000 + 2 / 2000 + (1 / 4000 + 1 / 8000)
+    assert [found["b_2_3"], found["sd_2_3"] ** 2] == pytest.approx([np.log(8), variance], rel=0.05)

@@ -275,3 +275,25 @@ def test_bad_input_writes_nothing(data, options, message, write, tmp_path):
     with pytest.raises(thbm.InputError, match=message):
         write(data, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_wrong_links_are_tried_as_far_as_the_table_allows(write):
+    page = write(HEPATITIS, "im")
+    missed = thbm.fit(HEPATITIS.relinked(missed=0.05), "im", bootstrap=20, rng=1)
+    links = section(page, "If some links between records were wrong")
+    assert f"5% missed 266 {people(missed.population)} {span(missed.interval)}" in links
+    assert "1% and 5% of missed and of false links" in section(page, "Methods")
+    nested = write(thbm.Table.from_counts([400, 0, 300]), "im")
+    assert ("5% false" in nested, "% missed" in nested) == (True, False)
+
+
+def test_a_page_explains_itself_to_a_reader_who_knows_no_command(write):
+    page = write(thbm.Table.from_counts([40, 300, 200, 150, 500, 600, 400]), "ensemble")
+    result = section(page, "Result")
+    for name in re.findall(r"\d \((\w+)\)", result):
+        assert f"{name} is \u201c{METHODS[name].title}" in result
+    assert "Of the other models named here" in result
+    dependence = section(page, "Dependence between the lists")
+    assert dependence.count("95% interval about") == 3
+    assert "the two need not agree" in dependence
+    assert " ok " not in section(page, "Other methods")

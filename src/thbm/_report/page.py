@@ -9,6 +9,7 @@ from thbm._base.version import __version__
 from thbm._base.words import in_words
 from thbm._report import sections
 from thbm._report.diagnostics import diagnostics
+from thbm._report.links import LINKS_HEADING, LINKS_IN_METHODS, wrong_links
 from thbm._report.markup import document, element
 from thbm._report.methods_text import methods_paragraphs, other_methods
 from thbm._report.rates import rate_blocks
@@ -23,11 +24,14 @@ def report_html(findings: Findings, title: str | None, command: str) -> str:
     """`command` is the command line or the Python call that repeats the page."""
     if title is None:
         title = f"An estimate of the total from {in_words(len(findings.overall.table.lists))} lists"
+    links = wrong_links(findings)
     if findings.strata is not None and findings.stratified:
-        parts = strata_sections(findings, findings.strata)
+        parts = strata_sections(findings, findings.strata, links)
     else:
-        parts = _table_sections(findings)
+        parts = _table_sections(findings, links)
     paragraphs, others = methods_paragraphs(findings), other_methods(findings)
+    if links:
+        paragraphs.insert(-1, LINKS_IN_METHODS)
     parts += [
         element("h2", "Methods"),
         to_html([*map(Paragraph, paragraphs), Bullets(others)]),
@@ -40,13 +44,14 @@ def report_html(findings: Findings, title: str | None, command: str) -> str:
     return document(title, parts)
 
 
-def _table_sections(findings: Findings) -> list[str]:
+def _table_sections(findings: Findings, links: str) -> list[str]:
     (fitted,) = findings.tables.values()
     contents = {
         "Result": sections.result(fitted.headline, rate_blocks(findings)),
         "The data": sections.data(fitted.headline.table),
         "The estimate in detail": diagnostics(fitted.headline, findings.method, findings.level),
         "Dependence between the lists": sections.dependence(fitted),
+        LINKS_HEADING: links,
         "Other methods": sections.comparison(fitted),
     }
     return [

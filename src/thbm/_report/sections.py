@@ -6,26 +6,40 @@ The words are "recorded" and "total", which suit deaths and cases as well as liv
 from __future__ import annotations
 
 import math
+import re
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from thbm import plot
 from thbm._analysis.compare import comparison_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
-from thbm._base.words import counted, in_words, level_words, people, percent, span
-from thbm._data.estimate import SAMPLING_NOISE_ONLY
+from thbm._base.words import counted, in_words, level_words, people, span
+from thbm._data.estimate import SAMPLING_NOISE_ONLY, share_in_words
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import occupied, table_blocks
 from thbm._drawing.forest import draw_forest
 from thbm._drawing.style import short_label
-from thbm._methods.registry import method_of
+from thbm._methods.registry import METHODS, method_of
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.markup import INCHES_WIDE, division, figure
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._report.findings import Fitted
+
+_TWO_ODDS_RATIOS = (
+    "A caution gives an odds ratio of two lists too. It is counted among people who are on another"
+    " list, where nobody is unseen. An odds ratio among people on no other list is of different"
+    " people and rests on the model, so the two need not agree."
+)
+_NOT_ENDORSED = (
+    "Each method has an assumption of its own, and the counts cannot confirm any. A status is"
+    " shown only where the fit went wrong, so a row without one is not thereby right."
+)
 
 
 def finding(estimate: Estimate) -> str:
@@ -37,19 +51,38 @@ def finding(estimate: Estimate) -> str:
     if estimate.interval and estimate.level and estimate.interval_kind:
         kind = INTERVAL_KINDS[estimate.interval_kind]
         text += f" ({level_words(estimate.level)} {kind} interval {span(estimate.interval)})"
-    text += f", so about {percent(estimate.undercount)} went unrecorded."
+    undercount = share_in_words(estimate.undercount, estimate.undercount_interval)
+    text += f", so about {undercount} went unrecorded."
     if estimate.status == "not_converged":
         text += " The fit did not converge, so do not rely on these figures."
     return text
+
+
+def method_words(title: str, remarks: Sequence[str]) -> str:
+    """Names the headline's method, and spells out those that the remarks name as a command does."""
+    text, said = f"Method: {title}.", " ".join(remarks)
+    # A rival stands in brackets after its estimate, or is said to fit.
+    rivals = re.findall(r"(?<=\d \()[^)]+(?=\))|\S+(?= fits well)", said)
+    if meanings := [
+        f"{name} is {meaning}" for name in dict.fromkeys(rivals) if (meaning := _meaning(name))
+    ]:
+        text += f" Of the other models named here, {'; '.join(meanings)}."
+    return f"{text} {WHAT_THE_THBM_IS}" if "THBM" in text + said else text
+
+
+def _meaning(name: str) -> str | None:
+    if name in METHODS:
+        return f"\u201c{METHODS[name].title}\u201d"
+    if re.fullmatch(r"\[[\d,]+\]", name):
+        return "the log-linear model in which lists numbered side by side depend on each other"
+    return None
 
 
 def result(estimate: Estimate, rates: list[Block]) -> str:
     remarks = [*estimate.table._doubts, *estimate.notes, *estimate.cautions]
     if estimate.interval_kind in BOOTSTRAP_KINDS:
         remarks.append(SAMPLING_NOISE_ONLY)
-    method = f"Method: {estimate.title}."
-    if "THBM" in " ".join([method, *remarks]):
-        method += f" {WHAT_THE_THBM_IS}"
+    method = method_words(estimate.title, remarks)
     blocks = [Paragraph(finding(estimate)), *rates, Paragraph(method), Bullets(remarks)]
     return division("finding", to_html(blocks))
 
@@ -96,7 +129,10 @@ def dependence(fitted: Fitted) -> str:
             source = f"Estimated by: {dependence.source}."
             if estimate is not fitted.headline:
                 source = f"The headline's method gives no such figures. {source}"
-            return to_html([Paragraph(source), Grid(dependence.rows, "><")])
+            blocks: list[Block] = [Paragraph(source), Grid(dependence.rows, "><")]
+            if any("odds ratio is" in caution for caution in fitted.headline.cautions):
+                blocks.append(Paragraph(_TWO_ODDS_RATIOS))
+            return to_html(blocks)
     return ""
 
 
@@ -108,5 +144,12 @@ def comparison(fitted: Fitted) -> str:
         (INCHES_WIDE, 0.7 + 0.37 * len(estimates)),
         "Each method's estimate and interval, on a log scale. The diamond is the headline.",
     )
-    _heading, *blocks = comparison_blocks(estimates)
-    return picture + to_html(blocks)
+    return picture + to_html(side_by_side(estimates))
+
+
+def side_by_side(estimates: Mapping[str, Estimate], **options: bool) -> list[Block]:
+    """Without the status ok, which readers take for an endorsement."""
+    _heading, grid, *rest = comparison_blocks(estimates, **options)
+    assert isinstance(grid, Grid)
+    rows = [[*row, "-" if status == "ok" else status] for *row, status in grid.rows]
+    return [replace(grid, rows=rows), Paragraph(_NOT_ENDORSED), *rest]

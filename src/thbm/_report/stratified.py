@@ -5,15 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from thbm._analysis.compare import comparison_blocks
 from thbm._analysis.strata import remarks
-from thbm._analysis.strata.lines import cautions_of, grid_of, notes_of
+from thbm._analysis.strata.lines import cautions_of, completeness_blocks, grid_of, notes_of
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
-from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report import sections
 from thbm._report.diagnostics import facts
+from thbm._report.links import LINKS_HEADING
 from thbm._report.markup import division, element, folded
 from thbm._report.rates import at_risk_blocks, rate_blocks
 from thbm._report.strata_plots import MOST_ROWS, strata_figures
@@ -26,14 +25,12 @@ if TYPE_CHECKING:
 _ROOM = remarks.Room(wordings=1, names=6)
 
 
-def strata_sections(findings: Findings, strata: Strata) -> list[str]:
+def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]:
     lines, sums, total = strata._lines(), strata._lines_of_subtotals(), strata.total
     notes = notes_of(lines, sums, total, _ROOM)
     # Where the total is missing or unsound, its notes say why.
     doubts = [*(total.notes[:1] if total.status != "ok" else ()), *cautions_of(lines, total, _ROOM)]
-    method = f"Method: {total.title}."
-    if "THBM" in " ".join([method, *notes, *doubts]):
-        method += f" {WHAT_THE_THBM_IS}"
+    method = sections.method_words(total.title, [*notes, *doubts])
     headline = [
         Paragraph(sections.finding(total)),
         *rate_blocks(findings),
@@ -45,6 +42,8 @@ def strata_sections(findings: Findings, strata: Strata) -> list[str]:
     is_whole = len(shown) == len(lines) + len(sums)
     details = {
         "Every stratum and subtotal": "" if is_whole else _table(strata, [*lines, *sums]),
+        "The completeness of the lists": _completeness(strata),
+        LINKS_HEADING: links,
         "The counts": _counts(findings, strata),
         "People at risk": to_html(blocks) if (blocks := at_risk_blocks(findings)) else "",
         "The notes and cautions that are abridged above": _abridged(strata),
@@ -71,6 +70,11 @@ def strata_sections(findings: Findings, strata: Strata) -> list[str]:
 def _table(strata: Strata, lines: list[Line]) -> str:
     grid = grid_of([*lines, strata._line_of_total()], strata.columns, strata._unit)
     return division("long", to_html([grid]))
+
+
+def _completeness(strata: Strata) -> str:
+    blocks = completeness_blocks(strata._all_lines(), strata.columns)
+    return division("long", to_html(blocks)) if blocks else ""
 
 
 def _counts(findings: Findings, strata: Strata) -> str:
@@ -103,7 +107,7 @@ def _abridged(strata: Strata) -> str:
 
 def _of_stratum(fitted: Fitted, level: float, strata: Strata) -> str:
     headline = replace(fitted.headline, notes=())
-    _heading, *others = comparison_blocks(
+    others = sections.side_by_side(
         {headline.method: headline, **fitted.others}, cautions=False, advice=False
     )
     if strata.imputations:
