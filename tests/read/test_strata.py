@@ -181,3 +181,10 @@ def test_one_list_may_know_what_another_does_not():
     }
     with pytest.raises(InputError, match=r"column 'age': 'P2' is in the strata 'm/"):
         read(20)
+
+
+@pytest.mark.parametrize("length", [7, 8, 15, 16, 63, 64])
+def test_labels_that_differ_only_in_their_last_letter(length):
+    labels = ["n" * length + end for end in ("", "a", "b", "a ")]
+    tables = read_rows(one_each(*labels * 400), by="x")
+    assert [table.observed for table in tables.values()] == [400, 800, 400]

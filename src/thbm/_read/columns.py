@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import chain, count
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +54,7 @@ class Column(Generic[T]):
 
     def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
         """A text can pass only if it holds one of any `hints`, which are far quicker to seek."""
-        if not hints or any(hint in self.lower_case for hint in hints):
+        if not hints or any(hint in text for hint in hints for text in self._lower_case):
             passes = np.fromiter(map(test, self.values), bool, len(self.values))
             if passes.any():
                 return passes.take(self.codes)
@@ -66,9 +66,10 @@ class Column(Generic[T]):
         return self.where(values.__contains__)
 
     @cached_property
-    def lower_case(self) -> str:
-        """All the values of a column of text, each on a line."""
-        return "\n".join(self.values).lower()  # type: ignore[arg-type]
+    def _lower_case(self) -> list[str]:
+        """The values of a column of text, some thousands to a string."""
+        texts = cast("list[str]", self.values)
+        return ["\n".join(texts[at : at + 8192]).lower() for at in range(0, len(texts), 8192)]
 
     def mapped(self, meaning: Callable[[T], U]) -> Column[U]:
         """Values with the same meaning become one."""
@@ -123,9 +124,13 @@ def coded(values: Iterable[T]) -> Column[T]:
     return Column(_narrow(codes, len(code_of)), list(code_of))
 
 
+def are_varied(first_texts: list[str]) -> bool:
+    return len(set(first_texts)) > 256
+
+
 def coded_texts(texts: list[str]) -> Column[str]:
     """As `coded`, in a third of the time and memory where most texts differ, as identifiers do."""
-    if len(set(texts[:1000])) <= 256:
+    if not are_varied(texts[:1000]):
         return coded(texts)
     hashes = np.fromiter(map(hash, texts), np.int64, len(texts))
     codes, firsts = numbered(hashes.view(np.uint64))

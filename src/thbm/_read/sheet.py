@@ -11,7 +11,7 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import PLAIN_PADDING, trimmed
-from thbm._read.columns import Column, Integers, coded_texts, numbered
+from thbm._read.columns import Column, Integers, are_varied, coded_texts, numbered
 from thbm._read.refusals import refusal
 
 LARGEST_FILE = 2 << 30
@@ -114,8 +114,8 @@ class PackedSheet(Sheet):
                 np.arange(ends[-1]) + (starts + lengths + 1 - ends).repeat(lengths + 1)
             )
             text[ends - 1] = ord(CELL_END)
-            cells += text[:-1].tobytes().decode().split(CELL_END)
-        return _all_trimmed(cells)
+            cells += _all_trimmed(text[:-1].tobytes().decode().split(CELL_END))
+        return cells
 
     def rows(self, rows: Integers) -> list[Row]:
         """Each as wide as it was written."""
@@ -125,12 +125,17 @@ class PackedSheet(Sheet):
 
     def column(self, column: int, rows: Integers) -> Column[str]:
         starts, lengths = self._spans(column, rows)
-        if lengths.max(initial=0) > 8:
+        longest = int(lengths.max(initial=1))
+        if longest > 64 or (longest > 8 and are_varied(self.cells(column, rows[:1000]))):
             return super().column(column, rows)
-        # A cell of up to eight bytes is a number, and NumPy can code those.
+        # Eight bytes of a cell are a number, and NumPy can code those.
         eight_bytes = np.ndarray(len(self._data) - 7, "<u8", self._data, strides=1)
-        keys = eight_bytes[starts] & _FIRST_BYTES.take(lengths)
-        codes, firsts = numbered(keys)
+        codes, firsts = numbered(eight_bytes[starts] & _FIRST_BYTES.take(lengths, mode="clip"))
+        for skip in range(8, longest, 8):
+            skipped = np.minimum(lengths, skip)
+            keys = eight_bytes[starts + skipped] & _FIRST_BYTES.take(lengths - skipped, mode="clip")
+            more, distinct = numbered(keys)
+            codes, firsts = numbered(codes.astype(np.int64) * len(distinct) + more)
         texts = self.cells(column, rows.take(firsts))
         if len("".join(texts)) == lengths.take(firsts).sum():
             return Column(codes, texts)
