@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import sys
 
 import pytest
@@ -277,3 +278,8 @@ def test_standard_input(run_command, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAVED["UTF-16"](count_rows()))))
     printed = json.loads(run_command("table", "-", "--json")[1])
     assert (printed["counts"], printed["cells"]) == (list(COUNTS), list(CELLS))
+
+
+@pytest.mark.parametrize("module", ["thbm._read.api", "thbm._data.reading"])
+def test_the_function_opens_from_a_pickle_of_either_release(module):
+    assert pickle.loads(f"c{module}\nread\n.".encode()) is thbm.read
