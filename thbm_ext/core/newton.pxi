@@ -75,8 +75,8 @@ cdef void limit_step(Newton *newton, double longest) noexcept nogil:
         newton.step[axis] *= scale
 
 
-cdef inline void factorise_damped(const vreal *matrix, const vreal *scale, int size, vmask wanted,
-                                  vreal least, vreal *damping, vreal *factor) noexcept nogil:
+cdef void factorise_damped(const vreal *matrix, const vreal *scale, int size, vmask wanted,
+                           vreal least, vreal *damping, vreal *factor) noexcept nogil:
     """Adds `damping` times `scale` to the diagonal, as Levenberg and Marquardt do.
 
     In the `wanted` lanes where that is not definite, the damping grows, to `least` or more.

@@ -17,7 +17,7 @@ cdef void add_mode(const Problem *problem, const Maxima *maxima, int start,
     """Adds the maximum, unless it lies within a standard deviation of a known mode."""
     cdef Laplace *normal = &modes.normal[modes.count]
     cdef vreal matrix[ENTRIES]
-    cdef vreal damping = splat(0)
+    cdef vreal nothing[COORDINATES]
     cdef Derivatives slope
     cdef Point point
     cdef int row, column
@@ -28,11 +28,13 @@ cdef void add_mode(const Problem *problem, const Maxima *maxima, int start,
         if first_lane(squared_distance(modes, row, normal.mode)) < 1:
             return
     differentiate(problem, &point, splat(1), &slope)
-    factorise_hessian(&slope, every_lane(), &damping, matrix)
+    memset(nothing, 0, sizeof(nothing))
+    if not any_lane(factorise_hessian(&slope, nothing, matrix)):
+        memset(slope.curvature, 0, sizeof(slope.curvature))
     for row in range(COORDINATES):
         for column in range(row + 1):
-            matrix[triangle(row) + column] = slope.information[row][column] - only_if(
-                at_most(damping, splat(0)), slope.curvature[row][column]
+            matrix[triangle(row) + column] = (
+                slope.information[row][column] - slope.curvature[row][column]
             )
     set_curvature(normal, matrix, COORDINATES)
     modes.share[modes.count] = point.model.share

@@ -1,6 +1,5 @@
 # The model's penalised likelihood, its derivatives and Newton's step, one point to a vector lane.
-# Takes matrices from core/linear_algebra; Newton's method from core/newton; the model from ./table,
-# ./chances.
+# Takes matrices from core/linear_algebra; the model from ./table, ./chances.
 
 cdef struct Problem:
     double counts[CELLS]
@@ -227,36 +226,60 @@ cdef void differentiate(const Problem *problem, const Point *point, vreal weight
         )
 
 
-cdef inline void factorise_hessian(const Derivatives *slope, vmask wanted, vreal *damping,
-                                   vreal *factor) noexcept nogil:
-    """Minus the Hessian is damped, where it is indefinite, by the row sums of the curvature.
+cdef vmask factorise_hessian(const Derivatives *slope, const vreal *added,
+                             vreal *factor) noexcept nogil:
+    """`factorise` of minus the Hessian plus a diagonal, in loops that the compiler can unroll.
 
-    So the damping suits each coordinate's scale, and 1 makes any matrix definite. The last one that
-    was needed is the guess for the next.
+    The general one takes three times the instructions here, and slows a mode by a tenth.
     """
-    cdef vreal matrix[ENTRIES]
-    cdef vreal row_sum[COORDINATES]
-    cdef vreal needed = splat(0), entry
-    cdef int row, column
-    for row in range(COORDINATES):
-        row_sum[row] = splat(0)
-        for column in range(row + 1):
-            entry = slope.curvature[row][column]
-            matrix[triangle(row) + column] = slope.information[row][column] - entry
-            row_sum[row] += magnitude(entry)
-            if column < row:
-                row_sum[column] += magnitude(entry)
-        # A pivot below this is rounding error.
-        diagonal(matrix, row)[0] += 2e-15 * magnitude(slope.information[row][row]) + 1e-200
-    factorise_damped(matrix, row_sum, COORDINATES, wanted, larger(0.3 * damping[0], splat(1e-9)),
-                     &needed, factor)
-    damping[0] = choose(less(splat(0), needed), needed, damping[0])
+    cdef vreal lower[COORDINATES][COORDINATES]
+    cdef vreal scaled[COORDINATES]
+    cdef vreal entry
+    cdef vmask definite = every_lane()
+    # These count back from the last coordinate, since only loops that count up get unrolled.
+    cdef int i, j, k, row, column
+    for i in range(COORDINATES):
+        column = COORDINATES - 1 - i
+        for j in range(i + 1):
+            row = COORDINATES - 1 - j
+            entry = slope.information[row][column] - slope.curvature[row][column]
+            for k in range(j):
+                entry = entry - scaled[k] * lower[j][k]
+            if j < i:
+                scaled[j] = entry
+                lower[i][j] = factor[triangle(row) + column] = entry * lower[j][j]
+        # Rounding may have taken this much from the pivot.
+        entry += added[column] + (2e-15 * magnitude(slope.information[column][column]) + 1e-200)
+        definite = definite & less(splat(0), entry)
+        lower[i][i] = factor[triangle(column) + column] = only_if(definite, reciprocal(entry))
+    return definite
 
 
 cdef vreal ascent_step(const Derivatives *slope, vmask wanted, vreal *damping,
                        vreal *step) noexcept nogil:
-    """Newton's step. Returns the gradient times the step."""
+    """Newton's step, damped where the Hessian is indefinite. Returns the gradient times the step.
+
+    The damping is of the row sums of the curvature, so it suits each coordinate's scale, and 1
+    makes any matrix definite. The last that was needed is the guess for the next.
+    """
     cdef vreal factor[ENTRIES]
-    factorise_hessian(slope, wanted, damping, factor)
+    cdef vreal row_sum[COORDINATES]
+    cdef vreal added[COORDINATES]
+    cdef vreal needed = splat(0), least = larger(0.3 * damping[0], splat(1e-9))
+    cdef int row, column
+    memset(added, 0, sizeof(added))
+    wanted = wanted & ~factorise_hessian(slope, added, factor)
+    if any_lane(wanted):
+        for row in range(COORDINATES):
+            row_sum[row] = magnitude(slope.curvature[row][row])
+            for column in range(row):
+                row_sum[row] += magnitude(slope.curvature[row][column])
+                row_sum[column] += magnitude(slope.curvature[row][column])
+    while any_lane(wanted):
+        needed = choose(wanted, larger(4.0 * needed, least), needed)
+        damping[0] = choose(wanted, needed, damping[0])
+        for row in range(COORDINATES):
+            added[row] = needed * row_sum[row]
+        wanted = wanted & ~factorise_hessian(slope, added, factor) & less(needed, splat(2))
     memcpy(step, slope.gradient, sizeof(slope.gradient))
     return solve(factor, COORDINATES, step)
