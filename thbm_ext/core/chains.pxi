@@ -114,8 +114,10 @@ cdef int move_chosen(Chains *chains, const Target *target, Propose propose,
                      Job job) except -1 nogil:
     cdef State *proposal = chains.proposal
     cdef double *states = <double *> chains.states
+    cdef double *kept
+    cdef const double *proposed
     cdef vreal gain, log_density, log_weight, accepted
-    cdef int vector, first, lane, i
+    cdef int values = chains.values, vector, first, lane, i
     for vector in range((chains.moving + WIDTH - 1) // WIDTH):
         first, gain = vector * WIDTH, splat(0)
         for i in range(BEFORE_THE_POSITION + target.size):
@@ -131,10 +133,9 @@ cdef int move_chosen(Chains *chains, const Target *target, Propose propose,
                                 gain + (proposal.log_weight - log_weight)), splat(1))
         for lane in range(min(WIDTH, chains.moving - first)):
             if lane_at(accepted, lane):
-                for i in range(chains.values):
-                    states[chains.starts[first + lane] + i * WIDTH] = (
-                        (<double *> proposal)[i * WIDTH + lane]
-                    )
+                kept, proposed = states + chains.starts[first + lane], <double *> proposal + lane
+                for i in range(values):
+                    kept[<Py_ssize_t> i * WIDTH] = proposed[<Py_ssize_t> i * WIDTH]
         job.spend(2 * target.work)
     return 0
 

@@ -139,6 +139,7 @@ cdef class HamiltonianSampler:
     def warm_up(self, int iterations, bint tuning=True):
         cdef int iteration
         with nogil:
+            self.kept = 0
             for iteration in range(iterations):
                 self.advance(tuning * (1 + iteration))
 
