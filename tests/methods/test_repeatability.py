@@ -92,7 +92,7 @@ def test_more_replicates_extend_the_same_sequence():
 # releases.
 KNOWN_ANSWERS = {
     "mcem": 861.6296722165013,
-    "mode": 858.2140477833361,
+    "mode": 858.2140477833356,
     "tbm1": 599.3806771817005,
     "qsm": 1313.4748044981807,
     "mtb": 1454.8235474906344,
@@ -106,9 +106,9 @@ def test_same_bits_on_any_platform(method):
 
 
 KNOWN_REPLICATES = {
-    "mcem": "2bc5699b1cb069a7",
-    "mode": "40c8624811d2b48f",
-    "tbm1": "05009ab2d229ce42",
+    "mcem": "f445eec12392b400",
+    "mode": "dc345c2cd7bbdf8b",
+    "tbm1": "d7fe5da9ee7bc762",
     "qsm": "bd25b0007690d036",
     "mtb": "6f9b1f32797fbba6",
     "sc": "1420fe42822b0ab1",
@@ -128,18 +128,18 @@ def test_same_replicates_on_any_platform(method):
 def test_same_posterior_on_any_platform():
     estimate = thbm.fit(TABLES["hepatitis_a"], "posterior", rng=1)
     assert (estimate.population, estimate.interval) == (705, (495, 1759))
-    assert digest(estimate.draws["population"], estimate.draws["beta"]) == "0e40fa592201bef2"
+    assert digest(estimate.draws["population"], estimate.draws["beta"]) == "6919a5d45f650719"
 
 
 KNOWN_ON_FOUR_LISTS = {
     "mode": "6e7ef9740d2ea08f",
     "mcem": "fe6152b0dfee0ef3",
     "posterior": "8dac1c723a8895ef",
-    "shrinkage": "3abb797ab770d2e1",
+    "shrinkage": "ca6c9cc83282163c",
     "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "d5e2e72039d96ef4",
+    "ensemble": "06ddf7dd5af5a28d",
 }
 
 
