@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 PLANNED = ("im", "ensemble")
 _MOST_TABLES = 100_000
+# The Monte Carlo error of single fits averages out over the tables.
+_DRAWS = 4096
 _SHARE, _MULTIPLE = stored.number(0, 1), stored.nullable(stored.number(0))
 _ROW: dict[str, stored.Reader] = {
     "sizes": stored.several(stored.natural),
@@ -160,7 +162,7 @@ def plan(
     tables : int
         How many to simulate for each design, up to 100,000. They do not depend on the others.
     methods, bootstrap, level, interval, rng, threads, progress
-        As for `compare`.
+        As for `compare`, but a Bayesian method makes 4,096 draws in place of its default.
 
     Examples
     --------
@@ -220,8 +222,10 @@ def _designs(sizes: Any, population: int) -> list[tuple[int, ...]]:
     return list(dict.fromkeys(designs))
 
 
-def _for_design(method: Method, lists: int, rule: IntervalRule) -> Method:
-    method = method.for_table(default_lists(lists))
+def _for_design(given: Any, lists: int, rule: IntervalRule) -> Method:
+    if given.supports.draws and given.draws == type(given).draws:
+        given = replace(given, draws=_DRAWS)
+    method: Method = given.for_table(default_lists(lists))
     require_support(method, lists, most_observed=0)
     method.check_refits(lists, rule.bootstrap)
     return method
