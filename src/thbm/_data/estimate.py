@@ -311,19 +311,17 @@ def completeness_in_words(estimate: Estimate) -> list[str]:
 
 def completeness_row(estimate: Estimate) -> dict[str, float | None]:
     """A list that did not operate has no figures."""
+    row: dict[str, float | None] = {}
 
-    shares = {("undercount", ""): (estimate.undercount, estimate.undercount_interval)}
+    def add(kind: str, of: str, share: float, limits: tuple[float, float] | None) -> None:
+        low, high = limits or (None, None)
+        row.update({kind + of: share, f"{kind}_low{of}": low, f"{kind}_high{of}": high})
+
+    add("undercount", "", estimate.undercount, estimate.undercount_interval)
     totals = {f":{name}": total for name, total in estimate.table.list_totals.items()}
     for of, n in {"": estimate.observed, **totals}.items():
-        share = estimate._share(n) if n else math.nan
-        shares["completeness", of] = share, estimate._limits_of_share(n)
-    return {
-        f"{kind}{end}{of}": value
-        for (kind, of), (share, limits) in shares.items()
-        for end, value in zip(
-            ("", "_low", "_high"), (share, *(limits or (None, None))), strict=True
-        )
-    }
+        add("completeness", of, estimate._share(n) if n else math.nan, estimate._limits_of_share(n))
+    return row
 
 
 def _verdict(estimate: Estimate, deviance: float, degrees_of_freedom: int) -> str:
