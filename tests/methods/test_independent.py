@@ -78,6 +78,8 @@ def test_a_survey_that_meets_nobody_sets_no_limit():
     assert thbm.fit_many([table.counts], thbm.Shrinkage(independent=[1])).status == "unbounded"
     strata = thbm.fit_strata({"a": table, "b": table}, thbm.Joint(independent=[1]))
     assert strata.total.status == "unbounded"
+    only_the_survey = thbm.Table.from_counts({"100": 20}, NAMED.lists)
+    assert thbm.fit(only_the_survey, SURVEY).status == "not_identifiable"
 
 
 def test_a_bound_cuts_the_posterior_off():

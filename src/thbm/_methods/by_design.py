@@ -16,7 +16,7 @@ from thbm._base.words import joined, quoted
 from thbm._data.estimate import chance_of_deviance
 from thbm._data.status import Status
 from thbm._methods.bayesian import Bayesian
-from thbm._methods.operating import patterns
+from thbm._methods.operating import patterns, run_of
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.sorting import sorted_order
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
@@ -96,7 +96,7 @@ class ByDesign(Bayesian):
         if not self.independent:
             return super().fit_table(table, job)
         method, counts = self.for_table(table.lists), stack_of(table)
-        if method._is_unbounded(counts[0]):
+        if method._is_unbounded(counts[0]) and run_of(table).status is Status.OK:
             estimate = self._estimate(table, population=np.inf, status=Status.UNBOUNDED)
         else:
             estimate = Bayesian.fit_table(method, table, job)
