@@ -35,33 +35,35 @@ def weighed(
         sizes = sample.draws["population"]
         own = weigh(sizes)
         total, squares = total + own.sum(), squares + (own * own).sum()
+        possible = slice(None) if own.all() else own > 0
         kept = {
-            name: np.concatenate([kept.get(name, draws[..., :0]), draws[..., own > 0]], axis=-1)
+            name: np.concatenate([kept.get(name, draws[..., :0]), draws[..., possible]], axis=-1)
             for name, draws in sample.draws.items()
         }
-        weights = np.append(weights, own[own > 0])
+        weights = np.append(weights, own[possible])
         if len(weights) > count:
-            places = _places(weights, count)
-            kept = {name: draws[..., places] for name, draws in kept.items()}
-            weights = np.full(count, total / count)
+            kept, weights = _resampled(kept, weights, count), np.full(count, total / count)
         unweighed = min(total * total / squares, count) if squares else 0
         worth = unweighed * sample.effective_size / len(sizes)
         if worth >= enough or unweighed == count or sample.status is not Status.OK:
             break
     if not worth:
         return Sample(Status.NOT_CONVERGED, {})
-    places = _places(weights, count)
-    kept = {name: draws.take(places, axis=-1) for name, draws in kept.items()}
-    return sample._replace(draws=kept, effective_size=float(round(worth)))
+    return sample._replace(
+        draws=_resampled(kept, weights, count), effective_size=float(round(worth))
+    )
 
 
-def _places(weights: Reals, count: int) -> NDArray[np.intp]:
-    """Systematic resampling. The draws are in no order, so it needs no random start."""
-    if weights.min() == weights.max():
-        return np.arange(count) % len(weights)
-    reached = weights.cumsum()
-    places: NDArray[np.intp] = reached.searchsorted((np.arange(count) + 0.5) * reached[-1] / count)
-    return places
+def _resampled(draws: dict[str, Reals], weights: Reals, count: int) -> dict[str, Reals]:
+    """Systematically. The draws are in no order, so that needs no random start."""
+    if weights.min() < weights.max():
+        reached = weights.cumsum()
+        places = reached.searchsorted((np.arange(count) + 0.5) * reached[-1] / count)
+    elif len(weights) == count:
+        return draws
+    else:
+        places = np.arange(count) % len(weights)
+    return {name: own.take(places, axis=-1) for name, own in draws.items()}
 
 
 def within(bound: float) -> Callable[[Reals], Reals]:
