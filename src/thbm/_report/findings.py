@@ -24,7 +24,7 @@ from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
-from thbm._methods.registry import METHODS, compared, method_of, resolve_method
+from thbm._methods.registry import METHODS, compared, method_of, resolve_method, with_knowledge
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -163,14 +163,9 @@ def _fit_headline(
 def _beside_others(headline: Estimate, level: float, request: Request, checks: bool) -> Fitted:
     table, bound = headline.table, headline.options.get("max_population")
     names = [name for name in compared(len(table.lists)) if name != headline.method]
-    methods = [_bounded(METHODS[name], bound) for name in names]
+    methods = [with_knowledge(METHODS[name], {"max_population": bound}) for name in names]
     options = _run_options(request, level)
     return Fitted(headline, compare(table, methods, rng=headline.seed, checks=checks, **options))
-
-
-def _bounded(method: Any, bound: int | None) -> Any:
-    """A bound is a fact about the population, so every method that can use it does."""
-    return replace(method, max_population=bound) if "max_population" in method.options else method
 
 
 def _refuse_changes(request: Request, method: Method, level: float, strata: Strata) -> None:
