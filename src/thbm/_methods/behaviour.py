@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from thbm._base.cells import cells
 from thbm._base.words import joined
@@ -138,7 +137,7 @@ def _series(new: Reals) -> _Series:
     people, places = new.sum(axis=0), (steps * new).sum(axis=0)
     excess, ratio = steps * people - places, np.zeros(len(people))
     for step in 0.5 ** np.arange(1, 54):
-        ratio += step * (polyval(ratio + step, excess, tensor=False) < 0)
+        ratio += step * (np.polyval(excess[::-1], ratio + step) < 0)
     beyond = np.prod([ratio] * len(new), axis=0)
     cases = [(people == 0) | (len(new) == 1), places == 0, 2 * places >= steps[-1] * people]
     codes = [CODE[s] for s in (Status.NOT_IDENTIFIABLE, Status.BOUNDARY, Status.UNBOUNDED)]
