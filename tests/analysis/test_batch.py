@@ -15,8 +15,8 @@ OPTIONS = {"level": 0.95, "bootstrap": 20, "rng": 1}
 SUPPORTED = [
     (name, k) for name, each in METHODS.items() for k in (2, 3, 4) if k in each.supports.lists
 ]
-# Two lists leave no count over for a two-way term.
-UNIDENTIFIED = [("llm", 2), ("qsm", 2)]
+# Two lists leave no count over for a two-way term, or for a first list that stands apart.
+UNIDENTIFIED = [("llm", 2), ("qsm", 2), ("mbh", 2)]
 
 
 @pytest.mark.parametrize(("method", "lists"), UNIDENTIFIED)
