@@ -23,6 +23,8 @@ from thbm import _kernels
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = ("-m", "thbm", "fit", "wtc", "--method", "posterior")
+# For each round. A slow workload averages the noise by itself, and so gets fewer of them.
+ENOUGH_SECONDS = 1.5
 
 
 def build(commit: str) -> Path:
@@ -76,14 +78,16 @@ def process_seconds(arguments: Sequence[str], site: Path, path: str) -> float:
 
 
 def least_in_turns(runs: Sequence[Callable[[], float]], rounds: int) -> list[float]:
-    turns = [[run() for run in runs] for _ in range(rounds)]
+    turns, start = [], time.perf_counter()
+    while len(turns) < rounds and time.perf_counter() - start < ENOUGH_SECONDS * rounds:
+        turns.append([run() for run in runs])
     return [min(times) for times in zip(*turns, strict=True)]
 
 
 def show(name: str, before: float, now: float) -> None:
     known = not math.isnan(before)
     columns = (f"{1e6 * before:,.2f}", f"{before / now:.2f}") if known else ("-", "-")
-    print(f"{name:<34}{columns[0]:>14}{1e6 * now:>14,.2f}{columns[1]:>10}", flush=True)
+    print(f"{name:<40}{columns[0]:>14}{1e6 * now:>14,.2f}{columns[1]:>10}", flush=True)
 
 
 def compare(commit: str, words: str, paths: Sequence[str], rounds: int) -> None:
@@ -91,7 +95,7 @@ def compare(commit: str, words: str, paths: Sequence[str], rounds: int) -> None:
     # pip has done the same for the commit.
     compileall.compile_dir(sites[1], quiet=1)
     for path in paths:
-        print(f"\n{f'Microseconds, with {path}':<34}{commit:>14}{'here':>14}{'speed-up':>10}")
+        print(f"\n{f'Microseconds, with {path}':<40}{commit:>14}{'here':>14}{'speed-up':>10}")
         with timer(sites[0], path) as before, timer(sites[1], path) as now:
             for name in WORKLOADS:
                 if words in name:
