@@ -4,7 +4,9 @@
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
+from libc.setjmp cimport jmp_buf, longjmp, setjmp
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 from random.samplers cimport *

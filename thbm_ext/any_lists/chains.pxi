@@ -41,11 +41,11 @@ cdef struct Sweep:
     double uniforms[MOST_SINGLED_OUT][BLOCK]
 
 
-cdef Sweep *new_sweep(Memory memory, const Overlaps *table, int draws) except NULL:
-    cdef Sweep *sweep = <Sweep *> memory.take(sizeof(Sweep))
+cdef Sweep *new_sweep(Arena *arena, const Overlaps *table, int draws) except NULL:
+    cdef Sweep *sweep = <Sweep *> take(arena, sizeof(Sweep))
     sweep.draws = draws
-    sweep.blocks = <Tries *> memory.take(count_chain_blocks(draws) * sizeof(Tries))
-    sweep.parts = <Parts *> memory.take((1 << table.lists) * sizeof(Parts))
+    sweep.blocks = <Tries *> take(arena, count_chain_blocks(draws) * sizeof(Tries))
+    sweep.parts = <Parts *> take(arena, (1 << table.lists) * sizeof(Parts))
     return sweep
 
 
@@ -154,7 +154,7 @@ cdef void weigh_unrecorded(const Overlaps *table, Sweep *sweep, int size) noexce
 
 
 cdef int split_table(BitSource *source, const Overlaps *table, Sweep *sweep, Tries *tries,
-                     int live, Job job) except -1 nogil:
+                     int live, Task *task) except -1 nogil:
     cdef int size = whole_lanes(live), cell, which, i
     weigh_unrecorded(table, sweep, size)
     round_at_random(source, sweep.unseen, sweep.remaining, size)
@@ -168,7 +168,7 @@ cdef int split_table(BitSource *source, const Overlaps *table, Sweep *sweep, Tri
             fill(sweep.remaining, table.count[cell], size)
         split_cell(source, table, cell, sweep, size)
         count_tries(table, cell, sweep, tries, live, size)
-        job.spend(size // 4)
+        spend(task, size // 4)
     # Beyond 2^53 people, rounding could leave a count below 0.
     for which in range(table.lists):
         for i in range(size):
@@ -201,7 +201,7 @@ cdef void tally_chances(const Overlaps *table, Sweep *sweep, int live) noexcept 
 
 
 cdef int sweep_any_chains(BitSource *source, const Overlaps *table, Sweep *sweep, bint starting,
-                          Job job) except -1 nogil:
+                          Task *task) except -1 nogil:
     """When `starting`, the chains keep the chances that `sweep` holds."""
     cdef int block, live
     gather_parts(table, sweep)
@@ -214,5 +214,5 @@ cdef int sweep_any_chains(BitSource *source, const Overlaps *table, Sweep *sweep
         if not starting:
             draw_chances(source, table, &sweep.blocks[block], sweep, whole_lanes(live))
             tally_chances(table, sweep, live)
-        split_table(source, table, sweep, &sweep.blocks[block], live, job)
+        split_table(source, table, sweep, &sweep.blocks[block], live, task)
     return 0

@@ -47,7 +47,7 @@ cdef void start_from(const Overlaps *table, double population, Sweep *sweep) noe
         fill(sweep.chance[0][which], (table.outcomes[0][which] + sweep.unseen) / population, BLOCK)
 
 
-cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Job job) except -1 nogil:
+cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Task *task) except -1 nogil:
     cdef Ascent *ascent = <Ascent *> newton.model
     cdef const Overlaps *table = ascent.table
     cdef double total = ordered_sum(table.class_prior, table.classes), before
@@ -60,7 +60,7 @@ cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Job job) except -
         )
     ascent.weight = splat(1)
     before = first_lane(evaluate_ascent(newton, newton.position))
-    ascend(newton, splat(1), job)
+    ascend(newton, splat(1), task)
     return not any_lane(newton.active) and is_close_to_the_maximum(
         first_lane(newton.value) - before, table.observed + sweep.unseen,
         table.observed + first_lane(expected_unseen(table, &ascent.place)), sweep.draws,
@@ -68,16 +68,16 @@ cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Job job) except -
 
 
 cdef int run_any_mcem(BitSource *source, const Overlaps *table, McemRun run, Sweep *sweep,
-                      Newton *newton, Job job) except -1 nogil:
+                      Newton *newton, Task *task) except -1 nogil:
     cdef double variance
-    sweep_any_chains(source, table, sweep, True, job)
+    sweep_any_chains(source, table, sweep, True, task)
     while goes_on(&run):
-        sweep_any_chains(source, table, sweep, False, job)
+        sweep_any_chains(source, table, sweep, False, task)
         variance = update_shares(table, sweep)
         if note_iteration(&run, table.observed + sweep.unseen, variance, False):
             if not start_is_supplied(run.options):
                 run.fit.status = run.fit.mode.status
-            elif is_near_a_maximum(sweep, newton, job):
+            elif is_near_a_maximum(sweep, newton, task):
                 run.fit.status = OK
     return 0
 
@@ -87,10 +87,10 @@ def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
                  double[:, ::1] parameters, double[::1] trace, Job job not None):
     """Tables are as for fit_any_modes. `trace` is None, or room for that of the last row."""
     cdef Memory memory = Memory()
-    cdef Overlaps *table = new_overlaps(memory, patterns, class_prior)
-    cdef Newton *newton = new_ascent(memory, table)
+    cdef Overlaps *table = new_overlaps(&memory.arena, patterns, class_prior)
+    cdef Newton *newton = new_ascent(&memory.arena, table)
     cdef double *trace_start = require_trace(&options, trace)
-    cdef Sweep *sweep = new_sweep(memory, table, options.draws)
+    cdef Sweep *sweep = new_sweep(&memory.arena, table, options.draws)
     cdef BitSource source
     cdef McemRun run
     cdef Place place
@@ -102,14 +102,14 @@ def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
     with nogil:
         for row in range(counts.shape[0]):
             load_table(table, &counts[row, 0], &patterns[0])
-            find_any_mode(newton, &fits[row].mode, &place, job)
+            find_any_mode(newton, &fits[row].mode, &place, &job.task)
             if start_is_supplied(&options):
                 start_from(table, options.start + options.start_multiple * table.observed, sweep)
             else:
                 start_at(table, &place, sweep)
-            open_stream(&source, job, row)
+            open_stream(&source, &job.task, row)
             run = begin_run(&options, table.observed + sweep.unseen, &fits[row], trace_start)
-            run_any_mcem(&source, table, run, sweep, newton, job)
+            run_any_mcem(&source, table, run, sweep, newton, &job.task)
             for axis in range(table.classes):
                 parameters[row, axis] = sweep.share[axis]
             for axis in range(table.lists):

@@ -18,11 +18,11 @@ cdef struct Ascent:
     Maxima maxima
 
 
-cdef Newton *new_ascent(Memory memory, const Overlaps *table) except NULL:
-    cdef Ascent *ascent = <Ascent *> memory.take(sizeof(Ascent))
-    cdef Newton *newton = new_newton(memory, ascent, table.axes)
-    ascent.table, ascent.curvature = table, memory.vectors(triangle(table.axes))
-    ascent.factor = memory.vectors(triangle(table.axes))
+cdef Newton *new_ascent(Arena *arena, const Overlaps *table) except NULL:
+    cdef Ascent *ascent = <Ascent *> take(arena, sizeof(Ascent))
+    cdef Newton *newton = new_newton(arena, ascent, table.axes)
+    ascent.table, ascent.curvature = table, take_vectors(arena, triangle(table.axes))
+    ascent.factor = take_vectors(arena, triangle(table.axes))
     newton.evaluate, newton.find_step = evaluate_ascent, find_ascent_step
     newton.has_converged = ascent_has_converged
     return newton
@@ -77,11 +77,11 @@ cdef vmask ascent_has_converged(Newton *newton) noexcept nogil:
     return undamped & less(newton.decrement, 1e-7 + 0.1 * rounding) & at_most(weight, splat(1))
 
 
-cdef int ascend(Newton *newton, vreal weight, Job job) except -1 nogil:
+cdef int ascend(Newton *newton, vreal weight, Task *task) except -1 nogil:
     cdef Ascent *ascent = <Ascent *> newton.model
     ascent.weight, ascent.damping = weight, splat(0.1)
     newton.work = ascent.table.axes * work_of_a_gradient(ascent.table)
-    return maximise(newton, MOST_ASCENT_STEPS, job)
+    return maximise(newton, MOST_ASCENT_STEPS, task)
 
 
 cdef vreal fixed_uniforms(int axis, int first) noexcept nogil:
@@ -126,7 +126,7 @@ cdef void approach_by_em(const Overlaps *table, vreal weight, vreal *position) n
             position[table.classes + which] = log_ratio(tries[1], tries[0])
 
 
-cdef Maxima *ascend_from_all_starts(Newton *newton, Job job) except NULL nogil:
+cdef Maxima *ascend_from_all_starts(Newton *newton, Task *task) except NULL nogil:
     cdef Ascent *ascent = <Ascent *> newton.model
     cdef const Overlaps *table = ascent.table
     cdef vreal weight
@@ -138,7 +138,7 @@ cdef Maxima *ascend_from_all_starts(Newton *newton, Job job) except NULL nogil:
         weight = larger(table.observed * exponential(-5.0 - 0.3 * positions(first)), splat(1))
         if table.most_unseen == INFINITY:
             approach_by_em(table, weight, newton.position)
-        ascend(newton, weight, job)
+        ascend(newton, weight, task)
         for axis in range(table.axes):
             store(&ascent.maxima.position[axis][first], newton.position[axis])
         record_maxima(&ascent.maxima, first, ~newton.active,
@@ -147,8 +147,8 @@ cdef Maxima *ascend_from_all_starts(Newton *newton, Job job) except NULL nogil:
     return &ascent.maxima
 
 
-cdef int find_any_mode(Newton *newton, ModeFit *fit, Place *place, Job job) except -1 nogil:
-    cdef const Maxima *maxima = ascend_from_all_starts(newton, job)
+cdef int find_any_mode(Newton *newton, ModeFit *fit, Place *place, Task *task) except -1 nogil:
+    cdef const Maxima *maxima = ascend_from_all_starts(newton, task)
     load_maximum(maxima, report_mode(maxima, fit), newton.size, newton.position)
     locate((<Ascent *> newton.model).table, newton.position, place)
     return 0
@@ -166,8 +166,8 @@ def fit_any_modes(const double[:, ::1] counts, const int64_t[::1] patterns,
                   Job job not None):
     """Every table must have somebody on each list, and somebody on two."""
     cdef Memory memory = Memory()
-    cdef Overlaps *table = new_overlaps(memory, patterns, class_prior)
-    cdef Newton *newton = new_ascent(memory, table)
+    cdef Overlaps *table = new_overlaps(&memory.arena, patterns, class_prior)
+    cdef Newton *newton = new_ascent(&memory.arena, table)
     cdef Place place
     cdef Py_ssize_t row
     cdef int axis
@@ -176,6 +176,6 @@ def fit_any_modes(const double[:, ::1] counts, const int64_t[::1] patterns,
     with nogil:
         for row in range(counts.shape[0]):
             load_table(table, &counts[row, 0], &patterns[0])
-            find_any_mode(newton, &fits[row], &place, job)
+            find_any_mode(newton, &fits[row], &place, &job.task)
             for axis in range(table.axes):
                 parameters[row, axis] = first_lane(parameter_at(table, &place, axis))

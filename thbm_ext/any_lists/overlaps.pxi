@@ -35,10 +35,10 @@ cdef inline bint copies(const Overlaps *table, int copier, int which) noexcept n
     return which > 0 and (copier == which or copier == table.lists)
 
 
-cdef Overlaps *new_overlaps(Memory memory, const int64_t[::1] patterns,
+cdef Overlaps *new_overlaps(Arena *arena, const int64_t[::1] patterns,
                             const double[::1] class_prior) except NULL:
     """With uniform priors on the P, and no bound."""
-    cdef Overlaps *table = <Overlaps *> memory.take(sizeof(Overlaps))
+    cdef Overlaps *table = <Overlaps *> take(arena, sizeof(Overlaps))
     cdef int lists = require_patterns(patterns), cells = 1 << lists, group = 1, first, second
     for first in range(lists):
         for second in range(first + 1, lists):
@@ -54,10 +54,10 @@ cdef Overlaps *new_overlaps(Memory memory, const int64_t[::1] patterns,
     fill(table.outcome_prior[0], 1, lists)
     fill(table.outcome_prior[1], 1, lists)
     table.most_unseen = INFINITY
-    table.count = memory.doubles(cells)
-    table.pattern = <int *> memory.take(cells * sizeof(int))
-    table.first_way = <int *> memory.take((cells + 1) * sizeof(int))
-    table.ways = <uint8_t *> memory.take(cells * table.classes)
+    table.count = take_doubles(arena, cells)
+    table.pattern = <int *> take(arena, cells * sizeof(int))
+    table.first_way = <int *> take(arena, (cells + 1) * sizeof(int))
+    table.ways = <uint8_t *> take(arena, cells * table.classes)
     return table
 
 

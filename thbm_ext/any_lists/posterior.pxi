@@ -56,7 +56,7 @@ cdef void drift_in_chart(const Target *target, vreal time, vreal *position,
 
 
 cdef int jump_between_modes(Chains *chains, const Target *target, int first, vreal *log_correction,
-                            Job job) except -1 nogil:
+                            Task *task) except -1 nogil:
     """Proposes the point that stands to one mode as the chain stands to another."""
     cdef const AnyPosterior *model = <AnyPosterior *> target.model
     cdef const Laplace *origin = &model.modes[model.origin]
@@ -95,10 +95,10 @@ cdef void add_any_mode(AnyPosterior *model, const vreal *position, vreal *curvat
 
 
 cdef int start_at_modes(Chains *chains, const Target *target, Newton *newton, vreal *square,
-                        Job job) except -1 nogil:
+                        Task *task) except -1 nogil:
     """Spreads the chains over every high mode, so that a failure to mix will show."""
     cdef AnyPosterior *model = <AnyPosterior *> target.model
-    cdef Maxima *maxima = ascend_from_all_starts(newton, job)
+    cdef Maxima *maxima = ascend_from_all_starts(newton, task)
     cdef int starts[STARTS]
     cdef int rank, vector
     for rank in range(rank_maxima(maxima, starts)):
@@ -111,7 +111,7 @@ cdef int start_at_modes(Chains *chains, const Target *target, Newton *newton, vr
                        model.modes[rank % model.mode_count].mode, state_of(chains, vector).position,
                        target.size)
     start_mass_matrix(model.mass, &model.modes[0])
-    return move_chains(chains, target, NULL, job)
+    return move_chains(chains, target, NULL, task)
 
 
 @cython.final
@@ -124,7 +124,7 @@ cdef class AnyPosteriorSampler(HamiltonianSampler):
                  const double[::1] class_prior, const double[:, ::1] outcome_prior,
                  double most_unseen, Job job not None, uint64_t row):
         """`outcome_prior` has a row for each list: its beta prior, as (caught, missed)."""
-        cdef Overlaps *table = new_overlaps(self.memory, patterns, class_prior)
+        cdef Overlaps *table = new_overlaps(&self.memory.arena, patterns, class_prior)
         cdef int which
         require_exactly("cells", counts.shape[0], patterns.shape[0])
         require_stack(outcome_prior, 2, table.lists)
@@ -133,8 +133,8 @@ cdef class AnyPosteriorSampler(HamiltonianSampler):
             table.outcome_prior[0][which] = outcome_prior[which, 1]
         table.most_unseen = most_unseen
         load_table(table, &counts[0], &patterns[0])
-        self.model.table, self.model.mass = table, new_mass_matrix(self.memory, table.axes)
-        self.model.modes = new_laplaces(self.memory, table.axes, MOST_MODES)
+        self.model.table, self.model.mass = table, new_mass_matrix(&self.memory.arena, table.axes)
+        self.model.modes = new_laplaces(&self.memory.arena, table.axes, MOST_MODES)
         self.allocate(CHAINS, 1, table.axes, 0, job, row)
         self.recorded = table.axes + 1
         self.targets[0] = Target(
@@ -142,10 +142,10 @@ cdef class AnyPosteriorSampler(HamiltonianSampler):
             Integrator(step=0.15, length=2.0, most_steps=128, jitter=1, acceptance=0.8),
             evaluate_any_posterior, find_any_force, drift_in_chart, NULL,
         )
-        cdef Newton *newton = new_ascent(self.memory, table)
-        cdef vreal *square = self.memory.vectors(table.axes * table.axes)
+        cdef Newton *newton = new_ascent(&self.memory.arena, table)
+        cdef vreal *square = take_vectors(&self.memory.arena, table.axes * table.axes)
         with nogil:
-            start_at_modes(self.chains, self.targets, newton, square, job)
+            start_at_modes(self.chains, self.targets, newton, square, &job.task)
 
     def adapt_mass_matrix(self):
         """To the positions that were recorded, or met while tuning, since the last call."""
@@ -161,8 +161,8 @@ cdef class AnyPosteriorSampler(HamiltonianSampler):
             self.model.destination = (
                 self.model.origin + 1 + <int> (uniforms[1] * (count - 1))
             ) % count
-            move_chains(self.chains, self.targets, jump_between_modes, self.job)
-        move_by_trajectories(self.chains, self.targets, tuning, self.job)
+            move_chains(self.chains, self.targets, jump_between_modes, &self.job.task)
+        move_by_trajectories(self.chains, self.targets, tuning, &self.job.task)
         if tuning:
             note_positions(self.model.mass, self.chains)
         return 0

@@ -68,18 +68,18 @@ cdef struct Chains:
 
 # Moves `chains.proposal` from the positions of the chains from the `first` on.
 ctypedef int (*Propose)(Chains *chains, const Target *target, int first, vreal *log_correction,
-                        Job job) except -1 nogil
+                        Task *task) except -1 nogil
 
 
-cdef Chains *new_chains(Memory memory, int count, int size, int carried) except NULL:
+cdef Chains *new_chains(Arena *arena, int count, int size, int carried) except NULL:
     """They are at 0, and take any move that is possible."""
-    cdef Chains *chains = <Chains *> memory.take(sizeof(Chains))
+    cdef Chains *chains = <Chains *> take(arena, sizeof(Chains))
     cdef int vector
     chains.count, chains.values = count, BEFORE_THE_POSITION + size + carried
-    chains.states = memory.vectors(<size_t> chains.values * count // WIDTH)
-    chains.normals = memory.doubles(<size_t> size * count + LANES)
-    chains.proposal = <State *> memory.vectors(chains.values)
-    chains.momentum, chains.force = memory.vectors(size), memory.vectors(size + PANEL)
+    chains.states = take_vectors(arena, <size_t> chains.values * count // WIDTH)
+    chains.normals = take_doubles(arena, <size_t> size * count + LANES)
+    chains.proposal = <State *> take_vectors(arena, chains.values)
+    chains.momentum, chains.force = take_vectors(arena, size), take_vectors(arena, size + PANEL)
     for vector in range(count // WIDTH):
         state_of(chains, vector).log_density = splat(-INFINITY)
     return chains
@@ -111,7 +111,7 @@ cdef int choose_chains(Chains *chains, const Target *target) noexcept nogil:
 
 
 cdef int move_chosen(Chains *chains, const Target *target, Propose propose,
-                     Job job) except -1 nogil:
+                     Task *task) except -1 nogil:
     cdef State *proposal = chains.proposal
     cdef double *states = <double *> chains.states
     cdef double *kept
@@ -124,7 +124,7 @@ cdef int move_chosen(Chains *chains, const Target *target, Propose propose,
             (<vreal *> proposal)[i] = gather(states + i * WIDTH, chains.starts + first)
         log_density, log_weight = proposal.log_density, proposal.log_weight
         if propose != NULL:
-            propose(chains, target, first, &gain, job)
+            propose(chains, target, first, &gain, task)
         target.evaluate(target, proposal, uniforms_for(chains, FOR_THE_TARGET, first))
         gain = choose(less(magnitude(proposal.log_density + gain), splat(INFINITY)),
                       gain + (proposal.log_density - log_density), splat(-INFINITY))
@@ -136,15 +136,15 @@ cdef int move_chosen(Chains *chains, const Target *target, Propose propose,
                 kept, proposed = states + chains.starts[first + lane], <double *> proposal + lane
                 for i in range(values):
                     kept[<Py_ssize_t> i * WIDTH] = proposed[<Py_ssize_t> i * WIDTH]
-        job.spend(2 * target.work)
+        spend(task, 2 * target.work)
     return 0
 
 
 cdef int move_chains(Chains *chains, const Target *target, Propose propose,
-                     Job job) except -1 nogil:
+                     Task *task) except -1 nogil:
     """With NULL to `propose`, the position stays, and what `evaluate` fills in is proposed anew."""
     choose_chains(chains, target)
-    return move_chosen(chains, target, propose, job)
+    return move_chosen(chains, target, propose, task)
 
 
 cdef void draw_chains_unseen(Chains *chains, double observed, double most,

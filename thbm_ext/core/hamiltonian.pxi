@@ -46,7 +46,7 @@ cdef vreal kinetic_energy(Chains *chains, const Target *target, bint starting) n
 
 
 cdef int follow_trajectory(Chains *chains, const Target *target, int first, vreal *log_correction,
-                           Job job) except -1 nogil:
+                           Task *task) except -1 nogil:
     """Leapfrog steps that begin and end with half a drift, so that no force need be stored."""
     cdef const Integrator *integrator = &target.integrator
     cdef vreal *position = chains.proposal.position
@@ -64,17 +64,18 @@ cdef int follow_trajectory(Chains *chains, const Target *target, int first, vrea
         for axis in range(target.size):
             momentum[axis] += time * chains.force[axis]
         target.drift(target, time if step < steps - 1 else 0.5 * time, position, momentum)
-        job.spend(target.work)
+        spend(task, target.work)
     log_correction[0] -= kinetic_energy(chains, target, False)
     return 0
 
 
-cdef int move_by_trajectories(Chains *chains, Target *target, int tuning, Job job) except -1 nogil:
+cdef int move_by_trajectories(Chains *chains, Target *target, int tuning,
+                              Task *task) except -1 nogil:
     """`tuning` counts the iterations of a warm-up from 1, and is 0 once the step size is fixed."""
     cdef double acceptance = 0
     cdef int count = choose_chains(chains, target), place
     fill_normal(&chains.source, chains.normals, target.size * count)
-    move_chosen(chains, target, follow_trajectory, job)
+    move_chosen(chains, target, follow_trajectory, task)
     chains.trajectories += count
     for place in range(count):
         chains.divergences += not chains.gains[place] > -DIVERGENT_ENERGY
@@ -101,16 +102,16 @@ cdef class HamiltonianSampler:
 
     cdef int allocate(self, int chains, int targets, int size, int carried, Job job,
                       uint64_t row) except -1:
-        self.job, self.chains = job, new_chains(self.memory, chains, size, carried)
-        self.targets = <Target *> self.memory.take(targets * sizeof(Target))
+        self.job, self.chains = job, new_chains(&self.memory.arena, chains, size, carried)
+        self.targets = <Target *> take(&self.memory.arena, targets * sizeof(Target))
         self.target_count = targets
-        open_stream(&self.chains.source, job, row)
+        open_stream(&self.chains.source, &job.task, row)
         return 0
 
     cdef int advance(self, int tuning) except -1 nogil:
         cdef int index
         for index in range(self.target_count):
-            move_by_trajectories(self.chains, &self.targets[index], tuning, self.job)
+            move_by_trajectories(self.chains, &self.targets[index], tuning, &self.job.task)
         return 0
 
     cdef void record(self, double *draws, Py_ssize_t stride) noexcept nogil:

@@ -11,12 +11,12 @@ cdef struct Laplace:
     vreal log_volume  # of the positions, per unit of the scores
 
 
-cdef Laplace *new_laplaces(Memory memory, int size, int count) except NULL:
-    cdef Laplace *normals = <Laplace *> memory.take(count * sizeof(Laplace))
+cdef Laplace *new_laplaces(Arena *arena, int size, int count) except NULL:
+    cdef Laplace *normals = <Laplace *> take(arena, count * sizeof(Laplace))
     cdef int i
     for i in range(count):
-        normals[i].mode, normals[i].scale = memory.vectors(size), memory.vectors(size)
-        normals[i].factor = memory.vectors(triangle(size))
+        normals[i].mode, normals[i].scale = take_vectors(arena, size), take_vectors(arena, size)
+        normals[i].factor = take_vectors(arena, triangle(size))
     return normals
 
 

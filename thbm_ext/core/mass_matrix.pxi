@@ -13,13 +13,13 @@ cdef struct MassMatrix:
     vreal *scratch
 
 
-cdef MassMatrix *new_mass_matrix(Memory memory, int size) except NULL:
-    cdef MassMatrix *mass = <MassMatrix *> memory.take(sizeof(MassMatrix))
-    mass.size, mass.covariance = size, memory.vectors(triangle(size))
-    mass.root = new_shared_matrix(memory, size, size)
-    mass.factorised = new_laplaces(memory, size, 1)
-    mass.moments = memory.vectors(CHAIN_VECTORS * triangle(size + 1))
-    mass.scratch = memory.vectors(triangle(size + 1) + PANEL)
+cdef MassMatrix *new_mass_matrix(Arena *arena, int size) except NULL:
+    cdef MassMatrix *mass = <MassMatrix *> take(arena, sizeof(MassMatrix))
+    mass.size, mass.covariance = size, take_vectors(arena, triangle(size))
+    mass.root = new_shared_matrix(arena, size, size)
+    mass.factorised = new_laplaces(arena, size, 1)
+    mass.moments = take_vectors(arena, CHAIN_VECTORS * triangle(size + 1))
+    mass.scratch = take_vectors(arena, triangle(size + 1) + PANEL)
     return mass
 
 

@@ -26,10 +26,10 @@ cdef struct Newton:
     vmask active  # the lanes that have not converged
 
 
-cdef Newton *new_newton(Memory memory, void *model, int size) except NULL:
-    cdef Newton *newton = <Newton *> memory.take(sizeof(Newton))
-    newton.model, newton.size, newton.position = model, size, memory.vectors(size)
-    newton.trial, newton.step = memory.vectors(size), memory.vectors(size)
+cdef Newton *new_newton(Arena *arena, void *model, int size) except NULL:
+    cdef Newton *newton = <Newton *> take(arena, sizeof(Newton))
+    newton.model, newton.size, newton.position = model, size, take_vectors(arena, size)
+    newton.trial, newton.step = take_vectors(arena, size), take_vectors(arena, size)
     return newton
 
 
@@ -50,7 +50,7 @@ cdef void search_line(Newton *newton) noexcept nogil:
     newton.position, newton.trial, newton.length = newton.trial, newton.position, length
 
 
-cdef int maximise(Newton *newton, int most_steps, Job job) except -1 nogil:
+cdef int maximise(Newton *newton, int most_steps, Task *task) except -1 nogil:
     """Moves `position` to a local maximum, and leaves the model evaluated there."""
     cdef int _step
     newton.active, newton.value = every_lane(), newton.evaluate(newton, newton.position)
@@ -58,7 +58,7 @@ cdef int maximise(Newton *newton, int most_steps, Job job) except -1 nogil:
         newton.find_step(newton)
         search_line(newton)
         newton.active = newton.active & ~newton.has_converged(newton)
-        job.spend(newton.work)
+        spend(task, newton.work)
         if not any_lane(newton.active):
             break
     return 0

@@ -22,17 +22,17 @@ cdef inline int whole_panels(int rows) noexcept nogil:
     return (rows + PANEL - 1) // PANEL * PANEL
 
 
-cdef Panels new_panels(Memory memory, int rows, int columns) except *:
+cdef Panels new_panels(Arena *arena, int rows, int columns) except *:
     cdef int count = (rows + PANEL - 1) // PANEL, panel
-    cdef int *limits = <int *> memory.take(2 * count * sizeof(int))
+    cdef int *limits = <int *> take(arena, 2 * count * sizeof(int))
     for panel in range(count):
         limits[panel] = columns
-    return Panels(memory.doubles(<size_t> count * PANEL * columns), rows, columns, limits,
+    return Panels(take_doubles(arena, <size_t> count * PANEL * columns), rows, columns, limits,
                   limits + count)
 
 
-cdef SharedMatrix new_shared_matrix(Memory memory, int rows, int columns) except *:
-    return SharedMatrix(new_panels(memory, rows, columns), new_panels(memory, columns, rows))
+cdef SharedMatrix new_shared_matrix(Arena *arena, int rows, int columns) except *:
+    return SharedMatrix(new_panels(arena, rows, columns), new_panels(arena, columns, rows))
 
 
 cdef inline double *entry_of(const Panels *matrix, int row, int column) noexcept nogil:

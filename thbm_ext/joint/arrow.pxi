@@ -27,29 +27,29 @@ cdef struct ArrowRoom:
     vreal *gradient
 
 
-cdef Arrow *new_arrow(Memory memory, const Hierarchy *model) except NULL:
-    cdef Arrow *arrow = <Arrow *> memory.take(sizeof(Arrow))
+cdef Arrow *new_arrow(Arena *arena, const Hierarchy *model) except NULL:
+    cdef Arrow *arrow = <Arrow *> take(arena, sizeof(Arrow))
     cdef int columns = model.groupings - 1, first = model.first_block[max(columns - 1, 0)]
     cdef int link, given
     arrow.model, arrow.border = model, start_of_block(model, first)
     arrow.levels = model.first_block[columns] - first
-    arrow.links, arrow.centre = 1 + arrow.levels + model.strata, memory.doubles(model.size)
-    arrow.prior.of_effects = <TermPrior *> memory.take(model.groupings * ORDERS * sizeof(TermPrior))
-    arrow.matrix = <SharedMatrix *> memory.take(arrow.links * sizeof(SharedMatrix))
-    arrow.matrix[0] = new_shared_matrix(memory, arrow.border, arrow.border)
+    arrow.links, arrow.centre = 1 + arrow.levels + model.strata, take_doubles(arena, model.size)
+    arrow.prior.of_effects = <TermPrior *> take(arena, model.groupings * ORDERS * sizeof(TermPrior))
+    arrow.matrix = <SharedMatrix *> take(arena, arrow.links * sizeof(SharedMatrix))
+    arrow.matrix[0] = new_shared_matrix(arena, arrow.border, arrow.border)
     for link in range(1, arrow.links):
         given = arrow.border if link <= arrow.levels else model.terms
-        arrow.matrix[link] = new_shared_matrix(memory, model.effects, given + model.effects)
+        arrow.matrix[link] = new_shared_matrix(arena, model.effects, given + model.effects)
     return arrow
 
 
-cdef ArrowRoom new_arrow_room(Memory memory, Arrow *arrow, const Terms *terms) except *:
-    cdef Terms *own = <Terms *> memory.take(sizeof(Terms))
+cdef ArrowRoom new_arrow_room(Arena *arena, Arrow *arrow, const Terms *terms) except *:
+    cdef Terms *own = <Terms *> take(arena, sizeof(Terms))
     cdef int longest = whole_panels(arrow.border + arrow.model.effects), size = arrow.model.size
     own[0] = terms[0]
-    own.means = memory.vectors(terms.cells)
-    return ArrowRoom(arrow, own, memory.vectors(longest), memory.vectors(longest),
-                     memory.vectors(size), memory.vectors(size))
+    own.means = take_vectors(arena, terms.cells)
+    return ArrowRoom(arrow, own, take_vectors(arena, longest), take_vectors(arena, longest),
+                     take_vectors(arena, size), take_vectors(arena, size))
 
 
 cdef inline int start_of_link(const Arrow *arrow, int link) noexcept nogil:

@@ -24,19 +24,19 @@ cdef struct JointPrior:
     bint by_factors  # as for find_means
 
 
-cdef Hierarchy *new_hierarchy(Memory memory, const Terms *terms, int effect_orders,
+cdef Hierarchy *new_hierarchy(Arena *arena, const Terms *terms, int effect_orders,
                               const double[:, ::1] counts, const int64_t[::1] patterns,
                               const int64_t[:, ::1] levels) except NULL:
     """`levels` has each stratum's level in each column, counted from 0."""
-    cdef Hierarchy *model = <Hierarchy *> memory.take(sizeof(Hierarchy))
+    cdef Hierarchy *model = <Hierarchy *> take(arena, sizeof(Hierarchy))
     cdef int strata = counts.shape[0], groupings = levels.shape[1] + 1, grouping, stratum, level
-    cdef int *first = <int *> memory.take((groupings + 1) * sizeof(int))
+    cdef int *first = <int *> take(arena, (groupings + 1) * sizeof(int))
     require_size("strata", strata, 1, 100000)
     require_stack(counts, patterns.shape[0], levels.shape[0])
     require_size("orders of effects", effect_orders, 1, ORDERS)
     model.terms, model.effects = terms.count, terms.first_of_order[effect_orders]
     model.effect_orders, model.strata, model.groupings = effect_orders, strata, groupings
-    model.first_block, model.block_of = first, <int *> memory.take(strata * groupings * sizeof(int))
+    model.first_block, model.block_of = first, <int *> take(arena, strata * groupings * sizeof(int))
     for grouping in range(groupings):
         for stratum in range(strata):
             level = levels[stratum, grouping] if grouping < groupings - 1 else stratum
@@ -44,7 +44,8 @@ cdef Hierarchy *new_hierarchy(Memory memory, const Terms *terms, int effect_orde
             model.block_of[stratum * groupings + grouping] = first[grouping] + level
             first[grouping + 1] = max(first[grouping + 1], first[grouping] + level + 1)
     model.size = start_of_block(model, first[groupings])
-    model.on_all, model.observed = memory.doubles(strata * terms.count), memory.doubles(strata)
+    model.on_all = take_doubles(arena, strata * terms.count)
+    model.observed = take_doubles(arena, strata)
     for stratum in range(strata):
         model.observed[stratum] = count_margins(terms, &counts[stratum, 0], &patterns[0],
                                                 model.on_all + stratum * terms.count)

@@ -81,7 +81,7 @@ cdef void add_squares(const ArrowRoom *room, const vreal *point, int lanes,
 
 
 cdef int add_variances(const ArrowRoom *room, int first_link, int end_link, double *sums,
-                       Job job) except -1 nogil:
+                       Task *task) except -1 nogil:
     """Those that come from these links' scores, which are set to 1 a row at a time.
 
     No value depends on two of the links, so they can all be done at once.
@@ -98,7 +98,7 @@ cdef int add_variances(const ArrowRoom *room, int first_link, int end_link, doub
                 )
         point_from_scores(room, room.gradient, False, room.point)
         add_squares(room, room.point, min(WIDTH, rows - first), sums)
-        job.spend(work_of_a_joint_force(room))
+        spend(task, work_of_a_joint_force(room))
     return 0
 
 
@@ -127,23 +127,23 @@ cdef class JointModel:
                  int spreads):
         """`levels` is as for new_hierarchy. The strata are in the order of its last column."""
         self.memory = Memory()
-        cdef Terms *own = new_terms(self.memory, require_patterns(patterns), terms)
-        cdef Hierarchy *model = new_hierarchy(self.memory, own, effect_orders, counts, patterns,
-                                              levels)
+        cdef Terms *own = new_terms(&self.memory.arena, require_patterns(patterns), terms)
+        cdef Hierarchy *model = new_hierarchy(&self.memory.arena, own, effect_orders, counts,
+                                              patterns, levels)
         cdef int last = levels.shape[1] - 1, index
         for index in range(1, model.strata if last >= 0 else 0):
             require_size("as the next level", levels[index, last], levels[index - 1, last],
                          model.strata)
         require_size("spreads", spreads, 1, MOST_SPREADS)
         for index in range(spreads):
-            self.arrows[index] = new_arrow(self.memory, model)
+            self.arrows[index] = new_arrow(&self.memory.arena, model)
         self.spreads, self.size = spreads, model.size
         self.mode = JointMode(
-            new_arrow_room(self.memory, self.arrows[0], own),
-            self.memory.vectors(triangle(model.terms + model.effects)),
-            self.memory.vectors(triangle(self.arrows[0].border + model.effects)), 0,
+            new_arrow_room(&self.memory.arena, self.arrows[0], own),
+            take_vectors(&self.memory.arena, triangle(model.terms + model.effects)),
+            take_vectors(&self.memory.arena, triangle(self.arrows[0].border + model.effects)), 0,
         )
-        self.newton = new_newton(self.memory, &self.mode, model.size)
+        self.newton = new_newton(&self.memory.arena, &self.mode, model.size)
         self.newton.evaluate, self.newton.find_step = evaluate_joint_mode, find_joint_step
         self.newton.has_converged = is_near_the_mode
         self.newton.work = self.arrows[0].border * work_of_a_joint_force(&self.mode.room)
@@ -167,7 +167,7 @@ cdef class JointModel:
                                                  arrow.prior.common)
             for at in range(self.size):
                 self.newton.position[at] = splat(point[at])
-            maximise(self.newton, MOST_MODE_STEPS, job)
+            maximise(self.newton, MOST_MODE_STEPS, &job.task)
             arrow.prior.log_constant += self.mode.log_volume
             centre_arrow(&self.mode.room, self.newton.position)
             for at in range(self.size):
@@ -181,6 +181,6 @@ cdef class JointModel:
         require_stack(variances, SUMS_OF_SQUARES, room.arrow.model.groupings)
         with nogil:
             add_squares(room, self.newton.position, 1, &squares[0, 0])
-            add_variances(room, 0, 1, &variances[0, 0], job)
-            add_variances(room, 1, first_stratum, &variances[0, 0], job)
-            add_variances(room, first_stratum, room.arrow.links, &variances[0, 0], job)
+            add_variances(room, 0, 1, &variances[0, 0], &job.task)
+            add_variances(room, 1, first_stratum, &variances[0, 0], &job.task)
+            add_variances(room, first_stratum, room.arrow.links, &variances[0, 0], &job.task)

@@ -37,10 +37,12 @@ cdef class JointSampler(SpreadSampler):
     def __init__(self, JointModel fitted not None, double common_sd, double level_sd,
                  Job job not None, uint64_t row):
         cdef const Hierarchy *model = fitted.arrows[0].model
-        cdef ArrowRoom room = new_arrow_room(self.memory, fitted.arrows[0], fitted.mode.room.terms)
+        cdef ArrowRoom room = new_arrow_room(&self.memory.arena, fitted.arrows[0],
+                                             fitted.mode.room.terms)
         cdef int index
         self.fitted, self.common_sd, self.level_sd = fitted, common_sd, level_sd
-        self.strays = self.memory.doubles((model.first_block[model.groupings] + 1) * CHAINS)
+        self.strays = take_doubles(&self.memory.arena,
+                                   (model.first_block[model.groupings] + 1) * CHAINS)
         self.recorded = 3 + model.strata
         self.allocate(CHAINS, fitted.spreads, model.size, model.strata, job, row)
         for index in range(fitted.spreads):

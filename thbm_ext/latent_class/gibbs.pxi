@@ -66,7 +66,7 @@ cdef void split_block(BitSource *source, const LatentTable *table, int first_cel
 
 
 cdef int split_people(Chains *chains, const LatentTable *table, const Capture *captures,
-                      ClassSplit *split, Job job) except -1 nogil:
+                      ClassSplit *split, Task *task) except -1 nogil:
     cdef double remaining[BLOCK]
     cdef int first_cell = 0, cells, cell, vector, group
     for group in range(table.classes):
@@ -82,7 +82,7 @@ cdef int split_people(Chains *chains, const LatentTable *table, const Capture *c
         weigh_block(table, captures, first_cell, cells, split)
         split_block(&chains.source, table, first_cell, cells, remaining, split)
         first_cell += cells
-        job.spend(2 * cells * table.classes)
+        spend(task, 2 * cells * table.classes)
     return 0
 
 

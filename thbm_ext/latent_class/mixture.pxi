@@ -34,17 +34,17 @@ cdef struct Capture:
     vreal total_missed
 
 
-cdef LatentTable *new_latent_table(Memory memory, const double[::1] counts,
+cdef LatentTable *new_latent_table(Arena *arena, const double[::1] counts,
                                    const int64_t[::1] patterns, int classes,
                                    double most_unseen) except NULL:
-    cdef LatentTable *table = <LatentTable *> memory.take(sizeof(LatentTable))
+    cdef LatentTable *table = <LatentTable *> take(arena, sizeof(LatentTable))
     cdef int lists = require_patterns(patterns), cells = 1 << lists, end = 0, cell, which
     require_exactly("cells", counts.shape[0], patterns.shape[0])
     require_size("classes", classes, 1, MOST_LATENT_CLASSES)
     table.lists, table.classes, table.most_unseen = lists, classes, most_unseen
-    table.count = memory.doubles(cells)
-    table.first_member = <int *> memory.take((cells + 1) * sizeof(int))
-    table.members = <uint8_t *> memory.take(cells * lists)
+    table.count = take_doubles(arena, cells)
+    table.first_member = <int *> take(arena, (cells + 1) * sizeof(int))
+    table.members = <uint8_t *> take(arena, cells * lists)
     for cell in range(cells - 1):
         if counts[cell] > 0:
             for which in range(lists):

@@ -22,14 +22,14 @@ cdef void draw_extents(Chains *chains, LatentClasses *model) noexcept nogil:
                     state_of(chains, vector).position, &model.captures[vector])
 
 
-cdef int redraw_given_unseen(Chains *chains, LatentClasses *model, Job job) except -1 nogil:
+cdef int redraw_given_unseen(Chains *chains, LatentClasses *model, Task *task) except -1 nogil:
     cdef const LatentTable *table = model.table
-    split_people(chains, table, model.captures, &model.split, job)
+    split_people(chains, table, model.captures, &model.split, task)
     reorder_classes(chains, table, &model.split)
     draw_shares(chains, table.classes, &model.split)
     draw_logits(chains, table, &model.split)
     draw_extents(chains, model)
-    return job.spend(table.classes * table.lists * 4)
+    return spend(task, table.classes * table.lists * 4)
 
 
 cdef void evaluate_after_gibbs(Chains *chains, const Target *target,
@@ -51,7 +51,7 @@ cdef void evaluate_after_gibbs(Chains *chains, const Target *target,
             ) - log_wall(observed, most, seen, missed)
 
 
-cdef int start_far_apart(Chains *chains, LatentClasses *model, Job job) except -1 nogil:
+cdef int start_far_apart(Chains *chains, LatentClasses *model, Task *task) except -1 nogil:
     """With from a tenth to thirty times as many unseen as seen, and from one class to all."""
     cdef const LatentTable *table = model.table
     cdef State *state
@@ -71,7 +71,7 @@ cdef int start_far_apart(Chains *chains, LatentClasses *model, Job job) except -
     draw_extents(chains, model)
     # The rest adapts to each chain's N before that may move.
     for _sweep in range(SWEEPS_AT_THE_START):
-        redraw_given_unseen(chains, model, job)
+        redraw_given_unseen(chains, model, task)
     return 0
 
 
@@ -84,10 +84,10 @@ cdef class LatentClassSampler(HamiltonianSampler):
 
     def __init__(self, const double[::1] counts, const int64_t[::1] patterns, int classes,
                  double most_unseen, Job job not None, uint64_t row):
-        cdef LatentTable *table = new_latent_table(self.memory, counts, patterns, classes,
+        cdef LatentTable *table = new_latent_table(&self.memory.arena, counts, patterns, classes,
                                                    most_unseen)
         cdef int size = classes * (1 + table.lists)
-        self.model = <LatentClasses *> self.memory.take(sizeof(LatentClasses))
+        self.model = <LatentClasses *> take(&self.memory.arena, sizeof(LatentClasses))
         self.model.table, self.recorded = table, 4
         self.allocate(CHAINS, 1, size, 0, job, row)
         self.targets[0] = Target(
@@ -96,7 +96,7 @@ cdef class LatentClassSampler(HamiltonianSampler):
             evaluate_classes, find_class_force, drift_classes, find_class_masses,
         )
         with nogil:
-            start_far_apart(self.chains, self.model, job)
+            start_far_apart(self.chains, self.model, &job.task)
 
     @property
     def work_of_a_step(self):
@@ -108,15 +108,15 @@ cdef class LatentClassSampler(HamiltonianSampler):
         cdef State *state
         cdef int vector
         evaluate_after_gibbs(self.chains, self.targets, self.model)
-        move_by_trajectories(self.chains, self.targets, tuning, self.job)
+        move_by_trajectories(self.chains, self.targets, tuning, &self.job.task)
         if table.most_unseen < INFINITY:
-            move_chains(self.chains, self.targets, NULL, self.job)
+            move_chains(self.chains, self.targets, NULL, &self.job.task)
         draw_chains_unseen(self.chains, table.observed, table.most_unseen, unseen)
         for vector in range(CHAIN_VECTORS):
             state = state_of(self.chains, vector)
             state.unseen = load(unseen + vector * WIDTH)
             place_classes(table, state.position, &self.model.captures[vector])
-        return redraw_given_unseen(self.chains, self.model, self.job)
+        return redraw_given_unseen(self.chains, self.model, &self.job.task)
 
     cdef void record(self, double *draws, Py_ssize_t stride) noexcept nogil:
         cdef const LatentTable *table = self.model.table

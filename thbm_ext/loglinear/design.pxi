@@ -24,15 +24,15 @@ cdef struct Design:
     int *pattern  # of each column but the extras
 
 
-cdef Design *new_design(Memory memory, const int64_t[::1] rows, const double[:, ::1] extras,
+cdef Design *new_design(Arena *arena, const int64_t[::1] rows, const double[:, ::1] extras,
                         const int64_t[::1] terms) except NULL:
-    cdef Design *design = <Design *> memory.take(sizeof(Design))
+    cdef Design *design = <Design *> take(arena, sizeof(Design))
     cdef int row, column
     require_size("rows", rows.shape[0], 1, 1 << 30)
     design.cells, design.counted = 1 << int(rows.shape[0]).bit_length(), rows.shape[0]
     design.row_of, design.extras = &rows[0], extras.shape[0]
     design.columns = design.extras + terms.shape[0] + 1
-    design.pattern = <int *> memory.take(design.columns * sizeof(int))
+    design.pattern = <int *> take(arena, design.columns * sizeof(int))
     require_exactly("values in an extra column", extras.shape[1], design.cells)
     for row in range(design.counted):
         require_size("as a row", rows[row], 1, design.cells - 1)

@@ -20,13 +20,13 @@ cdef struct Graded:
     double longest_change
 
 
-cdef Newton *new_graded(Memory memory, const Design *design) except NULL:
-    cdef Graded *fit = <Graded *> memory.take(sizeof(Graded))
-    cdef Newton *newton = new_newton(memory, fit, design.counted + 1)
-    fit.cells, fit.matrix = newton.size, memory.doubles(newton.size * design.columns)
-    fit.fitted, fit.used = memory.doubles(fit.cells), <uint8_t *> memory.take(fit.cells)
-    fit.information = memory.vectors(triangle(design.columns))
-    fit.solution = memory.vectors(design.columns)
+cdef Newton *new_graded(Arena *arena, const Design *design) except NULL:
+    cdef Graded *fit = <Graded *> take(arena, sizeof(Graded))
+    cdef Newton *newton = new_newton(arena, fit, design.counted + 1)
+    fit.cells, fit.matrix = newton.size, take_doubles(arena, newton.size * design.columns)
+    fit.fitted, fit.used = take_doubles(arena, fit.cells), <uint8_t *> take(arena, fit.cells)
+    fit.information = take_vectors(arena, triangle(design.columns))
+    fit.solution = take_vectors(arena, design.columns)
     newton.evaluate, newton.find_step = evaluate_graded, find_graded_step
     newton.has_converged = graded_has_converged
     return newton
@@ -126,7 +126,7 @@ cdef vmask graded_has_converged(Newton *newton) noexcept nogil:
 
 cdef int fit_graded(Newton *newton, const Design *design, const uint8_t *model,
                     const double *counts, int counted, LogLinearFit *result,
-                    Job job) except -1 nogil:
+                    Task *task) except -1 nogil:
     cdef Graded *fit = <Graded *> newton.model
     cdef double total = 1
     cdef int column, cell
@@ -143,7 +143,7 @@ cdef int fit_graded(Newton *newton, const Design *design, const uint8_t *model,
     for cell in range(fit.cells):
         newton.position[cell] = logarithm(splat(total / fit.cells))
     newton.work = 1 + <int64_t> fit.cells * fit.columns * fit.columns // 50
-    maximise(newton, MOST_GRADED_STEPS, job)
+    maximise(newton, MOST_GRADED_STEPS, task)
     result.unseen, result.deviance = fit.fitted[fit.cells - 1], 0
     for cell in range(counted):
         result.deviance += 2 * first_lane(

@@ -35,17 +35,18 @@ cdef struct Regressions:
     vreal *weighted
 
 
-cdef Newton *new_regressions(Memory memory, const Design *design, bint complete) except NULL:
-    cdef Regressions *fits = <Regressions *> memory.take(sizeof(Regressions))
+cdef Newton *new_regressions(Arena *arena, const Design *design, bint complete) except NULL:
+    cdef Regressions *fits = <Regressions *> take(arena, sizeof(Regressions))
     cdef int columns = design.columns, cells = design.cells
-    cdef Newton *newton = new_newton(memory, fits, columns)
+    cdef Newton *newton = new_newton(arena, fits, columns)
     fits.design, fits.complete = design, complete
-    fits.column = <int *> memory.take(2 * columns * sizeof(int))
-    fits.pattern, fits.used = fits.column + columns, memory.vectors(columns)
-    fits.total, fits.least_pivot = memory.vectors(columns), memory.vectors(columns)
-    fits.information, fits.count = memory.vectors(triangle(columns)), memory.vectors(cells)
-    fits.possible, fits.mean = memory.vectors(cells), memory.vectors(cells)
-    fits.margin, fits.weighted = memory.vectors(cells), memory.vectors(cells)
+    fits.column = <int *> take(arena, 2 * columns * sizeof(int))
+    fits.pattern, fits.used = fits.column + columns, take_vectors(arena, columns)
+    fits.total, fits.least_pivot = take_vectors(arena, columns), take_vectors(arena, columns)
+    fits.information = take_vectors(arena, triangle(columns))
+    fits.count = take_vectors(arena, cells)
+    fits.possible, fits.mean = take_vectors(arena, cells), take_vectors(arena, cells)
+    fits.margin, fits.weighted = take_vectors(arena, cells), take_vectors(arena, cells)
     newton.evaluate, newton.find_step = evaluate_regressions, find_regression_step
     newton.has_converged = regressions_have_converged
     return newton
@@ -244,7 +245,7 @@ cdef vreal detail_of(const Regressions *fits, const vreal *coefficient, int axis
 
 
 cdef int fit_a_vector(Newton *newton, const double *counts, const int *tables,
-                      const uint8_t **models, Job job) except -1 nogil:
+                      const uint8_t **models, Task *task) except -1 nogil:
     """`tables` are where each lane's table starts in `counts`."""
     cdef Regressions *fits = <Regressions *> newton.model
     cdef int cell
@@ -257,7 +258,7 @@ cdef int fit_a_vector(Newton *newton, const double *counts, const int *tables,
     start_regressions(fits, newton.position)
     newton.size = fits.axes
     newton.work = 1 + (fits.design.cells * 4 + (<int64_t> fits.axes) ** 3 // 30) // 64
-    return maximise(newton, MOST_REGRESSION_STEPS, job)
+    return maximise(newton, MOST_REGRESSION_STEPS, task)
 
 
 def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] rows,
@@ -271,10 +272,10 @@ def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] rows,
     one. With one model, `details` gets each extra's coefficient and each term's fitted people.
     """
     cdef Memory memory = Memory()
-    cdef Design *design = new_design(memory, rows, extras, terms)
+    cdef Design *design = new_design(&memory.arena, rows, extras, terms)
     cdef int counted = counts.shape[1], lane, axis, column, lanes
-    cdef Newton *newton = new_regressions(memory, design, counted > design.counted)
-    cdef Newton *graded = new_graded(memory, design)
+    cdef Newton *newton = new_regressions(&memory.arena, design, counted > design.counted)
+    cdef Newton *graded = new_graded(&memory.arena, design)
     cdef const Regressions *fits = <Regressions *> newton.model
     cdef const uint8_t *own_models[WIDTH]
     cdef LogLinearFit *own_results[WIDTH]
@@ -300,7 +301,7 @@ def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] rows,
                 row, task = task % tables, task // tables
                 starts[lane], own_results[lane] = row * counted, &results[row, task]
                 own_models[lane] = &models[row % models.shape[0], task, 0]
-            fit_a_vector(newton, &counts[0, 0], starts, own_models, job)
+            fit_a_vector(newton, &counts[0, 0], starts, own_models, &job.task)
             values[0] = exponential(newton.position[0])
             values[1], values[2] = deviance_of(fits, values[0]), verdict_of(fits, newton.active)
             for lane in range(lanes):
@@ -310,7 +311,7 @@ def fit_loglinear(const double[:, ::1] counts, const int64_t[::1] rows,
                 )
                 if own_results[lane].verdict == CANNOT_TELL:
                     fit_graded(graded, design, own_models[lane], &counts[0, 0] + starts[lane],
-                               counted, own_results[lane], job)
+                               counted, own_results[lane], &job.task)
             for column in range(design.extras, design.columns if detailed else 0):
                 for lane in range(lanes):
                     details[vector * WIDTH + lane, column] = lane_at(

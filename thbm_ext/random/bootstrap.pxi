@@ -20,7 +20,7 @@ def resample(const double[::1] weights, double people, double[:, ::1] tables, Jo
     cdef double remaining[ROWS_TO_A_STREAM]
     cdef double drawn[ROWS_TO_A_STREAM]
     cdef BitSource source
-    cdef Py_ssize_t first = -<Py_ssize_t> (job.first_row % ROWS_TO_A_STREAM), row
+    cdef Py_ssize_t first = -<Py_ssize_t> (job.task.first_row % ROWS_TO_A_STREAM), row
     cdef int cells = tables.shape[1], cell, i
     require_size("cells", tables.shape[1], 3, MOST_CELLS - 1)
     require_exactly("weights", weights.shape[0], cells + 1)
@@ -29,7 +29,7 @@ def resample(const double[::1] weights, double people, double[:, ::1] tables, Jo
         for cell in range(cells - 1, 0, -1):
             later[cell - 1] = later[cell] + weights[cell]
         while first < tables.shape[0]:
-            open_stream(&source, job, first)
+            open_stream(&source, &job.task, first)
             # The seen come first: the unseen can be too many to subtract from exactly.
             fill(drawn, people, ROWS_TO_A_STREAM)
             draw_alike(&source, drawn, weights[0] + later[0], weights[cells], remaining)
@@ -42,4 +42,4 @@ def resample(const double[::1] weights, double people, double[:, ::1] tables, Jo
                 for row in range(max(first, 0), min(first + ROWS_TO_A_STREAM, tables.shape[0])):
                     tables[row, cell] = drawn[row - first]
             first += ROWS_TO_A_STREAM
-            job.spend(10 * cells)
+            spend(&job.task, 10 * cells)

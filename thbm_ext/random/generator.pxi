@@ -8,16 +8,16 @@ cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
     return x ^ (x >> 31)
 
 
-cdef void open_stream(BitSource *source, Job job, uint64_t row) noexcept nogil:
+cdef void open_stream(BitSource *source, Task *task, uint64_t row) noexcept nogil:
     # Each word is a bijection of one input given the others, so no two lanes of any two streams
     # start alike, and SFC64's counter then keeps them apart for 2^64 steps.
-    cdef uint64_t place = ((job.first_row + row) << 8 | job.purpose) * LANES
+    cdef uint64_t place = ((task.first_row + row) << 8 | task.purpose) * LANES
     cdef double discarded[12 * LANES]
     cdef int lane
     for lane in range(LANES):
         source.a[lane] = scramble(place + lane)
-        source.b[lane] = scramble(source.a[lane] ^ job.seed_high)
-        source.c[lane] = scramble(source.b[lane] ^ job.seed_low)
+        source.b[lane] = scramble(source.a[lane] ^ task.seed_high)
+        source.c[lane] = scramble(source.b[lane] ^ task.seed_low)
     source.counter = 1
     fill_uniform(source, discarded, 12 * LANES)
 
@@ -51,7 +51,7 @@ cdef class Generator:
     cdef BitSource source
 
     def __init__(self, Job job not None):
-        open_stream(&self.source, job, 0)
+        open_stream(&self.source, &job.task, 0)
 
     @property
     def state(self):

@@ -118,7 +118,7 @@ cdef vmask is_near_the_mode(Newton *newton) noexcept nogil:
     return ~less(splat(1e-4), newton.decrement)
 
 
-cdef int find_spread_mode(Spread *spread, Newton *newton, Job job) except -1 nogil:
+cdef int find_spread_mode(Spread *spread, Newton *newton, Task *task) except -1 nogil:
     """From `newton.position`. The density is then that of the scores."""
     cdef const Shrinkage *model = spread.model
     cdef double reach = 0, variance, entry
@@ -126,7 +126,7 @@ cdef int find_spread_mode(Spread *spread, Newton *newton, Job job) except -1 nog
     newton.model, newton.work = spread, 1 + axes * axes * axes // 500
     newton.evaluate, newton.find_step = evaluate_shrinkage, find_shrinkage_step
     newton.has_converged = is_near_the_mode
-    maximise(newton, MOST_MODE_STEPS, job)
+    maximise(newton, MOST_MODE_STEPS, task)
     spread.log_constant += set_root(&spread.root, model.normal.factor, axes, 0, newton.step)
     for row in range(axes):
         spread.mode[row], variance = first_lane(newton.position[row]), 0

@@ -75,7 +75,7 @@ cdef void draw_unseen_within_bound(BitSource *source, const Shrinkage *model, do
 
 
 cdef int find_spread_modes(const Target *targets, int spreads, Newton *newton,
-                           Job job) except -1 nogil:
+                           Task *task) except -1 nogil:
     cdef const Shrinkage *model = (<Spread *> targets.model).model
     cdef int axis, index
     for axis in range(model.terms.first_of_order[1]):
@@ -87,7 +87,7 @@ cdef int find_spread_modes(const Target *targets, int spreads, Newton *newton,
             splat(model.most_unseen + 1), splat(model.observed)
         )
     for index in range(spreads):
-        find_spread_mode(<Spread *> targets[index].model, newton, job)
+        find_spread_mode(<Spread *> targets[index].model, newton, task)
     return 0
 
 
@@ -109,26 +109,26 @@ cdef class ShrinkageSampler(SpreadSampler):
         require_exactly("cells", counts.shape[0], patterns.shape[0])
         require_size("spreads", spreads, 1, MOST_SPREADS)
         require_stack(priors[0], 3, ORDERS)
-        model.terms = new_terms(self.memory, require_patterns(patterns), terms)
+        model.terms = new_terms(&self.memory.arena, require_patterns(patterns), terms)
         model.unseen_sd, model.most_unseen = unseen_sd, most_unseen
         model.observed = count_margins(model.terms, &counts[0], &patterns[0], model.on_all)
         cdef int axes = model.terms.count + 2 * (most_unseen < INFINITY)
-        model.axes, model.curvature = axes, self.memory.vectors(triangle(axes))
-        model.normal = new_laplaces(self.memory, axes, 1)
+        model.axes, model.curvature = axes, take_vectors(&self.memory.arena, triangle(axes))
+        model.normal = new_laplaces(&self.memory.arena, axes, 1)
         self.allocate(SHRINKAGE_CHAINS, spreads, axes, whole_panels(axes), job, row)
-        self.recorded, self.sums = 3, self.memory.doubles(2 * axes * SHRINKAGE_CHAINS)
-        self.spreads = <Spread *> self.memory.take(spreads * sizeof(Spread))
+        self.recorded, self.sums = 3, take_doubles(&self.memory.arena, 2 * axes * SHRINKAGE_CHAINS)
+        self.spreads = <Spread *> take(&self.memory.arena, spreads * sizeof(Spread))
         for index in range(spreads):
             spread = &self.spreads[index]
-            spread.model, spread.root = model, new_shared_matrix(self.memory, axes, axes)
+            spread.model, spread.root = model, new_shared_matrix(&self.memory.arena, axes, axes)
             spread.log_constant = set_prior(model.terms, &priors[index, 0, 0], spread.prior)
             self.targets[index] = Target(
                 spread, index, axes, 1 + (axes * axes + model.terms.cells) // 50, quarter_turns(),
                 evaluate_spread, find_spread_force, rotate, NULL,
             )
-        cdef Newton *newton = new_newton(self.memory, NULL, axes)
+        cdef Newton *newton = new_newton(&self.memory.arena, NULL, axes)
         with nogil:
-            find_spread_modes(self.targets, spreads, newton, job)
+            find_spread_modes(self.targets, spreads, newton, &job.task)
             self.start()
 
     @property

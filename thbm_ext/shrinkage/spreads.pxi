@@ -14,7 +14,7 @@ cdef class SpreadSampler(HamiltonianSampler):
         """Each chain tries the target that it has been given, and otherwise returns to its own."""
         cdef int chain, index
         for index in range(self.target_count):
-            move_chains(self.chains, &self.targets[index], NULL, self.job)
+            move_chains(self.chains, &self.targets[index], NULL, &self.job.task)
         for chain in range(self.chains.count):
             self.chains.target_of[chain] = <int> lane_at(
                 state_of(self.chains, chain // WIDTH).given, chain % WIDTH

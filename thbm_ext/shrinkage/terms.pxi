@@ -19,13 +19,13 @@ cdef struct TermPrior:
     double pull  # what each term takes off the precision that it shares with any term
 
 
-cdef Terms *new_terms(Memory memory, int lists, const int64_t[::1] patterns) except NULL:
+cdef Terms *new_terms(Arena *arena, int lists, const int64_t[::1] patterns) except NULL:
     """The patterns are by rising order."""
-    cdef Terms *terms = <Terms *> memory.take(sizeof(Terms))
+    cdef Terms *terms = <Terms *> take(arena, sizeof(Terms))
     cdef int order = 1, term, later
     require_size("terms", patterns.shape[0], 2, MOST_TERMS)
     terms.cells, terms.count = 1 << lists, patterns.shape[0]
-    terms.means = memory.vectors(terms.cells)
+    terms.means = take_vectors(arena, terms.cells)
     for term in range(terms.count):
         require_size("as a term", patterns[term], 1, terms.cells - 1)
         require_size("lists in a term", int(patterns[term]).bit_count(), order, ORDERS)

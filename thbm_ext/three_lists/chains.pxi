@@ -200,7 +200,7 @@ cdef void tally_for_paper(const Captures *captures, const Split *y, int live,
 
 
 cdef int start_chains(BitSource *source, const ChainState *state, const Parameters *start,
-                      ChainBlock *chains, int draws, Job job) except -1 nogil:
+                      ChainBlock *chains, int draws, Task *task) except -1 nogil:
     """One split at the start's own capture probabilities."""
     cdef Captures captures
     cdef Split split
@@ -212,12 +212,12 @@ cdef int start_chains(BitSource *source, const ChainState *state, const Paramete
         size = whole_lanes(min(BLOCK, draws - block * BLOCK))
         split_cells(source, state, &captures, &split, size)
         count_outcomes(state.counts, &split, &chains[block], size)
-        job.spend(size)
+        spend(task, size)
     return 0
 
 
 cdef int sweep_chains(BitSource *source, const ChainState *state, ChainBlock *chains, int draws,
-                      Tally *tally, Job job) except -1 nogil:
+                      Tally *tally, Task *task) except -1 nogil:
     cdef Captures captures
     cdef Split split
     cdef double class_2
@@ -238,7 +238,7 @@ cdef int sweep_chains(BitSource *source, const ChainState *state, ChainBlock *ch
             tally_for_paper(&captures, &split, live, tally)
         else:
             tally_for_regularised(state, &captures, live, tally)
-        job.spend(size)
+        spend(task, size)
     class_2 = draw_one_binomial(source, tally.merged_count, state.share[ALPHA_2],
                                 state.share[ALPHA_3])
     tally.class_count[ALPHA_2] += class_2

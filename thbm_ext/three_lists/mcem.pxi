@@ -45,7 +45,7 @@ cdef double start_as_supplied(const double *counts, const McemOptions *options,
 
 
 cdef int near_a_maximum(const double *counts, const Parameters *model, double population, int draws,
-                        Job job) except -1 nogil:
+                        Task *task) except -1 nogil:
     cdef Problem problem = penalised_problem(counts)
     cdef Multistart search
     cdef Maxima maxima
@@ -53,7 +53,7 @@ cdef int near_a_maximum(const double *counts, const Parameters *model, double po
     point.model = model[0]
     evaluate(&problem, &point)
     start_iterate(model, splat(1), 0, &search.iterate[0])
-    ascend_together(&problem, &search, 1, &maxima, job)
+    ascend_together(&problem, &search, 1, &maxima, task)
     return maxima.objective[0] > -INFINITY and is_close_to_the_maximum(
         maxima.objective[0] - first_lane(point.log_likelihood + point.penalty), population,
         maxima.population[0], draws,
@@ -61,7 +61,7 @@ cdef int near_a_maximum(const double *counts, const Parameters *model, double po
 
 
 cdef int run_mcem(const double *counts, McemRun run, BitSource *source, ChainBlock *chains,
-                  Parameters *model, Job job) except -1 nogil:
+                  Parameters *model, Task *task) except -1 nogil:
     """Iterates from `model`, and leaves the last iteration's there."""
     cdef double observed = observed_total(counts), variance
     cdef bint paper = run.options.paper_variant
@@ -71,9 +71,9 @@ cdef int run_mcem(const double *counts, McemRun run, BitSource *source, ChainBlo
     state.counts, state.paper_variant, state.unseen = counts, paper, run.fit.start - observed
     for i in range(CLASSES):
         state.share[i] = first_lane(model.share[i])
-    start_chains(source, &state, model, chains, draws, job)
+    start_chains(source, &state, model, chains, draws, task)
     while goes_on(&run):
-        sweep_chains(source, &state, chains, draws, &tally, job)
+        sweep_chains(source, &state, chains, draws, &tally, task)
         if paper:
             variance = update_as_published(&state, &tally, draws)
         else:
@@ -88,7 +88,7 @@ cdef int run_mcem(const double *counts, McemRun run, BitSource *source, ChainBlo
             &run, observed + state.unseen, variance, paper and state.share[ALPHA_4] > 0
         ) and (
             paper or not start_is_supplied(run.options)
-            or near_a_maximum(counts, model, run.fit.population, draws, job)
+            or near_a_maximum(counts, model, run.fit.population, draws, task)
         ):
             run.fit.status = OK
     return 0
@@ -99,8 +99,8 @@ def fit_mcem(const double[:, ::1] counts, McemOptions options, McemFit[::1] fits
     """`trace` is None, or room for the trace of the last row."""
     cdef double *trace_start = require_trace(&options, trace)
     cdef Memory memory = Memory()
-    cdef ChainBlock *chains = <ChainBlock *> memory.take(
-        count_chain_blocks(options.draws) * sizeof(ChainBlock)
+    cdef ChainBlock *chains = <ChainBlock *> take(
+        &memory.arena, count_chain_blocks(options.draws) * sizeof(ChainBlock)
     )
     cdef McemFit *fit
     cdef BitSource source
@@ -112,13 +112,13 @@ def fit_mcem(const double[:, ::1] counts, McemOptions options, McemFit[::1] fits
     with nogil:
         for row in range(counts.shape[0]):
             fit, problem = &fits[row], penalised_problem(&counts[row, 0])
-            find_maximum(&problem, &fit.mode, &model, job)
+            find_maximum(&problem, &fit.mode, &model, &job.task)
             fit.status, fit.population = fit.mode.status, fit.mode.population
             if fit.status == UNBOUNDED or fit.status == NOT_IDENTIFIABLE:
                 continue
             if start_is_supplied(&options):
                 fit.population = start_as_supplied(&counts[row, 0], &options, &model)
-            open_stream(&source, job, row)
+            open_stream(&source, &job.task, row)
             run_mcem(&counts[row, 0], begin_run(&options, fit.population, fit, trace_start),
-                     &source, chains, &model, job)
+                     &source, chains, &model, &job.task)
             report_parameters(&model, &parameters[row, 0])

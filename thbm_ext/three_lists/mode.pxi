@@ -64,7 +64,8 @@ cdef inline void step_by_em(const Problem *problem, vreal weight, Parameters *mo
         model.missed[which], model.caught[which] = tries[which][0] * total, tries[which][1] * total
 
 
-cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima, Job job) except -1 nogil:
+cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima,
+                                  Task *task) except -1 nogil:
     cdef vreal position[COORDINATES]
     cdef vreal weights[START_VECTORS]
     cdef Parameters models[START_VECTORS]
@@ -89,18 +90,18 @@ cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima, Job jo
             step_by_em(problem, weights[vector], &models[vector])
     for vector in range(START_VECTORS):
         start_iterate(&models[vector], weights[vector], vector * WIDTH, &search.iterate[vector])
-    return ascend_together(problem, &search, STARTS, maxima, job)
+    return ascend_together(problem, &search, STARTS, maxima, task)
 
 
 cdef int find_maximum(const Problem *problem, ModeFit *fit, Parameters *model,
-                      Job job) except -1 nogil:
+                      Task *task) except -1 nogil:
     cdef int status = screen_table(problem.counts)
     cdef Maxima maxima
     if status != OK:
         fit[0] = ModeFit(status, population_for(status), 0, NAN, INFINITY)
         memset(model, 0, sizeof(Parameters))
         return 0
-    maximise_from_all_starts(problem, &maxima, job)
+    maximise_from_all_starts(problem, &maxima, task)
     load_maximum(&maxima, report_mode(&maxima, fit), MODEL_VALUES, <vreal *> model)
     return 0
 
@@ -115,5 +116,5 @@ def fit_modes(const double[:, ::1] counts, ModeFit[::1] fits, double[:, ::1] par
     with nogil:
         for row in range(counts.shape[0]):
             problem = penalised_problem(&counts[row, 0])
-            find_maximum(&problem, &fits[row], &model, job)
+            find_maximum(&problem, &fits[row], &model, &job.task)
             report_parameters(&model, &parameters[row, 0])

@@ -42,7 +42,7 @@ cdef void add_mode(const Problem *problem, const Maxima *maxima, int start,
     modes.count += 1
 
 
-cdef int find_modes(const Posterior *posterior, Modes *modes, Job job) except -1 nogil:
+cdef int find_modes(const Posterior *posterior, Modes *modes, Task *task) except -1 nogil:
     """The highest maxima, in coordinates where the density is the penalised likelihood."""
     cdef Problem problem = penalised_problem(posterior.counts)
     cdef Maxima maxima
@@ -51,14 +51,14 @@ cdef int find_modes(const Posterior *posterior, Modes *modes, Job job) except -1
     problem.class_prior = posterior.prior.shares
     problem.caught_prior = posterior.prior.caught
     problem.missed_prior = posterior.prior.missed
-    maximise_from_all_starts(&problem, &maxima, job)
+    maximise_from_all_starts(&problem, &maxima, task)
     if maxima.population[highest(&maxima)] > (
         observed_total(posterior.counts) + posterior.prior.most_unseen
     ):
         # The posterior presses against the bound on N, so its modes are those at the bound.
         problem.cells = CELLS
         problem.counts[CELL_000] = posterior.prior.most_unseen
-        maximise_from_all_starts(&problem, &maxima, job)
+        maximise_from_all_starts(&problem, &maxima, task)
     for rank in range(rank_maxima(&maxima, starts)):
         if modes.count < MOST_MODES:
             add_mode(&problem, &maxima, starts[rank], modes)

@@ -103,7 +103,7 @@ def fit_mtb(const double[:, ::1] counts, MtbFit[::1] fits, Job job not None):
     with nogil:
         for row in range(counts.shape[0]):
             fit_one_mtb(&counts[row, 0], &fits[row])
-            job.spend(500)
+            spend(&job.task, 500)
 
 
 def mtb_log_likelihood(const double[::1] counts, double unseen):

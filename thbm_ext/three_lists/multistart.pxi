@@ -227,7 +227,7 @@ cdef inline void choose_trial(const Problem *problem, Iterate *iterate, vmask pr
 
 
 cdef int ascend_together(const Problem *problem, Multistart *search, int count, Maxima *maxima,
-                         Job job) except -1 nogil:
+                         Task *task) except -1 nogil:
     """Takes the first `count` iterates, which have been started, to their ends."""
     cdef int vector, start, i, turn
     cdef int leaders[STARTS]
@@ -246,7 +246,7 @@ cdef int ascend_together(const Problem *problem, Multistart *search, int count, 
             choose_trial(problem, &search.iterate[vector],
                          less(positions(vector * WIDTH), splat(search.count)),
                          turn < STRAIGHT_STEPS)
-            job.spend(WORK_PER_NEWTON_STEP)
+            spend(task, WORK_PER_NEWTON_STEP)
     for i in range(search.count):
         note_end(search, i, False)
     for start in range(STARTS):

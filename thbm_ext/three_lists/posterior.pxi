@@ -237,7 +237,7 @@ cdef void scatter_walkers(Walkers *chains) noexcept nogil:
 
 
 cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, double[:, :, ::1] draws,
-                     Job job) except -1 nogil:
+                     Task *task) except -1 nogil:
     cdef Proposals proposals
     cdef int64_t sweep, tried = 0, redrawn = 0
     cdef int _move
@@ -252,7 +252,7 @@ cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, doub
             move_locally(chains, archive, &proposals)
         if (sweep + 1) % thinning == 0:
             record_walkers(chains, draws, sweep // thinning)
-        job.spend(3 * chains.walkers)
+        spend(task, 3 * chains.walkers)
     chains.sweeps_per_redraw = SELDOM if SELDOM * redrawn < tried else 1
     return 0
 
@@ -268,17 +268,17 @@ cdef class PosteriorSampler:
     def __cinit__(self, const double[::1] counts, Prior prior, Job job not None, uint64_t row,
                   double[:, :, ::1] starts):
         self.memory, self.job = Memory(), job
-        cdef Walkers *chains = <Walkers *> self.memory.take(sizeof(Walkers))
+        cdef Walkers *chains = <Walkers *> take(&self.memory.arena, sizeof(Walkers))
         require_exactly("cells", counts.shape[0], SEEN_CELLS)
         require_size("walkers", starts.shape[2], LANES, WALKERS)
         require_walkers(starts, whole_lanes(starts.shape[2]))
         self.chains, chains.walkers, chains.sweeps_per_redraw = chains, starts.shape[2], 1
-        chains.modes.normal = new_laplaces(self.memory, COORDINATES, MOST_MODES)
+        chains.modes.normal = new_laplaces(&self.memory.arena, COORDINATES, MOST_MODES)
         with nogil:
             memcpy(chains.posterior.counts, &counts[0], SEEN_CELLS * sizeof(double))
             chains.posterior.prior = prior
-            open_stream(&chains.source, job, row)
-            find_modes(&chains.posterior, &chains.modes, job)
+            open_stream(&chains.source, &job.task, row)
+            find_modes(&chains.posterior, &chains.modes, &job.task)
             scatter_walkers(chains)
             record_walkers(chains, starts, 0)
 
@@ -289,7 +289,7 @@ cdef class PosteriorSampler:
         require_walkers(draws, self.chains.walkers)
         cdef Archive archive = Archive(&earlier[0, 0, 0], earlier.shape[1] * earlier.shape[2])
         with nogil:
-            run_walkers(self.chains, &archive, thinning, draws, self.job)
+            run_walkers(self.chains, &archive, thinning, draws, &self.job.task)
 
 
 cdef int require_walkers(const double[:, :, ::1] draws, int walkers) except -1:

@@ -15,7 +15,7 @@ def fit_unpenalised(const double[:, ::1] counts, double[:, ::1] populations,
             problem = unpenalised_problem(&counts[row, 0])
             if counts.shape[1] == CELLS:
                 problem.cells, problem.counts[CELL_000] = CELLS, counts[row, CELL_000]
-            maximise_from_all_starts(&problem, &maxima, job)
+            maximise_from_all_starts(&problem, &maxima, &job.task)
             memcpy(&populations[row, 0], maxima.population, sizeof(maxima.population))
             memcpy(&deviances[row, 0], maxima.deviance, sizeof(maxima.deviance))
 

@@ -18,11 +18,11 @@ cdef double variance_of_log_unseen(const Problem *problem, const Parameters *mod
 
 
 cdef int fit_one_tbm(const double *counts, int absent_class, ModeFit *fit, Parameters *model,
-                     Job job) except -1 nogil:
+                     Task *task) except -1 nogil:
     cdef Problem problem = unpenalised_problem(counts)
     cdef double observed = observed_total(counts), unseen
     problem.class_prior[absent_class] = 0
-    find_maximum(&problem, fit, model, job)
+    find_maximum(&problem, fit, model, task)
     if fit.status != OK:
         return 0
     unseen = fit.population - observed
@@ -47,5 +47,5 @@ def fit_tbm(const double[:, ::1] counts, int absent_class, ModeFit[::1] fits,
     require_size("as the absent class", absent_class, ALPHA_1, ALPHA_4)
     with nogil:
         for row in range(counts.shape[0]):
-            fit_one_tbm(&counts[row, 0], absent_class, &fits[row], &model, job)
+            fit_one_tbm(&counts[row, 0], absent_class, &fits[row], &model, &job.task)
             report_parameters(&model, &parameters[row, 0])
