@@ -41,7 +41,7 @@ cdef struct Sweep:
     double uniforms[MOST_SINGLED_OUT][BLOCK]
 
 
-cdef Sweep *new_sweep(Arena *arena, const Overlaps *table, int draws) except NULL:
+cdef Sweep *new_sweep(Arena *arena, const Overlaps *table, int draws) except NULL nogil:
     cdef Sweep *sweep = <Sweep *> take(arena, sizeof(Sweep))
     sweep.draws = draws
     sweep.blocks = <Tries *> take(arena, count_chain_blocks(draws) * sizeof(Tries))

@@ -67,12 +67,22 @@ cdef int is_near_a_maximum(const Sweep *sweep, Newton *newton, Task *task) excep
     )
 
 
-cdef int run_any_mcem(BitSource *source, const Overlaps *table, McemRun run, Sweep *sweep,
-                      Newton *newton, Task *task) except -1 nogil:
+cdef int run_any_mcem(const Overlaps *table, const McemOptions *options, McemFit *fit,
+                      double *trace, Sweep *sweep, Newton *newton, Task *task,
+                      uint64_t row) except -1 nogil:
     cdef double variance
-    sweep_any_chains(source, table, sweep, True, task)
+    cdef BitSource source
+    cdef Place place
+    find_any_mode(newton, &fit.mode, &place, task)
+    if start_is_supplied(options):
+        start_from(table, options.start + options.start_multiple * table.observed, sweep)
+    else:
+        start_at(table, &place, sweep)
+    open_stream(&source, task, row)
+    cdef McemRun run = begin_run(options, table.observed + sweep.unseen, fit, trace)
+    sweep_any_chains(&source, table, sweep, True, task)
     while goes_on(&run):
-        sweep_any_chains(source, table, sweep, False, task)
+        sweep_any_chains(&source, table, sweep, False, task)
         variance = update_shares(table, sweep)
         if note_iteration(&run, table.observed + sweep.unseen, variance, False):
             if not start_is_supplied(run.options):
@@ -87,13 +97,11 @@ def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
                  double[:, ::1] parameters, double[::1] trace, Job job not None):
     """Tables are as for fit_any_modes. `trace` is None, or room for that of the last row."""
     cdef Memory memory = Memory()
-    cdef Overlaps *table = new_overlaps(&memory.arena, patterns, class_prior)
+    cdef int lists = require_classes(patterns, class_prior)
+    cdef Overlaps *table = new_overlaps(&memory.arena, lists, &class_prior[0])
     cdef Newton *newton = new_ascent(&memory.arena, table)
     cdef double *trace_start = require_trace(&options, trace)
     cdef Sweep *sweep = new_sweep(&memory.arena, table, options.draws)
-    cdef BitSource source
-    cdef McemRun run
-    cdef Place place
     cdef Py_ssize_t row
     cdef int axis
     require_stack(counts, patterns.shape[0], fits.shape[0])
@@ -102,14 +110,7 @@ def fit_any_mcem(const double[:, ::1] counts, const int64_t[::1] patterns,
     with nogil:
         for row in range(counts.shape[0]):
             load_table(table, &counts[row, 0], &patterns[0])
-            find_any_mode(newton, &fits[row].mode, &place, &job.task)
-            if start_is_supplied(&options):
-                start_from(table, options.start + options.start_multiple * table.observed, sweep)
-            else:
-                start_at(table, &place, sweep)
-            open_stream(&source, &job.task, row)
-            run = begin_run(&options, table.observed + sweep.unseen, &fits[row], trace_start)
-            run_any_mcem(&source, table, run, sweep, newton, &job.task)
+            run_any_mcem(table, &options, &fits[row], trace_start, sweep, newton, &job.task, row)
             for axis in range(table.classes):
                 parameters[row, axis] = sweep.share[axis]
             for axis in range(table.lists):

@@ -18,7 +18,7 @@ cdef struct Ascent:
     Maxima maxima
 
 
-cdef Newton *new_ascent(Arena *arena, const Overlaps *table) except NULL:
+cdef Newton *new_ascent(Arena *arena, const Overlaps *table) except NULL nogil:
     cdef Ascent *ascent = <Ascent *> take(arena, sizeof(Ascent))
     cdef Newton *newton = new_newton(arena, ascent, table.axes)
     ascent.table, ascent.curvature = table, take_vectors(arena, triangle(table.axes))
@@ -166,7 +166,8 @@ def fit_any_modes(const double[:, ::1] counts, const int64_t[::1] patterns,
                   Job job not None):
     """Every table must have somebody on each list, and somebody on two."""
     cdef Memory memory = Memory()
-    cdef Overlaps *table = new_overlaps(&memory.arena, patterns, class_prior)
+    cdef int lists = require_classes(patterns, class_prior)
+    cdef Overlaps *table = new_overlaps(&memory.arena, lists, &class_prior[0])
     cdef Newton *newton = new_ascent(&memory.arena, table)
     cdef Place place
     cdef Py_ssize_t row

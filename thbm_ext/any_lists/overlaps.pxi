@@ -35,20 +35,29 @@ cdef inline bint copies(const Overlaps *table, int copier, int which) noexcept n
     return which > 0 and (copier == which or copier == table.lists)
 
 
-cdef Overlaps *new_overlaps(Arena *arena, const int64_t[::1] patterns,
-                            const double[::1] class_prior) except NULL:
+cdef inline int count_classes(int lists) noexcept nogil:
+    return 1 + lists * (lists - 1) // 2 + (lists > 2)
+
+
+cdef int require_classes(const int64_t[::1] patterns, const double[::1] class_prior) except -1:
+    """Returns the number of lists."""
+    cdef int lists = require_patterns(patterns)
+    require_exactly("weights of classes", class_prior.shape[0], count_classes(lists))
+    return lists
+
+
+cdef Overlaps *new_overlaps(Arena *arena, int lists, const double *class_prior) except NULL nogil:
     """With uniform priors on the P, and no bound."""
     cdef Overlaps *table = <Overlaps *> take(arena, sizeof(Overlaps))
-    cdef int lists = require_patterns(patterns), cells = 1 << lists, group = 1, first, second
+    cdef int cells = 1 << lists, group = 1, first, second
     for first in range(lists):
         for second in range(first + 1, lists):
             table.original[group], table.copier[group] = first, second
             group += 1
     if lists > 2:
         table.copier[group] = lists
-        group += 1
-    table.lists, table.classes, table.axes = lists, group, group + lists
-    require_exactly("weights of classes", class_prior.shape[0], table.classes)
+    table.lists, table.classes = lists, count_classes(lists)
+    table.axes = table.classes + lists
     for group in range(table.classes):
         table.class_prior[group] = class_prior[group]
     fill(table.outcome_prior[0], 1, lists)

@@ -124,7 +124,8 @@ cdef class AnyPosteriorSampler(HamiltonianSampler):
                  const double[::1] class_prior, const double[:, ::1] outcome_prior,
                  double most_unseen, Job job not None, uint64_t row):
         """`outcome_prior` has a row for each list: its beta prior, as (caught, missed)."""
-        cdef Overlaps *table = new_overlaps(&self.memory.arena, patterns, class_prior)
+        cdef int lists = require_classes(patterns, class_prior)
+        cdef Overlaps *table = new_overlaps(&self.memory.arena, lists, &class_prior[0])
         cdef int which
         require_exactly("cells", counts.shape[0], patterns.shape[0])
         require_stack(outcome_prior, 2, table.lists)

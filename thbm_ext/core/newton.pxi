@@ -26,7 +26,7 @@ cdef struct Newton:
     vmask active  # the lanes that have not converged
 
 
-cdef Newton *new_newton(Arena *arena, void *model, int size) except NULL:
+cdef Newton *new_newton(Arena *arena, void *model, int size) except NULL nogil:
     cdef Newton *newton = <Newton *> take(arena, sizeof(Newton))
     newton.model, newton.size, newton.position = model, size, take_vectors(arena, size)
     newton.trial, newton.step = take_vectors(arena, size), take_vectors(arena, size)

@@ -94,31 +94,38 @@ cdef int run_mcem(const double *counts, McemRun run, BitSource *source, ChainBlo
     return 0
 
 
+cdef ChainBlock *new_chain_blocks(Arena *arena, int draws) except NULL nogil:
+    return <ChainBlock *> take(arena, count_chain_blocks(draws) * sizeof(ChainBlock))
+
+
+cdef int fit_one_mcem(const double *counts, const McemOptions *options, McemFit *fit, double *trace,
+                      ChainBlock *chains, Parameters *model, Task *task,
+                      uint64_t row) except -1 nogil:
+    cdef Problem problem = penalised_problem(counts)
+    cdef BitSource source
+    find_maximum(&problem, &fit.mode, model, task)
+    fit.status, fit.population = fit.mode.status, fit.mode.population
+    if fit.status == UNBOUNDED or fit.status == NOT_IDENTIFIABLE:
+        return 0
+    if start_is_supplied(options):
+        fit.population = start_as_supplied(counts, options, model)
+    open_stream(&source, task, row)
+    return run_mcem(counts, begin_run(options, fit.population, fit, trace), &source, chains, model,
+                    task)
+
+
 def fit_mcem(const double[:, ::1] counts, McemOptions options, McemFit[::1] fits,
              double[:, ::1] parameters, double[::1] trace, Job job not None):
     """`trace` is None, or room for the trace of the last row."""
     cdef double *trace_start = require_trace(&options, trace)
     cdef Memory memory = Memory()
-    cdef ChainBlock *chains = <ChainBlock *> take(
-        &memory.arena, count_chain_blocks(options.draws) * sizeof(ChainBlock)
-    )
-    cdef McemFit *fit
-    cdef BitSource source
+    cdef ChainBlock *chains = new_chain_blocks(&memory.arena, options.draws)
     cdef Parameters model
-    cdef Problem problem
     cdef Py_ssize_t row
     require_stack(counts, SEEN_CELLS, fits.shape[0])
     require_stack(parameters, CLASSES + LISTS, fits.shape[0])
     with nogil:
         for row in range(counts.shape[0]):
-            fit, problem = &fits[row], penalised_problem(&counts[row, 0])
-            find_maximum(&problem, &fit.mode, &model, &job.task)
-            fit.status, fit.population = fit.mode.status, fit.mode.population
-            if fit.status == UNBOUNDED or fit.status == NOT_IDENTIFIABLE:
-                continue
-            if start_is_supplied(&options):
-                fit.population = start_as_supplied(&counts[row, 0], &options, &model)
-            open_stream(&source, &job.task, row)
-            run_mcem(&counts[row, 0], begin_run(&options, fit.population, fit, trace_start),
-                     &source, chains, &model, &job.task)
+            fit_one_mcem(&counts[row, 0], &options, &fits[row], trace_start, chains, &model,
+                         &job.task, row)
             report_parameters(&model, &parameters[row, 0])
