@@ -152,3 +152,18 @@ def test_an_odds_ratio_beside_a_large_survey_has_woolfs_error():
     # Woolf's sum over the three cells that are seen, and the unseen count's own error.
     variance = 1 / 4000 + 2 / 2000 + (1 / 4000 + 1 / 8000)
     assert [found["b_2_3"], found["sd_2_3"] ** 2] == pytest.approx([np.log(8), variance], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [(THREE_SAMPLES.counts, "disagree widely"), ([0, 0, 600, 600, 1400, 1400, 1800], "merge them")],
+)
+def test_a_design_silences_the_cautions_that_it_answers(counts, words):
+    table = thbm.Table.from_counts(counts)
+    usual, designed = (
+        thbm.fit(table, thbm.Ensemble(independent=lists, draws=4096), rng=1, checks=True)
+        for lists in ([], [3])
+    )
+    assert words in " ".join(usual.cautions)
+    assert words not in " ".join(designed.cautions)
+    assert designed.population == pytest.approx(10_000, rel=0.01)

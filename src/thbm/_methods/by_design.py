@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
+TAKEN_AS_INDEPENDENT = (
+    "taken to be independent of every other list by design. The result rests on that."
+)
 _CONTRADICTED_BELOW = 0.01
 
 
@@ -107,10 +110,15 @@ class ByDesign(Bayesian):
             cautions=(*method._contradictions(counts, table.lists), *estimate.cautions),
         )
 
+    def _names_with_people(self, table: Table) -> list[str]:
+        return [name for name in self._names_in(table.lists) if table.list_totals[name]]
+
+    def _rests_on_design(self, table: Table) -> bool:
+        return bool(self._names_with_people(table))
+
     def _notes_on_claim(self, table: Table) -> Iterator[str]:
-        if names := [name for name in self._names_in(table.lists) if table.list_totals[name]]:
-            start = f"{joined(names)} {'is' if len(names) == 1 else 'are each'} taken to be"
-            yield f"{start} independent of every other list by design. The result rests on that."
+        if names := self._names_with_people(table):
+            yield f"{joined(names)} {'is' if len(names) == 1 else 'are each'} {TAKEN_AS_INDEPENDENT}"
             if self._lacks_overlap(stack_of(table)[0]):
                 yield (
                     f"Nobody on {joined(names)} is on another list, so the data set no upper limit"

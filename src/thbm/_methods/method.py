@@ -184,6 +184,10 @@ class Method(ABC):
         """What follows for the estimate if some lists avoid each other."""
         yield from ()
 
+    def _rests_on_design(self, table: Table) -> bool:
+        """Whether how these lists were drawn settles N, so that rival models have no say."""
+        return False
+
     def _may_depend_on_order(self, evidence: Evidence) -> bool:
         """Whether to refit it in other orders of the lists."""
         return self.supports.ordered

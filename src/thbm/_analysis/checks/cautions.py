@@ -54,15 +54,17 @@ class Cautions:
 
     def of(self, method: Method, estimate: Estimate) -> tuple[str, ...]:
         sentences = [*estimate.cautions, *method._cautions(estimate, self)]
+        is_open = not method._rests_on_design(self._given)
         if math.isfinite(estimate.population):
             sentences += self._of_people_left_out(estimate)
             sentences += self._of_avoidance(method, estimate)
             sentences += self._of_list_order(method, estimate)
-            sentences += self._of_disagreement()
+            sentences += self._of_disagreement() if is_open else ()
         else:
             sentences += self._of_list_order(method, estimate)
         table = self.operating or self._given
-        return (*sentences, *of_different_people(table, self._avoiding), *of_sparseness(table))
+        sentences += of_different_people(table, self._avoiding) if is_open else ()
+        return (*sentences, *of_sparseness(table))
 
     def once(self, find: Callable[[Evidence], T]) -> T:
         if find not in self._found:
@@ -105,11 +107,12 @@ class Cautions:
             return
         sizes = self._by_order(method, estimate.population)
         found = sizes[np.isfinite(sizes)]
-        if 0 < len(found) < len(sizes):
+        if len(found) and (lacking := len(sizes) - len(found)):
             others = people(found[0]) if _spread(found) < 1.001 else span((min(found), max(found)))
             yield (
-                f"The estimate changes much with list order: {in_words(len(sizes) - len(found))} of"
-                f" {in_words(len(sizes))} orders give none at all, and the rest {others}."
+                f"The estimate changes much with list order: {in_words(lacking)} of"
+                f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at all,"
+                f" and the rest {others}."
             )
         elif _spread(found) > MUCH_BY_ORDER:
             yield (
