@@ -89,6 +89,9 @@ def test_a_table_without_an_estimate_still_says_what_a_total_would_mean():
         ("hepatitis_a --population 200", "--population is 200, below the 271 people observed"),
         ("hepatitis_a --missed 0.7", "--missed 0.7 is more than this table can hold"),
         ("hepatitis_a --false 5", "--false must be from 0 to 0.99"),
+        ("hepatitis_a --false 0.05 --max-population 275", "with --false 0.05, --max-population is"),
+        ("hepatitis_a --population 1,000", "with no thousands separators; not '1,000'"),
+        ("hepatitis_a --missed 3%", "--missed: takes plain numbers"),
         ("peru --by region", "what-if takes one table; leave out --by"),
     ],
 )
@@ -105,3 +108,19 @@ def test_the_command_gives_what_python_does(run_command, tmp_path):
     expected = thbm.what_if(HEPATITIS, method, population=545, missed=[0.01, 0.05], rng=1)
     assert thbm.WhatIf.from_dict(json.loads(output)).rows == expected.rows
     assert (tmp_path / "links.svg").exists()
+
+
+def test_it_gives_the_cautions_of_a_fit_once():
+    method = thbm.Ensemble(draws=4096)
+    regional = thbm.Table.from_counts([0, 0, 600, 600, 1400, 1400, 1800])
+    result = thbm.what_if(regional, method, population=10_000, false=0.05, rng=1)
+    assert result.estimate.cautions == thbm.fit(regional, method, rng=1, checks=True).cautions
+    text = " ".join(str(result).split())
+    assert text.count("- L1 and L2 share almost nobody") == text.count("far more strongly") == 1
+
+
+def test_an_empty_list_has_no_odds_ratios_and_every_bootstrap_its_warning():
+    table = thbm.Table.from_counts([0, 20, 0, 0, 37, 32, 0])
+    text = str(thbm.what_if(table, "im", population=120, interval="bca", bootstrap=200, rng=1))
+    assert "and L3" not in text
+    assert "sampling noise only" in text

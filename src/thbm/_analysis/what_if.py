@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.side_by_side import grouped, interval_heading
+from thbm._analysis.strata.remarks import kind_of
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, Option, one_of, whole_number
 from thbm._base.words import level_words, people, percent, span
@@ -18,6 +20,7 @@ from thbm._data import stored
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, headline
 from thbm._data.relinking import checked_rate
 from thbm._data.result import Result
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import Table, checked_table, occupied
 from thbm._methods.core import estimate_table
 from thbm._methods.intervals import IntervalRule
@@ -43,7 +46,7 @@ class WhatIf(Result):
     Attributes
     ----------
     estimate : Estimate
-        Of the table as it was given, without its draws.
+        Of the table as it was given, with its cautions and without its draws.
     """
 
     _kind = "what-if analysis"
@@ -122,10 +125,16 @@ class WhatIf(Result):
             blocks += [Heading("What a given total would mean"), *self._of_populations()]
         if self._relinked:
             blocks += [Heading("If some links between records were wrong"), *self._of_links()]
-        if estimate.interval_kind in ("chao", "percentile"):
+        if estimate.interval_kind in BOOTSTRAP_KINDS:
             blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
         blocks += grouped("Notes", {label: each.notes for label, each in fits.items()})
-        return blocks + grouped("Cautions", {label: each.cautions for label, each in fits.items()})
+        # The tables differ so little that what is doubted of the given one is doubted of all.
+        known = set(map(kind_of, estimate.cautions))
+        cautions = {
+            label: [*estimate.cautions, *(c for c in each.cautions if kind_of(c) not in known)]
+            for label, each in fits.items()
+        }
+        return blocks + grouped("Cautions", cautions)
 
     def _of_populations(self) -> Iterator[Block]:
         table, sizes = self.estimate.table, {people(size): float(size) for size in self._chances}
@@ -140,6 +149,7 @@ class WhatIf(Result):
         rows += [
             [f"odds ratio of {first} and {second}", *(_ratio(own[first, second]) for own in ratios)]
             for first, second in ratios[0]
+            if table.list_totals[first] and table.list_totals[second]
         ]
         yield Grid(rows, "<" + ">" * len(sizes), ["total", *sizes])
         for size, chance in self._chances.items():
@@ -244,7 +254,7 @@ def _what_must_hold(estimate: Estimate, size: int, chance: float | None) -> Iter
     elif estimate.interval:
         low, high = estimate.interval
         where = "below" if size < low else "above" if size > high else "inside"
-        yield f"That total is {where} the interval. Only a Bayesian method gives it a chance."
+        yield f"That total is {where} the interval. For its probability, use a Bayesian method."
 
 
 def what_if(
@@ -293,10 +303,11 @@ def what_if(
     if not (sizes or links):
         relinked = usual_relinkings(table, method)
     estimate, *others = fit_alike([table, *relinked.values()], method, rule, seed, workers)
+    cautions = Cautions(table, rule.level, seed, workers).of(method, estimate)
     draws = estimate.draws["population"] if estimate.draws else None
     chances = {size: None if draws is None else float((draws <= size).mean()) for size in sizes}
     fits = dict(zip(relinked, map(_brief, others), strict=True))
-    return WhatIf(_brief(estimate), chances, fits)
+    return WhatIf(replace(_brief(estimate), cautions=cautions), chances, fits)
 
 
 def _several(values: Any) -> list[Any]:
@@ -315,7 +326,10 @@ def _checked_population(size: object, table: Table) -> int:
 
 def _relinked(table: Table, links: Links, method: Method) -> Table:
     relinked = table.relinked(**dict([links]))
-    method.check_observed(relinked.observed)
+    try:
+        method.check_observed(relinked.observed)
+    except InputError as refusal:
+        raise InputError("with ", Option(*links), ", ", *refusal._parts) from None
     return relinked
 
 

@@ -60,5 +60,9 @@ def chosen_methods(arguments: argparse.Namespace, *names: str, each: bool = Fals
         unused = {option: value for option, value in unused.items() if option not in own}
         methods.append(resolve_method(replace(method, **own)))
     for option in unused:
-        raise InputError(Option(option), f" does not apply to the method {' or '.join(names)}")
+        owners = [name for name, each in METHODS.items() if option in each.options]
+        raise InputError(
+            Option(option),
+            f" does not apply to the method {' or '.join(names)}; it is for {joined(owners)}",
+        )
     return methods

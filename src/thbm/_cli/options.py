@@ -5,10 +5,13 @@ from __future__ import annotations
 import argparse
 import csv
 import json
+import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+from thbm._base.errors import shown
 from thbm._data.result import Result
 from thbm._data.stored import versioned
 from thbm._methods.intervals import INTERVALS
@@ -25,7 +28,14 @@ def comma_list(text: str) -> list[str]:
 
 
 def number_list(text: str) -> list[float]:
-    return [float(item) for item in comma_list(text)]
+    items = comma_list(text)
+    # No number of its own looks like the end of 10,000.
+    if not any(re.fullmatch(r"0\d\d", item) for item in items):
+        with suppress(ValueError):
+            return [float(item) for item in items]
+    raise argparse.ArgumentTypeError(
+        f"takes plain numbers between commas, with no thousands separators; not {shown(text)}"
+    )
 
 
 def add_json(parser: argparse._ActionsContainer) -> None:
