@@ -79,3 +79,21 @@ def test_the_command_adds_up_designs_and_gives_each_method_the_flags(run_command
     assert (tmp_path / "plan.svg").exists()
     ax = thbm.plot.plan(plan, ax=Figure().add_subplot())
     assert [label.get_text() for label in ax.get_yticklabels()][1] == "3,000 / 3,000"
+
+
+def test_no_intervals_are_not_intervals_that_never_cover():
+    plan = thbm.plan(1000, (300, 300), methods=["im"], bootstrap=0, tables=5, rng=1)
+    assert thbm.Plan.from_dict(plan.to_dict()).rows[0]["coverage"] is None
+    assert str(plan).count("0.0%") == 1
+
+
+def test_a_plan_keeps_what_the_user_claimed():
+    methods = ["im", thbm.Ensemble(independent=[1])]
+    plan = thbm.plan(1000, (300, 300), methods=methods, tables=2, rng=1)
+    assert plan.notes == ("ensemble was fitted with independent=(1,).",)
+
+
+def test_the_plot_says_how_often_there_was_no_estimate():
+    plan = thbm.plan(10_000, (70, 100), methods=["im"], bootstrap=20, tables=20, rng=1)
+    (text,) = thbm.plot.plan(plan, ax=Figure().add_subplot()).texts
+    assert f"{plan.rows[0]['failed']:.0%} had no estimate" in text.get_text()

@@ -26,10 +26,11 @@ def draw_plan(plan: Plan, ax: Axes) -> None:
             if row["low"] and row["high"]:
                 ax.hlines(place, row["low"], row["high"], color=colour)
                 text, end = f" {row['coverage']:.0%}", row["high"]
+                text += f"\n ({row['failed']:.0%} had no estimate)" * (row["failed"] >= 0.005)
                 ax.annotate(text, (end, place), va="center", color=colour, fontsize="small")
     ax.axvline(1, color=GREY, linestyle="--", linewidth=1)
     ax.set_yticks(range(len(designs)), [short_label(design_label(d)) for d in designs], **PLAIN)
     ax.set(xscale="log", ylim=(len(designs) - 0.5, -0.5), ylabel="sizes of the lists")
-    ax.set_xlabel("typical estimate and limits over the population, with coverage")
-    ax.margins(x=0.1)
+    ax.set_xlabel("typical estimate and limits, as multiples of the population; coverage in %")
+    ax.margins(x=0.3 if any(row["failed"] for row in plan.rows) else 0.1)
     plain_ticks(ax.xaxis)

@@ -112,6 +112,13 @@ def method_of(estimate: Estimate) -> Method:
     return resolve_method(replace(method, **estimate.options))
 
 
+def changed_options(method: Method) -> str:
+    """Those that differ from their defaults, as keyword arguments."""
+    defaults = type(method)().options
+    changed = {name: value for name, value in method.options.items() if value != defaults[name]}
+    return ", ".join(f"{name}={value!r}" for name, value in changed.items())
+
+
 def is_to_report(estimate: Estimate) -> bool:
     method = named_in(estimate)
     return method is not None and method._to_report

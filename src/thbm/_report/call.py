@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.result import Strata
 from thbm._base.keys import label
-from thbm._methods.registry import METHODS
+from thbm._methods.registry import METHODS, changed_options
 
 if TYPE_CHECKING:
     from thbm._methods.method import Method
@@ -36,13 +36,6 @@ def python_call(data: Data, findings: Findings, file_name: str, title: str | Non
         *(f"{name}={value!r}" for name, value in keywords.items() if value is not None),
     ]
     return f"thbm.report({', '.join(arguments)})"
-
-
-def changed_options(method: Method) -> str:
-    """Those that differ from their defaults, as keyword arguments."""
-    defaults = type(method)().options
-    changed = {name: value for name, value in method.options.items() if value != defaults[name]}
-    return ", ".join(f"{name}={value!r}" for name, value in changed.items())
 
 
 def _method(method: Method) -> str:

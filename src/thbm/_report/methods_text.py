@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 from thbm._base.words import in_words, joined, level_words
 from thbm._methods.convergence import MOST_NESTED_R_HAT
 from thbm._methods.population_prior import PopulationPrior
-from thbm._methods.registry import METHODS
+from thbm._methods.registry import METHODS, changed_options
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
-from thbm._report.call import changed_options
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate

@@ -21,7 +21,7 @@ from thbm._data.status import CODE, Status
 from thbm._kernels import kernels
 from thbm._methods.core import estimate_rows
 from thbm._methods.intervals import IntervalRule
-from thbm._methods.registry import require_support, resolve_methods
+from thbm._methods.registry import METHODS, changed_options, require_support, resolve_methods
 from thbm._runtime.streams import Purpose, Rng, named_seed, open_job, resolve_seed
 from thbm._runtime.threads import Checkpoint, Workers, resolve_threads
 from thbm._study.heterogeneity import MOST_HETEROGENEITY, cell_probabilities
@@ -43,7 +43,7 @@ _ROW: dict[str, stored.Reader] = {
     "estimate": _MULTIPLE,
     "low": _MULTIPLE,
     "high": _MULTIPLE,
-    "coverage": _SHARE,
+    "coverage": stored.nullable(_SHARE),
     "failed": _SHARE,
     "unconverged": _SHARE,
 }
@@ -59,11 +59,12 @@ class Plan(Result):
         One for each design and method: its ``sizes``, the ``method``, and the people ``observed``
         on average. ``estimate``, ``low`` and ``high`` are medians over the tables that have them,
         as multiples of the population, or None. ``coverage`` is the share of all tables whose
-        interval holds the population, ``failed`` of those with no estimate, and ``unconverged`` of
-        those whose fit stopped early.
+        interval holds the population, or None if there were estimates but no intervals. ``failed``
+        is the share with no estimate, and ``unconverged`` the share whose fit stopped early.
     population, heterogeneity, tables, level, seed
         As it was run.
     notes : tuple of str
+        They name the methods' options, where those are not the defaults.
     """
 
     _kind = "plan"
@@ -104,7 +105,7 @@ class Plan(Result):
                 people(round(row["observed"])),
                 row["method"],
                 *(_multiple(row[name]) for name in ("estimate", "low", "high")),
-                percent(row["coverage"]),
+                "-" if row["coverage"] is None else percent(row["coverage"]),
                 percent(row["failed"]),
             ]
             for row in self._rows()
@@ -117,8 +118,9 @@ class Plan(Result):
             ),
             Grid(rows, "<><>>>>>", [*header, "no estimate"]),
             Paragraph(
-                f"The estimate and its {level_words(self.level)} limits are medians over"
-                f" {counted(self.tables, 'simulated table')}, as multiples of the population."
+                f"Each design has {counted(self.tables, 'simulated table')}. The estimate and its"
+                f" {level_words(self.level)} limits are medians over those that have them, as"
+                " multiples of the population."
                 " Coverage is how often the limits held the population. Narrow limits are worth"
                 f" nothing unless it is near {level_words(self.level)}."
             ),
@@ -197,7 +199,7 @@ def plan(
         | _scores(fits[at, place], population)
         for (at, design), (place, label) in product(enumerate(designs), enumerate(chosen))
     ]
-    notes = tuple(_notes(rows, chosen.values(), heterogeneity))
+    notes = tuple(_notes(rows, chosen, heterogeneity))
     return Plan(rows, population, heterogeneity, tables, rule.level, seed, notes)
 
 
@@ -238,25 +240,31 @@ def _scores(fits: NDArray[np.float64], population: int) -> dict[str, float | Non
         middle = float(np.median(values)) / population if len(values) else np.inf
         return middle if middle < np.inf else None
 
+    covered = float(np.mean((low <= population) & (population <= high)))
+    has_no_intervals = np.isnan(low).all() and np.isfinite(sizes).any()
     return {
         "estimate": typical(sizes[np.isfinite(sizes)]),
         "low": typical(low[~np.isnan(low)]),
         "high": typical(high[~np.isnan(high)]),
-        "coverage": float(np.mean((low <= population) & (population <= high))),
+        "coverage": None if has_no_intervals else covered,
         "failed": float(np.mean(~np.isfinite(sizes))),
         "unconverged": float(np.mean(status == CODE[Status.NOT_CONVERGED])),
     }
 
 
 def _notes(
-    rows: Sequence[Mapping[str, Any]], methods: Iterable[Method], heterogeneity: float
+    rows: Sequence[Mapping[str, Any]], methods: Mapping[str, Method], heterogeneity: float
 ) -> Iterator[str]:
-    if not heterogeneity:
+    for label, method in methods.items():
+        if method != METHODS.get(label) and (options := changed_options(method)):
+            yield f"{label} was fitted with {options}."
+    claims_independence = any(method.options.get("independent") for method in methods.values())
+    if not heterogeneity and not claims_independence:
         yield (
             "With no heterogeneity the lists are independent, as random samples are. Other lists"
             " seldom are, so try a heterogeneity of 1 too."
         )
-    elif any(method.options.get("independent") for method in methods):
+    elif heterogeneity and claims_independence:
         yield (
             "Heterogeneity bears on every list here, so this shows what a false claim of"
             " independence costs. For random samples, set it to 0."
