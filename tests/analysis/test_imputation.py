@@ -131,3 +131,17 @@ def test_a_cell_with_nobody_known_is_noted():
 def test_bad_input(tables, options, message):
     with pytest.raises(thbm.InputError, match=message):
         thbm.fit_strata(tables, "im", **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_column_that_is_never_unknown_keeps_its_observed_counts(seed):
+    counts = np.random.default_rng(seed).integers(1, 30, (7, 6, 3))
+    tables = {
+        (age, region): table(counts[row, column])
+        for row, age in enumerate([*"abcdef", None])
+        for column, region in enumerate("uvwxyz")
+    }
+    strata = thbm.fit_strata(tables, "im", bootstrap=0, imputations=7, rng=seed)
+    by_region = [each.observed for each in strata.subtotal(1).values()]
+    assert by_region == counts.sum(axis=(0, 2)).tolist()
+    assert all(e.observed_range[0] <= e.observed <= e.observed_range[1] for e in strata.values())

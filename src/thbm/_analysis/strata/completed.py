@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 from thbm._analysis.strata.imputation import MOST_IMPUTATIONS, imputation_notes, imputed
 from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown, whole_number
-from thbm._base.keys import Key, as_key, by_label, is_known, label, natural_order, values_of
+from thbm._base.keys import Key, as_key, by_label, is_known, natural_order, values_of
 from thbm._data.table import Table, Tables, checked_table, table_from_counts
 
 
@@ -44,17 +46,27 @@ class Completed:
         """Each stratum's mean table, rounded so that between them they hold everyone."""
         if len(self.replicates) == 1:
             return self.replicates[0]
-        # By label, so that the order of the strata breaks no tie.
-        keys = sorted(self.keys, key=label)
-        sums = {key: _sums(t[key] for t in self.replicates if key in t) for key in keys}
-        count, people = len(self.replicates), [sum(cells) for cells in sums.values()]
-        sizes = dict(
-            zip(keys, _rounded_means(people, count, round(sum(people) / count)), strict=True)
-        )
+        count = len(self.replicates)
+        sums = {key: _sums(t[key] for t in self.replicates if key in t) for key in self.keys}
+        # Rounding a running total keeps any run of strata within one of its mean, and so exact if
+        # no replicate changes it. Those of a subtotal are such a run, if its column comes first.
+        columns = sorted(range(len(values_of(self.keys[0]))), key=self._moved_in)
+        keys = sorted(self.keys, key=lambda key: [values_of(key)[at] for at in columns])
+        running = accumulate((sum(sums[key]) for key in keys), initial=0)
+        rounded = pairwise((2 * people + count) // (2 * count) for people in running)
+        sizes = {key: after - before for key, (before, after) in zip(keys, rounded, strict=True)}
         return {
             key: self._table(_rounded_means(sums[key], count, max(sizes[key], 1)))
             for key in self.keys
         }
+
+    def _moved_in(self, column: int) -> int:
+        """How much the counts of this column's values differ between the replicates."""
+        people: list[Counter[object]] = [Counter() for _ in self.replicates]
+        for own, tables in zip(people, self.replicates, strict=True):
+            for key, table in tables.items():
+                own[values_of(key)[column]] += table.observed
+        return sum((own - people[0]).total() + (people[0] - own).total() for own in people)
 
     @property
     def whole(self) -> Table:
