@@ -118,7 +118,8 @@ class ByDesign(Bayesian):
 
     def _notes_on_claim(self, table: Table) -> Iterator[str]:
         if names := self._names_with_people(table):
-            yield f"{joined(names)} {'is' if len(names) == 1 else 'are each'} {TAKEN_AS_INDEPENDENT}"
+            verb = "is" if len(names) == 1 else "are each"
+            yield f"{joined(names)} {verb} {TAKEN_AS_INDEPENDENT}"
             if self._lacks_overlap(stack_of(table)[0]):
                 yield (
                     f"Nobody on {joined(names)} is on another list, so the data set no upper limit"
