@@ -138,13 +138,20 @@ def test_it_stands_under_a_method_that_is_not_for_reporting(command, total):
     assert f"The joint fit of the strata gives {people(total.population)} (95%" in said
 
 
-@pytest.mark.parametrize("name", ["fit", "report"])
-def test_a_bound_without_a_method_is_still_on_each_stratum(name, command):
+@pytest.mark.parametrize("words", [["report"], ["fit", "--method", "posterior"]])
+def test_a_bound_is_still_on_each_stratum_where_a_release_put_it_there(words, command):
     separate = thbm.fit_strata(BRIGHTON, thbm.Ensemble(max_population=1500), rng=1)
-    said = " ".join(command(name, "--max-population", 1500).split())
+    said = " ".join(command(*words, "--max-population", 1500).split())
     assert separate.total.population > 1500
     assert span(separate.total.interval) in said
-    assert "fitted separately, because the greatest population bounds each one" in said
+    assert "fitted separately, because the bound of 1,500 is on each" in said
+
+
+def test_it_leads_a_fit_with_a_bound_which_is_then_on_the_total(command):
+    together = thbm.fit_strata(BRIGHTON, thbm.Joint(max_population=3000), rng=1)
+    said = " ".join(command("fit", "--max-population", 3000).split())
+    assert span(together.total.interval) in said
+    assert "The bound is on the total" in said
 
 
 @pytest.mark.parametrize("name", ["fit", "report"])

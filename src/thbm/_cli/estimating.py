@@ -101,7 +101,7 @@ def _fit(arguments: argparse.Namespace) -> str:
             fit_completed, strata, settings=settings, exposure=exposure, ratio=arguments.ratio
         )
         is_unnamed = arguments.method is None and method._to_report
-        result = fit_to_report(fit, method) if is_unnamed else fit(method)
+        result = fit_to_report(fit, method, bounds_each=False) if is_unnamed else fit(method)
         overall, beside = result.total, second and _second_total(strata, second, settings)
     return output(data, result, arguments, _second_estimate(beside, overall) if beside else [])
 
