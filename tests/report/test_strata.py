@@ -101,3 +101,13 @@ def test_two_hundred_strata(write):
     assert unfolded.count("<tr>") == 32
     assert ">area 19/2019</td>" in page
     assert box(page).count("area ") < 40
+
+
+def test_the_box_has_what_the_user_claimed_and_the_methods_how_it_was_fitted(write):
+    method = thbm.Joint(independent=["P"], prior_population=(1300, 2000), draws=4096)
+    page, _, _ = write({"f": TABLE, "m": scaled(TABLE, 2)}, method)
+    for words in ("P is taken to be independent", "Without it the estimate is"):
+        assert words in box(page)
+        assert page.count(words) == 1
+    for words in ("By design, P", "log-normal prior", "completeness is", "nested R-hat"):
+        assert words in page.split("<h2>Methods</h2>")[1]

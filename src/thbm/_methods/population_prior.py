@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
+USES_A_PRIOR = "This uses a prior on the total"
 # The standard normal's 90% point.
 _SCORE_OF_UPPER = 1.2815515655446004
 
@@ -54,7 +55,7 @@ class PopulationPrior(NamedTuple):
                 " on. It is very narrow, or far from what the counts say: check it, or raise draws."
             )
         yield (
-            f"This uses a prior on the total with {self}. Without it the estimate is"
+            f"{USES_A_PRIOR} with {self}. Without it the estimate is"
             f" {people(point(alone))} (95% interval {span(percentile_interval(alone, 0.95))})."
         )
 

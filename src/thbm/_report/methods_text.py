@@ -48,14 +48,18 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
     if prior := method.options.get("prior_population"):
         yield (
             f"The total was given a log-normal prior with {PopulationPrior(*prior)}, in place of"
-            " one that is flat in its log, by weighing the draws and resampling them."
+            " one that is flat in its log."
         )
     if kinds := _interval_kinds(headlines):
         level = level_words(findings.level)
         yield f"Uncertainty is given as {', or '.join(kinds)}, at the {level} level."
+        yield (
+            "A list's completeness is its count over the total, and the undercount is the share on"
+            " no list, so their limits follow from the total's."
+        )
     else:
         yield "No interval is given."
-    if any(estimate.r_hat is not None for estimate in headlines):
+    if any(estimate.r_hat is not None for estimate in (*headlines, findings.overall)):
         yield (
             "The sampler runs many short chains, so convergence was judged by the nested R-hat of"
             f" the total (Margossian et al. 2024), which could not exceed {MOST_NESTED_R_HAT},"

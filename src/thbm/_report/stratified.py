@@ -6,10 +6,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from thbm._analysis.strata import remarks
-from thbm._analysis.strata.lines import cautions_of, completeness_blocks, grid_of, notes_of
+from thbm._analysis.strata.lines import TOTAL, cautions_of, completeness_blocks, grid_of, notes_of
+from thbm._analysis.strata.to_report import FITTED_SEPARATELY
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
+from thbm._methods.by_design import TAKEN_AS_INDEPENDENT
+from thbm._methods.population_prior import USES_A_PRIOR
 from thbm._report import sections
 from thbm._report.diagnostics import facts
 from thbm._report.links import LINKS_HEADING
@@ -23,13 +26,19 @@ if TYPE_CHECKING:
     from thbm._report.findings import Findings, Fitted
 
 _ROOM = remarks.Room(wordings=1, names=6)
+# The notes that the headline must not be read without.
+_PREMISES = (TAKEN_AS_INDEPENDENT, USES_A_PRIOR, FITTED_SEPARATELY)
 
 
 def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]:
     lines, sums, total = strata._lines(), strata._lines_of_subtotals(), strata.total
     notes = notes_of(lines, sums, total, _ROOM)
     # Where the total is missing or unsound, its notes say why.
-    doubts = [*(total.notes[:1] if total.status != "ok" else ()), *cautions_of(lines, total, _ROOM)]
+    failure = total.notes[:1] if total.status != "ok" else ()
+    premises = [note for note in notes if any(words in note for words in _PREMISES)]
+    notes = [note for note in notes if note not in premises]
+    premises = [note.removeprefix(f"{TOTAL}: ") for note in premises]
+    doubts = list(dict.fromkeys([*failure, *premises, *cautions_of(lines, total, _ROOM)]))
     method = sections.method_words(total.title, [*notes, *doubts])
     headline = [
         Paragraph(sections.finding(total)),
