@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
-
-    _Chunk = tuple[int, NDArray[Any]]  # the index of the first row, and the rows
 
 
 _STATUS_NAMES = np.array([status.value for status in STATUSES])
@@ -129,8 +127,8 @@ class Batch(Result):
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a pandas data frame."""
-        require("to_frame", "pandas")
+        """The rows as a pandas data frame. `fit_groups` also gives polars' and pyarrow's."""
+        require("to_frame, unlike fit_groups on a polars or pyarrow frame,", "pandas")
         import pandas as pd
 
         return pd.DataFrame(self._columns())
@@ -179,55 +177,106 @@ def fit_many(
     ([53.0, inf], ['ok', 'unbounded'])
     """
     stack, method = checked_stack(counts), resolve_method(method)
-    require_support(method, lists_in(stack), stack.sum(axis=1, dtype=np.float64).max(initial=0))
-    rule = checked_rule(method, interval, 0.95 if level is None else level, bootstrap)
-    if level is not None and not (rule.kind == "profile" and method.supports.profile):
-        method.check_refits(lists_in(stack), rule.bootstrap)
-    workers = Workers(resolve_threads(threads), progress)
-    check_executor(executor)
-    seed, count = resolve_seed(rng), len(stack)
-    population, codes = np.empty(count), np.empty(count, np.uint8)
-    low, high = (None, None) if level is None else np.empty((2, count))
-    work = partial(_fit_chunk, method, None if level is None else rule, seed)
-    at_a_time = method.rows_at_a_time(lists_in(stack))
-    if level is not None and not method.supports.draws:
-        at_a_time = max(at_a_time // max(rule.bootstrap, 1), 1)
-
-    def keep(first: int, fitted: Rows) -> None:
-        rows = slice(first, first + len(fitted.population))
-        population[rows], codes[rows] = fitted.population, fitted.status
-        if low is not None and high is not None:
-            low[rows], high[rows] = fitted.limits.T
-
-    def fit_rows(rows: slice, checkpoint: Checkpoint) -> None:
-        keep(rows.start, work((rows.start, stack[rows]), checkpoint))
-
-    if executor is None:
-        workers.run(fit_rows, count, at_a_time, method.name)
-    else:
-        size = min(at_a_time * _CHUNKS_IN_A_TASK, max(at_a_time, count // _ENOUGH_TASKS))
-        with progress_bar(progress, count, method.name) as advance:
-
-            def finish(chunk: _Chunk, fitted: Rows) -> None:
-                keep(chunk[0], fitted)
-                advance(len(fitted.population))
-
-            chunks = ((first, stack[first : first + size]) for first in range(0, count, size))
-            run_on(executor, work, chunks, finish)
     observed = stack.sum(axis=1, dtype=np.int64)
-    kept_level = None if level is None else rule.level
+    require_support(method, lists_in(stack), float(observed.max(initial=0)))
+    fitter = BatchFitter.checked(method, level, bootstrap, interval, threads, executor, progress)
+    fitter.check_refits(lists_in(stack))
+    seed = resolve_seed(rng)
+    population, codes, low, high = fitter.fit(
+        len(stack), lists_in(stack), lambda rows: Chunk(stack[rows], rows.start, seed)
+    )
+    kept_level = None if fitter.rule is None else fitter.rule.level
     return Batch(
         population, _STATUS_NAMES[codes], method.name, seed, observed, low, high, kept_level
     )
 
 
+class Chunk(NamedTuple):
+    """Neighbouring rows of a batch."""
+
+    counts: NDArray[Any]
+    first: int
+    seed: int | list[int]  # of the batch; or each row's own, which then draws as a first row does
+
+
+class Fitted(NamedTuple):
+    population: NDArray[np.float64]
+    status: NDArray[np.uint8]  # positions in STATUSES
+    low: NDArray[np.float64] | None
+    high: NDArray[np.float64] | None
+
+
+class BatchFitter(NamedTuple):
+    """Shares out the rows of a batch among threads, or the workers of an executor."""
+
+    method: Method
+    rule: IntervalRule | None
+    workers: Workers
+    executor: Executor | None
+
+    @classmethod
+    def checked(
+        cls,
+        method: Method,
+        level: float | None,
+        bootstrap: int,
+        interval: str,
+        threads: int | None,
+        executor: Executor | None,
+        progress: bool,
+    ) -> Self:
+        rule = checked_rule(method, interval, 0.95 if level is None else level, bootstrap)
+        workers = Workers(resolve_threads(threads), progress)
+        check_executor(executor)
+        return cls(method, None if level is None else rule, workers, executor)
+
+    def check_refits(self, lists: int) -> None:
+        if self.rule and not (self.rule.kind == "profile" and self.method.supports.profile):
+            self.method.check_refits(lists, self.rule.bootstrap)
+
+    def fit(self, count: int, lists: int, chunk_of: Callable[[slice], Chunk]) -> Fitted:
+        method, rule = self.method, self.rule
+        population, codes = np.empty(count), np.empty(count, np.uint8)
+        low, high = (None, None) if rule is None else np.empty((2, count))
+        work, at_a_time = partial(_fit_chunk, method, rule), method.rows_at_a_time(lists)
+        if rule is not None and not method.supports.draws:
+            at_a_time = max(at_a_time // max(rule.bootstrap, 1), 1)
+
+        def keep(first: int, fitted: Rows) -> None:
+            rows = slice(first, first + len(fitted.population))
+            population[rows], codes[rows] = fitted.population, fitted.status
+            if low is not None and high is not None:
+                low[rows], high[rows] = fitted.limits.T
+
+        def fit_rows(rows: slice, checkpoint: Checkpoint) -> None:
+            keep(rows.start, work(chunk_of(rows), checkpoint))
+
+        if self.executor is None:
+            self.workers.run(fit_rows, count, at_a_time, method.name)
+        else:
+            size = min(at_a_time * _CHUNKS_IN_A_TASK, max(at_a_time, count // _ENOUGH_TASKS))
+            with progress_bar(self.workers.progress, count, method.name) as advance:
+
+                def finish(chunk: Chunk, fitted: Rows) -> None:
+                    keep(chunk.first, fitted)
+                    advance(len(fitted.population))
+
+                slices = (slice(at, min(at + size, count)) for at in range(0, count, size))
+                run_on(self.executor, work, map(chunk_of, slices), finish)
+        return Fitted(population, codes, low, high)
+
+
 def _fit_chunk(
     method: Method,
     rule: IntervalRule | None,
-    seed: int,
-    chunk: _Chunk,
+    chunk: Chunk,
     checkpoint: Checkpoint = let_signals_in,
 ) -> Rows:
-    first, counts = chunk
-    tables = np.ascontiguousarray(counts, dtype=np.float64)
-    return estimate_rows(method, tables, rule, seed, first, checkpoint)
+    tables = np.ascontiguousarray(chunk.counts, dtype=np.float64)
+    if isinstance(chunk.seed, int):
+        return estimate_rows(method, tables, rule, chunk.seed, chunk.first, checkpoint)
+    alone = [
+        estimate_rows(method, tables[row : row + 1], rule, seed, 0, checkpoint)
+        for row, seed in enumerate(chunk.seed)
+    ]
+    return Rows(*map(np.concatenate, zip(*alone, strict=True)))
