@@ -6,6 +6,7 @@ from thbm._analysis.checks.profile import profile
 from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
 from thbm._analysis.compare import Comparison, compare
 from thbm._analysis.fit import fit
+from thbm._analysis.groups.fit import fit_groups
 from thbm._analysis.strata.fit import fit_strata
 from thbm._analysis.strata.pooling import pool
 from thbm._analysis.strata.result import Strata
@@ -64,6 +65,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "fit_groups",
     "fit_many",
     "fit_strata",
     "plan",

@@ -10,7 +10,7 @@ import numpy as np
 
 from thbm._base.cells import cells, lists_for, refuse_too_many
 from thbm._base.errors import InputError
-from thbm._base.words import quoted
+from thbm._base.words import in_words, quoted
 from thbm._data.counts import MOST_PEOPLE, checked_counts
 
 if TYPE_CHECKING:
@@ -34,13 +34,14 @@ def checked_stack(counts: ArrayLike) -> NDArray[Any]:
         stack = np.column_stack([stack[name] for name in stack.dtype.names])
     lists = lists_for(stack.shape[1]) if stack.ndim == 2 else None
     if lists is None:
-        raise InputError(f"{expected}; its shape is {stack.shape}")
+        keys = ". For a frame with columns of keys, use thbm.fit_groups" if names else ""
+        raise InputError(f"{expected}; its shape is {stack.shape}{keys}")
     refuse_too_many(lists)
     stack = stack[:, _cell_columns(names, lists)] if names else stack
     if stack.dtype.kind not in "iuf":
         # One stray string makes NumPy turn its neighbours into strings, and hides the culprit.
         stack = np.array(counts, dtype=object) if isinstance(counts, list | tuple) else stack
-        rows = [checked_counts(row, f"row {index}: ") for index, row in enumerate(stack.tolist())]
+        rows = [_checked_row(row, index) for index, row in enumerate(stack.tolist())]
         return np.array(rows, dtype=np.int64).reshape(stack.shape)
     rows_at_a_time = 1 << (17 - lists)
     for first in range(0, len(stack), rows_at_a_time):
@@ -50,8 +51,17 @@ def checked_stack(counts: ArrayLike) -> NDArray[Any]:
         valid = in_range.all(axis=1) & (totals > 0) & (totals <= MOST_PEOPLE)
         if not valid.all():
             index = first + int(valid.argmin())
-            checked_counts(stack[index].tolist(), f"row {index}: ")
+            _checked_row(stack[index].tolist(), index)
     return stack
+
+
+def _checked_row(row: list[Any], index: int) -> tuple[int, ...]:
+    if all(isinstance(count, int | float) and count == 0 for count in row):
+        raise InputError(
+            f"row {index}: the table is empty: all {in_words(len(row))} counts are 0. Leave it out,"
+            " or use thbm.fit_groups, which gives it a status"
+        )
+    return checked_counts(row, f"row {index}: ")
 
 
 def _column_names(counts: Any) -> list[object]:

@@ -70,6 +70,11 @@ class Method(ABC):
         return Support()
 
     @property
+    def _is_random(self) -> bool:
+        """Whether its estimate depends on the seed."""
+        return self.supports.draws
+
+    @property
     @abstractmethod
     def chunk_rows(self) -> int:
         """How many tables of three lists make a few milliseconds of work."""

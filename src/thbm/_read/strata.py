@@ -48,6 +48,7 @@ def labelled(
             raise BadValue(
                 f"{shown(text)} makes over {most:,} different values,"
                 f" the limit for a {what} column; check that this is the right column"
+                + (", or in Python use thbm.fit_groups" if what == "stratum" else "")
             )
         return usual
 

@@ -83,6 +83,7 @@ class MCEM(Thbm):
     name = "mcem"
     title = "THBM, Monte Carlo EM"
     _source = PAPER
+    _is_random = True
     _flags: ClassVar = {
         "draws": (int, "the number of chains"),
         "variant": (str, "regularised (default) or paper"),

@@ -1,0 +1,85 @@
+"""Fits the groups that can be fitted, and gives the others a status."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thbm._analysis.batch import BatchFitter, Chunk
+from thbm._analysis.groups.keys import Groups
+from thbm._analysis.groups.tables import Tables
+from thbm._base.errors import InputError, shown
+from thbm._base.keys import label
+from thbm._base.words import counted
+from thbm._data.counts import MOST_PEOPLE
+from thbm._data.status import CODE, Status
+from thbm._methods.method import Method
+from thbm._methods.operating import patterns
+from thbm._methods.registry import require_support
+from thbm._read.columns import Integers, Mask
+
+
+def estimate_groups(
+    tables: Tables, groups: Groups, fitter: BatchFitter, seed: int
+) -> tuple[dict[str, NDArray[Any]], list[str]]:
+    """The columns of a batch, with a status as its code; and anything to warn of."""
+    count = len(groups.keys)
+    observed = np.bincount(tables.groups, tables.people, count)
+    if observed.max(initial=0) > MOST_PEOPLE:
+        key = shown(label(groups.keys.row(int(observed.argmax()))))
+        raise InputError(f"the counts of the group {key} total more than the limit of 10^12")
+    columns: dict[str, NDArray[Any]] = {
+        **{name: np.full(count, np.nan) for name in ("population", "low", "high")},
+        "status": np.full(count, CODE[Status.NOT_IDENTIFIABLE], np.uint8),
+        "observed": observed.astype(np.int64),
+    }
+    if not count:
+        return columns, []
+    fitter = fitter._replace(method=fitter.method.for_table(tables.lists))
+    require_support(fitter.method, len(tables.lists), 0)
+    fitter.check_refits(len(tables.lists))
+    too_large, doubts = _too_large(fitter.method, observed)
+    columns["status"][too_large] = CODE[Status.INFEASIBLE]
+    chosen = np.flatnonzero((observed > 0) & ~too_large)
+    # A call for each group would take many times as long as a quick method does.
+    seeds = groups.seeds(seed) if fitter.rule or fitter.method._is_random else None
+
+    def chunk_of(rows: slice) -> Chunk:
+        own = chosen[rows]
+        own_seeds = seed if seeds is None else [seeds[group] for group in own.tolist()]
+        return Chunk(_stack(tables, own), rows.start, own_seeds)
+
+    for name, values in fitter.fit(len(chosen), len(tables.lists), chunk_of)._asdict().items():
+        if values is not None:
+            columns[name][chosen] = values
+    return columns, doubts
+
+
+def _too_large(method: Method, observed: NDArray[Any]) -> tuple[Mask, list[str]]:
+    """The groups with more people than the method's options allow, and the reason."""
+
+    def objection(people: float) -> str:
+        try:
+            method.check_observed(people)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    if not (reason := objection(observed.max())):
+        return np.zeros(len(observed), bool), []
+    sizes = np.unique(observed).tolist()
+    mask = observed >= sizes[bisect_left(sizes, True, key=lambda people: bool(objection(people)))]
+    return mask, [f"Could not fit {counted(int(mask.sum()), 'group')}. In the largest, {reason}."]
+
+
+def _stack(tables: Tables, groups: Integers) -> NDArray[np.float64]:
+    """The counts of some groups, which are in order, with a column for every cell."""
+    span = slice(*tables.groups.searchsorted([groups[0], groups[-1] + 1]))
+    rows = groups.searchsorted(tables.groups[span])
+    own = groups.take(rows) == tables.groups[span]
+    counts = np.zeros((len(groups), 1 << len(tables.lists)))
+    counts[rows[own], tables.cells[span][own]] = tables.people[span][own]
+    return counts.take(patterns(len(tables.lists)), axis=1)

@@ -1,0 +1,98 @@
+"""Fitting each group of a data frame."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+from thbm._analysis.batch import BatchFitter
+from thbm._base.errors import InputError, shown
+from thbm._methods.registry import resolve_method
+from thbm._read.keywords import ReadOptions
+from thbm._runtime.streams import Rng, resolve_seed
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from concurrent.futures import Executor
+
+    from thbm._methods.method import Method
+
+
+def fit_groups(
+    frame: object,
+    by: str | Sequence[str],
+    method: str | Method = "mcem",
+    *,
+    level: float | None = None,
+    bootstrap: int = 1000,
+    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
+    rng: Rng = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    bands: Mapping[str, Sequence[float]] | None = None,
+    **options: Unpack[ReadOptions],
+) -> Any:
+    """An estimate for each group of a data frame. For totals and ratios, see `fit_strata`.
+
+    Parameters
+    ----------
+    frame : pandas, polars or pyarrow frame
+        People or counts, in any shape that `read` takes. A lazy frame is collected whole, so select
+        the columns that are needed first.
+    by : str or list of str
+        The columns of keys. They are compared exactly, and null is a key like any other.
+    rng : int or None, or whatever numpy.random.default_rng takes
+        A group's seed comes from this and from its key's values, so its result does not depend on
+        the other groups, the order of the rows, or the library. The seed is not in the result: give
+        one to be able to repeat it.
+    method, level, bootstrap, interval, threads, executor, progress
+        As for `fit_many`.
+    bands, **options
+        As for `read`, except that identifiers are matched within each group, and that lists which
+        a column names are in alphabetical order unless `lists` gives another.
+
+    Returns
+    -------
+    frame of the same library, never lazy
+        A row for each group, in the order of the keys with nulls last: the keys, ``population``,
+        ``status`` and ``observed``, and with a level ``low`` and ``high``, all as in `Batch`. A
+        group with nobody on any list is ``not_identifiable``. One with more people than an option
+        such as ``max_population`` allows is ``infeasible``.
+
+    Raises
+    ------
+    InputError
+        For a bad mark or count in any row, as `read` does.
+
+    Warns
+    -----
+    UserWarning
+        With each doubt that `read` would attach to a table. In a frame of over 50,000 rows, columns
+        that are not used, such as identifiers that may repeat, are judged by a sample of rows.
+
+    Examples
+    --------
+    >>> import polars as pl, thbm
+    >>> counts = {"x11": [20, 0], "x10": [30, 0], "x01": [20, 0]}
+    >>> frame = pl.DataFrame({"year": [2023, 2024], **counts})
+    >>> thbm.fit_groups(frame, "year", "im").with_columns(pl.col("population").round()).rows()
+    [(2023, 100.0, 'ok', 70), (2024, nan, 'not_identifiable', 0)]
+    """
+    from thbm._analysis.groups import estimates, frames, keys, tables
+
+    fitter = BatchFitter.checked(
+        resolve_method(method), level, bootstrap, interval, threads, executor, progress
+    )
+    reading, seed = tables.reading_options(by=by, bands=bands, **options), resolve_seed(rng)
+    data = frames.collected(frame)
+    names = keys.key_columns(data, reading)
+    added = ["population", "status", "observed", *([] if level is None else ["low", "high"])]
+    if clashes := [name for name in names if name in added]:
+        raise InputError(f"the key {shown(clashes[0])} is named like a result column; rename it")
+    groups = keys.groups_of(data, names, reading)
+    counted = tables.count_groups(data, groups, reading)
+    columns, doubts = estimates.estimate_groups(counted, groups, fitter, seed)
+    for doubt in dict.fromkeys([*counted.doubts, *doubts]):
+        warnings.warn(doubt, stacklevel=2)
+    return frames.result(groups.keys, groups.order, {name: columns[name] for name in added})
