@@ -5,6 +5,8 @@ The checks are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021, 
 Their R-hat asks that each chain be long. Ours are many and short, so the one that is reported is
 the nested R-hat of Margossian, Hoffman, Sountsov, Riou-Durand, Vehtari and Gelman
 (arXiv:2110.13017).
+
+Products are rounded and then summed: `einsum` and `dot` fuse the two on some processors only.
 """
 
 from __future__ import annotations
@@ -91,7 +93,7 @@ def _effective_size(halves: Reals) -> Reals:
     centred = halves - halves.mean(axis=1, keepdims=True)
 
     def correlation(lag: int) -> Reals:
-        products = np.einsum("ijk,ijk->i", centred[:, lag:], centred[:, :-lag])
+        products = (centred[:, lag:] * centred[:, :-lag]).sum(axis=(1, 2))
         found: Reals = 1 - (within - products / (length * chains)) / total
         return found
 
@@ -116,7 +118,7 @@ def _moments(chains: Reals) -> tuple[Reals, Reals]:
     """Each chain's mean, and the mean square of the draws' distances from those."""
     means = chains.mean(axis=1)
     centred = (chains - means[:, None]).reshape(len(chains), math.prod(chains.shape[1:]))
-    return means, np.einsum("ij,ij->i", centred, centred) / centred.shape[1]
+    return means, np.square(centred, out=centred).mean(axis=1)
 
 
 def _within_and_total(means: Reals, square: Reals, length: int) -> tuple[Reals, Reals]:
@@ -174,5 +176,6 @@ def _normal_scores(count: int) -> Reals:
     from statistics import NormalDist
 
     shares = (np.arange(1, (count + 1) / 2, 0.5) - 3 / 8) / (count + 1 / 4)
-    lower = np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
+    # Their last bits come from the C library's log, and so differ between platforms.
+    lower = np.round(list(map(NormalDist().inv_cdf, shares.tolist())), 10)
     return np.concatenate([lower, [0], -lower[::-1]])
