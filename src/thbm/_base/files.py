@@ -8,6 +8,7 @@ from pathlib import Path
 from thbm._base.errors import InputError
 
 FilePath = str | os.PathLike[str]
+_WINDOWS = os.name == "nt"
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -21,7 +22,8 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
             return
         try:
             with draft.open("xb") as file:
-                if target.exists():
+                # Windows' only mode is read-only, and such a draft could not be deleted.
+                if target.exists() and not _WINDOWS:
                     draft.chmod(target.stat().st_mode & 0o777)
                 file.write(data)
                 file.flush()
@@ -30,7 +32,14 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
+        reason = error.strerror
+        # Windows says no more than "Access is denied".
+        if _WINDOWS and isinstance(error, PermissionError) and os.path.isfile(target):
+            reason = (
+                "it is open in another program, such as Excel, or is read-only;"
+                " close it, or choose another name"
+            )
+        raise InputError(f"cannot write {os.fspath(path)}: {reason}") from None
 
 
 def returned_and_written(text: str, path: FilePath | None) -> str:
