@@ -15,6 +15,7 @@ from thbm._cli import estimating, inspecting, reporting, studying, supposing, va
 from thbm._cli.console import console, write_output
 from thbm._cli.parser import Parser
 from thbm._cli.spelling import as_flag
+from thbm._kernels import MissingKernels
 
 
 def _parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
@@ -43,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             write_output(f"{arguments.run(arguments)}\n")
         except InputError as error:
             return _fail(spelt(error, arguments.spell), status=2)
-        except MissingExtra as error:
+        except (MissingExtra, MissingKernels) as error:
             return _fail(str(error), status=2)
         except KeyboardInterrupt:
             print("thbm: interrupted", file=sys.stderr)
