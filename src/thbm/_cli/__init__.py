@@ -14,6 +14,7 @@ from thbm._base.version import __version__
 from thbm._cli import estimating, inspecting, reporting, studying, supposing, validating
 from thbm._cli.console import console, write_output
 from thbm._cli.parser import Parser
+from thbm._cli.shell import expand_wildcards
 from thbm._cli.spelling import as_flag
 from thbm._kernels import MissingKernels
 
@@ -41,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with console():
         try:
             _parser(words).parse_args(words, arguments)
+            expand_wildcards(arguments)
             write_output(f"{arguments.run(arguments)}\n")
         except InputError as error:
             return _fail(spelt(error, arguments.spell), status=2)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import shlex
 
 from thbm._analysis.strata.to_report import TOGETHER
 from thbm._base.blocks import printable, to_text
@@ -14,6 +13,7 @@ from thbm._base.optional import require
 from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
 from thbm._cli.options import Command, add_run_options, run_options
 from thbm._cli.rates import add_imputations, add_rates, rates_in
+from thbm._cli.shell import command_line
 from thbm._cli.sources import add_source, load_source
 from thbm._data.tables import reading_blocks
 from thbm._report.findings import DEFAULT_METHOD, Request, analyse
@@ -58,8 +58,8 @@ def _report(arguments: argparse.Namespace) -> str:
 
     findings = analyse(tables, request)
     seed = ["--seed", str(findings.seed)] if arguments.seed is None else []
-    command = shlex.join(["thbm", *arguments.words, *seed])
-    write_atomically(output, report_html(findings, arguments.title, command))
+    command, shell = command_line(["thbm", *arguments.words, *seed])
+    write_atomically(output, report_html(findings, arguments.title, command, shell))
     return f"{to_text(reading_blocks(tables))}\n\nWrote {printable(output)}"
 
 

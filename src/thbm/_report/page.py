@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from thbm._report.findings import Findings
 
 
-def report_html(findings: Findings, title: str | None, command: str) -> str:
-    """`command` is the command line or the Python call that repeats the page."""
+def report_html(findings: Findings, title: str | None, command: str, shell: str = "") -> str:
+    """`command` repeats the page: a Python call, or a command line that is quoted for `shell`."""
     if title is None:
         title = f"An estimate of the total from {in_words(len(findings.overall.table.lists))} lists"
     links = wrong_links(findings)
@@ -32,13 +32,14 @@ def report_html(findings: Findings, title: str | None, command: str) -> str:
     paragraphs, others = methods_paragraphs(findings), other_methods(findings)
     if links:
         paragraphs.insert(-1, LINKS_IN_METHODS)
+    where = f". In {shell}" if shell else ""
     parts += [
         element("h2", "Methods"),
         to_html([*map(Paragraph, paragraphs), Bullets(others)]),
         element("h2", "References"),
         to_html([Bullets(cited_in(" ".join([*paragraphs, *others])))]),
         element("h2", "To repeat this report"),
-        element("p", f"Made by thbm {__version__} with seed {findings.seed}:"),
+        element("p", f"Made by thbm {__version__} with seed {findings.seed}{where}:"),
         element("pre", command),
     ]
     return document(title, parts)
