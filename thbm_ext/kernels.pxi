@@ -76,7 +76,7 @@ cdef extern from *:
     #elif defined(__GNUC__)
     #define THBM_COMPILER "gcc " __VERSION__
     #else
-    #define THBM_COMPILER "another compiler"
+    #define THBM_COMPILER "MSVC or the like: plain C, without vectors"
     #endif
     """
     const char *THBM_COMPILER

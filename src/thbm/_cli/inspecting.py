@@ -12,7 +12,7 @@ from thbm._cli.options import Command, add_json, as_json
 from thbm._cli.sources import add_source, load_source
 from thbm._data.table import Table
 from thbm._data.tables import reading_blocks, stored_keys
-from thbm._kernels import active_path, available_paths
+from thbm._kernels import active_path, available_paths, kernels
 from thbm._methods.registry import METHODS
 from thbm._runtime.threads import default_threads
 
@@ -53,6 +53,7 @@ def _info(arguments: argparse.Namespace) -> str:
         )
     facts = [
         ("Instruction set", f"{active_path()} (available: {', '.join(available_paths())})"),
+        ("Compiler", kernels().COMPILER),
         ("Threads", str(default_threads())),
     ]
     return to_text(
