@@ -8,6 +8,7 @@ KERNEL_TESTS := tests/kernels tests/methods tests/analysis/test_profile.py
 NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best
 
 .PHONY: demo test lint bench gate test-checked known-answers wheel test-wheel test-git-install clean
+.PHONY: wheel-arm wheel-windows test-arm test-windows
 
 demo: $(VENV)/.built
 	$(BIN)/thbm compare wtc --seed 1
@@ -76,6 +77,12 @@ test-git-install: $(VENV)/.built
 	git --git-dir=thbm.git --work-tree="$(CURDIR)" -c user.name=thbm -c user.email= commit -qm Test; \
 	env/bin/pip install --quiet "git+file://$$elsewhere/thbm.git"; \
 	$(same_as_checkout)
+
+wheel-arm wheel-windows: wheel-%: $(VENV)/.group-cross
+	platforms/build $*
+
+test-arm test-windows: test-%: wheel-% $(VENV)/.built $(VENV)/.group-test
+	platforms/test $*
 
 clean:
 	rm -rf $(VENV) build dist src/*.egg-info src/thbm/_kernels/*.so

@@ -6,11 +6,14 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 PLATFORM = sysconfig.get_platform()
-MSVC = PLATFORM.startswith("win")
+# Windows wheels are cross-compiled with clang, by platforms/build. A build on Windows uses MSVC.
+MSVC = PLATFORM.startswith("win") and os.name == "nt"
+CROSS_TO_WINDOWS = PLATFORM.startswith("win") and not MSVC
 # A universal macOS build compiles each file for Arm as well, where the x86 flags are errors.
-X86_64 = PLATFORM.endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")
+X86_64 = PLATFORM.endswith(("x86_64", "amd64")) and "arm64" not in os.environ.get("ARCHFLAGS", "")
 # The stable ABI does not exist on free-threaded Python.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 CHECKED = os.environ.get("THBM_CHECKED") == "1"
@@ -31,7 +34,7 @@ if CHECKED:
     COMMON_FLAGS += [*SANITISERS, "-O1", "-g", "-fno-sanitize-recover=all", "-fno-wrapv"]
 # The checked build's baseline is the plain C that MSVC gets, which nothing else would exercise.
 PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": ["-DTHBM_WIDTH=1"] if CHECKED else []}
-if X86_64:
+if X86_64 and not MSVC:
     PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mpopcnt"]
     PATH_FLAGS["avx512"] = [
         "-DTHBM_WIDTH=8",
@@ -56,7 +59,22 @@ extensions = [
     for name, flags in PATH_FLAGS.items()
 ]
 
+
+class BuildKernels(build_ext):
+    def run(self) -> None:
+        paths = ", ".join(name for name in PATH_FLAGS if name != "cpu")
+        plain = " (plain C, since MSVC has no vector types)" if MSVC else ""
+        print(f"thbm: compiling the CPU paths: {paths}{plain}")
+        super().run()
+
+    def get_ext_filename(self, fullname: str) -> str:
+        if CROSS_TO_WINDOWS:
+            return os.path.join(*fullname.split(".")) + ".pyd"
+        return super().get_ext_filename(fullname)
+
+
 setup(
+    cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
         extensions,
         build_dir=f"{BUILD}/cython",
