@@ -167,3 +167,8 @@ def test_a_design_silences_the_cautions_that_it_answers(counts, words):
     assert words in " ".join(usual.cautions)
     assert words not in " ".join(designed.cautions)
     assert designed.population == pytest.approx(10_000, rel=0.01)
+
+
+def test_strata_fitted_together_store_the_lists_by_name():
+    strata = thbm.fit_strata({"a": NAMED, "b": NAMED}, thbm.Joint(independent=[1], draws=4096))
+    assert {each.options["independent"] for each in (strata.total, strata["a"])} == {("survey",)}

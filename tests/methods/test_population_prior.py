@@ -99,3 +99,10 @@ def test_the_command_stores_it_and_the_report_describes_it(run_command, tmp_path
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "log-normal prior with a median of 600 and a 90% point of 900" in page
     assert "Without it the estimate is" in page
+
+
+def test_a_pool_shows_what_the_prior_did_to_one_and_the_same_replicate():
+    table = thbm.datasets.load("hepatitis_a")
+    method = thbm.Shrinkage(prior_population=(600, 900), draws=4096)
+    fits = [thbm.fit(each, method, rng=1) for each in (table, table.relinked(missed=0.2))]
+    assert f"and with it {people(fits[0].population)}." in " ".join(thbm.pool(fits).notes)

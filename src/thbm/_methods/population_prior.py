@@ -54,9 +54,12 @@ class PopulationPrior(NamedTuple):
                 f" {MOST_REPEATS} times as many as were asked for, so the result cannot be relied"
                 " on. It is very narrow, or far from what the counts say: check it, or raise draws."
             )
+        # A pool of replicates keeps one of their notes, whose figures must suffice by themselves.
+        moved = f", and with it {people(point(sample.draws['population']))}" if sample.draws else ""
         yield (
             f"{USES_A_PRIOR} with {self}. Without it the estimate is"
-            f" {people(point(alone))} (95% interval {span(percentile_interval(alone, 0.95))})."
+            f" {people(point(alone))} (95% interval {span(percentile_interval(alone, 0.95))})"
+            f"{moved}."
         )
 
     def cautions(self, alone: Reals) -> Iterator[str]:

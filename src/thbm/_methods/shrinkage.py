@@ -186,8 +186,7 @@ class Shrinkage(ByDesign):
         return (
             "The lists depend on each other far more strongly than the shrinkage prior allows (by"
             f" {strain:.1f} standard deviations, where over {_MOST_STRAIN} is unusual). The"
-            " shrinkage estimate can then collapse towards the observed count, and cannot be"
-            " trusted.",
+            " shrinkage estimate can then be far too low or too high, and cannot be trusted.",
         )
 
     def _priors_by_spread(self, lists: int) -> Reals:

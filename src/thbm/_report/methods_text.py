@@ -65,7 +65,7 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
             f" the total (Margossian et al. 2024), which could not exceed {MOST_NESTED_R_HAT},"
             " and by its effective sample size (Vehtari et al. 2021)."
         )
-    if options := changed_options(method):
+    if options := changed_options(method._by_name(findings.overall.table.lists)):
         yield f"These options differed from their defaults: {options}."
 
 

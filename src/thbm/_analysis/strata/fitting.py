@@ -99,8 +99,8 @@ class _Separately:
 
 class _Together:
     def __init__(self, data: Completed, method: Method, settings: FitSettings) -> None:
-        self._data, self._method, self._settings = data, method, settings
         whole, nobody = data.whole, (0,) * len(data.whole.counts)
+        self._data, self._method, self._settings = data, method._by_name(whole.lists), settings
         require_support(method, len(whole.lists), whole.observed)
         counts = np.array(
             [

@@ -115,8 +115,8 @@ def of_each_stratum(strata: StrataCounts, enough: float) -> dict[Key, dict[str, 
             remarks[key] = {"cautions": (caution,)}
         elif overlap < enough:
             note = (
-                "This stratum's estimate rests mostly on the other strata, since few of its people"
-                " are on more than one list."
+                "This stratum's estimate rests mostly on the other strata, since too few of its"
+                " people are on more than one list to outweigh them."
             )
             remarks[key] = {"notes": (note,)}
     return remarks
