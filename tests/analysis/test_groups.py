@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -125,10 +126,10 @@ def test_rows_that_share_an_identifier_are_one_person():
 
 def test_identifiers_are_matched_within_each_group():
     restarting = with_sources().with_columns(
-        pl.format("P{}", pl.col("id").rank("dense").over("key"))
+        id=pl.format("P{}", pl.col("id").rank("dense").over("key"))
     )
     with pytest.warns(UserWarning, match="'id' are in several groups"):
-        assert_as_a_batch(fitted(restarting.rename({"literal": "id"}, strict=False)))
+        assert_as_a_batch(fitted(restarting))
 
 
 KEYS = {
@@ -138,6 +139,7 @@ KEYS = {
     "narrow integers": pl.Series([-128, -1, 1, 127], dtype=pl.Int8),
     "huge integers": pl.Series([2**64 - 4 + at for at in range(4)], dtype=pl.UInt64),
     "floats": pl.Series([-0.5, 0.1, 2.0, None], dtype=pl.Float32),
+    "decimals": pl.Series([Decimal(text) for text in ("1.50", "2.00", "3.10", "4.00")]),
     "dates": pl.Series([date(2024, 1, day) for day in (1, 2, 9)] + [None]),
     "times": pl.Series([datetime(2024, 1, 1, hour, tzinfo=UTC) for hour in (0, 5, 9)] + [None]),
     "durations": pl.Series([timedelta(hours=hours) for hours in (1, 24, 30)] + [None]),
@@ -183,6 +185,20 @@ def test_a_pandas_index_and_odd_columns_do_not_matter():
     result = thbm.fit_groups(frame, "key", "mode")
     assert result.index.equals(pd.RangeIndex(4))
     assert_as_a_batch(as_polars(result))
+
+
+@pytest.mark.parametrize("kind", ["text", "categories"])
+@pytest.mark.parametrize(
+    "convert", [pa.table, lambda frame: frame.to_pandas(use_pyarrow_extension_array=True)]
+)
+def test_other_ways_out_of_polars(convert, kind):
+    frame = in_words("yes", "no").with_columns(key=KEYS[kind].gather(people()["key"]))
+    assert_as_a_batch(fitted(convert(frame)))
+
+
+@pytest.mark.parametrize("name", ["site_id", "source", "n", "patient", "row", "value", "low"])
+def test_the_name_of_a_key_means_nothing(name):
+    assert_as_a_batch(fitted(people(list("pqrs")).rename({"key": name}), name))
 
 
 def test_chunks_of_pyarrow_with_dictionaries_of_their_own():
@@ -345,6 +361,7 @@ def test_more_groups_than_read_takes():
         (people().to_pandas().replace({"key": {0: "x"}}), {}, "one kind of plain value"),
         (people([[0], [1], [2], [3]]).to_arrow(), {}, "one kind of plain value"),
         (people().to_pandas()[["key", "a", "a", "b"]], {}, "same name"),
+        (with_sources().with_columns(id=pl.int_range(pl.len()).over("source")), {}, "only number"),
         ("people.csv", {}, "pandas, polars or pyarrow frame, not a str"),
     ],
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import patterns
 from thbm._methods.registry import require_support
-from thbm._read.columns import Integers, Mask
+from thbm._read.columns import Mask
 
 
 def estimate_groups(
@@ -43,16 +44,17 @@ def estimate_groups(
     fitter.check_refits(len(tables.lists))
     too_large, doubts = _too_large(fitter.method, observed)
     columns["status"][too_large] = CODE[Status.INFEASIBLE]
-    chosen = np.flatnonzero((observed > 0) & ~too_large)
-    # A call for each group would take many times as long as a quick method does.
-    seeds = groups.seeds(seed) if fitter.rule or fitter.method._is_random else None
+    chosen = (observed > 0) & ~too_large
+    stack, seeds = _Stack(tables, chosen), None
+    # Otherwise groups are fitted together, since a call takes far longer than a quick fit does.
+    if fitter.rule or fitter.method._is_random:
+        seeds = list(compress(groups.seeds(seed), chosen.tolist()))
 
     def chunk_of(rows: slice) -> Chunk:
-        own = chosen[rows]
-        own_seeds = seed if seeds is None else [seeds[group] for group in own.tolist()]
-        return Chunk(_stack(tables, own), rows.start, own_seeds)
+        return Chunk(stack[rows], rows.start, seed if seeds is None else seeds[rows])
 
-    for name, values in fitter.fit(len(chosen), len(tables.lists), chunk_of)._asdict().items():
+    fitted = fitter.fit(int(chosen.sum()), len(tables.lists), chunk_of)
+    for name, values in fitted._asdict().items():
         if values is not None:
             columns[name][chosen] = values
     return columns, doubts
@@ -75,11 +77,18 @@ def _too_large(method: Method, observed: NDArray[Any]) -> tuple[Mask, list[str]]
     return mask, [f"Could not fit {counted(int(mask.sum()), 'group')}. In the largest, {reason}."]
 
 
-def _stack(tables: Tables, groups: Integers) -> NDArray[np.float64]:
-    """The counts of some groups, which are in order, with a column for every cell."""
-    span = slice(*tables.groups.searchsorted([groups[0], groups[-1] + 1]))
-    rows = groups.searchsorted(tables.groups[span])
-    own = groups.take(rows) == tables.groups[span]
-    counts = np.zeros((len(groups), 1 << len(tables.lists)))
-    counts[rows[own], tables.cells[span][own]] = tables.people[span][own]
-    return counts.take(patterns(len(tables.lists)), axis=1)
+class _Stack:
+    """The counts of some groups. With many lists, all their cells at once could fill the memory."""
+
+    def __init__(self, tables: Tables, chosen: Mask) -> None:
+        own, order = chosen.take(tables.groups), patterns(len(tables.lists))
+        rows, self._width = (chosen.cumsum() - 1).take(tables.groups[own]), len(order)
+        self._places = rows * self._width + order.argsort().take(tables.cells[own] - 1)
+        self._people = tables.people[own]
+        self._starts = np.append(0, np.bincount(rows).cumsum())
+
+    def __getitem__(self, rows: slice) -> NDArray[np.float64]:
+        span = slice(self._starts[rows.start], self._starts[rows.stop])
+        counts = np.zeros((rows.stop - rows.start) * self._width)
+        counts[self._places[span] - rows.start * self._width] = self._people[span]
+        return counts.reshape(-1, self._width)

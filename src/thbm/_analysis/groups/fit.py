@@ -58,7 +58,8 @@ def fit_groups(
         A row for each group, in the order of the keys with nulls last: the keys, ``population``,
         ``status`` and ``observed``, and with a level ``low`` and ``high``, all as in `Batch`. A
         group with nobody on any list is ``not_identifiable``. One with more people than an option
-        such as ``max_population`` allows is ``infeasible``.
+        such as ``max_population`` allows is ``infeasible``. Keys keep their types, but for
+        pyarrow's ``string_view``, which becomes ``large_string``.
 
     Raises
     ------

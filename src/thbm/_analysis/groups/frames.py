@@ -29,9 +29,25 @@ def collected(native: Any) -> Frame:
         raise InputError(
             f"frame must be a pandas, polars or pyarrow frame, not a {type(native).__name__}"
         )
-    # pandas allows any name for a column, and any index.
-    renamed = {name: str(name) for name in frame.columns if not isinstance(name, str)}
-    return nw.maybe_reset_index(frame.rename(renamed) if renamed else frame)
+    native = frame.to_native()
+    if frame.implementation.is_pandas_like():
+        native = native.set_axis(list(map(str, native.columns)), axis=1).reset_index(drop=True)
+    elif frame.implementation.is_pyarrow():
+        native = _without_views(native)
+    plain: Frame = nw.from_native(native, eager_only=True)
+    return plain
+
+
+def _without_views(table: Any) -> Any:
+    """polars hands its text to pyarrow as views, of which pyarrow cannot take rows."""
+    import pyarrow as pa
+
+    def plain(kind: Any) -> Any:
+        if pa.types.is_dictionary(kind):
+            return pa.dictionary(kind.index_type, plain(kind.value_type), kind.ordered)
+        return pa.large_string() if pa.types.is_string_view(kind) else kind
+
+    return table.cast(pa.schema(field.with_type(plain(field.type)) for field in table.schema))
 
 
 def series(name: str, values: NDArray[Any], like: Frame | Series) -> Series:
@@ -62,7 +78,8 @@ def _coded(column: Series) -> tuple[Integers, int]:
     """Codes in a new array, and a number above them all that is at most that of the rows."""
     if column.implementation.is_polars():
         column = nw.from_native(column.to_native().to_physical(), series_only=True)
-    if (column.dtype.is_integer() or column.dtype == nw.Boolean) and not column.null_count():
+    is_whole = column.dtype.is_integer() and column.dtype not in (nw.Int128, nw.UInt128)
+    if (is_whole or column.dtype == nw.Boolean) and not column.null_count():
         numbers = column.to_numpy()
         numbers = numbers.view(np.int8) if numbers.dtype == bool else numbers
         least = numbers.min()
@@ -76,14 +93,14 @@ def _coded(column: Series) -> tuple[Integers, int]:
 
 def _hashed(column: Series) -> Integers:
     """By the library's own table of hashes, which narwhals does not offer."""
-    native = column.to_native()
+    native = _decoded(column).to_native()
     if column.implementation.is_polars():
         import polars as pl
 
         rows = native.to_frame("value").with_row_index("row")
         codes = numbered(rows.select(pl.col("row").first().over("value"))["row"].to_numpy())[0]
     elif column.implementation.is_pyarrow():
-        encoded = _decoded(column).to_native().dictionary_encode(null_encoding="encode")
+        encoded = native.dictionary_encode(null_encoding="encode")
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
     else:
         codes = native.factorize(use_na_sentinel=False)[0]
@@ -92,10 +109,12 @@ def _hashed(column: Series) -> Integers:
 
 def _decoded(column: Series) -> Series:
     """pyarrow cannot sort a dictionary array, and each of its chunks may have its own codes."""
-    if not (column.implementation.is_pyarrow() and column.dtype == nw.Categorical):
-        return column
     native = column.to_native()
-    decoded: Series = nw.from_native(native.cast(native.type.value_type), series_only=True)
+    if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
+        native = native.cast(native.type.value_type)
+    elif column.dtype == nw.Categorical and hasattr(native.dtype, "pyarrow_dtype"):
+        native = native.astype(type(native.dtype)(native.dtype.pyarrow_dtype.value_type))
+    decoded: Series = nw.from_native(native, series_only=True)
     return decoded
 
 

@@ -1,6 +1,7 @@
 """Each group's table, by the reader's own steps, so that options and refusals are those of `read`.
 
-The reader sees a group's number in place of its key, since any value is a key: a blank, or "Total".
+The reader sees one column of numbers in place of the keys, so that it finds no meaning in a key
+such as a blank or "Total", nor in a heading such as site_id.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ from thbm._read.sheet import Doubt, Sheet
 from thbm._read.stand_ins import Identifiers, refuse_by_form
 from thbm._read.steps import _grid_and_roles
 
+_KEY = "(the key)"
 # In a longer frame the roles of the columns are found from so many rows at each end and between.
 _READ_IN_FULL, _AT_EACH_END, _BETWEEN = 50_000, 500, 2000
 
@@ -66,12 +68,15 @@ def reading_options(**given: Any) -> Options:
 def count_groups(frame: Frame, groups: Groups, options: Options) -> Tables:
     if not len(frame):
         return Tables([], groups.of_rows, groups.of_rows, groups.of_rows, [])
-    numbers = frames.series("", groups.of_rows, frame)
-    columns = {
-        name: numbers if name in groups.keys.columns else frame[name] for name in frame.columns
-    }
+    keys = groups.keys.columns
     # As replicates, groups match their identifiers afresh.
-    options = replace(options, replicate=options.by[0], by=options.by[1:])
+    options = replace(options, replicate=_KEY, by=())
+    if used := list(filter(options.names, keys)):
+        raise InputError(f"{shown(used[0])} is given for two purposes, one of them as a key")
+    numbers = frames.series(_KEY, groups.of_rows, frame)
+    columns = dict(
+        (_KEY, numbers) if name in keys else (name, frame[name]) for name in frame.columns
+    )
     if len(frame) > _READ_IN_FULL:
         # What a sample seems to show is for the whole frame to settle.
         with suppress(InputError):
@@ -143,7 +148,14 @@ def _of_identifiers(grid: Grid, roles: Roles, options: Options) -> Records:
     sourced = sources.from_column(labels, identifiers, options, grid.sheet.name, notes)
     if len(identifiers.values) == len(grid) and max(map(len, sourced.of_label)) == 1:
         checks.refuse_no_overlap(grid, roles, sourced, options)
-    notes += Identifiers(identifiers, sourced.labels.codes).doubts()
+    whole = Identifiers(identifiers, sourced.labels.codes)
+    notes += whole.doubts()
+    if options.identifier is None and whole.are_row_numbers(sourced.labels_in_use()):
+        raise InputError(
+            f"{shown(identifiers.name)} runs 1, 2, 3 and so on in every list, so it may only number"
+            " the rows; name the column that identifies people, even if it is this one, with ",
+            Option("identifier", ...),
+        )
     people, firsts = combinations([identifiers, groups])
     if len(firsts) > len(identifiers.values):
         notes.append(
