@@ -4,7 +4,7 @@ import pytest
 import thbm
 from tests.oracles.shrinkage import run_shrinkage
 from tests.reference import scaled
-from thbm._methods.convergence import diagnose
+from thbm._methods.rounds import Diagnosis
 
 SEEDS = range(4)
 # The most that the ensemble may take, in posteriors of wtc.
@@ -47,7 +47,7 @@ def test_numpy_shrinkage(name, chains, kicks, measure):
     def run():
         return run_shrinkage(counts, chains, DRAWS // chains, kicks, np.random.default_rng(1))
 
-    size = diagnose(run()[None].astype(float))[0]
+    size = Diagnosis.of(run()[None]).effective_size
     measure(f"effective draw, {name}, NumPy {chains} x {kicks}", run, size, rounds=3, warm_up=0)
 
 

@@ -13,7 +13,7 @@ import thbm
 from benchmarks.numba_latent_class import compile_gibbs, seed_legacy
 from tests.oracles.latent_class import memberships
 from tests.reference import REAL_TABLES
-from thbm._methods.convergence import diagnose
+from thbm._methods.rounds import Diagnosis
 
 SEEDS = range(8)
 CHAINS, SWEEPS, WARM_UP = 4, 250_000, 20_000
@@ -39,7 +39,7 @@ def test_numba_gibbs(name, source, measure, figure):
         return sizes
 
     kept = sample()[:, WARM_UP::10].T
-    worth = diagnose(kept[None])[0] * SWEEPS / (SWEEPS - WARM_UP)
+    worth = Diagnosis.of(kept[None]).effective_size * SWEEPS / (SWEEPS - WARM_UP)
     case = f"latent classes, {name}, Numba {source}"
     measure(case, sample, worth, rounds=2, warm_up=0)
     figure(f"{case}: sweeps to a draw", CHAINS * SWEEPS / worth)

@@ -3,7 +3,7 @@
 # Any file may use the first five. Each says at its top what it takes from the others.
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
+from libc.math cimport INFINITY, NAN, ceil, fabs, floor, sqrt
 from libc.setjmp cimport jmp_buf, longjmp, setjmp
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free
@@ -29,6 +29,8 @@ include "core/mcem.pxi"
 include "core/chains.pxi"
 include "core/hamiltonian.pxi"
 include "core/mass_matrix.pxi"
+include "core/ranks.pxi"
+include "core/convergence.pxi"
 include "three_lists/table.pxi"
 include "three_lists/chances.pxi"
 include "three_lists/inverse.pxi"

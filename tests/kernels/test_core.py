@@ -6,26 +6,26 @@ import statsmodels.api as sm
 
 from tests.reference import ANY_TABLES
 from thbm._kernels import kernels
-from thbm._methods.convergence import MOST_DIVERGENT
 from thbm._methods.operating import patterns
+from thbm._methods.thbm.samplers import SamplerSettings, sample_any_lists
 from thbm._runtime.streams import open_job
 
 KOSOVO = np.array(ANY_TABLES["kosovo"].counts, float)
-SAMPLERS = {
-    "posterior": ("AnyPosteriorSampler", (np.ones(8), np.ones((4, 2))), 13),
-    "latent classes": ("LatentClassSampler", (5,), 4),
-}
 
 
-@pytest.mark.parametrize("model", SAMPLERS)
-def test_steps_that_are_too_long_diverge(model):
-    name, options, values = SAMPLERS[model]
-    sampler = getattr(kernels(), name)(KOSOVO, patterns(4), *options, np.inf, open_job(1), 0)
-    draws = np.empty((values, 20, sampler.chain_count))
+def test_steps_that_are_too_long_diverge():
+    sampler = kernels().LatentClassSampler(KOSOVO, patterns(4), 5, np.inf, open_job(1), 0)
+    draws, most = np.empty((4, 20, sampler.chain_count)), kernels().LIMITS["divergent"]
     sampler.warm_up(60)
-    assert sampler.run(1, draws) < MOST_DIVERGENT / 5
+    assert sampler.run(1, draws) < most / 5
     sampler.scale_steps(100)
-    assert sampler.run(1, draws) > MOST_DIVERGENT
+    assert sampler.run(1, draws) > most
+
+
+def test_the_posterior_counts_its_few_divergences():
+    settings = SamplerSettings(np.ones(8), np.ones((4, 2)), np.inf, 8192, 256)
+    sample = sample_any_lists(KOSOVO, settings, open_job(1), 0)
+    assert 0 < sample.divergent < kernels().LIMITS["divergent"] / 5
 
 
 def fit_design(counts, matrix):

@@ -15,8 +15,8 @@ ROOM_FOR_ONE = np.zeros(1, MODE_FIT), np.empty((1, 8))
 PRIOR = {"shares": [1] * 5, "caught": [1] * 3, "missed": [1] * 3, "most_unseen": np.inf}
 
 
-def sampler(counts=ONE[0], shape=(12, 1, 128)):
-    return kernels().PosteriorSampler(counts, PRIOR, open_job(0), 0, np.empty(shape))
+def sampler(counts=ONE[0], shape=(12, 4096), thinning=1):
+    kernels().sample_posterior(counts, PRIOR, thinning, False, np.empty(shape), open_job(0), 0)
 
 
 def any_modes(**wrong):
@@ -27,8 +27,9 @@ def any_modes(**wrong):
 
 def any_sampler(**wrong):
     right = {"counts": np.ones(15), "patterns": patterns(4), "weights": np.ones(8)}
-    right |= {"outcomes": np.ones((4, 2))}
-    return kernels().AnyPosteriorSampler(*(right | wrong).values(), np.inf, open_job(0), 0)
+    right |= {"outcomes": np.ones((4, 2)), "most_unseen": np.inf, "thinning": 1, "brief": False}
+    right |= {"draws": np.empty((13, 4096))}
+    kernels().sample_any_posterior(*(right | wrong).values(), open_job(0), 0)
 
 
 def regressions(**wrong):
@@ -66,7 +67,7 @@ CALLS = {
     "another table": lambda k, job: any_modes(counts=ONE),
     "no room for parameters": lambda k, job: any_modes(parameters=np.empty((1, 11))),
     "too few priors": lambda k, job: any_sampler(outcomes=np.ones((3, 2))),
-    "too few chains": lambda k, job: any_sampler().run(1, np.empty((13, 1, 16))),
+    "too few chains": lambda k, job: any_sampler(draws=np.empty((13, 16))),
     "a term of no lists": lambda k, job: regressions(terms=np.array([16])),
     "too few flags": lambda k, job: regressions(models=np.ones((1, 1, 0), np.uint8)),
     "models for other tables": lambda k, job: regressions(models=np.ones((3, 1, 1), np.uint8)),
@@ -80,10 +81,12 @@ CALLS = {
     "too few values": lambda k, job: latent_sampler().run(1, np.empty((3, 1, 32))),
     "too few mixtures": lambda k, job: latent_sampler().run(1, np.empty((4, 1, 16))),
     "a short table": lambda k, job: sampler(counts=np.ones(3)),
-    "part of a vector of walkers": lambda k, job: sampler(shape=(12, 1, 40)),
-    "an empty archive": lambda k, job: sampler().run(
-        np.ones((12, 0, 128)), 1, np.ones((12, 1, 128))
-    ),
+    "part of a vector of walkers": lambda k, job: sampler(shape=(12, 4136)),
+    "no room to warm up": lambda k, job: sampler(shape=(12, 128)),
+    "no room for N": lambda k, job: sampler(shape=(11, 4096)),
+    "no thinning": lambda k, job: sampler(thinning=0),
+    "chains too short to split": lambda k, job: k.diagnose(np.ones((1, 3, 32)), 0),
+    "too many chains": lambda k, job: k.diagnose(np.ones((1, 8, 2048)), 0),
 }
 
 

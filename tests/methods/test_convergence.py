@@ -3,14 +3,10 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from thbm._methods.convergence import (
-    MOST_NESTED_R_HAT,
-    MOST_R_HAT,
-    diagnose,
-    mixing_of_short_chains,
-)
+from thbm._kernels import kernels
 from thbm._methods.rounds import Diagnosis, run_until_converged, why_not_converged
 
+MOST_NESTED_R_HAT, MOST_R_HAT = 1.01, 1.05
 NOISE = np.random.default_rng(0).normal(size=(1, 400, 16))
 SLOW = lfilter([1], [1, -0.9], NOISE, axis=1)
 CHAINS = {
@@ -18,11 +14,20 @@ CHAINS = {
     "slow": SLOW,
     "heavy tails": np.exp(3 * SLOW),
     "ties": SLOW.round(),
+    "a wide range": np.sign(SLOW) * np.exp(20 * abs(SLOW)),
     "an odd length": SLOW[:, :333],
     "one chain elsewhere": NOISE + 3 * (np.arange(16) == 0),
     "two chains wider": NOISE * np.where(np.arange(16) < 2, 20, 1),
     "drifting": NOISE + np.linspace(0, 3, 400)[:, None],
 }
+
+
+def diagnose(draws):
+    return Diagnosis.of(draws)[:3]
+
+
+def quick_efficiency(draws):
+    return kernels().diagnose(draws, 0, many_chains=True)["effective_size"] / draws.size
 
 
 def r_hat(draws):
@@ -55,10 +60,10 @@ def test_chains_that_never_move_fail():
 
 def test_the_quick_check_notices_stuck_and_drifting_chains():
     noise = np.random.default_rng(0).normal(size=(1, 64, 128))
-    assert mixing_of_short_chains(noise)[0] > 0.7
-    assert mixing_of_short_chains(noise + 10 * (np.arange(128) < 2))[0] < 0.1
-    assert mixing_of_short_chains(noise + np.linspace(0, 1, 64)[:, None])[0] < 0.1
-    assert mixing_of_short_chains(np.ones_like(noise))[0] < 0.1
+    assert quick_efficiency(noise) > 0.7
+    assert quick_efficiency(noise + 10 * (np.arange(128) < 2)) < 0.1
+    assert quick_efficiency(noise + np.linspace(0, 1, 64)[:, None]) < 0.1
+    assert quick_efficiency(np.ones_like(noise)) < 0.1
 
 
 def test_the_nested_r_hat_passes_short_chains_unless_they_remember_their_start():

@@ -4,8 +4,17 @@
 # then follow a smooth wall that resembles it, and a fresh draw of N makes their test exact.
 # Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
 # core/newton; normals at modes from core/laplace; the starts' results from core/maxima; states and
-# moves from core/chains; the sampler from core/hamiltonian; its masses from core/mass_matrix; the
-# model from ./overlaps, ./likelihood, ./curvature, ./mode, ./chart.
+# moves from core/chains; the sampler from core/hamiltonian; its masses from core/mass_matrix; its
+# tests from core/convergence; the model from ./overlaps, ./likelihood, ./curvature, ./mode,
+# ./chart.
+
+cdef enum:
+    TRAJECTORIES_TO_TUNE = 16
+    # So many of a trajectory's gradients count as one sweep of the most thinning.
+    LEAPFROGS_PER_SWEEP = 8
+    # N mixes long before the shares of the least classes do, so a brief run starts with less.
+    BRIEF_LEAPFROGS = 24
+    MOST_LEAPFROGS = 128
 
 cdef struct AnyPosterior:
     Overlaps *table
@@ -114,70 +123,121 @@ cdef int start_at_modes(Chains *chains, const Target *target, Newton *newton, vr
     return move_chains(chains, target, NULL, task)
 
 
-@cython.final
-cdef class AnyPosteriorSampler(HamiltonianSampler):
-    """It records the shares, the P and the unseen."""
+cdef int advance_any_chains(Chains *chains, Target *target, int tuning, Task *task) except -1 nogil:
+    cdef AnyPosterior *model = <AnyPosterior *> target.model
+    cdef double uniforms[LANES]
+    cdef int count = model.mode_count, _jump
+    for _jump in range(count * (count - 1)):
+        fill_uniform(&chains.source, uniforms, LANES)
+        model.origin = <int> (uniforms[0] * count)
+        model.destination = (model.origin + 1 + <int> (uniforms[1] * (count - 1))) % count
+        move_chains(chains, target, jump_between_modes, task)
+    return move_by_trajectories(chains, target, tuning, task)
 
-    cdef AnyPosterior model
 
-    def __init__(self, const double[::1] counts, const int64_t[::1] patterns,
-                 const double[::1] class_prior, const double[:, ::1] outcome_prior,
-                 double most_unseen, Job job not None, uint64_t row):
-        """`outcome_prior` has a row for each list: its beta prior, as (caught, missed)."""
-        cdef int lists = require_classes(patterns, class_prior)
-        cdef Overlaps *table = new_overlaps(&self.memory.arena, lists, &class_prior[0])
-        cdef int which
-        require_exactly("cells", counts.shape[0], patterns.shape[0])
-        require_stack(outcome_prior, 2, table.lists)
-        for which in range(table.lists):
-            table.outcome_prior[1][which] = outcome_prior[which, 0]
-            table.outcome_prior[0][which] = outcome_prior[which, 1]
-        table.most_unseen = most_unseen
-        load_table(table, &counts[0], &patterns[0])
-        self.model.table, self.model.mass = table, new_mass_matrix(&self.memory.arena, table.axes)
-        self.model.modes = new_laplaces(&self.memory.arena, table.axes, MOST_MODES)
-        self.allocate(CHAINS, 1, table.axes, 0, job, row)
-        self.recorded = table.axes + 1
-        self.targets[0] = Target(
-            &self.model, 0, table.axes, work_of_a_gradient(table),
-            Integrator(step=0.15, length=2.0, most_steps=128, jitter=1, acceptance=0.8),
-            evaluate_any_posterior, find_any_force, drift_in_chart, NULL,
+cdef int tune_any_chains(Chains *chains, Target *target, int trajectories,
+                         Task *task) except -1 nogil:
+    """With masses that suit the positions since the last tuning began."""
+    cdef MassMatrix *mass = (<AnyPosterior *> target.model).mass
+    cdef int tuning
+    adapt_mass_matrix(mass)
+    for tuning in range(1, trajectories + 1):
+        advance_any_chains(chains, target, tuning, task)
+        note_positions(mass, chains)
+    return 0
+
+
+cdef void record_any_chains(Chains *chains, AnyPosterior *model, double *draws,
+                            Py_ssize_t stride) noexcept nogil:
+    """The shares, the P and the unseen."""
+    cdef const Overlaps *table = model.table
+    cdef vreal position[MOST_AXES]
+    cdef Place place
+    cdef int vector, axis
+    note_positions(model.mass, chains)
+    for vector in range(CHAIN_VECTORS):
+        from_chart(table, &model.chart, state_of(chains, vector).position, position)
+        locate(table, position, &place)
+        for axis in range(table.axes):
+            store(draws + axis * stride + vector * WIDTH, parameter_at(table, &place, axis))
+    draw_chains_unseen(chains, table.observed, table.most_unseen, draws + table.axes * stride)
+
+
+cdef int run_any_round(Chains *chains, Target *target, const Round *shape, int thinning,
+                       Sampling *call, Task *task) except -1 nogil:
+    cdef AnyPosterior *model = <AnyPosterior *> target.model
+    cdef const double *unseen = call.draws + target.size * call.count
+    cdef int last = target.size - 1, kept, i
+    chains.trajectories = chains.divergences = 0
+    for kept in range(shape.length):
+        for i in range(thinning):
+            advance_any_chains(chains, target, 0, task)
+        record_any_chains(chains, model, call.draws + kept * CHAINS, call.count)
+    # Where N has no room to vary, the parameters alone show whether the chains mix.
+    for i in range(call.count):
+        if unseen[i] != unseen[0]:
+            last = target.size
+    # Of a brief run only N is kept, so it is judged with the lists' chances, which decide it.
+    call.diagnosis = judge(
+        shape, call.draws + last * call.count, -call.count,
+        1 + (model.table.lists if call.brief else last), 1 if call.brief else 1 + last,
+        <double> chains.divergences / chains.trajectories,
+    )
+    return 0
+
+
+cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, Task *task,
+                                uint64_t row) except -1 nogil:
+    cdef AnyPosterior *model = <AnyPosterior *> take(arena, sizeof(AnyPosterior))
+    cdef Chains *chains = new_chains(arena, CHAINS, table.axes, 0)
+    cdef Round *shape = new_round(arena, call.count, CHAINS, call.brief)
+    cdef Target target = Target(
+        model, 0, table.axes, work_of_a_gradient(table),
+        Integrator(step=0.15, length=2.0, jitter=1, acceptance=0.8,
+                   most_steps=BRIEF_LEAPFROGS if call.brief else MOST_LEAPFROGS),
+        evaluate_any_posterior, find_any_force, drift_in_chart, NULL,
+    )
+    cdef int thinning = 1 if call.brief else 2, rounds = 0, most, i
+    model.table, model.mass = table, new_mass_matrix(arena, table.axes)
+    model.modes = new_laplaces(arena, table.axes, MOST_MODES)
+    open_stream(&chains.source, task, row)
+    start_at_modes(chains, &target, new_ascent(arena, table),
+                   take_vectors(arena, table.axes * table.axes), task)
+    for i in range(2 if call.brief else 3):
+        tune_any_chains(chains, &target, (8 if call.brief else 12) << i, task)
+    while thinning:
+        if rounds == 2:
+            target.integrator.most_steps = MOST_LEAPFROGS
+        tune_any_chains(chains, &target, TRAJECTORIES_TO_TUNE, task)
+        most = max(
+            call.most_thinning * LEAPFROGS_PER_SWEEP // count_leapfrog_steps(&target.integrator), 1
         )
-        cdef Newton *newton = new_ascent(&self.memory.arena, table)
-        cdef vreal *square = take_vectors(&self.memory.arena, table.axes * table.axes)
-        with nogil:
-            start_at_modes(self.chains, self.targets, newton, square, &job.task)
+        run_any_round(chains, &target, shape, min(thinning, most), call, task)
+        thinning, rounds = next_thinning(call.diagnosis.shortfall, thinning, most), rounds + 1
+    for i in range(call.count):
+        call.draws[table.axes * call.count + i] += table.observed
+    return 0
 
-    def adapt_mass_matrix(self):
-        """To the positions that were recorded, or met while tuning, since the last call."""
-        with nogil:
-            adapt_mass_matrix(self.model.mass)
 
-    cdef int advance(self, int tuning) except -1 nogil:
-        cdef double uniforms[LANES]
-        cdef int count = self.model.mode_count, _jump
-        for _jump in range(count * (count - 1)):
-            fill_uniform(&self.chains.source, uniforms, LANES)
-            self.model.origin = <int> (uniforms[0] * count)
-            self.model.destination = (
-                self.model.origin + 1 + <int> (uniforms[1] * (count - 1))
-            ) % count
-            move_chains(self.chains, self.targets, jump_between_modes, &self.job.task)
-        move_by_trajectories(self.chains, self.targets, tuning, &self.job.task)
-        if tuning:
-            note_positions(self.model.mass, self.chains)
-        return 0
+def sample_any_posterior(const double[::1] counts, const int64_t[::1] patterns,
+                         const double[::1] class_prior, const double[:, ::1] outcome_prior,
+                         double most_unseen, int most_thinning, bint brief, double[:, ::1] draws,
+                         Job job not None, uint64_t row):
+    """Fills `draws` with rows of the shares, the P and N. Returns their diagnosis.
 
-    cdef void record(self, double *draws, Py_ssize_t stride) noexcept nogil:
-        cdef const Overlaps *table = self.model.table
-        cdef vreal position[MOST_AXES]
-        cdef Place place
-        cdef int vector, axis
-        note_positions(self.model.mass, self.chains)
-        for vector in range(CHAIN_VECTORS):
-            from_chart(table, &self.model.chart, state_of(self.chains, vector).position, position)
-            locate(table, position, &place)
-            for axis in range(table.axes):
-                store(draws + axis * stride + vector * WIDTH, parameter_at(table, &place, axis))
-        draw_chains_unseen(self.chains, table.observed, table.most_unseen,
-                           draws + table.axes * stride)
+    `outcome_prior` has a row for each list: its beta prior, as (caught, missed).
+    """
+    cdef Memory memory = Memory()
+    cdef int lists = require_classes(patterns, class_prior), which
+    cdef Overlaps *table = new_overlaps(&memory.arena, lists, &class_prior[0])
+    cdef Sampling call = require_sampling(draws, table.axes + 1, CHAINS, most_thinning, brief)
+    require_exactly("cells", counts.shape[0], patterns.shape[0])
+    require_stack(outcome_prior, 2, lists)
+    for which in range(lists):
+        table.outcome_prior[1][which] = outcome_prior[which, 0]
+        table.outcome_prior[0][which] = outcome_prior[which, 1]
+    table.most_unseen = most_unseen
+    with nogil:
+        load_table(table, &counts[0], &patterns[0])
+        sample_by_trajectories(table, &call, &memory.arena, &job.task, row)
+    return call.diagnosis

@@ -71,7 +71,7 @@ ctypedef int (*Propose)(Chains *chains, const Target *target, int first, vreal *
                         Task *task) except -1 nogil
 
 
-cdef Chains *new_chains(Arena *arena, int count, int size, int carried) except NULL:
+cdef Chains *new_chains(Arena *arena, int count, int size, int carried) except NULL nogil:
     """They are at 0, and take any move that is possible."""
     cdef Chains *chains = <Chains *> take(arena, sizeof(Chains))
     cdef int vector

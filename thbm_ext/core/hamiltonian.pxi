@@ -124,10 +124,6 @@ cdef class HamiltonianSampler:
     def chain_count(self):
         return self.chains.count
 
-    @property
-    def leapfrog_steps(self):
-        return count_leapfrog_steps(&self.targets[0].integrator)
-
     def limit_leapfrog_steps(self, int most):
         require_size("leapfrog steps", most, 1, 10000)
         for index in range(self.target_count):

@@ -11,7 +11,7 @@ cdef struct Laplace:
     vreal log_volume  # of the positions, per unit of the scores
 
 
-cdef Laplace *new_laplaces(Arena *arena, int size, int count) except NULL:
+cdef Laplace *new_laplaces(Arena *arena, int size, int count) except NULL nogil:
     cdef Laplace *normals = <Laplace *> take(arena, count * sizeof(Laplace))
     cdef int i
     for i in range(count):

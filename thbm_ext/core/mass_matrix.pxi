@@ -13,10 +13,10 @@ cdef struct MassMatrix:
     vreal *scratch
 
 
-cdef MassMatrix *new_mass_matrix(Arena *arena, int size) except NULL:
+cdef MassMatrix *new_mass_matrix(Arena *arena, int size) except NULL nogil:
     cdef MassMatrix *mass = <MassMatrix *> take(arena, sizeof(MassMatrix))
     mass.size, mass.covariance = size, take_vectors(arena, triangle(size))
-    mass.root = new_shared_matrix(arena, size, size)
+    mass.root = new_shared_matrix(arena, size, size)[0]
     mass.factorised = new_laplaces(arena, size, 1)
     mass.moments = take_vectors(arena, CHAIN_VECTORS * triangle(size + 1))
     mass.scratch = take_vectors(arena, triangle(size + 1) + PANEL)

@@ -22,17 +22,21 @@ cdef inline int whole_panels(int rows) noexcept nogil:
     return (rows + PANEL - 1) // PANEL * PANEL
 
 
-cdef Panels new_panels(Arena *arena, int rows, int columns) except *:
+cdef int make_panels(Arena *arena, Panels *panels, int rows, int columns) except -1 nogil:
     cdef int count = (rows + PANEL - 1) // PANEL, panel
     cdef int *limits = <int *> take(arena, 2 * count * sizeof(int))
     for panel in range(count):
         limits[panel] = columns
-    return Panels(take_doubles(arena, <size_t> count * PANEL * columns), rows, columns, limits,
-                  limits + count)
+    panels[0] = Panels(take_doubles(arena, <size_t> count * PANEL * columns), rows, columns, limits,
+                       limits + count)
+    return 0
 
 
-cdef SharedMatrix new_shared_matrix(Arena *arena, int rows, int columns) except *:
-    return SharedMatrix(new_panels(arena, rows, columns), new_panels(arena, columns, rows))
+cdef SharedMatrix *new_shared_matrix(Arena *arena, int rows, int columns) except NULL nogil:
+    cdef SharedMatrix *matrix = <SharedMatrix *> take(arena, sizeof(SharedMatrix))
+    make_panels(arena, &matrix.plain, rows, columns)
+    make_panels(arena, &matrix.transposed, columns, rows)
+    return matrix
 
 
 cdef inline double *entry_of(const Panels *matrix, int row, int column) noexcept nogil:

@@ -36,10 +36,10 @@ cdef Arrow *new_arrow(Arena *arena, const Hierarchy *model) except NULL:
     arrow.links, arrow.centre = 1 + arrow.levels + model.strata, take_doubles(arena, model.size)
     arrow.prior.of_effects = <TermPrior *> take(arena, model.groupings * ORDERS * sizeof(TermPrior))
     arrow.matrix = <SharedMatrix *> take(arena, arrow.links * sizeof(SharedMatrix))
-    arrow.matrix[0] = new_shared_matrix(arena, arrow.border, arrow.border)
+    arrow.matrix[0] = new_shared_matrix(arena, arrow.border, arrow.border)[0]
     for link in range(1, arrow.links):
         given = arrow.border if link <= arrow.levels else model.terms
-        arrow.matrix[link] = new_shared_matrix(arena, model.effects, given + model.effects)
+        arrow.matrix[link] = new_shared_matrix(arena, model.effects, given + model.effects)[0]
     return arrow
 
 

@@ -120,7 +120,7 @@ cdef class ShrinkageSampler(SpreadSampler):
         self.spreads = <Spread *> take(&self.memory.arena, spreads * sizeof(Spread))
         for index in range(spreads):
             spread = &self.spreads[index]
-            spread.model, spread.root = model, new_shared_matrix(&self.memory.arena, axes, axes)
+            spread.model, spread.root = model, new_shared_matrix(&self.memory.arena, axes, axes)[0]
             spread.log_constant = set_prior(model.terms, &priors[index, 0, 0], spread.prior)
             self.targets[index] = Target(
                 spread, index, axes, 1 + (axes * axes + model.terms.cells) // 50, quarter_turns(),

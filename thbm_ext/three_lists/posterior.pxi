@@ -7,11 +7,13 @@
 #
 # They pay: benchmarks/test_seven_cells.py sets them beside the Hamiltonian sampler.
 # Takes the unseen's draws and bound from random/unseen; normals at modes from core/laplace; the
-# starts' results from core/maxima; states and moves from core/chains; the model from ./table,
-# ./chances, ./inverse, ./density, ./modes.
+# starts' results from core/maxima; states and moves from core/chains; their tests from
+# core/convergence; the model from ./table, ./chances, ./inverse, ./density, ./modes.
 
 cdef enum:
+    # The shares, the P, the 1 - P and, until the last round has been judged, log(1 + unseen).
     DRAW_VALUES = MODEL_VALUES + 1
+    BRIEF_WALKERS = 32
     GROUPS = WALKERS / LANES
     PICKS = 2 * GROUPS + LANES
     LOCAL_MOVES_PER_SWEEP = 4
@@ -28,7 +30,7 @@ cdef struct Walkers:
 
 # Earlier draws: `length` of each of a draw's values.
 cdef struct Archive:
-    const double *values
+    double *values
     Py_ssize_t length
 
 
@@ -236,13 +238,15 @@ cdef void scatter_walkers(Walkers *chains) noexcept nogil:
         jump_to_mode(chains, &proposals, True)
 
 
-cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, double[:, :, ::1] draws,
+cdef int run_walkers(Walkers *chains, Archive *archive, int kept, int thinning, double *draws,
                      Task *task) except -1 nogil:
+    """The last run's `draws` become the archive, so each run is the warm-up of the next."""
     cdef Proposals proposals
     cdef int64_t sweep, tried = 0, redrawn = 0
     cdef int _move
     memset(&proposals, 0, sizeof(Proposals))
-    for sweep in range(draws.shape[1] * thinning):
+    memcpy(archive.values, draws, DRAW_VALUES * archive.length * sizeof(double))
+    for sweep in range(<int64_t> kept * thinning):
         jump_to_mode(chains, &proposals, False)
         if sweep % chains.sweeps_per_redraw == 0:
             tried += chains.walkers
@@ -251,54 +255,15 @@ cdef int run_walkers(Walkers *chains, const Archive *archive, int thinning, doub
         for _move in range(LOCAL_MOVES_PER_SWEEP):
             move_locally(chains, archive, &proposals)
         if (sweep + 1) % thinning == 0:
-            record_walkers(chains, draws, sweep // thinning)
+            record_walkers(chains, draws + sweep // thinning * chains.walkers,
+                           kept * chains.walkers)
         spend(task, 3 * chains.walkers)
     chains.sweeps_per_redraw = SELDOM if SELDOM * redrawn < tried else 1
+    archive.length = kept * chains.walkers
     return 0
 
 
-@cython.final
-cdef class PosteriorSampler:
-    """Draws are arrays of shape (12, sweeps, walkers): shares, P, 1 - P and log(1 + unseen)."""
-
-    cdef Memory memory
-    cdef Walkers *chains
-    cdef Job job
-
-    def __cinit__(self, const double[::1] counts, Prior prior, Job job not None, uint64_t row,
-                  double[:, :, ::1] starts):
-        self.memory, self.job = Memory(), job
-        cdef Walkers *chains = <Walkers *> take(&self.memory.arena, sizeof(Walkers))
-        require_exactly("cells", counts.shape[0], SEEN_CELLS)
-        require_size("walkers", starts.shape[2], LANES, WALKERS)
-        require_walkers(starts, whole_lanes(starts.shape[2]))
-        self.chains, chains.walkers, chains.sweeps_per_redraw = chains, starts.shape[2], 1
-        chains.modes.normal = new_laplaces(&self.memory.arena, COORDINATES, MOST_MODES)
-        with nogil:
-            memcpy(chains.posterior.counts, &counts[0], SEEN_CELLS * sizeof(double))
-            chains.posterior.prior = prior
-            open_stream(&chains.source, &job.task, row)
-            find_modes(&chains.posterior, &chains.modes, &job.task)
-            scatter_walkers(chains)
-            record_walkers(chains, starts, 0)
-
-    def run(self, const double[:, :, ::1] earlier, int thinning, double[:, :, ::1] draws):
-        """Fills `draws` with every `thinning`th sweep. The `earlier` draws shape the proposals."""
-        require_size("sweeps to a draw", thinning, 1, 1 << 30)
-        require_walkers(earlier, self.chains.walkers)
-        require_walkers(draws, self.chains.walkers)
-        cdef Archive archive = Archive(&earlier[0, 0, 0], earlier.shape[1] * earlier.shape[2])
-        with nogil:
-            run_walkers(self.chains, &archive, thinning, draws, &self.job.task)
-
-
-cdef int require_walkers(const double[:, :, ::1] draws, int walkers) except -1:
-    require_exactly("values to a walker", draws.shape[0], DRAW_VALUES)
-    require_size("sweeps", draws.shape[1], 1, 1 << 30)
-    return require_exactly("walkers", draws.shape[2], walkers)
-
-
-cdef void record_walkers(Walkers *chains, double[:, :, ::1] draws, Py_ssize_t sweep) noexcept nogil:
+cdef void record_walkers(Walkers *chains, double *draws, Py_ssize_t stride) noexcept nogil:
     cdef double observed = observed_total(chains.posterior.counts)
     cdef double means[WALKERS]
     cdef double unseen[WALKERS]
@@ -308,7 +273,7 @@ cdef void record_walkers(Walkers *chains, double[:, :, ::1] draws, Py_ssize_t sw
     for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
         for i in range(MODEL_VALUES):
-            store(&draws[i, sweep, first], (<const vreal *> &chains.walker[vector].model)[i])
+            store(draws + i * stride + first, (<const vreal *> &chains.walker[vector].model)[i])
         cell_chances(&chains.walker[vector].model, chance)
         store(means + first, observed * chance[CELL_000] / chance_seen(chance))
         store(unseen + first, chains.walker[vector].unseen)
@@ -318,8 +283,51 @@ cdef void record_walkers(Walkers *chains, double[:, :, ::1] draws, Py_ssize_t sw
     fill_uniform(&chains.source, fractions, chains.walkers)
     for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
-        store(&draws[MODEL_VALUES, sweep, first],
+        store(draws + MODEL_VALUES * stride + first,
               logarithm(load(unseen + first) + (1.25 + 0.5 * load(fractions + first))))
 
 
-WALKER_COUNT = WALKERS
+cdef int sample_by_walkers(const double *counts, const Prior *prior, Sampling *call, Arena *arena,
+                           Task *task, uint64_t row) except -1 nogil:
+    cdef Walkers *chains = <Walkers *> take(arena, sizeof(Walkers))
+    cdef int walkers = BRIEF_WALKERS if call.brief else WALKERS, thinning = 2 if call.brief else 4
+    cdef Round *shape = new_round(arena, call.count, walkers, call.brief)
+    cdef Archive archive = Archive(take_doubles(arena, DRAW_VALUES * <size_t> call.count), walkers)
+    cdef double *sizes = call.draws + MODEL_VALUES * call.count
+    cdef int i
+    chains.walkers, chains.sweeps_per_redraw, chains.posterior.prior = walkers, 1, prior[0]
+    chains.modes.normal = new_laplaces(arena, COORDINATES, MOST_MODES)
+    memcpy(chains.posterior.counts, counts, SEEN_CELLS * sizeof(double))
+    open_stream(&chains.source, task, row)
+    find_modes(&chains.posterior, &chains.modes, task)
+    scatter_walkers(chains)
+    record_walkers(chains, call.draws, walkers)
+    for i in range(1, 4):
+        run_walkers(chains, &archive, 4 * i, 2, call.draws, task)
+    while thinning:
+        run_walkers(chains, &archive, shape.length, min(thinning, call.most_thinning), call.draws,
+                    task)
+        call.diagnosis = (
+            judge(shape, sizes, -call.count, DRAW_VALUES, 1, 0) if call.brief
+            else judge_many_chains(shape, sizes, -call.count, DRAW_VALUES)
+        )
+        thinning = next_thinning(call.diagnosis.shortfall, thinning, call.most_thinning)
+    for i in range(call.count // WIDTH):
+        store(sizes + i * WIDTH,
+              observed_total(counts) + round_down(exp_minus_one(load(sizes + i * WIDTH))))
+    return 0
+
+
+def sample_posterior(const double[::1] counts, Prior prior, int most_thinning, bint brief,
+                     double[:, ::1] draws, Job job not None, uint64_t row):
+    """Fills `draws` with rows of the shares, the P, the 1 - P and N. Returns their diagnosis."""
+    cdef Sampling call = require_sampling(draws, DRAW_VALUES, BRIEF_WALKERS if brief else WALKERS,
+                                          most_thinning, brief)
+    cdef Memory memory = Memory()
+    require_exactly("cells", counts.shape[0], SEEN_CELLS)
+    with nogil:
+        sample_by_walkers(&counts[0], &prior, &call, &memory.arena, &job.task, row)
+    return call.diagnosis
+
+
+WALKER_COUNT, BRIEF_WALKER_COUNT = WALKERS, BRIEF_WALKERS

@@ -13,19 +13,12 @@ _Records: TypeAlias = NDArray[np.void]
 class Job:
     def from_row(self, row: int, part: int = 0) -> Job: ...
 
-class PosteriorSampler(Protocol):
-    def run(self, earlier: _Reals, thinning: int, draws: _Reals) -> None: ...
-
 class HamiltonianSampler(Protocol):
     chain_count: int
-    leapfrog_steps: int
     def limit_leapfrog_steps(self, most: int) -> None: ...
     def scale_steps(self, factor: float) -> None: ...
     def warm_up(self, iterations: int, tuning: bool = True) -> None: ...
     def run(self, thinning: int, draws: _Reals) -> float: ...
-
-class AnyPosteriorSampler(HamiltonianSampler, Protocol):
-    def adapt_mass_matrix(self) -> None: ...
 
 class ShrinkageSampler(HamiltonianSampler, Protocol):
     modes: list[list[float]]
@@ -48,7 +41,9 @@ class Generator(Protocol):
 
 class Kernels(Protocol):
     BLOCK_SIZE: int
+    BRIEF_WALKER_COUNT: int
     COMPILER: str
+    LIMITS: dict[str, float]
     START_COUNT: int
     WALKER_COUNT: int
     def Job(
@@ -65,9 +60,20 @@ class Kernels(Protocol):
         trace: _Reals | None,
         job: _Job,
     ) -> None: ...
-    def PosteriorSampler(
-        self, counts: _Reals, prior: Mapping[str, object], job: _Job, row: int, starts: _Reals
-    ) -> _Sampler: ...
+    def sample_posterior(
+        self,
+        counts: _Reals,
+        prior: Mapping[str, object],
+        most_thinning: int,
+        brief: bool,
+        draws: _Reals,
+        job: _Job,
+        row: int,
+    ) -> dict[str, float]: ...
+    def diagnose(
+        self, draws: _Reals, divergent: float, many_chains: bool = False
+    ) -> dict[str, float]: ...
+    def next_thinning(self, shortfall: float, thinning: int, most: int) -> int: ...
     def invert(self, cells: _Reals, larger_root: bool, parameters: _Reals) -> None: ...
     def fit_unpenalised(
         self, counts: _Reals, populations: _Reals, deviances: _Reals, job: _Job
@@ -109,16 +115,19 @@ class Kernels(Protocol):
         trace: _Reals | None,
         job: _Job,
     ) -> None: ...
-    def AnyPosteriorSampler(
+    def sample_any_posterior(
         self,
         counts: _Reals,
         patterns: _Patterns,
         class_prior: _Reals,
         outcome_prior: _Reals,
         most_unseen: float,
+        most_thinning: int,
+        brief: bool,
+        draws: _Reals,
         job: _Job,
         row: int,
-    ) -> _AnySampler: ...
+    ) -> dict[str, float]: ...
     def ShrinkageSampler(
         self,
         counts: _Reals,
@@ -154,8 +163,6 @@ class Kernels(Protocol):
     def resample(self, weights: _Reals, people: float, tables: _Reals, job: _Job) -> None: ...
 
 _Job: TypeAlias = Job
-_Sampler: TypeAlias = PosteriorSampler
-_AnySampler: TypeAlias = AnyPosteriorSampler
 _Shrinkage: TypeAlias = ShrinkageSampler
 _LatentClass: TypeAlias = LatentClassSampler
 _JointModel: TypeAlias = JointModel

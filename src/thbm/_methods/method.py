@@ -10,8 +10,8 @@ import numpy as np
 
 from thbm._data.estimate import Dependence, Estimate
 from thbm._data.status import CODE, Status, population_without_estimate
-from thbm._methods.convergence import median
 from thbm._methods.information import fits_badly
+from thbm._methods.median import median
 from thbm._methods.operating import for_whole_table, operating_notes, operating_table, run_of, runs
 from thbm._methods.protocol import Fits, Sample, Support, lists_in
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from thbm._base.words import percent
 from thbm._data.status import Status
-from thbm._methods.convergence import median
 from thbm._methods.intervals import percentile_interval
+from thbm._methods.median import median
 from thbm._methods.protocol import Sample
 from thbm._runtime.streams import uniforms
 

@@ -2,45 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from thbm._base.words import percent
 from thbm._data.status import Status
-from thbm._methods import convergence
+from thbm._kernels import kernels
 from thbm._methods.protocol import Sample
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
 
 class Diagnosis(NamedTuple):
-    """What the draws of one round show."""
+    """What the draws of one round show, by the tests of core/convergence.pxi."""
 
     effective_size: float  # of the draws of N
     r_hat: float  # the nested one, of N
+    split_r_hat: float  # the worst of any quantity
     shortfall: float  # about how many times longer the round must be; at most 1 if it will do
-    divergent: float = 0.0  # the share of Hamiltonian trajectories
+    divergent: float  # the share of Hamiltonian trajectories
 
     @classmethod
-    def of(
-        cls,
-        draws: NDArray[np.float64],
-        least_efficiency: float = convergence.LEAST_EFFICIENCY,
-        divergent: float = 0.0,
-        ranked: int = 1,
-    ) -> Diagnosis:
+    def of(cls, draws: NDArray[np.float64], divergent: float = 0.0) -> Diagnosis:
         """From draws of shape (quantity, draw, chain), with N first."""
-        size, nested, split = convergence.diagnose(draws, ranked)
-        shortfall = max(
-            least_efficiency * draws[0].size / size,
-            (nested**2 - 1) / (convergence.MOST_NESTED_R_HAT**2 - 1),
-            (split**2 - 1) / (convergence.MOST_R_HAT**2 - 1),
-            divergent / convergence.MOST_DIVERGENT,
-        )
-        return cls(size, nested, shortfall, divergent)
+        return cls(**kernels().diagnose(np.ascontiguousarray(draws, np.float64), divergent))
 
     @property
     def converged(self) -> bool:
@@ -55,9 +43,9 @@ class Diagnosis(NamedTuple):
 
 
 def why_not_converged(sample: Sample) -> str:
-    if sample.r_hat > convergence.MOST_NESTED_R_HAT:
+    if sample.r_hat > kernels().LIMITS["r_hat"]:
         return f"The chains still disagree (nested R-hat {sample.r_hat:.3f})"
-    if sample.divergent > convergence.MOST_DIVERGENT:
+    if sample.divergent > kernels().LIMITS["divergent"]:
         return f"Of the sampler's trajectories {percent(sample.divergent)} diverged"
     return "The chains move too slowly for their draws to be enough"
 
@@ -74,7 +62,7 @@ def run_until_converged(
     most = warm_up(False)
     while True:
         diagnosis = draw(min(thinning, most))
-        if diagnosis.converged or thinning >= most:
+        thinning = kernels().next_thinning(diagnosis.shortfall, thinning, most)
+        if not thinning:
             return diagnosis
-        thinning = min(math.ceil(thinning * min(1.5 * diagnosis.shortfall, 8)), most)
         most = warm_up(True)

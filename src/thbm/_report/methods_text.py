@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from thbm._base.words import in_words, joined, level_words
-from thbm._methods.convergence import MOST_NESTED_R_HAT
+from thbm._kernels import kernels
 from thbm._methods.population_prior import PopulationPrior
 from thbm._methods.registry import METHODS, changed_options
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
@@ -60,9 +60,10 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
     else:
         yield "No interval is given."
     if any(estimate.r_hat is not None for estimate in (*headlines, findings.overall)):
+        most = kernels().LIMITS["r_hat"]
         yield (
             "The sampler runs many short chains, so convergence was judged by the nested R-hat of"
-            f" the total (Margossian et al. 2024), which could not exceed {MOST_NESTED_R_HAT},"
+            f" the total (Margossian et al. 2024), which could not exceed {most},"
             " and by its effective sample size (Vehtari et al. 2021)."
         )
     if options := changed_options(method._by_name(findings.overall.table.lists)):
