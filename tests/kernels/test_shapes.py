@@ -80,6 +80,9 @@ CALLS = {
     "no steps": lambda k, job: latent_sampler().limit_leapfrog_steps(0),
     "too few values": lambda k, job: latent_sampler().run(1, np.empty((3, 1, 32))),
     "too few mixtures": lambda k, job: latent_sampler().run(1, np.empty((4, 1, 16))),
+    "too few statuses": lambda k, job: k.screen_stack(
+        TWO, patterns(3), np.zeros(2, np.int64), np.zeros(1, np.int64)
+    ),
     "a short table": lambda k, job: sampler(counts=np.ones(3)),
     "part of a vector of walkers": lambda k, job: sampler(shape=(12, 4136)),
     "no room to warm up": lambda k, job: sampler(shape=(12, 128)),

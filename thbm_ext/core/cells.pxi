@@ -24,6 +24,37 @@ cdef int require_patterns(const int64_t[::1] patterns) except -1:
     return lists
 
 
+cdef inline int count_lists(int64_t pattern) noexcept nogil:
+    cdef int count = 0
+    while pattern:
+        pattern, count = pattern & (pattern - 1), count + 1
+    return count
+
+
+cdef int screen_lists(const double *counts, const int64_t *patterns, int cells,
+                      int64_t *operating) noexcept nogil:
+    """Finds the lists with people on them. OK, or why any answer would come from a prior alone."""
+    cdef int status = UNBOUNDED, cell
+    operating[0] = 0
+    for cell in range(cells):
+        if counts[cell] > 0:
+            operating[0] |= patterns[cell]
+            if patterns[cell] & (patterns[cell] - 1):
+                status = OK
+    return status if count_lists(operating[0]) > 1 else NOT_IDENTIFIABLE
+
+
+def screen_stack(const double[:, ::1] counts, const int64_t[::1] patterns, int64_t[::1] operating,
+                 int64_t[::1] statuses):
+    cdef Py_ssize_t row
+    require_patterns(patterns)
+    require_stack(counts, patterns.shape[0], operating.shape[0])
+    require_exactly("statuses", statuses.shape[0], counts.shape[0])
+    for row in range(counts.shape[0]):
+        statuses[row] = screen_lists(&counts[row, 0], &patterns[0], patterns.shape[0],
+                                     &operating[row])
+
+
 cdef inline vreal join(vreal first, vreal second, bint as_product) noexcept nogil:
     if as_product:
         return first * second

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from thbm._base.cells import FEWEST_LISTS, cells
+from thbm._base.cells import cells
 from thbm._base.words import joined
-from thbm._data.status import Status, population_without_estimate
+from thbm._data.status import CODE, STATUSES, Status, population_without_estimate
 from thbm._data.table import Table, table_from_counts
+from thbm._kernels import kernels
 from thbm._methods.protocol import lists_in, stack_of
 
 if TYPE_CHECKING:
@@ -50,16 +51,17 @@ def patterns(lists: int) -> NDArray[np.int64]:
 
 def runs(counts: NDArray[np.float64], needs_overlap: bool = True) -> Iterator[Run]:
     lists = lists_in(counts)
-    operating = np.bitwise_or.reduce(np.where(counts > 0, patterns(lists), 0), axis=1)
-    overlap = (counts[:, :-lists].sum(axis=1) > 0) | (not needs_overlap)
-    changes = np.flatnonzero((np.diff(operating) != 0) | np.diff(overlap)) + 1
+    operating, codes = np.empty((2, len(counts)), np.int64)
+    counts = np.ascontiguousarray(counts, np.float64)
+    kernels().screen_stack(counts, patterns(lists), operating, codes)
+    if not needs_overlap:
+        codes[codes == CODE[Status.UNBOUNDED]] = CODE[Status.OK]
+    changes = np.flatnonzero(np.diff(operating) | np.diff(codes)) + 1
     for first, end in pairwise([0, *changes.tolist(), len(counts)]):
         digits = f"{operating[first]:0{lists}b}"
         positions = tuple(position for position in range(lists) if digits[position] == "1")
-        status = Status.OK if overlap[first] else Status.UNBOUNDED
         kept = counts[first:end].compress(patterns(lists) & ~operating[first] == 0, axis=1)
-        enough = len(positions) >= FEWEST_LISTS
-        yield Run(slice(first, end), positions, kept, status if enough else Status.NOT_IDENTIFIABLE)
+        yield Run(slice(first, end), positions, kept, STATUSES[codes[first]])
 
 
 def operating_table(table: Table, run: Run) -> Table:
