@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-KERNEL_SOURCES := $(wildcard thbm_ext/*.* thbm_ext/*/*) setup.py pyproject.toml
-KERNEL_TESTS := tests/kernels tests/methods tests/analysis/test_profile.py
+KERNEL_SOURCES := $(wildcard thbm_ext/*.* thbm_ext/*/* src/thbm/include/*) setup.py pyproject.toml
+KERNEL_TESTS := tests/kernels tests/methods tests/analysis/test_profile.py tests/runtime/test_lowlevel.py
 # These repeat one code path hundreds of times, which is slow under the sanitisers and shows no more.
 NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best
 
@@ -21,7 +21,7 @@ lint: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/kernels.pxi thbm_ext/*/*.pxd thbm_ext/*/*.pxi
+	$(BIN)/cython-lint thbm_ext/*.pyx thbm_ext/*.pxi src/thbm/*.pxd thbm_ext/*/*.pxd thbm_ext/*/*.pxi
 
 bench: $(VENV)/.built $(VENV)/.group-bench
 ifdef AGAINST
@@ -68,7 +68,9 @@ in_a_new_environment = set -e; elsewhere=$$(mktemp -d); trap 'rm -rf "$$elsewher
 test-wheel: wheel $(VENV)/.built
 	$(in_a_new_environment); \
 	CC=false env/bin/pip install --quiet --only-binary=:all: "$(CURDIR)"/dist/*.whl; \
-	$(same_as_checkout)
+	$(same_as_checkout); \
+	env/bin/pip install --quiet cython numba pytest setuptools; \
+	env/bin/python -m pytest --noconftest "$(CURDIR)/tests/installed/callers.py"
 
 # From a repository of its own, so that changes which are not yet committed count too.
 test-git-install: $(VENV)/.built

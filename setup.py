@@ -49,7 +49,7 @@ extensions = [
     Extension(
         f"thbm._kernels.{name}",
         [f"thbm_ext/{name}.pyx"],
-        include_dirs=["thbm_ext"],
+        include_dirs=["thbm_ext", "src/thbm/include"],
         depends=sorted(header.as_posix() for header in Path("thbm_ext").rglob("*.h")),
         extra_compile_args=COMMON_FLAGS + flags,
         extra_link_args=SANITISERS,

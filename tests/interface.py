@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import ctypes
 import dataclasses
 import inspect
 import io
@@ -69,6 +70,8 @@ def names(prefix, module):
             yield from names(f"{prefix}.{name}", value)
         elif inspect.isclass(value):
             yield from members(f"{prefix}.{name}", value)
+        elif hasattr(value, "argtypes"):
+            yield f"{prefix}.{name} takes bytes {[ctypes.sizeof(kind) for kind in value.argtypes]}"
         elif callable(value):
             yield from arguments(f"{prefix}.{name}", value)
 

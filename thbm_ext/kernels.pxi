@@ -3,6 +3,7 @@
 # Any file may use the first five. Each says at its top what it takes from the others.
 
 cimport cython
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, NAN, ceil, fabs, floor, sqrt
 from libc.setjmp cimport jmp_buf, longjmp, setjmp
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
@@ -70,6 +71,7 @@ include "latent_class/gibbs.pxi"
 include "latent_class/order.pxi"
 include "latent_class/hamiltonian.pxi"
 include "latent_class/sampler.pxi"
+include "c_interface.pxi"
 
 cdef extern from *:
     """

@@ -1,6 +1,6 @@
 """Estimate the size of a hidden population from overlapping lists."""
 
-from thbm import datasets, plot
+from thbm import datasets, lowlevel, plot
 from thbm._analysis.batch import Batch, fit_many
 from thbm._analysis.checks.profile import profile
 from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
@@ -35,6 +35,7 @@ from thbm._study.planning import Plan, plan
 from thbm._study.result import Study
 from thbm._study.run import study
 from thbm._study.scenarios import Scenario, simulate
+from thbm.lowlevel import get_include
 
 __all__ = [
     "MCEM",
@@ -68,6 +69,8 @@ __all__ = [
     "fit_groups",
     "fit_many",
     "fit_strata",
+    "get_include",
+    "lowlevel",
     "plan",
     "plot",
     "pool",

@@ -43,6 +43,7 @@ class Kernels(Protocol):
     BLOCK_SIZE: int
     BRIEF_WALKER_COUNT: int
     COMPILER: str
+    C_INTERFACE: object
     LIMITS: dict[str, float]
     START_COUNT: int
     WALKER_COUNT: int

@@ -1,0 +1,66 @@
+"""The C interface as ctypes functions, which Numba can call in nopython mode.
+
+``mode(lists, counts, population)``
+``mcem(lists, counts, seed, population)``
+``posterior(lists, counts, seed, draws, populations)``
+
+`counts` is the address of 2^lists - 1 contiguous doubles, in the order of `thbm.cells`. The last
+argument is that of room for one double, or for `draws` of them (4,096 to 1,000,000). As in C,
+nothing can check an array's length. Each function returns a position in `STATUSES`, and writes the
+bits of row 0 of `thbm.fit_many` with ``rng=seed``.
+
+Examples
+--------
+>>> import numpy as np, thbm
+>>> counts, population = np.array([10.0, 2, 12, 4, 5, 2, 5]), np.empty(1)
+>>> status = thbm.lowlevel.mode(3, counts.ctypes, population.ctypes)
+>>> thbm.lowlevel.STATUSES[status], round(population[0])
+('ok', 53)
+"""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable
+from ctypes import CFUNCTYPE, c_char_p, c_int, c_uint64, c_void_p
+from pathlib import Path
+
+from thbm._data.status import Status
+from thbm._kernels import kernels
+
+__all__ = ["STATUSES", "mcem", "mode", "posterior"]
+
+STATUSES = (*(status.value for status in Status), "invalid", "out_of_memory")
+
+mode: Callable[[int, object, object], int]
+mcem: Callable[[int, object, int, object], int]
+posterior: Callable[[int, object, int, int, object], int]
+
+
+class _Table(ctypes.Structure):
+    """This mirrors thbm.h."""
+
+    _fields_ = (
+        ("version", c_int),
+        ("mode", CFUNCTYPE(c_int, c_int, c_void_p, c_void_p)),
+        ("mcem", CFUNCTYPE(c_int, c_int, c_void_p, c_uint64, c_void_p)),
+        ("posterior", CFUNCTYPE(c_int, c_int, c_void_p, c_uint64, c_int, c_void_p)),
+    )
+
+
+def get_include() -> str:
+    """The folder of ``thbm.h``, for a C compiler's include path."""
+    return str(Path(__file__).with_name("include"))
+
+
+def __getattr__(name: str) -> object:
+    """Importing thbm does not load the kernels, so these names are bound when first asked for."""
+    if name == "_API":
+        return kernels().C_INTERFACE
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    # A prototype of our own, since other libraries set the types of ctypes.pythonapi's functions.
+    prototype = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
+    address_in = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
+    table = _Table.from_address(address_in(kernels().C_INTERFACE, b"thbm.lowlevel._API"))
+    return globals().setdefault(name, getattr(table, name))
