@@ -26,17 +26,28 @@ RESULTS = {
     "one stratum": lambda: of_strata(ROWS, "im")["f"],
     "imputed strata": lambda: of_strata(UNKNOWN_SEX, "posterior"),
     "joint fit": lambda: of_strata(ROWS, "joint"),
+    "relinked": lambda: thbm.fit(read_rows(ROWS).relinked(false=0.1), "im", bootstrap=0),
+    "sensitivity": lambda: thbm.sensitivity(read_rows(ROWS), "im", starts=[]),
     "pool": lambda: thbm.pool([thbm.fit(read_rows(ROWS), "im", rng=seed) for seed in (1, 2)]),
+}
+# Their CSV has no column for notes.
+CHECKS = {
+    "profile": lambda: thbm.profile(read_rows(ROWS)),
+    "what-if": lambda: thbm.what_if(read_rows(ROWS), "im", bootstrap=0, rng=1),
+    "validation": lambda: thbm.validate(read_rows(ROWS), ["im"], true_total=50, bootstrap=20),
+    "validation of strata": lambda: thbm.validate(
+        read_rows([*ROWS, *ROWS[1:] * 9], by="sex"), ["im"], lists=2, bootstrap=20
+    ),
 }
 
 
-@pytest.mark.parametrize("kind", RESULTS)
+@pytest.mark.parametrize("kind", RESULTS | CHECKS)
 def test_a_result_prints_it_once_before_and_after_storage(kind):
-    result = RESULTS[kind]()
+    result = (RESULTS | CHECKS)[kind]()
     stored = type(result).from_dict(json.loads(json.dumps(result.to_dict())))
     for each in (result, stored, pickle.loads(pickle.dumps(result))):
         assert str(each).count(DOUBT) == 1
-        assert DOUBT in each.to_csv()
+        assert kind in CHECKS or DOUBT in each.to_csv()
 
 
 @pytest.mark.parametrize("by", [None, "sex"])

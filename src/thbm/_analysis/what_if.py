@@ -21,7 +21,7 @@ from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, headline
 from thbm._data.relinking import checked_rate
 from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
-from thbm._data.table import Table, checked_table, occupied
+from thbm._data.table import Table, checked_table, doubt_blocks, occupied
 from thbm._methods.core import estimate_table
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.registry import require_support, resolve_method
@@ -134,7 +134,7 @@ class WhatIf(Result):
             label: [*estimate.cautions, *(c for c in each.cautions if kind_of(c) not in known)]
             for label, each in fits.items()
         }
-        return blocks + grouped("Cautions", cautions)
+        return blocks + doubt_blocks(estimate.table) + grouped("Cautions", cautions)
 
     def _of_populations(self) -> Iterator[Block]:
         table, sizes = self.estimate.table, {people(size): float(size) for size in self._chances}

@@ -233,7 +233,8 @@ class Table:
             for kind, rate in rates.items()
             if rate
         ]
-        return table_from_counts(counts, self.lists, [*self.notes, *notes], self._left_out)
+        notes = [*self.notes, *notes]
+        return table_from_counts(counts, self.lists, notes, self._left_out, self._doubts)
 
     def _merged(self, digits_of: Mapping[str, Sequence[int]]) -> Table:
         people: Counter[str] = Counter()

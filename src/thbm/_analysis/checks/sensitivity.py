@@ -20,7 +20,7 @@ from thbm._data import stored
 from thbm._data.estimate import Estimate, estimate_row
 from thbm._data.result import Result
 from thbm._data.status import Status
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, checked_table, doubt_blocks
 from thbm._methods.operating import run_of
 from thbm._methods.registry import require_support, resolve_method
 from thbm._methods.thbm.mcem import MCEM
@@ -88,7 +88,7 @@ class Sensitivity(Result):
         ]
 
     def _blocks(self) -> list[Block]:
-        return sensitivity_blocks(self)
+        return sensitivity_blocks(self) + doubt_blocks(next(iter(self.by_order.values())).table)
 
 
 def list_orders(table: Table) -> list[Table]:

@@ -26,7 +26,7 @@ from thbm._data.counts import MOST_PEOPLE
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.stored_estimate import stored_status
-from thbm._data.table import Table, stored_table
+from thbm._data.table import Table, doubt_blocks, stored_table
 
 KIND_TO_EVERY_METHOD = (
     "The check is kind to every method: people on a reference list are easier to find than people"
@@ -142,6 +142,7 @@ class Validation(Result):
             *_failure_blocks(scores),
             Heading("Notes"),
             Bullets([*self.notes, rough, caution]),
+            *doubt_blocks(self.table),
         ]
 
 

@@ -20,7 +20,7 @@ from thbm._base.errors import InputError, shown
 from thbm._base.words import joined, level_words, span
 from thbm._data import stored
 from thbm._data.result import Result
-from thbm._data.table import Table, stored_table
+from thbm._data.table import Table, doubt_blocks, stored_table
 from thbm._kernels import kernels
 from thbm._methods.protocol import stack_of
 from thbm._methods.scan import FARTHEST, Scan, normal_quantile
@@ -112,7 +112,7 @@ class Profile(Result):
         ]
 
     def _blocks(self) -> list[Block]:
-        return profile_blocks(self)
+        return profile_blocks(self) + doubt_blocks(self.table)
 
 
 def profile_of(table: Table, level: float) -> Profile:
