@@ -13,11 +13,12 @@ from thbm._base.names import folded
 from thbm._read.likeness import Likeness, could_name_rows, usual_width
 from thbm._read.options import Options
 from thbm._read.refusals import option, refusal
-from thbm._read.sheet import Row, Sheet, count_filled
+from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.values import pattern_digits, pattern_headings
 from thbm._read.words import IDENTIFIER, MISSING, PERSON, SOURCE, Marks, is_called
 
 MOST_TITLE_ROWS = 50
+_ENOUGH_ROWS = 30  # to show every form that a row may take
 
 # The first rows that are not empty, by their index.
 Top = dict[int, Row]
@@ -177,6 +178,8 @@ def with_headings_in_place(top: Top, sheet: Sheet, options: Options) -> Top:
     short = list(takewhile(lambda at: len(top[at]) < width, rest))
     if short and len(header := top[short[-1]]) == width - 1:
         rows = [top[at] for at in rest[len(short) :] if len(top[at]) > 1 and top[at] != header]
+        # A title may be one cell short too. Then the next row is a header, unlike any other.
+        likeness = Likeness(rows[1:], width) if len(rows) > _ENOUGH_ROWS else likeness
         if rows and likeness.fits(rows[0]) and _has_row_names(header, rows, sheet, options):
             sheet.notes.append(
                 "The header is one name short, so the first column was read as R's row names."
@@ -201,10 +204,11 @@ def _has_row_names(header: Row, rows: list[Row], sheet: Sheet, options: Options)
     if not could_name_rows(header[:1], rows) or is_called(header[0], _ROW_NUMBERS):
         return False
     if options.lists is None:
-        raise sheet.error(
-            "the rows are numbered, and have one more cell than the header has names. If the"
-            " numbers are R's row names, every name is one column out; name the lists with"
-            f" {option('lists')}"
+        sheet.notes.append(
+            Doubt(
+                "The rows are numbered, and have one more cell than the header has names. If the"
+                " numbers are R's row names, every name is one column out; name the lists."
+            )
         )
     return folded(header[0]) in map(folded, options.list_parts)
 

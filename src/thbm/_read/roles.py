@@ -320,4 +320,4 @@ def _may_identify(grid: Grid, options: Options, columns: set[int]) -> list[int]:
         return []
     free = sorted(columns.difference(grid.called(f"{COUNT}|{PERHAPS_COUNT}|{NOT_COUNT}")))
     filled = [column for column in free if "" not in grid.tally(column)]
-    return [c for c in filled if len(grid) / 4 < len(grid.column(c).values) < len(grid)]
+    return [c for c in filled if grid.sheet.height / 4 < len(grid.column(c).values) < len(grid)]

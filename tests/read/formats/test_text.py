@@ -109,14 +109,13 @@ def test_r_escapes_a_quotation_mark_with_a_backslash():
     assert read(write_table(rows, "\t")).counts == COUNTS
 
 
-def test_row_names_that_a_blank_last_column_hides_never_shift_the_names():
+def test_row_names_that_a_blank_last_column_hides_never_shift_the_names_in_silence():
     rows = "1,1,0,1,\n2,1,1,0,\n3,0,1,1,\n4,0,0,1,\n"
     expected = thbm.Table.from_counts((0, 1, 1, 1, 0, 0, 1), list("abc"))
-    with pytest.raises(InputError, match="one column out; name the lists"):
-        read("a,b,c,note\n" + rows)
+    assert "one column out; name the lists" in read("a,b,c,note\n" + rows)._doubts[0]
     for header in ("a,b,c,note\n", "lfd,a,b,c\n"):
         assert read(header + rows, lists=expected.lists) == expected
-    for header in ("id,a,b,c\n", "No.,a,b,c\n"):
+    for header in ("id,a,b,c\n", "No.,a,b,c\n", "lfd,a,b,c\n"):
         assert read(header + rows) == expected
 
 
@@ -264,3 +263,25 @@ def test_a_quoted_delimiter_after_thousands_of_plain_rows():
     last = ["P99", "50", *"111", "f", 'said "no",\nthen left']
     for quoting in (0, 1):
         assert read(as_csv([header, *rows * 150, last], quoting=quoting)).counts[0] == 451
+
+
+def test_a_title_that_is_one_cell_short_is_no_header_of_rs():
+    rows = [[f"{each}/{name}", name, 40] for each, name in SHAPES["identifiers"][1:]]
+    text = as_csv([["Table 1", "draft"], ["name", "source", "age"], *rows])
+    assert read(text, identifier="name").observed == len(rows)
+
+
+def test_a_note_with_as_many_words_as_the_table_has_columns():
+    text = aligned([row[:1] + row[2:5] for row in people_rows()]) + "\nPrepared by the unit\n"
+    assert read(text).counts == COUNTS
+
+
+def test_spaces_in_a_lone_column_of_sources_separate_nothing():
+    names = ["death cert", "clinic notes", "lab"]
+    cells = (" + ".join(np.compress(list(map(int, cell)), names)) for cell in PEOPLE)
+    assert read("\n".join(["source", *cells]), lists=names).counts == COUNTS
+
+
+def test_lists_that_are_numbered_between_spaces():
+    text = "1 2 3 count sex\nno no yes 1 f\nno yes no 5 f\nyes no no 3 m\n"
+    assert read(text, lists=["1", "2", "3"]).counts == (0, 0, 0, 0, 3, 5, 1)

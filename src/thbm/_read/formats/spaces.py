@@ -22,7 +22,7 @@ from thbm._read.likeness import could_name_rows, usual_width
 from thbm._read.options import Options
 from thbm._read.sheet import Row, count_filled
 from thbm._read.values import has_digit, pattern_digits
-from thbm._read.words import IDENTIFIER, Marks, is_called, is_tally, is_total_label
+from thbm._read.words import IDENTIFIER, SOURCES, Marks, is_called, is_tally, is_total_label
 
 _MOST_TITLE_LINES = 50
 _MOST_NOTE_LINES = 3
@@ -50,7 +50,9 @@ class SpacedTable:
         ]
         data = [row for row in self.rows if row != self.header and not row[0].endswith(":")]
         usual = usual_width(data)
-        self._words = {word for row in data if len(row) >= usual for word in row}
+        # The last may be a note.
+        full = [row for row in data if len(row) >= usual]
+        self._words = set(" ".join(chain.from_iterable(full[:-1] or full)).split())
         marked = [at for row in self.rows for at, cell in enumerate(row) if _MARKS.meaning(cell)]
         self._fewest = max(marked, default=0) + 1 if self._may_end_early else width
         self.misfits = list(self._fitted(sample)).count(None)
@@ -125,15 +127,14 @@ class SpacedTable:
             words = " ".join(row).split()
             is_headed = bool(words) and (words[0].endswith(":") or not words[0].strip("*"))
             is_set_off = is_apart or (len(row) == 1 and self._may_end_early)
-            is_note = is_headed or (is_set_off and not any(map(self.is_value, words[-2:])))
+            is_note = is_set_off and not any(map(self.is_value, words[-2:]))
+            if len(row) == width:
+                # A note may by chance have as many words as the table has columns.
+                is_note &= width > 2 and not any(self.is_value(w) or has_digit(w) for w in words)
             if not words:
                 is_apart = True
                 yield []
-            elif (
-                _is_comment(row)
-                or is_tally(" ".join(words))
-                or (is_note and (is_headed or len(row) != width))
-            ):
+            elif is_headed or is_note or _is_comment(row) or is_tally(" ".join(words)):
                 yield [" ".join(words)]
             elif self._fewest <= len(row) <= width:
                 is_apart = False
@@ -147,7 +148,8 @@ def find_table(head: str, *, given: bool) -> SpacedTable | None:
     lines = re.findall(r".*\n|.+", head)[:_SAMPLE_LINES]
     words = _sample(_at_runs, lines)
     filled = [at for at, row in enumerate(words) if row and not _is_comment(row)]
-    if all(len(words[at]) == 1 for at in filled):
+    # Below a lone heading such as "source", spaces are part of the names of lists.
+    if all(len(words[at]) == 1 for at in filled) or is_called(lines[filled[0]], SOURCES):
         return None
     together = sum(all(words[max(at - _MOST_NOTE_LINES, 0) : at]) for at in filled)
     fewest = 1 if given else max(1, together // 2)
@@ -158,7 +160,7 @@ def find_table(head: str, *, given: bool) -> SpacedTable | None:
 
 def _rank(table: SpacedTable) -> tuple[int, ...]:
     """The best has few misfits, a header of many names and no numbers, and full rows."""
-    is_a_title = any(map(str.isdigit, table.header))
+    is_a_title = any(map(str.isdigit, " ".join(table.header).split()))
     ends_early = any(len(row) < table.width for row in table.rows)
     names, cells = count_filled(table.header), sum(map(count_filled, table.rows))
     return table.misfits, is_a_title, -names, ends_early, -cells, table.width - len(table.header)
