@@ -95,7 +95,7 @@ def read_at_risk(
         f"Read {people(counts.sum())} people at risk from the column {grid.quoted([count])},"
         f" in {counted(len(grid), 'row')}{'' if is_frame(source) else f' of {sheet.name}'}."
     )
-    notes = " ".join([note, *left_out_notes(grid.left_out, sheet)])
+    notes = " ".join([note, *left_out_notes(grid.left_out, sheet), *sheet.notes])
     return AtRisk(at_risk, None if years is None else mean_years, sheet.name, notes)
 
 
