@@ -227,6 +227,8 @@ def test_identifiers_repeat_once_and_keep_their_zeros():
     notes = " ".join(table.notes)
     assert "In list 'b', 1 row repeats an identifier" in notes
     assert "leading zeros" in notes
+    assert "1 row repeats" in table._doubts[-1]
+    assert "1 row repeats" not in " ".join(read_rows(rows, identifier="id")._doubts)
 
 
 def test_files_of_identifiers_without_a_header(tmp_path):

@@ -34,6 +34,13 @@ def test_a_second_copy_of_some_people():
     assert read_rows(rows, count=False).observed == len(rows) - 1
 
 
+def test_people_of_one_incident_may_have_rows_that_are_alike():
+    rows = [row for at, row in enumerate(MANY_PEOPLE[1:]) for _ in range(1 + (at % 3 == 0))]
+    table = read_rows([["incident_id", *LISTS], *rows])
+    assert table.observed == len(rows)
+    assert "Values repeat in 'incident_id'" in table._doubts[0]
+
+
 def test_one_identifier_that_recurs_late_is_doubted():
     table = read_rows(changed(MANY_PEOPLE, 2050, 0, "P3"))
     assert table.counts == MANY_COUNTS
@@ -119,16 +126,33 @@ def test_a_column_that_nobody_has_alone(values, step):
         assert read_rows(rows, lists=lists)._doubts[0].startswith("Check that 'status' is a list")
 
 
+def test_a_list_of_people_who_are_easy_to_find_may_have_nobody_alone():
+    counts = (40, 5, 15, 15, 60, 60, 0)
+    table = read_rows(["abc", *np.repeat(CELLS, counts)])
+    assert table.counts == counts
+    assert table._doubts[0].startswith("Check that 'c' is a list")
+
+
+@pytest.mark.parametrize("lists", [None, ["a", "b"]])
+def test_lists_that_share_nobody(lists):
+    rows = [[at, "abc"[at % 3], 50 + at // 2] for at in range(1, 61)]
+    table = read_rows([["id", "source", "weight"], *rows], lists=lists)
+    assert table.counts[-2:] == (20, 20)
+    assert "no list's name stands for several" in table._doubts[0]
+
+
 def test_a_small_list_may_have_nobody_alone():
     assert read_rows(["abc", *(cell + "0" for cell in TWO_LISTS), "101", "011"])._doubts == ()
 
 
 @pytest.mark.parametrize("lists", [None, ["left", "right"]])
-@pytest.mark.parametrize("word", ["both", "matched (3)"])
-def test_a_source_that_stands_for_the_overlap(word, lists):
+@pytest.mark.parametrize(
+    ("heading", "word"), [("source", "both"), ("source", "matched (3)"), ("_merge", "3")]
+)
+def test_a_source_that_stands_for_the_overlap(heading, word, lists):
     def rows(overlap):
         names = {"11": overlap, "10": "left", "01": "right"}
-        return [["id", "_merge"], *([f"K{at}", names[cell]] for at, cell in enumerate(TWO_LISTS))]
+        return [["id", heading], *([f"K{at}", names[cell]] for at, cell in enumerate(TWO_LISTS))]
 
     with pytest.raises(InputError, match=r"nobody is on two lists, .* with semicolons") as caught:
         read_rows(rows(word), lists=lists)

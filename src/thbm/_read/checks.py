@@ -11,7 +11,7 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.words import counted, quoted
 from thbm._read.candidates import mark_columns
-from thbm._read.columns import Column, Integers, combinations, first, in_all, numbered
+from thbm._read.columns import Column, Integers, Mask, combinations, first, in_all, numbered
 from thbm._read.grid import BLANK, Grid, Roles
 from thbm._read.impostors import unclear
 from thbm._read.options import Options
@@ -19,7 +19,7 @@ from thbm._read.records import Records
 from thbm._read.refusals import option
 from thbm._read.sheet import Doubt
 from thbm._read.sources import Sourced
-from thbm._read.words import IDENTIFIER, REPLICATE
+from thbm._read.words import IDENTIFIER, OVERLAP, PERSON, REPLICATE, is_called
 
 # With fewer people than this, chance could give any table.
 _ENOUGH = 10
@@ -39,16 +39,20 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
         once, twice = people[others == 1].sum(), people[others == 2].sum()
         if people[on[:, at] & (others == 0)].any() or min(sizes[at], once, twice) < _ENOUGH:
             continue
-        # Chao's lower bound on the people whom the other lists miss. This one would find about
-        # as large a share of them as of those whom the others found once.
+        # Chao's lower bound on the people whom the other lists miss, and this one's share of those
+        # whom they found once and twice.
         missed = once * (once / (2 * twice)) * (lists - 2) / (lists - 1)
-        if missed * people[on[:, at] & (others == 1)].sum() / once >= _EXPECTED_ALONE:
-            name, sign = records.lists[at], "nobody has it alone, as with an outcome or a flag"
-            if options.lists is None and not options.all_lists and roles.count is None:
-                remedy = f": {sign}; name the lists"
-                raise unclear(grid, roles.marked, roles.marks[name][0], remedy)
-            yield Doubt(f"Check that {shown(name)} is a list: {sign}.")
-            return
+        of_once = people[on[:, at] & (others == 1)].sum() / once
+        of_twice = people[on[:, at] & (others == 2)].sum() / twice
+        if missed * of_once < _EXPECTED_ALONE:
+            continue
+        name, sign = records.lists[at], "nobody has it alone, as with an outcome or a flag"
+        # A list that favours people who are easy to find would have fewer still of the missed.
+        is_sure = missed * of_once**2 >= _EXPECTED_ALONE * of_twice
+        if is_sure and options.lists is None and not options.all_lists and roles.count is None:
+            raise unclear(grid, roles.marked, roles.marks[name][0], f": {sign}; name the lists")
+        yield Doubt(f"Check that {shown(name)} is a list: {sign}.")
+        return
 
 
 def check_patterns_recur(records: Records) -> Iterator[str]:
@@ -76,9 +80,8 @@ def check_repeats(grid: Grid, records: Records, options: Options) -> Iterator[st
         if not (repeats := len(rows) - people):
             return
         if _ENOUGH <= repeats < people and options.count is None:
-            firsts = combinations([grid.column(each).take(rows) for each in grid.every_column])[1]
-            if len(rows) - len(firsts) >= _NEARLY_ALL * repeats:
-                copies = np.isin(np.arange(len(rows)), firsts, invert=True)
+            copies = _copied_block([grid.column(each).take(rows) for each in grid.every_column])
+            if np.count_nonzero(copies) >= _NEARLY_ALL * repeats:
                 raise column.error(
                     rows[first(copies)],
                     f"{counted(int(copies.sum()), 'row')} from here on are copies of rows above,"
@@ -90,6 +93,17 @@ def check_repeats(grid: Grid, records: Records, options: Options) -> Iterator[st
             f"Values repeat in {shown(column.name)}, but each row was counted as one person. If"
             " such rows are one person's, name the column with the identifier option."
         )
+
+
+def _copied_block(columns: Sequence[Column[str]]) -> Mask:
+    """The rows that repeat a long run of earlier ones in order, as when a file is pasted twice.
+
+    Rows that are alike here and there may be different people, of one household or incident.
+    """
+    codes, firsts = combinations(columns)
+    distance = np.arange(len(codes)) - firsts.take(codes)
+    runs = np.cumsum(np.diff(distance, prepend=0) != 0)
+    return (distance > 0) & (np.bincount(runs).take(runs) >= _ENOUGH)
 
 
 def without_further_rows(grid: Grid, roles: Roles, records: Records) -> Integers | None:
@@ -114,30 +128,26 @@ def check_replicates(grid: Grid, roles: Roles) -> Iterator[str]:
 
 
 def refuse_no_overlap(grid: Grid, roles: Roles, sourced: Sourced, options: Options) -> None:
-    """Of a column of sources in which no person has two. The overlap is then written elsewhere."""
-    if len(grid) < _ENOUGH:
-        return
+    """Of a column of sources in which no person has two, if the overlap is written elsewhere."""
     source, identifier = grid.quoted(roles.membership), grid.quoted([roles.identifier or 0])
-    unused = grid.others([roles.source, roles.identifier], roles.strata)
-    if options.identifier is None and (keys := [at for at in unused if _may_identify(grid, at)]):
+    keys = [
+        at for at in grid.called(PERSON) if len(grid) / 4 < len(grid.column(at).values) < len(grid)
+    ]
+    if options.identifier is None and keys:
         raise grid.error(
             f"nobody is on two lists, so {identifier} may only number the rows, and"
             f" {grid.quoted(keys)} may say who is who; name the column that identifies people, even"
             f" if it is this one, with {option('identifier')}"
         )
-    chosen = {at for sources in sourced.chosen.values() for at in sources}
-    rest = [name for at, name in enumerate(sourced.names) if at not in chosen]
-    if rest or not (options.lists or options.all_lists):
+    unnamed = [name for name in sourced.names if not (options.all_lists or options.names(name))]
+    is_merged = roles.source in grid.called(".*merge.*")
+    if suspects := [name for name in unnamed if is_merged or is_called(name, OVERLAP)]:
         raise grid.error(
             f"nobody is on two lists, so a value in {source} may stand for several, as after a"
-            f" merge. Check {quoted(rest or sourced.names)}, and replace any such value by the"
-            " names of its lists, with semicolons between them. If each is one list, add"
+            f" merge. Check {quoted(suspects)}, and replace any such value by the names of its"
+            " lists, with semicolons between them. If each is one list, add"
             f" {option('lists', 'all')}"
         )
-
-
-def _may_identify(grid: Grid, at: int) -> bool:
-    return 4 * len(grid.column(at).values) > len(grid) > len(grid.column(at).values)
 
 
 def check_matches(
@@ -147,7 +157,10 @@ def check_matches(
     people, unused = records.by_cell()[0], dict[str, None]()
     on_all, listed = people[-1], people[1:].sum()
     if listed == people[1 << np.arange(len(records.lists))].sum():
-        yield Doubt("Nobody is on two lists. Check that they use the same identifiers.")
+        yield Doubt(
+            "Nobody is on two lists. Check that they use the same identifiers, and that no list's"
+            " name stands for several, as after a merge."
+        )
     if on_all <= _NEARLY_ALL * listed:
         return
     for grid, roles in sheets:

@@ -98,7 +98,9 @@ def _matched(
     records = matched(records, _people(column, records, options))
     records.notes += [*doubts, *checks.check_matches(sheets, records, options)]
     if options.replicate is None:
-        records.notes += _repeats(sourced.by_source(identifiers.repeats_by_list))
+        repeats = _repeats(sourced.by_source(identifiers.repeats_by_list))
+        # A column that was only guessed may be that of households or incidents.
+        records.notes += map(Doubt, repeats) if options.identifier is None else repeats
     return records
 
 

@@ -49,6 +49,8 @@ PERHAPS_COUNT = (
 NOT_COUNT = rf"{PERSON}|(.*[ _])?(age|alter|edad|year|jahr|date|dob|zip)([ _(].*)?|index|row"
 # R's mice writes .imp, Stata _mi_m, and SAS and SPSS an underscore after the word.
 REPLICATE = r"_?(replicat(e|ion)|imputation)([ _](id|no|number)?)?|\.imp|_mi_m"
+# Among sources, what a merge writes for the people whom several lists have.
+OVERLAP = r"(in[ _])?(both|all|matched|multiple)(\b|_).*"
 # Often coded 0/1, and never a list.
 ATTRIBUTE = (
     r"(is[ _])?((fe)?male|wom[ae]n|m[ae]n|sex|gender|died|dead|deceased|alive|pregnant|adult|child)"
