@@ -110,6 +110,8 @@ def test_people_from_the_somme_are_no_totals():
     assert read_rows(rows).counts == COUNTS
     table = read_rows([["area", *LISTS], ["Somme", *"110"], ["Oise", *"101"]])
     assert (table.observed, table._doubts[0][:5]) == (2, "Row 2")
+    rows = [["area", *LISTS], ["Somme", *"110"], ["Oise", *"101"], ["Somme", *"001"]]
+    assert read_rows(rows).observed == 3
 
 
 TWO_LISTS = ["11"] * 21 + ["10"] * 39 + ["01"] * 31
@@ -128,9 +130,15 @@ def test_a_column_that_nobody_has_alone(values, step):
 
 def test_a_list_of_people_who_are_easy_to_find_may_have_nobody_alone():
     counts = (40, 5, 15, 15, 60, 60, 0)
-    table = read_rows(["abc", *np.repeat(CELLS, counts)])
+    table = read_rows([LISTS, *np.repeat(CELLS, counts)])
     assert table.counts == counts
-    assert table._doubts[0].startswith("Check that 'c' is a list")
+    assert table._doubts[0].startswith("Check that 'ngo' is a list")
+
+
+@pytest.mark.parametrize("header", ["ABC", ["list1", "list2", "list3"]])
+def test_headings_of_one_kind_are_all_lists(header):
+    table = read_rows(with_column([header[:2], *TWO_LISTS], header[2], *"001"))
+    assert "nobody has it alone" in table._doubts[0]
 
 
 @pytest.mark.parametrize("lists", [None, ["a", "b"]])
@@ -227,3 +235,16 @@ def test_whole_identifiers_of_sixteen_digits_that_end_in_zero(step, identifier):
             read_rows([*rows, rows[1]], identifier=identifier)
     else:
         assert read_rows([*rows, rows[1]], identifier=identifier).counts == COUNTS
+
+
+def test_a_village_beside_cells_of_several_lists():
+    cells = ("; ".join(np.compress(list(map(int, cell)), LISTS)) for cell in sorted(PEOPLE))
+    rows = [["village", "source"], *([f"v{at // 2}", cell] for at, cell in enumerate(cells))]
+    table = read_rows(rows, lists=LISTS)
+    assert table.counts == COUNTS
+    assert table._doubts[0].startswith("'village' may tie a person's rows together")
+
+
+def test_what_may_be_a_note_below_a_column_of_names():
+    files = [io.StringIO(f"name\n{name}\n\nMade in May") for name in ("Ann Lee", "Bo Li")]
+    assert thbm.read(files)._doubts[-1].startswith("Row 4 of 'the file' stands apart")

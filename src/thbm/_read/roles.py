@@ -16,6 +16,7 @@ from thbm._read.candidates import (
     pattern_columns,
     two_digit_patterns,
 )
+from thbm._read.columns import combinations
 from thbm._read.count_column import find_count
 from thbm._read.grid import TOTAL, Grid, Roles
 from thbm._read.options import Options
@@ -292,12 +293,14 @@ def _lists_in_one_cell(grid: Grid, options: Options, taken: list[int]) -> Roles 
     column, keys = found[0]
     if has_identifier:
         return _identifier_rows(grid, options, taken, column)
-    if keys:
+    tie = f"{grid.quoted(keys)} may tie a person's rows together. If so, name the column with"
+    # A person is seldom on one list twice, as a village is.
+    pairs = (combinations([grid.column(key), grid.column(column)])[1] for key in keys)
+    if any(len(distinct) > 0.9 * len(grid) for distinct in pairs):
         raise grid.error(
-            f"{grid.quoted(keys)} may tie a person's rows together. If so, name the column with"
-            f" {option('identifier')}; if each row is one person, add {option('count', False)}"
+            f"{tie} {option('identifier')}; if each row is one person, add {option('count', False)}"
         )
-    return Roles(source=column)
+    return Roles(source=column, notes=[Doubt(f"{tie} the identifier option.")] if keys else [])
 
 
 def _may_name_lists(grid: Grid, options: Options, free: set[int]) -> list[int]:
@@ -320,4 +323,4 @@ def _may_identify(grid: Grid, options: Options, columns: set[int]) -> list[int]:
         return []
     free = sorted(columns.difference(grid.called(f"{COUNT}|{PERHAPS_COUNT}|{NOT_COUNT}")))
     filled = [column for column in free if "" not in grid.tally(column)]
-    return [c for c in filled if grid.sheet.height / 4 < len(grid.column(c).values) < len(grid)]
+    return [c for c in filled if len(grid) / 4 < len(grid.column(c).values) < len(grid)]

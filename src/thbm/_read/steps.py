@@ -22,6 +22,10 @@ def table_records(sheet: Sheet, options: Options) -> Records:
     """Of a sheet that holds all the lists."""
     grid, roles, options = _grid_and_roles(sheet, options)
     grid = totals.without_totals(grid, roles, options)
+    if sheet.delimiter == " " and roles.source is not None:
+        # Between spaces a blank leaves no trace, and the cells after it move left.
+        widths, problem = sheet.widths.take(grid.rows), "the row ends early; fill in every cell"
+        grid.column(roles.source).refuse((widths > 1) & (widths <= roles.source), problem)
     if roles.source is not None and roles.identifier is not None:
         records = matching.from_source_column(grid, roles, options)
     elif roles.counts:

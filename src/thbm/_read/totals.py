@@ -111,13 +111,16 @@ def _could_be_people(grid: Grid, roles: Roles, options: Options, totals: Mask) -
 
 
 def _bare_sums(grid: Grid, labelled: Mask, roles: Roles, options: Options) -> Mask:
-    """A label and then only numbers. Above the foot, that may be a person from the Somme."""
+    """A label and then only numbers. If it is also above the foot, they may be from the Somme."""
     rows, bare = np.flatnonzero(labelled), np.zeros(len(grid), bool)
+    labels = np.zeros(len(grid), np.int64)
     for position, row in zip(rows, grid.some_rows(rows), strict=True):
         label, *rest = filter(None, row)
+        labels[position] = hash(label)
         bare[position] = is_total_label(label) and all(re.fullmatch(r"[\d,. ]+", c) for c in rest)
     if options.filled or not (kept := bare & ~grid.totals_at_the_foot()).any():
         return bare
+    kept |= bare & np.isin(labels, labels[kept])
     place = f"Row {grid.rows[first(kept)] + grid.sheet.first_number} of {shown(grid.sheet.name)}"
     roles.notes.append(Doubt(f"{place} looks like a total. Check that it is a person, as counted."))
     return bare & ~kept

@@ -15,7 +15,7 @@ from thbm._read.header import MOST_TITLE_ROWS, Header, Top, table_header, with_h
 from thbm._read.likeness import Likeness, usual_width
 from thbm._read.options import Options
 from thbm._read.refusals import option
-from thbm._read.sheet import Row, Sheet, count_filled
+from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.words import NO_VALUE, bare_words, is_tally, is_total_label
 
 EMPTY, HEADER_AGAIN = "empty", "the header again"
@@ -37,6 +37,11 @@ def trim(sheet: Sheet, options: Options, find: Callable[[Top], Header] | None = 
     grid = grid.without(comments, "a comment")
     if not len(grid):
         raise sheet.error("there are no rows of data below the header")
+    # In a lone column of names, a note has the look of a person.
+    last = int(grid.rows[-1])
+    if len(grid.names) == 1 and last - 1 in grid.left_out.get(EMPTY, ()) and " " in grid.row(-1)[0]:
+        place = f"Row {last + sheet.first_number} of {shown(sheet.name)}"
+        sheet.notes.append(Doubt(f"{place} stands apart. Check that it is a person, as counted."))
     return grid
 
 
@@ -136,11 +141,12 @@ def _without_footer(grid: Grid) -> Grid:
 
 def _footer_reason(grid: Grid, rows: list[Row], at: int) -> str | None:
     row = rows[at]
-    if count_filled(row) != 1:
-        return None if any(row) else EMPTY
-    cell = max(row)
-    if is_tally(cell):
+    cell = " ".join(filter(None, row))
+    # Spaces may have split such as (35 rows).
+    if is_tally(cell) and (count_filled(row) == 1 or cell[0] == "("):
         return TOTAL
+    if count_filled(row) != 1:
+        return None if cell else EMPTY
     if re.fullmatch(r"[-=_*~`]{3,}", cell):
         return "a ruled line"
     if len(grid.names) == 1 and not re.match(r"# |\w+: ", cell):

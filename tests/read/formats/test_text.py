@@ -285,3 +285,20 @@ def test_spaces_in_a_lone_column_of_sources_separate_nothing():
 def test_lists_that_are_numbered_between_spaces():
     text = "1 2 3 count sex\nno no yes 1 f\nno yes no 5 f\nyes no no 3 m\n"
     assert read(text, lists=["1", "2", "3"]).counts == (0, 0, 0, 0, 3, 5, 1)
+
+
+def test_a_tally_that_spaces_split_in_two():
+    text = aligned(SHAPES["identifiers"]) + "(59 rows)\n"
+    assert read(text, lists="all").counts == COUNTS
+
+
+def test_the_header_again_after_an_empty_line_between_spaces():
+    text = as_csv(count_rows(), delimiter=" ")
+    assert read(f"{text}\n{text}").observed == 2 * sum(COUNTS)
+
+
+def test_a_blank_between_spaces_does_not_move_the_source():
+    rows = [[each, "seen" * (at != 9), "a;b"[: 1 + at % 3]] for at, each in enumerate(members(0))]
+    text = as_csv([["id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
+    with pytest.raises(InputError, match="row 11, column 'source': the row ends early"):
+        read(text.replace(" \n", "\n", 1), delimiter=" ", lists=["a", "b"])

@@ -130,7 +130,8 @@ class SpacedTable:
             is_note = is_set_off and not any(map(self.is_value, words[-2:]))
             if len(row) == width:
                 # A note may by chance have as many words as the table has columns.
-                is_note &= width > 2 and not any(self.is_value(w) or has_digit(w) for w in words)
+                is_data = any(self.is_value(word) or has_digit(word) for word in words)
+                is_note &= width > 2 and not is_data and words != " ".join(self.header).split()
             if not words:
                 is_apart = True
                 yield []
@@ -148,8 +149,7 @@ def find_table(head: str, *, given: bool) -> SpacedTable | None:
     lines = re.findall(r".*\n|.+", head)[:_SAMPLE_LINES]
     words = _sample(_at_runs, lines)
     filled = [at for at, row in enumerate(words) if row and not _is_comment(row)]
-    # Below a lone heading such as "source", spaces are part of the names of lists.
-    if all(len(words[at]) == 1 for at in filled) or is_called(lines[filled[0]], SOURCES):
+    if all(len(words[at]) == 1 for at in filled):
         return None
     together = sum(all(words[max(at - _MOST_NOTE_LINES, 0) : at]) for at in filled)
     fewest = 1 if given else max(1, together // 2)
@@ -187,7 +187,8 @@ def _tables(
             if len(table.header) == table.width or could_name_rows(table.header, table.rows):
                 yield table
         values = sum(word.isdigit() or _MARKS.knows(word) for word in words[top])
-        if 2 * values > len(words[top]) > 1:
+        # Neither a row of data nor a lone heading such as "source" is a title.
+        if 2 * values > len(words[top]) > 1 or is_called(lines[top], SOURCES):
             return
 
 
