@@ -9,6 +9,7 @@ import thbm
 from tests.reference import CELLS
 
 SHAPES = ["people", "marks only", "counts", "patterns", "identifiers", "spaces", "quoted"]
+SHAPES += ["quoted commas"]
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +21,10 @@ def write(tmp_path_factory):
         cells = enumerate(rng.choice([*CELLS, "000"], rows).tolist())
         header, lines = {
             "people": ("id,age,a,b,c", (f"P{n:07},{n % 90},{','.join(c)}" for n, c in cells)),
+            "quoted commas": (
+                "id,town,a,b,c",
+                (f'P{n:07},"Elm, {n % 90}",{",".join(c)}' for n, c in cells),
+            ),
             "marks only": ("a,b,c", (",".join(c) for _, c in cells)),
             "counts": ("area,a,b,c,n", (f"r{n % 3},{','.join(c)},{n % 5}" for n, c in cells)),
             "patterns": ("id,pattern", (f"P{n:07},{c}" for n, c in cells)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import chain, count
@@ -54,7 +54,8 @@ class Column(Generic[T]):
 
     def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
         """A text can pass only if it holds one of any `hints`, which are far quicker to seek."""
-        if not hints or any(hint in text for hint in hints for text in self._lower_case):
+        texts = map(str.lower, self.joined())
+        if not hints or any(hint in text for text in texts for hint in hints):
             passes = np.fromiter(map(test, self.values), bool, len(self.values))
             if passes.any():
                 return passes.take(self.codes)
@@ -65,11 +66,10 @@ class Column(Generic[T]):
             return np.zeros(len(self), bool)
         return self.where(values.__contains__)
 
-    @cached_property
-    def _lower_case(self) -> list[str]:
-        """The values of a column of text, some thousands to a string."""
+    def joined(self) -> Iterator[str]:
+        """The values of a column of text, some thousands to a string, with a NUL around each."""
         texts = cast("list[str]", self.values)
-        return ["\n".join(texts[at : at + 8192]).lower() for at in range(0, len(texts), 8192)]
+        return ("\0".join(["", *texts[at : at + 8192], ""]) for at in range(0, len(texts), 8192))
 
     def mapped(self, meaning: Callable[[T], U]) -> Column[U]:
         """Values with the same meaning become one."""

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,7 @@ class _Evidence:
 
     @cached_property
     def _labels(self) -> list[int]:
-        return list(filter(self._grid.holds_labels, self._others))
+        return list(islice(filter(self._grid.holds_labels, self._others), _MOST_LABELS + 1))
 
     @cached_property
     def _is_balanced(self) -> bool:

@@ -139,7 +139,7 @@ def _is_wordy(row: Row) -> bool:
 
 
 def _has_name(row: Row, pattern: str) -> bool:
-    return any(is_called(cell, pattern) for cell in set(row))
+    return any(is_called(cell, pattern) for cell in set(row) if not cell.isdigit())
 
 
 def _starts_with_header(sheet: Sheet, lines: list[str]) -> bool:

@@ -45,7 +45,7 @@ def refuse_by_form(column: Column[str]) -> None:
         " would bias the estimate",
     )
     column.refuse(
-        column.where(_EXPONENT.fullmatch, ("e+", "e1", "e2")),
+        column.where(_EXPONENT.fullmatch, ("e+", ".", ",")),
         "the identifier is a number that has been rounded; store and export the column as text",
     )
     column.refuse(
@@ -229,10 +229,8 @@ def _differ_in_punctuation(samples: list[set[str]]) -> bool:
 
 def _differ_in_spelling(column: Column[str]) -> bool:
     """Whether two differ only in case, in leading zeros or in a final .0."""
-    text = "\0" + "\0".join(column.values) + "\0"
-    plain = text.replace(".0\0", "\0")
-    plain = re.sub("\0" + "0+(?!\0)", "\0", plain) if "\0" + "0" in plain else plain
-    if plain == text and text in (text.lower(), text.upper()):
-        return False
-    names = plain[1:-1].casefold().split("\0")
-    return len(set(names)) < len(names)
+    hashes = []
+    for text in column.joined():
+        plain = re.sub("\0" + "0+(?!\0)", "\0", text.replace(".0\0", "\0")).casefold()
+        hashes.append(np.fromiter(map(hash, plain[1:-1].split("\0")), np.int64))
+    return not np.diff(np.sort(np.concatenate(hashes))).all()

@@ -71,3 +71,15 @@ def test_marks_inside_a_cell_are_plain_characters():
 
 def test_a_title_of_two_lines_above_one_column():
     assert read(as_csv([["Cases\nin May"], *SHAPES["bare patterns"]])).counts == COUNTS
+
+
+@pytest.mark.parametrize("delimiter", ",\t §")
+@pytest.mark.parametrize("quoting", [0, 1])
+def test_quoted_delimiters_and_marks_stay_in_their_cells(quoting, delimiter):
+    towns = [f"Elm{delimiter}Park", '"Ash"', f'é"{delimiter}"', "Oak  End"]
+    header, *rows = with_column(people_rows(), "town", *towns)
+    text = as_csv([header, *rows * 200], delimiter=delimiter, quoting=quoting)
+    tables = thbm.read(io.StringIO(text), delimiter=delimiter, by="town")
+    assert set(tables) == set(towns)
+    assert sum(table.observed for table in tables.values()) == 200 * sum(COUNTS)
+    assert "Spellings" not in " ".join(tables.notes)

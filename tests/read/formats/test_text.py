@@ -298,7 +298,7 @@ def test_the_header_again_after_an_empty_line_between_spaces():
 
 
 def test_a_blank_between_spaces_does_not_move_the_source():
-    rows = [[each, "seen" * (at != 9), "a;b"[: 1 + at % 3]] for at, each in enumerate(members(0))]
-    text = as_csv([["id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
+    rows = [["f", f"P{at}", "seen" * (at != 9), "a;b"[: 3 - at % 2 * 2]] for at in range(30)]
+    text = as_csv([["sex", "id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
     with pytest.raises(InputError, match="row 11, column 'source': the row ends early"):
         read(text.replace(" \n", "\n", 1), delimiter=" ", lists=["a", "b"])

@@ -24,20 +24,26 @@ def unparsed(name: str, line: int, error: Exception) -> InputError:
 
 
 def packed_at_once(chunk: str, delimiter: str) -> str | None:
-    """Lines need no parsing if their quotation marks, if any, only stand around plain cells."""
+    """Lines need no parsing if any quotation marks only stand around cells, each on one line."""
     piece = chunk.replace("\n", ROW_END).replace(delimiter, CELL_END)
     if '"' not in piece:
         return piece
-    octets = np.frombuffer((ROW_END + piece).encode(), np.uint8)
-    is_end, quotes = octets <= ord(ROW_END), np.flatnonzero(octets == ord('"'))
-    opening, closing, cell = quotes[::2], quotes[1::2], is_end.cumsum(dtype=np.int32)
-    if len(quotes) % 2 or (cell[opening] != cell[closing]).any():
+    octets = np.frombuffer(bytearray((ROW_END + piece).encode()), np.uint8)
+    is_quote = octets == ord('"')
+    quotes, is_edge = np.flatnonzero(is_quote), is_quote | (octets <= ord(ROW_END))
+    opening, closing, is_quoted = quotes[::2], quotes[1::2], np.logical_xor.accumulate(is_quote)
+    if (
+        not delimiter.isascii()
+        or (is_quoted & (octets == ord(ROW_END))).any()
+        or not (is_edge[opening - 1] & is_edge[closing + 1]).all()
+        # Two ditto marks side by side would quote a delimiter.
+        or (octets[opening[~is_quote[opening - 1]] + 1] == ord(CELL_END)).any()
+    ):
         return None
-    return (
-        piece.encode().translate(None, b'"').decode()
-        if (is_end[opening - 1] & is_end[closing + 1]).all()
-        else None
-    )
+    octets[is_quoted & (octets == ord(CELL_END))] = ord(delimiter)
+    # Of a doubled mark one stays, under a byte that UTF-8 never uses.
+    octets[opening[is_quote[opening - 1]]] = 0xFF
+    return octets[1:].tobytes().translate(bytes.maketrans(b"\xff", b'"'), b'"').decode()
 
 
 def checked_pieces(name: str, rows: Iterable[Row], delimiter: str, first: int = 0) -> Iterator[str]:

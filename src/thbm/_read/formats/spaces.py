@@ -20,7 +20,7 @@ from thbm._base.names import folded
 from thbm._read.formats.quotes import checked_pieces, packed_at_once, unparsed
 from thbm._read.likeness import could_name_rows, usual_width
 from thbm._read.options import Options
-from thbm._read.sheet import Row, count_filled
+from thbm._read.sheet import CELL_END, ROW_END, Row, count_filled
 from thbm._read.values import has_digit, pattern_digits
 from thbm._read.words import IDENTIFIER, SOURCES, Marks, is_called, is_tally, is_total_label
 
@@ -28,7 +28,7 @@ _MOST_TITLE_LINES = 50
 _MOST_NOTE_LINES = 3
 _SAMPLE_LINES = 200
 _MARKS = Marks()
-_ALL_BUT_GAPS = bytes(set(range(256)) - set(b" \n"))
+_ALL_BUT_ENDS = bytes(range(ord(ROW_END) + 1, 256))
 
 # From lines to rows.
 _Split = Callable[[Iterable[str]], Iterator[Row]]
@@ -91,14 +91,16 @@ class SpacedTable:
         """Packed at a stroke, if every line has as many words as the table has columns."""
         if "\t" in chunk or any(sign in chunk and f"{sign} " in chunk for sign in "#:*"):
             return None
+        tidy = chunk
         if self._split is not _at_each:
-            while "  " in chunk:
-                chunk = chunk.replace("  ", " ")
-            chunk = chunk.replace(" \n", "\n").replace("\n ", "\n").lstrip(" ")
-        gaps = chunk.encode().translate(None, _ALL_BUT_GAPS)
-        if gaps != (b" " * (self.width - 1) + b"\n") * chunk.count("\n"):
+            while "  " in tidy:
+                tidy = tidy.replace("  ", " ")
+            tidy = tidy.replace(" \n", "\n").replace("\n ", "\n").lstrip(" ")
+        # Tidying must not have changed a quoted cell.
+        if (piece := packed_at_once(tidy, " ")) is None or (" " in piece and tidy != chunk):
             return None
-        return packed_at_once(chunk, " ")
+        ends = (CELL_END * (self.width - 1) + ROW_END) * chunk.count("\n")
+        return piece if piece.encode().translate(None, _ALL_BUT_ENDS) == ends.encode() else None
 
     def is_value(self, word: str) -> bool:
         return word in self._words or word.isdigit()
