@@ -4,13 +4,14 @@
 
 1. `formats` makes a `sheet`, whose `columns` are coded when they are first needed.
 2. `trim` finds the `header`, and keeps a `grid` of the rows of data.
-3. `roles` says which column is what, from its `candidates`, `impostors` and `count_column`.
-4. `rows` makes `records` of any shape, with `marks`, `sources` and `strata`. `matching` ties a
+3. `roles` says which column is what, from its `candidates` and its `count_column`.
+4. `rows` makes records of any shape, with `marks`, `sources` and `strata`. `matching` ties a
    person's records together.
 5. `totals`, `stand_ins` and `checks` refuse what is surely wrong, and doubt what may be.
 
-`steps` takes a sheet through these, and `separate` a sheet or file for each list. `counting` adds
-the records up, and `api` makes tables. `at_risk` reads the people at risk.
+Start at `steps`, which takes a sheet through these and adds the records up; `separate` does so for
+a sheet or file for each list. `api` makes tables, and `at_risk` reads the people at risk. `words`
+and `values` know what people type in a cell.
 
 Only `api` and `keywords` are imported with thbm, so that a fit starts sooner.
 """

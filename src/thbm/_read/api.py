@@ -23,7 +23,7 @@ from thbm._data.tables import Replicates
 from thbm._read.keywords import ReadOptions
 
 if TYPE_CHECKING:
-    from thbm._read.counting import Counted
+    from thbm._read.steps import Counted
 
 
 @overload
@@ -102,7 +102,7 @@ def read(
     >>> table.lists, table.counts
     (('police', 'hospital', 'ngo'), (0, 2, 0, 0, 0, 0, 1))
     """
-    from thbm._read.counting import count_source
+    from thbm._read.steps import count_source
 
     if "replicate" in options:
         raise TypeError("read() got an unexpected keyword argument 'replicate'")
@@ -111,7 +111,7 @@ def read(
 
 
 def read_replicates(source: object, *, replicate: str, **options: Any) -> Replicates:
-    from thbm._read.counting import count_source
+    from thbm._read.steps import count_source
 
     counted = count_source(source, replicate=replicate, **options)
     keys_of: dict[str, list[Values]] = defaultdict(list)
@@ -134,7 +134,7 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Replic
 
 
 def read_records(records: object, **options: Any) -> Table:
-    from thbm._read.counting import count_frame
+    from thbm._read.steps import count_frame
 
     return _table(count_frame(records, **options))
 
@@ -142,7 +142,7 @@ def read_records(records: object, **options: Any) -> Table:
 def read_identifiers(
     identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None
 ) -> Table:
-    from thbm._read.counting import count_identifiers
+    from thbm._read.steps import count_identifiers
 
     return _table(count_identifiers(identifiers, lists))
 

@@ -16,13 +16,12 @@ from thbm._base.errors import shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.words import counted, people, quoted
-from thbm._read.columns import Column
+from thbm._read.columns import BadValue, Column
 from thbm._read.formats.files import open_sheets
 from thbm._read.formats.frames import frame_sheet, is_frame
 from thbm._read.grid import TOTAL, Grid, left_out_notes
 from thbm._read.header import header_with_names
 from thbm._read.options import Options
-from thbm._read.refusals import BadValue
 from thbm._read.separate import Book
 from thbm._read.sheet import Sheet
 from thbm._read.strata import band_names, band_of

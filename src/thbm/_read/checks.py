@@ -11,13 +11,11 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.words import counted, quoted
-from thbm._read.candidates import mark_columns
+from thbm._read.candidates import mark_columns, unclear
 from thbm._read.columns import Column, Integers, Mask, combinations, first, in_all, numbered
-from thbm._read.grid import BLANK, Grid, Roles
-from thbm._read.impostors import unclear
+from thbm._read.grid import BLANK, Grid, Records, Roles
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.records import Records
-from thbm._read.refusals import option
 from thbm._read.sheet import Doubt
 from thbm._read.sources import Sourced
 from thbm._read.words import IDENTIFIER, OVERLAP, PERSON, REPLICATE, is_called

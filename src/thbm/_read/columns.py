@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import chain, count
 from typing import Any, Generic, TypeVar, cast
@@ -13,13 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thbm._base.errors import InputError, shown
-from thbm._read.refusals import BadValue, refusal
+from thbm._read.keywords import refusal
 
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 T = TypeVar("T", bound=Hashable)
 U = TypeVar("U", bound=Hashable)
+
+
+class BadValue(Exception):
+    """Says what is wrong with a cell and what to do. Its column adds the place."""
 
 
 @dataclass(frozen=True)
@@ -82,14 +86,6 @@ class Column(Generic[T]):
         values = np.fromiter(self.values, object, len(self.values)).take(kept.take(firsts))
         error = self.error
         return Column(codes, values.tolist(), self.name, lambda row, why: error(rows[row], why))
-
-    def with_value(self, mask: Mask, value: T) -> Column[T]:
-        """With another value in those rows."""
-        if not mask.any():
-            return self
-        codes = np.where(mask, np.int32(len(self.values)), self.codes)
-        changed = replace(self, codes=codes, values=[*self.values, value])
-        return changed.take(np.arange(len(self))).mapped(lambda each: each)
 
     def refuse(self, mask: Mask, problem: str) -> None:
         """Raises InputError at the first of those rows, if any. Its cell goes in place of {}."""

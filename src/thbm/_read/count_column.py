@@ -16,8 +16,8 @@ from thbm._base.names import folded
 from thbm._read.candidates import mark_columns
 from thbm._read.columns import Column, Integers, combinations
 from thbm._read.grid import Grid, Roles
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.refusals import option
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, pattern_digits
 from thbm._read.words import COUNT, NOT_COUNT, PERHAPS_COUNT, PERSON, UNKNOWN

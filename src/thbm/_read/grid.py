@@ -1,4 +1,4 @@
-"""The rows of data in a sheet, as named and coded columns, and what those columns are for."""
+"""The rows of data in a sheet, as coded columns; what those are for; and the records they give."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from thbm._base.errors import InputError, shown
+from thbm._base.keys import WHOLE, Values
 from thbm._base.names import find_name
 from thbm._base.words import counted, joined, quoted
-from thbm._read.columns import Column, Integers, Mask
+from thbm._read.columns import Column, Integers, Mask, crossed
 from thbm._read.sheet import Row, Sheet
 from thbm._read.values import count_or_none
 from thbm._read.words import TOTAL_HINTS, is_called, is_total_label
@@ -198,3 +199,33 @@ class Roles:
     def membership(self) -> list[int]:
         """The columns whose cells give a row's lists."""
         return self.marked or [at for at in (self.pattern, self.source) if at is not None]
+
+
+@dataclass
+class Records:
+    """What every shape comes to."""
+
+    lists: list[str]
+    cells: Integers  # each record's pattern as a binary number, whose highest digit is list 1
+    counts: Integers | None = None  # None if each record is one person
+    strata: list[Column[str | None]] = field(default_factory=list)  # None is an unknown value
+    identifiers: Column[str] | None = None  # records that share one are one person
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def people(self) -> Integers:
+        """The number in each record."""
+        return np.ones(len(self.cells), np.int64) if self.counts is None else self.counts
+
+    def by_cell(self, groups: Integers | None = None, number: int = 1) -> Integers:
+        """The people in each of a `number` of groups, by cell. Cell 0 has those on no list."""
+        size = 1 << len(self.lists)
+        keys = self.cells if groups is None else groups.astype(np.int64) * size + self.cells
+        # Sums of floats are exact far beyond the limit on a table's people.
+        return np.bincount(keys, self.counts, number * size).astype(np.int64).reshape(-1, size)
+
+    def keys(self) -> Column[Values]:
+        """Each record's stratum."""
+        if self.strata:
+            return crossed(self.strata)
+        return Column(np.zeros(len(self.cells), np.uint8), [WHOLE])

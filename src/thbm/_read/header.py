@@ -1,4 +1,4 @@
-"""Finds the header among title rows, or finds that there is none."""
+"""Finds the header among titles, or that there is none, by how like the other rows each is."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from thbm._base.errors import shown
 from thbm._base.names import folded
-from thbm._read.likeness import Likeness, could_name_rows, usual_width
+from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
-from thbm._read.refusals import option, refusal
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.values import pattern_digits, pattern_headings
 from thbm._read.words import IDENTIFIER, MISSING, PERSON, SOURCE, Marks, is_called
@@ -23,6 +22,8 @@ _ENOUGH_ROWS = 30  # to show every form that a row may take
 # The first rows that are not empty, by their index.
 Top = dict[int, Row]
 _ROW_NUMBERS = rf"{PERSON}|#|(s\.?|sr\.? ?|lfd\.? ?)?n[or]\.?|(row|line|obs|ind|num|ser|seq|rec).*"
+_MOST_COLUMNS = 50  # enough to judge by
+_DIGITS = re.compile(r"\d+")
 
 
 class Header(NamedTuple):
@@ -221,3 +222,58 @@ def _uncommented(row: Row, width: int, delimiter: str | None) -> Row:
     # Alone it may head the rows' numbers, and on other headings too it is part of the names.
     keeps_it = not name or any(cell.startswith("#") for cell in rest)
     return [first if keeps_it else name, *rest]
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    widths = Counter(map(len, filter(None, rows)))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+class Likeness:
+    """Knows the forms that cells take in the regular columns: those of marks, codes and numbers."""
+
+    def __init__(self, rows: Sequence[Row], width: int) -> None:
+        full = [row for row in rows if len(row) == width]
+        columns = islice(zip(*full, strict=True), _MOST_COLUMNS)
+        self._forms = [set(map(_form, set(column))) for column in columns]
+        most = max(2, len(full) // 2)
+        self._regular = [at for at, forms in enumerate(self._forms) if len(forms) <= most]
+        self._numbered = [at for at, forms in enumerate(self._forms) if _is_numbered(forms)]
+        self._width = width
+
+    def fits(self, cells: Row, without: int | None = None) -> bool:
+        """Whether they are as many as a row's, and most are of their column's forms."""
+        if len(cells) != self._width:
+            return False
+        alike = [_form(cells[at]) in self._forms[at] for at in self._regular if at != without]
+        return 2 * sum(alike) > len(alike)
+
+    def could_fit(self, cells: Row, without: int) -> bool:
+        """Whether they are as many as a row's, with no mere word where rows have digits."""
+        return len(cells) == self._width and not any(
+            _is_word(cells[at]) for at in self._numbered if at != without
+        )
+
+
+def _form(cell: str) -> str:
+    return _DIGITS.sub("9", cell.strip())
+
+
+def _is_word(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not _DIGITS.search(cell)
+
+
+def _is_numbered(forms: set[str]) -> bool:
+    """One word may be the heading."""
+    return sum(map(_is_word, forms)) <= 1 and any("9" in form for form in forms)
+
+
+def could_name_rows(header: Row, rows: Sequence[Row]) -> bool:
+    """Whether the first cells could be the names that R gives to rows, and writes no heading over.
+
+    Under a single heading they could as well be the first halves of identifiers.
+    """
+    names = [row[0] for row in rows]
+    if len(header) == 1:
+        return any(names == [str(at + first) for at in range(len(names))] for first in (0, 1))
+    return len(set(names)) == len(names)

@@ -11,8 +11,8 @@ from thbm._base.errors import InputError, shown
 from thbm._base.words import quoted
 from thbm._read.columns import Column, Mask, first
 from thbm._read.grid import BLANK, Grid, Roles
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.refusals import option
 from thbm._read.sheet import Doubt
 from thbm._read.words import CROSSES, NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN, TICKS, Marks, as_word
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from thbm._base.errors import shown
-from thbm._base.words import counted
+from thbm._base.keys import label
+from thbm._base.words import counted, quoted
 from thbm._read import checks, sources
-from thbm._read.columns import Column, Integers, combinations, numbered, stacked
-from thbm._read.grid import Grid, Roles
+from thbm._read.columns import Column, Integers, Mask, combinations, first, numbered, stacked
+from thbm._read.grid import Grid, Records, Roles
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.records import Records, matched, stay_in_their_strata
-from thbm._read.refusals import option
 from thbm._read.rows import account
 from thbm._read.sheet import Doubt
 from thbm._read.stand_ins import Identifiers, refuse_by_form
@@ -31,7 +31,7 @@ def from_source_column(grid: Grid, roles: Roles, options: Options) -> Records:
     sourced = sources.from_column(labels, column, options, grid.sheet.name, notes)
     if len(column.values) == len(column) and max(map(len, sourced.of_label)) == 1:
         checks.refuse_no_overlap(grid, roles, sourced, options)
-    records = _matched([(grid, roles)], column, sourced, options)
+    records = _checked_and_matched([(grid, roles)], column, sourced, options)
     return replace(records, notes=[*account(grid, roles, options), *records.notes, *notes])
 
 
@@ -41,7 +41,7 @@ def from_lists(sheets: Sequence[Listed], names: list[str], place: str, options: 
     for (grid, roles), name in zip(sheets, names, strict=True):
         notes += [*account(grid, roles, options, f" as the list {shown(name)}"), *roles.notes]
     sourced = sources.from_names(names, [len(grid) for grid, _ in sheets], options, place, notes)
-    records = _matched(sheets, _identifiers(sheets), sourced, options)
+    records = _checked_and_matched(sheets, _identifiers(sheets), sourced, options)
     return replace(records, notes=notes + records.notes)
 
 
@@ -56,7 +56,7 @@ def with_rows_joined(records: Records, column: Column[str], options: Options) ->
 
     people = but_nobody(_people(column, records, options))
     # The identifiers may start again in each stratum.
-    if not stay_in_their_strata(records, people):
+    if any(disagrees.any() for _, _, disagrees in _agreement(records, people)):
         people = but_nobody(combinations([column, *records.strata])[0])
     joined = matched(records, people)
     if rows := len(records.cells) - len(joined.cells):
@@ -82,7 +82,7 @@ def _people(identifiers: Column[str], records: Records, options: Options) -> Int
     return combinations([identifiers, records.strata[0]])[0]
 
 
-def _matched(
+def _checked_and_matched(
     sheets: Sequence[Listed], column: Column[str], sourced: sources.Sourced, options: Options
 ) -> Records:
     identifiers, grid = Identifiers(column, sourced.labels.codes), sheets[0][0]
@@ -109,3 +109,43 @@ def _repeats(rows_by_list: dict[str, int]) -> Iterator[str]:
         if rows:
             repeat = "1 row repeats" if rows == 1 else f"{rows:,} rows repeat"
             yield f"In list {shown(name)}, {repeat} an identifier; each person counts once."
+
+
+def matched(records: Records, people: Integers) -> Records:
+    """One record for each of the `people`, which are codes in order of appearance.
+
+    What one of a person's records leaves unknown, another may say.
+    """
+    firsts = numbered(people)[1]
+    cells = np.zeros(len(firsts), np.uint16)
+    for digit in range(len(records.lists)):
+        cells[people[records.cells & 1 << digit > 0]] |= 1 << digit
+    strata = []
+    for column, known, disagrees in _agreement(records, people):
+        if disagrees.any():
+            raise _in_two_strata(records, column, people == people[first(disagrees)])
+        # Of each person, a record that gives the value if any does.
+        telling = firsts.copy()
+        telling[people[known]] = np.flatnonzero(known)
+        strata.append(column.take(telling))
+    return replace(records, cells=cells, strata=strata, identifiers=None)
+
+
+def _agreement(
+    records: Records, people: Integers
+) -> Iterator[tuple[Column[str | None], Mask, Mask]]:
+    """For each column of strata, the records that give it, and any that others contradict."""
+    for column in records.strata:
+        known, said = ~column.among({None}), np.zeros(len(people), column.codes.dtype)
+        said[people[known]] = column.codes[known]
+        yield column, known, known & (said.take(people) != column.codes)
+
+
+def _in_two_strata(records: Records, column: Column[str | None], own: Mask) -> Exception:
+    assert records.identifiers is not None
+    keys = records.keys().take(np.flatnonzero(own)).values
+    return column.error(
+        first(own),
+        f"{shown(records.identifiers[first(own)])} is in the strata"
+        f" {quoted(list(map(label, keys)))}; give each person one stratum",
+    )

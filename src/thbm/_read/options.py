@@ -11,8 +11,7 @@ from typing import Any
 from thbm._base.cells import list_names
 from thbm._base.errors import one_of, real_number, shown
 from thbm._base.names import find_name, folded
-from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions
-from thbm._read.refusals import option, refusal
+from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions, option, refusal
 from thbm._read.values import as_text
 from thbm._read.words import Marks
 

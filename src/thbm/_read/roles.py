@@ -8,19 +8,13 @@ from thbm._base.errors import InputError, shown
 from thbm._base.names import folded
 from thbm._base.words import quoted
 from thbm._data.list_choice import MOST_SOURCES, choose_lists
-from thbm._read import impostors
-from thbm._read.candidates import (
-    choice_labels,
-    is_checkbox,
-    mark_columns,
-    pattern_columns,
-    two_digit_patterns,
-)
+from thbm._read import candidates
+from thbm._read.candidates import choice_labels, is_checkbox, mark_columns, pattern_columns
 from thbm._read.columns import combinations
 from thbm._read.count_column import find_count
 from thbm._read.grid import TOTAL, Grid, Roles
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.refusals import option
 from thbm._read.sheet import Doubt
 from thbm._read.sources import MOST_COMBINATIONS, Sources
 from thbm._read.values import count_or_none, pattern_headings
@@ -53,11 +47,11 @@ def find_roles(grid: Grid, options: Options) -> Roles:
     if roles.across or roles.identifier is not None:
         return roles
     if options.filled:
-        impostors.refuse_lists_side_by_side(grid, roles.marked, options.marks)
+        candidates.refuse_lists_side_by_side(grid, roles.marked, options.marks)
     if options.filled or roles.labels:
-        impostors.refuse_more_headings(grid, roles.marked)
+        candidates.refuse_more_headings(grid, roles.marked)
     if roles.labels:
-        impostors.refuse_people_above(grid, roles.marked, roles.labels, options.marks)
+        candidates.refuse_people_above(grid, roles.marked, roles.labels, options.marks)
     if isinstance(options.count, str):
         roles.count = grid.require(options.count)
     elif options.count is None:
@@ -65,7 +59,7 @@ def find_roles(grid: Grid, options: Options) -> Roles:
     if options.identifier is not None and roles.count is None:
         roles.identifier = grid.require(options.identifier)
     if options.all_lists and roles.marked:
-        roles.notes.append(impostors.doubt_of_all(grid, [*roles.marked, *taken, roles.count]))
+        roles.notes.append(candidates.doubt_of_all(grid, [*roles.marked, *taken, roles.count]))
     return roles
 
 
@@ -116,13 +110,15 @@ def _as_found(grid: Grid, options: Options, taken: list[int]) -> Roles:
             f"{grid.quoted(patterns)} could each hold the patterns; choose one with"
             f" {option('pattern')}"
         )
-    if patterns or (not options.identifier and (patterns := two_digit_patterns(grid, taken))):
+    if patterns or (
+        not options.identifier and (patterns := candidates.two_digit_patterns(grid, taken))
+    ):
         return Roles(pattern=patterns[0])
     if in_one_cell := _lists_in_one_cell(grid, options, taken):
         return in_one_cell
     if long_form or options.identifier or (len(grid.names) == 2 and not plain):
         return _identifier_rows(grid, options, taken)
-    impostors.refuse_unreadable(grid, grid.others(taken))
+    candidates.refuse_unreadable(grid, grid.others(taken))
     error = _no_shape(grid, options, plain)
     raise error if plain else NoMarks(error)
 
@@ -155,9 +151,9 @@ def _lists_among(
     kind = "columns that could be lists"
     chosen = choose_lists(options.lists, names, grid.sheet.name, kind, take_all=options.all_lists)
     if options.header is None and (options.all_lists or len(chosen) != 3 or not grid.named):
-        impostors.refuse_people_above(grid, columns, {}, options.marks)
+        candidates.refuse_people_above(grid, columns, {}, options.marks)
     if options.lists is None:
-        impostors.refuse_unclear_lists(grid, columns, taken, options)
+        candidates.refuse_unclear_lists(grid, columns, taken, options)
     return {name: [columns[at] for at in positions] for name, positions in chosen.items()}
 
 
@@ -203,8 +199,8 @@ def _no_shape(grid: Grid, options: Options, marked: list[int]) -> InputError:
     if len(marked) == 2:
         offer = f"If there are only {grid.quoted(marked)}, add {option('lists', 'all')}. "
     elif len(gapped := [at for at in grid.every_column if "" in grid.tally(at)]) > 1:
-        impostors.refuse_lists_side_by_side(grid, grid.every_column, options.marks)
-        impostors.refuse_more_headings(grid, gapped)
+        candidates.refuse_lists_side_by_side(grid, grid.every_column, options.marks)
+        candidates.refuse_more_headings(grid, gapped)
         offer = (
             f"If anything in columns such as {grid.quoted(gapped[:3])} means on the list, name"
             f" them and add {option('filled', True)}. "

@@ -13,11 +13,10 @@ from thbm._base.words import counted, in_words
 from thbm._data.counts import MOST_PEOPLE
 from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read import marks, sources
-from thbm._read.columns import Column, Integers, Mask, stacked
-from thbm._read.grid import ABOVE, Grid, Roles, left_out_notes
+from thbm._read.columns import BadValue, Column, Integers, Mask, stacked
+from thbm._read.grid import ABOVE, Grid, Records, Roles, left_out_notes
+from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
-from thbm._read.records import Records
-from thbm._read.refusals import BadValue, option, refusal
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import has_digit, parse_count, pattern_digits
 from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY
@@ -88,12 +87,7 @@ def _counts(
 ) -> Integers | None:
     if at is None:
         return None
-    return _parsed_counts(_closed(grid.column(at), unlisted), grid.sheet, options.thousands, notes)
-
-
-def _closed(counts: Column[str], unlisted: Mask) -> Column[str]:
-    """A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0."""
-    return counts.with_value(unlisted & ~counts.where(has_digit), "0")
+    return _parsed_counts(grid.column(at), unlisted, grid.sheet, options.thousands, notes)
 
 
 def _across(grid: Grid, headings: dict[int, str], options: Options) -> Records:
@@ -112,8 +106,8 @@ def _across(grid: Grid, headings: dict[int, str], options: Options) -> Records:
     codes = np.arange(len(columns), dtype=np.int16).repeat(len(grid))
     patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
     unlisted = patterns.where(lambda digits: "1" not in digits)
-    cells = _closed(stacked(list(map(grid.column, columns))), unlisted)
-    counts = _parsed_counts(cells, grid.sheet, options.thousands, notes)
+    cells = stacked(list(map(grid.column, columns)))
+    counts = _parsed_counts(cells, unlisted, grid.sheet, options.thousands, notes)
     records = pattern_records(patterns, counts, options.lists, grid.sheet.name)
     if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
         notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
@@ -121,9 +115,12 @@ def _across(grid: Grid, headings: dict[int, str], options: Options) -> Records:
 
 
 def _parsed_counts(
-    column: Column[str], sheet: Sheet, thousands: str | None, notes: list[str]
+    column: Column[str], unlisted: Mask, sheet: Sheet, thousands: str | None, notes: list[str]
 ) -> Integers:
     """Whether 1.658 is a count, or a weight that is none, takes the whole column."""
+    # A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0.
+    counts, given = np.zeros(len(column), np.int64), ~unlisted | column.where(has_digit)
+    column = column if given.all() else column.take(np.flatnonzero(given))
     column.refuse(column.among({NO_VALUE}), f"{{}} has no value; {NO_VALUE_REMEDY}")
     forms: dict[str, str] = {}  # the first cell with each way of writing a count
 
@@ -134,7 +131,7 @@ def _parsed_counts(
         forms.setdefault(_form_of(cell, people, separator), cell)
         return people
 
-    counts = column.each(count, np.int64)
+    counts[given] = column.each(count, np.int64)
     if doubtful := [form for form in forms if form[0] in ".,"]:
         mark, cell = doubtful[0][0], forms[doubtful[0]]
         is_mixed = "long" in forms or any(form[0] != mark for form in doubtful)

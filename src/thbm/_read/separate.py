@@ -21,12 +21,11 @@ from thbm._read.candidates import (
     pattern_columns,
 )
 from thbm._read.formats.frames import list_sheet
-from thbm._read.grid import Grid, Roles
+from thbm._read.grid import Grid, Records, Roles
 from thbm._read.header import list_header
+from thbm._read.keywords import option, refusal
 from thbm._read.matching import Listed, from_lists
 from thbm._read.options import Options
-from thbm._read.records import Records
-from thbm._read.refusals import option, refusal
 from thbm._read.roles import NoMarks, find_roles
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.totals import without_totals

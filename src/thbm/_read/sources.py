@@ -15,9 +15,9 @@ from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, quoted
 from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read.columns import Column, Integers, coded
+from thbm._read.grid import Records
+from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
-from thbm._read.records import Records
-from thbm._read.refusals import option, refusal
 from thbm._read.sheet import Doubt
 from thbm._read.strata import labelled
 from thbm._read.words import MISSING, bare_words

@@ -12,10 +12,10 @@ from thbm._base.errors import shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.words import counted, quoted
-from thbm._read.columns import Column, first, in_any, stacked
+from thbm._read.columns import BadValue, Column, first, in_any, stacked
 from thbm._read.grid import BLANK, Grid
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.refusals import BadValue, option
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import decimal_mark, readings
 from thbm._read.words import NO_VALUE, NOT_KNOWN
@@ -29,7 +29,7 @@ _CODES_FOR_UNKNOWN = frozenset(["99", "999", "9999"])
 
 
 def labelled(
-    column: Column[str | None], what: str, most: int, notes: list[str]
+    column: Column[str] | Column[str | None], what: str, most: int, notes: list[str]
 ) -> Column[str | None]:
     """With the first spelling for all that differ only in case and spaces."""
     spellings: dict[str, str] = {}
@@ -52,12 +52,12 @@ def labelled(
             )
         return usual
 
-    column = column.mapped(spelling)
+    labels = column.mapped(spelling)
     notes += (
         f"Spellings of the {what} {shown(name)} that differ in case were taken as one."
         for name in sorted(respelt)
     )
-    return column
+    return labels
 
 
 def strata_of(
@@ -70,7 +70,7 @@ def strata_of(
 
     strata = []
     if options.replicate is not None:
-        replicates = stacked(own(options.replicate)).mapped(_as_given)
+        replicates = stacked(own(options.replicate))
         strata.append(labelled(replicates, "replicate", MOST_STRATA, notes))
     if options.by and not options.impute:
         _refuse_blanks([stacked(own(name)) for name in options.by])
@@ -102,10 +102,6 @@ def refuse_too_many(keys: Column[Values], options: Options) -> None:
                 f"{quoted(options.splitting_columns)} make over {_MOST_KEYS:,} tables, the limit;"
                 " use fewer replicates or strata",
             )
-
-
-def _as_given(cell: str) -> str | None:
-    return cell
 
 
 def _refuse_blanks(columns: list[Column[str]]) -> None:

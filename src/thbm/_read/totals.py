@@ -14,9 +14,8 @@ from thbm._base.errors import shown
 from thbm._base.names import folded
 from thbm._read import marks
 from thbm._read.columns import Integers, Mask, first, in_all, in_any, numbered
-from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid, Roles
+from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid, Records, Roles
 from thbm._read.options import Options
-from thbm._read.records import Records
 from thbm._read.sheet import Doubt, Row
 from thbm._read.values import count_or_none, has_digit, pattern_digits
 from thbm._read.words import TOTAL_HINTS, UNION_HINTS, is_total_label, is_union_label

@@ -11,10 +11,17 @@ from thbm._base.errors import InputError, shown
 from thbm._base.names import trimmed
 from thbm._read.columns import Mask, first
 from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid
-from thbm._read.header import MOST_TITLE_ROWS, Header, Top, table_header, with_headings_in_place
-from thbm._read.likeness import Likeness, usual_width
+from thbm._read.header import (
+    MOST_TITLE_ROWS,
+    Header,
+    Likeness,
+    Top,
+    table_header,
+    usual_width,
+    with_headings_in_place,
+)
+from thbm._read.keywords import option
 from thbm._read.options import Options
-from thbm._read.refusals import option
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.words import NO_VALUE, bare_words, is_tally, is_total_label
 

@@ -15,7 +15,7 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.names import folded
-from thbm._read.refusals import BadValue
+from thbm._read.columns import BadValue
 from thbm._read.sheet import Row, Sheet
 
 # From these on, a type no longer holds every whole number, so that neighbours are rounded together.

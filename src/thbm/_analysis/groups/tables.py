@@ -19,11 +19,10 @@ from thbm._base.errors import InputError, Option, shown
 from thbm._read import checks, sources, totals
 from thbm._read.columns import Column, Integers, combinations
 from thbm._read.formats.frames import sheet_of_columns
-from thbm._read.grid import TOTAL, Grid, Roles
+from thbm._read.grid import TOTAL, Grid, Records, Roles
 from thbm._read.keywords import ReadOptions
-from thbm._read.matching import with_rows_joined
+from thbm._read.matching import matched, with_rows_joined
 from thbm._read.options import Options, checked_options
-from thbm._read.records import Records, matched
 from thbm._read.rows import records_of, rows_of_records
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.stand_ins import Identifiers, refuse_by_form

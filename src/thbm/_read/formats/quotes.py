@@ -11,7 +11,7 @@ from functools import cache, partial
 import numpy as np
 
 from thbm._base.errors import InputError
-from thbm._read.likeness import Likeness, usual_width
+from thbm._read.header import Likeness, usual_width
 from thbm._read.sheet import CELL_END, ROW_END, Row, in_batches, packed
 
 _MOST_TITLE_LINES = 3

@@ -18,7 +18,7 @@ from operator import itemgetter
 from thbm._base.errors import InputError
 from thbm._base.names import folded
 from thbm._read.formats.quotes import checked_pieces, packed_at_once, unparsed
-from thbm._read.likeness import could_name_rows, usual_width
+from thbm._read.header import could_name_rows, usual_width
 from thbm._read.options import Options
 from thbm._read.sheet import CELL_END, ROW_END, Row, count_filled
 from thbm._read.values import has_digit, pattern_digits

@@ -15,8 +15,8 @@ from typing import IO
 from thbm._base.errors import InputError, shown
 from thbm._read.formats import mark, spaces
 from thbm._read.formats.quotes import checked_pieces, packed_at_once, unparsed
+from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
-from thbm._read.refusals import option, refusal
 from thbm._read.sheet import CELL_END, ROW_END, Doubt, PackedSheet, Sheet
 
 LONGEST_LINE = 1 << 20

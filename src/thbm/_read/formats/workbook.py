@@ -18,8 +18,8 @@ from thbm._base.names import folded
 from thbm._base.words import counted, quoted
 from thbm._read.formats import surveys
 from thbm._read.formats.surveys import Block, Survey
+from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
-from thbm._read.refusals import option, refusal
 from thbm._read.sheet import (
     CELL_END,
     ROW_END,
