@@ -48,8 +48,9 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
         name, sign = records.lists[at], "nobody has it alone, as with an outcome or a flag"
         # A list that favours people who are easy to find would have fewer still of the missed.
         is_sure = missed * of_once**2 >= _EXPECTED_ALONE * of_twice
-        # Headings such as A, B, C or list1, list2, list3 name things of one kind.
-        is_sure &= len({re.sub(r"\d+|^.$", "", each) for each in records.lists}) > 1
+        # Headings such as A, B, C or list1, list2, list3 name things of one kind, unless one is constant.
+        are_alike = len({re.sub(r"\d+|^.$", "", each) for each in records.lists}) == 1
+        is_sure &= not are_alike or of_once == 1
         if is_sure and options.lists is None and not options.all_lists and roles.count is None:
             raise unclear(grid, roles.marked, roles.marks[name][0], f": {sign}; name the lists")
         yield Doubt(f"Check that {shown(name)} is a list: {sign}.")
