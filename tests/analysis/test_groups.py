@@ -310,7 +310,7 @@ def changed(frame, column, value, row=17):
         *(changed(counted(), "n", count) for count in (-1, 2.5, None, 10**13)),
         counted().rename({"n": "value"}),
         people().with_columns(d="a"),
-        people().with_columns(c=1),
+        people().filter(pl.col("a") + pl.col("b") > 0).with_columns(c=1),
     ],
 )
 def test_refusals_are_those_of_read(frame, convert):

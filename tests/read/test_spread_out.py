@@ -72,6 +72,7 @@ def test_the_unseen_and_the_absent_among_headings():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
+        (REGIONS[:1], "no rows of data"),
         (changed(ACROSS, 2, 2, ""), "row 2, column '101': the count is blank"),
         (changed(ACROSS, 2, 2, "1.658"), "row 2, column '101': '1.658' could be a decimal"),
         (changed(ACROSS, 1, 2, "1O1"), "'1O1' may be one of them"),

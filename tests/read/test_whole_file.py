@@ -149,6 +149,12 @@ def test_lists_that_share_nobody(lists):
     assert "no list's name stands for several" in table._doubts[0]
 
 
+def test_a_list_that_has_everyone_is_the_one_doubted():
+    table = read_rows(with_column([LISTS[:2], *TWO_LISTS, *["00"] * 9], "census", "1"))
+    assert table.counts == (21, 0, 39, 31, 0, 0, 9)
+    assert table._doubts == ("Check that 'census' is a list: everyone is on it.",)
+
+
 def test_a_small_list_may_have_nobody_alone():
     assert read_rows(["abc", *(cell + "0" for cell in TWO_LISTS), "101", "011"])._doubts == ()
 

@@ -36,8 +36,15 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
     for at in np.argsort(-sizes, kind="stable").tolist() if roles.marks else ():
         others = on.sum(axis=1) - on[:, at]
         once, twice = people[others == 1].sum(), people[others == 2].sum()
-        if people[on[:, at] & (others == 0)].any() or min(sizes[at], once, twice) < _ENOUGH:
+        is_constant, has_some_alone = (
+            sizes[at] == people[1:].sum(),
+            people[on[:, at] & (others == 0)].any(),
+        )
+        if min(sizes[at], once, twice) < _ENOUGH or (has_some_alone and not is_constant):
             continue
+        if has_some_alone:
+            yield Doubt(f"Check that {shown(records.lists[at])} is a list: everyone is on it.")
+            return
         # Chao's lower bound on the people whom the other lists miss, and this one's share of those
         # whom they found once and twice.
         missed = once * (once / (2 * twice)) * (lists - 2) / (lists - 1)
@@ -48,9 +55,8 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
         name, sign = records.lists[at], "nobody has it alone, as with an outcome or a flag"
         # A list that favours people who are easy to find would have fewer still of the missed.
         is_sure = missed * of_once**2 >= _EXPECTED_ALONE * of_twice
-        # Headings such as A, B, C or list1, list2, list3 name things of one kind, unless one is constant.
-        are_alike = len({re.sub(r"\d+|^.$", "", each) for each in records.lists}) == 1
-        is_sure &= not are_alike or of_once == 1
+        # Headings such as A, B, C or list1, list2, list3 name things of one kind.
+        is_sure &= is_constant or len({re.sub(r"\d+|^.$", "", each) for each in records.lists}) > 1
         if is_sure and options.lists is None and not options.all_lists and roles.count is None:
             raise unclear(grid, roles.marked, roles.marks[name][0], f": {sign}; name the lists")
         yield Doubt(f"Check that {shown(name)} is a list: {sign}.")

@@ -41,7 +41,7 @@ def table_header(top: Top, options: Options) -> Header:
         if options.filled and len(wanted.intersection(map(folded, row))) > 1:
             return Header(at)
     full = _first_full_row(top)
-    if full != max(top) and pattern_headings(top[full]):
+    if (full != max(top) or len(top) == 1) and pattern_headings(top[full]):
         return Header(full)
     return _top_of_the_marks(top, options.marks) or Header(full)
 
