@@ -37,7 +37,8 @@ gate: $(VENV)/.built
 test-checked: $(VENV)/.built $(VENV)/.group-test
 	THBM_CHECKED=1 $(BIN)/python -m pip install --quiet --no-deps --upgrade --target build/checked/site .
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/checked/site $(BIN)/python -c \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	PYTHONPATH=build/checked/site $(BIN)/python -c \
 	'import sys, pytest, thbm; assert "checked" in thbm.__file__; sys.exit(pytest.main())' \
 	--capture=sys --numprocesses=auto --maxprocesses=4 -k '$(NOT_REPETITIVE)' $(KERNEL_TESTS)
 
@@ -69,7 +70,7 @@ test-wheel: wheel $(VENV)/.built
 	$(in_a_new_environment); \
 	CC=false env/bin/pip install --quiet --only-binary=:all: "$(CURDIR)"/dist/*.whl; \
 	$(same_as_checkout); \
-	env/bin/pip install --quiet cython numba pytest setuptools; \
+	env/bin/pip install --quiet cython numba pytest; \
 	env/bin/python -m pytest --noconftest "$(CURDIR)/tests/installed/callers.py"
 
 # From a repository of its own, so that changes which are not yet committed count too.
