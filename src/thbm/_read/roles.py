@@ -198,6 +198,8 @@ def _no_shape(grid: Grid, options: Options, marked: list[int]) -> InputError:
     lists, offer = "the lists" if options.lists or options.all_lists else "three lists", ""
     if len(marked) == 2:
         offer = f"If there are only {grid.quoted(marked)}, add {option('lists', 'all')}. "
+    elif len(grid.names) == 1 and " " in grid.names[0] and grid.sheet.delimiter:
+        offer = f"If spaces separate the columns, add {option('delimiter', ' ')}. "
     elif len(gapped := [at for at in grid.every_column if "" in grid.tally(at)]) > 1:
         candidates.refuse_lists_side_by_side(grid, grid.every_column, options.marks)
         candidates.refuse_more_headings(grid, gapped)

@@ -32,6 +32,8 @@ from thbm._read.totals import without_totals
 from thbm._read.trim import trim
 from thbm._read.words import IDENTIFIER, PERSON, SOURCE, is_called
 
+_IF_PARTS = "If the files are parts of one table, join them first, or for Parquet give their folder"
+
 
 def one_list(sheet: Sheet, options: Options) -> Listed:
     grid = trim(sheet, options, lambda top: list_header(top, options, sheet))
@@ -43,6 +45,8 @@ def one_list(sheet: Sheet, options: Options) -> Listed:
         raise sheet.error(
             f"cannot tell which of the columns {quoted(grid.names)} holds the identifier; name it"
             f" with {option('identifier')}"
+            + f". {_IF_PARTS}"
+            * holds_several_lists(grid, options.marks)
         )
     roles = Roles(identifier=columns[0], strata=list(map(grid.require, options.splitting_columns)))
     return without_totals(grid, roles, options), roles
@@ -82,8 +86,8 @@ def from_files(sheets: list[Sheet], sources: Sequence[Any], options: Options) ->
     if tables := [name for name, grid in grids if holds_several_lists(grid, options.marks)]:
         records.notes.append(
             Doubt(
-                f"Each file was read as one list, though {quoted(tables)} may hold several. If the"
-                " files are parts of one table, join them first, or for Parquet give their folder."
+                f"Each file was read as one list, though {quoted(tables)} may hold several."
+                f" {_IF_PARTS}."
             )
         )
     return records

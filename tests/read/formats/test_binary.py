@@ -142,6 +142,10 @@ def test_parts_of_one_parquet_table(tmp_path):
     (tmp_path / "_SUCCESS").touch()
     assert thbm.read(tmp_path).counts == COUNTS
     assert "parts of one table" in thbm.read(paths)._doubts[-1]
+    for path in paths:
+        frame[LISTS].to_parquet(path)
+    with pytest.raises(InputError, match="parts of one table, join them"):
+        thbm.read(paths)
     frame[["id"]].to_parquet(tmp_path / "staff.parquet")
     with pytest.raises(InputError, match="differ in their columns"):
         thbm.read(tmp_path)

@@ -302,3 +302,13 @@ def test_a_blank_between_spaces_does_not_move_the_source():
     text = as_csv([["sex", "id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
     with pytest.raises(InputError, match="row 11, column 'source': the row ends early"):
         read(text.replace(" \n", "\n", 1), delimiter=" ", lists=["a", "b"])
+
+
+def test_aligned_names_of_two_words_are_not_cut_into_row_names():
+    rows = [["name", *LISTS], *([f"A{at:02} Lee", *cell] for at, cell in enumerate(PEOPLE))]
+    assert read(aligned(rows)) == thbm.Table.from_counts(COUNTS, LISTS)
+
+
+def test_spaces_that_fit_no_table_are_named_as_the_cause():
+    with pytest.raises(InputError, match='If spaces separate the columns, add delimiter=" "'):
+        read("a b c the whole name\n1 0 1 Ann\n1 1 1 Bo\n0 1 1 Ann\n")

@@ -39,7 +39,7 @@ class SpacedTable:
 
     def __init__(self, split: _Split, sample: list[Row], top: int, width: int, given: bool) -> None:
         """Row `top` is any header. If spaces are `given`, a row may end early after its marks."""
-        self._split, self._top, self.width = split, top, width
+        self._split, self.top, self.width = split, top, width
         self.header = [cell.strip() for cell in sample[top]]
         self._may_end_early = given and len(self.header) == width and split is _at_runs
         self.rows = [
@@ -120,7 +120,7 @@ class SpacedTable:
         """Titles and notes come as one cell. None for what may be data but does not fit."""
         rows, width, is_apart = iter(rows), self.width, False
         if first == 0:
-            yield from ([" ".join(row)] for row in islice(rows, self._top))
+            yield from ([" ".join(row)] for row in islice(rows, self.top))
             yield from islice(rows, 1)
         for row in rows:
             if len(row) == width and not is_apart and row[0] != "#":
@@ -165,7 +165,8 @@ def _rank(table: SpacedTable) -> tuple[int, ...]:
     is_a_title = any(map(str.isdigit, " ".join(table.header).split()))
     ends_early = any(len(row) < table.width for row in table.rows)
     names, cells = count_filled(table.header), sum(map(count_filled, table.rows))
-    return table.misfits, is_a_title, -names, ends_early, -cells, table.width - len(table.header)
+    unnamed = table.width - len(table.header)
+    return table.misfits, is_a_title, -names, ends_early, table.top, unnamed, -cells
 
 
 def _tables(
