@@ -312,3 +312,9 @@ def test_aligned_names_of_two_words_are_not_cut_into_row_names():
 def test_spaces_that_fit_no_table_are_named_as_the_cause():
     with pytest.raises(InputError, match='If spaces separate the columns, add delimiter=" "'):
         read("a b c the whole name\n1 0 1 Ann\n1 1 1 Bo\n0 1 1 Ann\n")
+
+
+def test_row_numbers_that_became_part_of_the_identifiers_are_doubted():
+    lists = (enumerate(members(at), start=1) for at in range(3))
+    files = [io.StringIO(as_csv([["no", "id"], *rows], delimiter=" ")) for rows in lists]
+    assert thbm.read(files)._doubts[-1].startswith("Spaces were not taken to separate")

@@ -104,7 +104,9 @@ def _parsed(name: str, chunks: Iterator[str], options: Options, one_list: bool) 
     else:
         sheet = PackedSheet(name, _pieces(name, chunks, delimiter, head))
         if table:
-            sheet.notes += ["Spaces were not taken to separate columns; see the delimiter option."]
+            note = "Spaces were not taken to separate columns; see the delimiter option."
+            # A row's number would then be part of each identifier.
+            sheet.notes.append(Doubt(note) if all(row[0].isdigit() for row in table.rows) else note)
     sheet.delimiter = delimiter
     return sheet
 
