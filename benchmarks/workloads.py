@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import math
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cache, partial
@@ -50,7 +51,8 @@ def points(name: str) -> float:
 
 
 def report(name: str) -> float:
-    thbm.report(load(name), rng=1, threads=2)
+    with tempfile.TemporaryDirectory() as folder:
+        thbm.report(load(name), Path(folder, "report.html"), rng=1, threads=2)
     return 1
 
 
