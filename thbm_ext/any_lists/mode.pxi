@@ -126,11 +126,21 @@ cdef void approach_by_em(const Overlaps *table, vreal weight, vreal *position) n
             position[table.classes + which] = log_ratio(tries[1], tries[0])
 
 
+cdef void record_ascents(const Newton *newton, int first) noexcept nogil:
+    cdef Ascent *ascent = <Ascent *> newton.model
+    cdef int axis
+    for axis in range(newton.size):
+        store(&ascent.maxima.position[axis][first], newton.position[axis])
+    record_maxima(&ascent.maxima, first, ~newton.active,
+                  ascent.table.observed + expected_unseen(ascent.table, &ascent.place),
+                  ascent.height.log_likelihood, ascent.height.log_prior)
+
+
 cdef Maxima *ascend_from_all_starts(Newton *newton, Task *task) except NULL nogil:
     cdef Ascent *ascent = <Ascent *> newton.model
     cdef const Overlaps *table = ascent.table
     cdef vreal weight
-    cdef int vector, first, axis
+    cdef int vector, first
     for vector in range(START_VECTORS):
         first = vector * WIDTH
         start_ascents(table, first, newton.position)
@@ -139,16 +149,29 @@ cdef Maxima *ascend_from_all_starts(Newton *newton, Task *task) except NULL nogi
         if table.most_unseen == INFINITY:
             approach_by_em(table, weight, newton.position)
         ascend(newton, weight, task)
-        for axis in range(table.axes):
-            store(&ascent.maxima.position[axis][first], newton.position[axis])
-        record_maxima(&ascent.maxima, first, ~newton.active,
-                      table.observed + expected_unseen(table, &ascent.place),
-                      ascent.height.log_likelihood, ascent.height.log_prior)
+        record_ascents(newton, first)
     return &ascent.maxima
 
 
+cdef int ascend_from_warm_start(Newton *newton, Task *task) except -1 nogil:
+    """Returns whether it arrived."""
+    cdef Ascent *ascent = <Ascent *> newton.model
+    cdef const Overlaps *table = ascent.table
+    cdef double total = ordered_sum(table.class_prior, table.classes), value
+    cdef int axis
+    for axis in range(table.axes):
+        value = task.warm_start[axis]
+        newton.position[axis] = log_ratio(splat(value),
+                                          splat(1 / total if axis < table.classes else 1 - value))
+    ascend(newton, splat(1), task)
+    record_ascents(newton, 0)
+    return stands_alone(&ascent.maxima)
+
+
 cdef int find_any_mode(Newton *newton, ModeFit *fit, Place *place, Task *task) except -1 nogil:
-    cdef const Maxima *maxima = ascend_from_all_starts(newton, task)
+    cdef const Maxima *maxima = &(<Ascent *> newton.model).maxima
+    if not (task.parameters == newton.size and ascend_from_warm_start(newton, task)):
+        ascend_from_all_starts(newton, task)
     load_maximum(maxima, report_mode(maxima, fit), newton.size, newton.position)
     locate((<Ascent *> newton.model).table, newton.position, place)
     return 0

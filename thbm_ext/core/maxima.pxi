@@ -60,6 +60,12 @@ cdef int report_mode(const Maxima *maxima, ModeFit *fit) noexcept nogil:
     return best
 
 
+cdef bint stands_alone(Maxima *maxima) noexcept nogil:
+    """Strikes out all but the first start, and returns whether that one arrived."""
+    fill(maxima.objective + 1, -INFINITY, STARTS - 1)
+    return maxima.objective[0] > -INFINITY
+
+
 cdef int rank_maxima(Maxima *maxima, int *starts) noexcept nogil:
     """Takes out those that a posterior might reach, highest first. Returns how many they are."""
     cdef double lowest = maxima.objective[highest(maxima)] - 20

@@ -1,6 +1,6 @@
 # Monte Carlo EM: the M-steps, the stopping rule and the loop.
 # Takes the starts' results from core/maxima; the run from core/mcem; the model from ./table,
-# ./chances, ./newton, ./multistart, ./mode, ./chains.
+# ./chances, ./newton, ./mode, ./chains.
 
 cdef double update_regularised(ChainState *state, const Tally *tally, int draws) noexcept nogil:
     """The default M-step. Returns the Monte Carlo variance of the new N."""
@@ -47,13 +47,11 @@ cdef double start_as_supplied(const double *counts, const McemOptions *options,
 cdef int near_a_maximum(const double *counts, const Parameters *model, double population, int draws,
                         Task *task) except -1 nogil:
     cdef Problem problem = penalised_problem(counts)
-    cdef Multistart search
     cdef Maxima maxima
     cdef Point point
     point.model = model[0]
     evaluate(&problem, &point)
-    start_iterate(model, splat(1), 0, &search.iterate[0])
-    ascend_together(&problem, &search, 1, &maxima, task)
+    ascend_from(&problem, model, &maxima, task)
     return maxima.objective[0] > -INFINITY and is_close_to_the_maximum(
         maxima.objective[0] - first_lane(point.log_likelihood + point.penalty), population,
         maxima.population[0], draws,

@@ -93,15 +93,31 @@ cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima,
     return ascend_together(problem, &search, STARTS, maxima, task)
 
 
+cdef int ascend_from(const Problem *problem, const Parameters *start, Maxima *maxima,
+                     Task *task) except -1 nogil:
+    cdef Multistart search
+    start_iterate(start, splat(1), 0, &search.iterate[0])
+    return ascend_together(problem, &search, 1, maxima, task)
+
+
 cdef int find_maximum(const Problem *problem, ModeFit *fit, Parameters *model,
                       Task *task) except -1 nogil:
-    cdef int status = screen_table(problem.counts)
+    cdef int status = screen_table(problem.counts), i
+    cdef bint warm = task.parameters == CLASSES + LISTS
     cdef Maxima maxima
     if status != OK:
         fit[0] = ModeFit(status, population_for(status), 0, NAN, INFINITY)
         memset(model, 0, sizeof(Parameters))
         return 0
-    maximise_from_all_starts(problem, &maxima, task)
+    if warm:
+        for i in range(CLASSES):
+            model.share[i] = splat(task.warm_start[i])
+        for i in range(LISTS):
+            model.caught[i] = splat(task.warm_start[CLASSES + i])
+            model.missed[i] = 1.0 - model.caught[i]
+        ascend_from(problem, model, &maxima, task)
+    if not (warm and stands_alone(&maxima)):
+        maximise_from_all_starts(problem, &maxima, task)
     load_maximum(&maxima, report_mode(&maxima, fit), MODEL_VALUES, <vreal *> model)
     return 0
 

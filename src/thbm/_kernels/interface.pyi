@@ -11,6 +11,9 @@ _Patterns: TypeAlias = NDArray[np.int64]
 _Records: TypeAlias = NDArray[np.void]
 
 class Job:
+    checkpoint: Callable[[], object]
+    threads: int
+    def starting_at(self, parameters: _Reals) -> Job: ...
     def from_row(self, row: int, part: int = 0) -> Job: ...
 
 class HamiltonianSampler(Protocol):

@@ -17,7 +17,7 @@ from thbm._methods.bca import NO_BCA, acceleration, bca_interval
 from thbm._methods.information import log_factorial_excess
 from thbm._methods.protocol import Fits, lists_in
 from thbm._methods.scan import normal_quantile, profile_interval
-from thbm._runtime.streams import Purpose, open_job
+from thbm._runtime.streams import Purpose, let_signals_in, open_job
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -119,6 +119,7 @@ def _refits(
 ) -> Fits:
     weights = np.append(counts, population - counts.sum())
     replicates, statuses = np.empty(count), np.empty(count, np.uint8)
+    method = method._for_refits(counts, open_job(seed, checkpoint=workers.outer or let_signals_in))
 
     def refit(rows: slice, checkpoint: Checkpoint) -> None:
         tables = np.empty((rows.stop - rows.start, len(counts)))

@@ -112,6 +112,10 @@ class Method(ABC):
         """The draws for each row in turn."""
         raise NotImplementedError
 
+    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+        """What fits the bootstrap's tables, which may gain from their likeness to this one."""
+        return self
+
     def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
         """Draws of all the strata at once. Totals, ratios and pools then keep them aligned."""
         raise NotImplementedError

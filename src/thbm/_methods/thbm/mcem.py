@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
+    from thbm._methods.method import Method
+
+_FEWEST_REFIT_CHAINS = 128
 
 # This mirrors core/mcem.pxi.
 _MCEM_FIT = np.dtype(
@@ -56,7 +59,8 @@ class MCEM(Thbm):
     Parameters
     ----------
     draws : int
-        K, the number of chains: 2 to 1,000,000.
+        K, the number of chains: 2 to 1,000,000. From the default start, a bootstrap refit has an
+        eighth as many, down to 128.
     variant : {"regularised", "paper"}
         The default forgets its start, given enough iterations. ``"paper"`` is the algorithm as
         Bhuyan and Chatterjee published it, whose answer depends on the start. It needs three lists.
@@ -125,9 +129,19 @@ class MCEM(Thbm):
 
     @property
     def chunk_rows(self) -> int:
-        brief = self.variant == "regularised" and self.tolerance > 0 and not self._start_supplied
-        iterations = min(6 if brief else 1000, self.max_iterations)
+        iterations = min(6 if self._is_brief else 1000, self.max_iterations)
         return min(math.ceil(48_000 / (self.draws * iterations)), 64)
+
+    @property
+    def _is_brief(self) -> bool:
+        return self.variant == "regularised" and self.tolerance > 0 and not self._start_supplied
+
+    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+        """A few steps from the mode leave far less Monte Carlo noise than the resampling makes."""
+        if not self._is_brief:
+            return self
+        chains = min(self.draws, max(self.draws // 8, _FEWEST_REFIT_CHAINS))
+        return Thbm._for_refits(replace(self, draws=chains), counts, job)
 
     @property
     def _start_supplied(self) -> bool:
@@ -141,9 +155,11 @@ class MCEM(Thbm):
                 " raise it, or leave it out",
             )
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_with_modes(
+        self, counts: NDArray[np.float64], job: Job
+    ) -> tuple[Fits, NDArray[np.void]]:
         fits, _ = self._run(counts, None, job)
-        return Fits(fits["population"], fits["status"])
+        return Fits(fits["population"], fits["status"]), fits["mode"]
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         trace, lists = np.empty(self.max_iterations + 1), len(table.lists)

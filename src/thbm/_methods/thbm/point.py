@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from thbm._data.status import STATUSES, Status
 from thbm._methods.dependence import class_shares
 from thbm._methods.method import Method
+from thbm._methods.operating import runs
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, stack_of
 from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
 from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
 from thbm._methods.thbm.description import PAPER, REFERENCES, model_in_given_order
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_note
+from thbm._methods.thbm.refits import REFITS_AT_A_TIME, warm_fits
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
     from thbm._data.estimate import Estimate
@@ -33,6 +38,29 @@ class Thbm(Method):
     _quick_notes = staticmethod(thbm_notes)
     _cautions = staticmethod(thbm_cautions)
     _under_avoidance = staticmethod(too_high_under_avoidance)
+
+    # In a copy for bootstrap refits, the parameters at the original table's mode.
+    _warm_start: NDArray[np.float64] | None = None
+
+    @abstractmethod
+    def _fit_with_modes(
+        self, counts: NDArray[np.float64], job: Job
+    ) -> tuple[Fits, NDArray[np.void]]: ...
+
+    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+        if self._warm_start is None:
+            return self._fit_with_modes(counts, job)[0]
+        return warm_fits(self._fit_with_modes, self._warm_start, counts, job)
+
+    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+        (mode,), (parameters,) = find_modes(next(runs(counts[None])).counts, job)
+        method = copy(self)
+        if np.isnan(mode["rival_population"]):
+            vars(method).update(_warm_start=parameters)
+        return method
+
+    def rows_at_a_time(self, lists: int) -> int:
+        return super().rows_at_a_time(lists) if self._warm_start is None else REFITS_AT_A_TIME
 
     @property
     def supports(self) -> Support:
@@ -59,9 +87,11 @@ class Mode(Thbm):
             " their boundaries."
         )
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_with_modes(
+        self, counts: NDArray[np.float64], job: Job
+    ) -> tuple[Fits, NDArray[np.void]]:
         modes, _ = find_modes(counts, job)
-        return Fits(modes["population"], modes["status"])
+        return Fits(modes["population"], modes["status"]), modes
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         modes, parameters = find_modes(stack_of(table), job)
