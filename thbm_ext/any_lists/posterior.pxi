@@ -13,7 +13,7 @@ cdef enum:
     # So many of a trajectory's gradients count as one sweep of the most thinning.
     LEAPFROGS_PER_SWEEP = 8
     # N mixes long before the shares of the least classes do, so a brief run starts with less.
-    BRIEF_LEAPFROGS = 24
+    BRIEF_LEAPFROGS = 16
     MOST_LEAPFROGS = 128
 
 cdef struct AnyPosterior:
@@ -177,12 +177,10 @@ cdef int run_any_round(Chains *chains, Target *target, const Round *shape, int t
     for i in range(call.count):
         if unseen[i] != unseen[0]:
             last = target.size
-    # Of a brief run only N is kept, so it is judged with the lists' chances, which decide it.
-    call.diagnosis = judge(
-        shape, call.draws + last * call.count, -call.count,
-        1 + (model.table.lists if call.brief else last), 1 if call.brief else 1 + last,
-        <double> chains.divergences / chains.trajectories,
-    )
+    # Of a brief run only N is kept.
+    cdef int judged = 1 if call.brief else 1 + last
+    call.diagnosis = judge(shape, call.draws + last * call.count, -call.count, judged, judged,
+                           <double> chains.divergences / chains.trajectories)
     return 0
 
 
@@ -193,11 +191,15 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
     cdef Round *shape = new_round(arena, call.count, CHAINS, call.brief)
     cdef Target target = Target(
         model, 0, table.axes, work_of_a_gradient(table),
-        Integrator(step=0.15, length=2.0, jitter=1, acceptance=0.8,
-                   most_steps=BRIEF_LEAPFROGS if call.brief else MOST_LEAPFROGS),
+        Integrator(step=0.15, length=2.0, most_steps=MOST_LEAPFROGS, jitter=1, acceptance=0.8),
         evaluate_any_posterior, find_any_force, drift_in_chart, NULL,
     )
     cdef int thinning = 1 if call.brief else 2, rounds = 0, most, i
+    cdef Integrator careful = target.integrator
+    if call.brief:
+        # Bolder steps suit most tables. They give way to the careful ones after two rounds.
+        target.integrator = Integrator(step=0.15, length=2.0, most_steps=BRIEF_LEAPFROGS,
+                                       jitter=0.5, acceptance=0.75)
     model.table, model.mass = table, new_mass_matrix(arena, table.axes)
     model.modes = new_laplaces(arena, table.axes, MOST_MODES)
     open_stream(&chains.source, task, row)
@@ -207,7 +209,8 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
         tune_any_chains(chains, &target, (8 if call.brief else 12) << i, task)
     while thinning:
         if rounds == 2:
-            target.integrator.most_steps = MOST_LEAPFROGS
+            careful.step = target.integrator.step
+            target.integrator = careful
         tune_any_chains(chains, &target, TRAJECTORIES_TO_TUNE, task)
         most = max(
             call.most_thinning * LEAPFROGS_PER_SWEEP // count_leapfrog_steps(&target.integrator), 1

@@ -290,7 +290,7 @@ cdef void record_walkers(Walkers *chains, double *draws, Py_ssize_t stride) noex
 cdef int sample_by_walkers(const double *counts, const Prior *prior, Sampling *call, Arena *arena,
                            Task *task, uint64_t row) except -1 nogil:
     cdef Walkers *chains = <Walkers *> take(arena, sizeof(Walkers))
-    cdef int walkers = BRIEF_WALKERS if call.brief else WALKERS, thinning = 2 if call.brief else 4
+    cdef int walkers = BRIEF_WALKERS if call.brief else WALKERS, thinning = 1 if call.brief else 4
     cdef Round *shape = new_round(arena, call.count, walkers, call.brief)
     cdef Archive archive = Archive(take_doubles(arena, DRAW_VALUES * <size_t> call.count), walkers)
     cdef double *sizes = call.draws + MODEL_VALUES * call.count
@@ -303,12 +303,12 @@ cdef int sample_by_walkers(const double *counts, const Prior *prior, Sampling *c
     scatter_walkers(chains)
     record_walkers(chains, call.draws, walkers)
     for i in range(1, 4):
-        run_walkers(chains, &archive, 4 * i, 2, call.draws, task)
+        run_walkers(chains, &archive, 4 * i, 1 if call.brief else 2, call.draws, task)
     while thinning:
         run_walkers(chains, &archive, shape.length, min(thinning, call.most_thinning), call.draws,
                     task)
         call.diagnosis = (
-            judge(shape, sizes, -call.count, DRAW_VALUES, 1, 0) if call.brief
+            judge(shape, sizes, 0, 1, 1, 0) if call.brief
             else judge_many_chains(shape, sizes, -call.count, DRAW_VALUES)
         )
         thinning = next_thinning(call.diagnosis.shortfall, thinning, call.most_thinning)
