@@ -11,8 +11,8 @@ import thbm
 from tests.oracles.shrinkage import SPREADS, design, prior, run_shrinkage
 from tests.reference import ANY_TABLES, FIGURES, REAL_TABLES, figures_of, scaled
 from thbm import Ensemble, Shrinkage, Table
-from thbm._methods import ensemble
 from thbm._methods.sorting import reordered, sorted_order
+from thbm._methods.thbm import over_orders
 
 KOSOVO = REAL_TABLES["kosovo"]
 
@@ -171,9 +171,16 @@ def test_a_bound_does_not_hide_a_thbm_that_runs_away():
     assert estimate.population == pytest.approx(alone.population, rel=0.03)
 
 
+def fail_the_thbm(monkeypatch, **more):
+    def failing(*arguments, row):
+        return sample(*arguments, row)._replace(status=thbm.Status.NOT_CONVERGED, **more)
+
+    sample = over_orders.sample_posterior
+    monkeypatch.setattr(over_orders, "sample_posterior", failing)
+
+
 def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypatch):
-    stopped, half = thbm.Status.NOT_CONVERGED, ensemble.thbm_half
-    monkeypatch.setattr(ensemble, "thbm_half", lambda *a: half(*a)._replace(status=stopped))
+    fail_the_thbm(monkeypatch)
     estimate = thbm.fit(scaled(REGIONAL, 100), "ensemble", rng=1, checks=True)
     assert (estimate.status, estimate.parts["thbm"].status) == ("ok", "not_converged")
     assert estimate.population < 3_000_000
@@ -181,8 +188,7 @@ def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypa
 
 
 def test_the_note_names_the_divergences_of_a_half(monkeypatch):
-    failure, half = {"status": thbm.Status.NOT_CONVERGED, "divergent": 0.2}, ensemble.thbm_half
-    monkeypatch.setattr(ensemble, "thbm_half", lambda *a: half(*a)._replace(**failure))
+    fail_the_thbm(monkeypatch, divergent=0.2)
     assert "20.0% diverged" in thbm.fit(ANY_TABLES["hepatitis_a"], "ensemble", rng=1).notes[0]
 
 

@@ -76,7 +76,9 @@ def estimate_table(
             if workers.outer:
                 workers.outer()
 
-        point = method.fit_table(table, open_job(seed, checkpoint=checkpoint))
+        job = open_job(seed, checkpoint=checkpoint)
+        job.threads = workers.threads
+        point = method.fit_table(table, job)
     if method.supports.draws:
         interval = interval_of_draws(point.draws, rule.level)
     else:

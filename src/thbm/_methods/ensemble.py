@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -27,8 +28,9 @@ from thbm._methods.shrinkage import Shrinkage, ShrinkageFit
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.cautions import too_high_under_avoidance
 from thbm._methods.thbm.description import priors_in_words, thbm_in_words
-from thbm._methods.thbm.over_orders import misfit_in_every_order, thbm_half
+from thbm._methods.thbm.over_orders import misfit_in_every_order, thbm_runs
 from thbm._methods.thbm.posterior import Posterior
+from thbm._runtime.streams import run_parts
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -41,8 +43,8 @@ if TYPE_CHECKING:
     Reals = NDArray[np.float64]
 
 _FEWEST_DRAWS = 4096
-# The parts of a job whose streams the shrinkage model takes. The THBM has those between.
-_FIRST_RUN, _SECOND_RUN = 1, 14
+# A part of a job. The first run of the shrinkage model and the THBM's orders have those before.
+_SECOND_RUN = 14
 _HALVES = {
     "shrinkage": ("shrinkage", Shrinkage.title),
     "thbm": ("posterior", "THBM, over orders of the lists"),
@@ -150,10 +152,9 @@ class Ensemble(ByDesign):
 
     def _halves(self, counts: Reals, job: Job) -> _Halves:
         half = math.ceil(self.draws / 2)
-        return _Halves(
-            self._shrinkage(counts, half, job.from_row(0, _FIRST_RUN)),
-            thbm_half(counts, half, self.max_population, self.max_thinning, job),
-        )
+        runs = thbm_runs(counts, half, self.max_population, self.max_thinning)
+        shrinkage, *by_order = run_parts([partial(self._shrinkage, counts, half), *runs], job)
+        return _Halves(shrinkage, pooled(by_order, half))
 
     def _shrinkage(self, counts: Reals, draws: int, job: Job) -> ShrinkageFit:
         method = Shrinkage(max_population=self.max_population, draws=max(draws, _FEWEST_DRAWS))

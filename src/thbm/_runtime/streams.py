@@ -8,12 +8,13 @@ import numbers
 import os
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._kernels import kernels
+from thbm._runtime.threads import Checkpoint, Workers
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -75,6 +76,20 @@ def open_job(
     checkpoint: Callable[[], object] = let_signals_in,
 ) -> Job:
     return kernels().Job(seed, purpose, first_row, checkpoint)
+
+
+def run_parts(parts: Sequence[Callable[[Job], Any]], job: Job, first: int = 1) -> list[Any]:
+    """What each returns, on the job's threads. Each gets one thread, and the next of its parts."""
+    results: list[Any] = [None] * len(parts)
+
+    def run(index: int, checkpoint: Checkpoint) -> None:
+        own = job.from_row(0, first + index)
+        own.checkpoint, own.threads = checkpoint, 1
+        results[index] = parts[index](own)
+
+    workers = Workers(min(job.threads, len(parts)), outer=job.checkpoint)
+    workers.share(run, iter(range(len(parts))))
+    return results
 
 
 def uniforms(job: Job, count: int) -> NDArray[np.float64]:

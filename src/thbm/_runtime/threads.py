@@ -16,7 +16,7 @@ from thbm._runtime.processors import usable_processors
 
 MOST_THREADS = 1024
 
-Checkpoint = Callable[[], None]
+Checkpoint = Callable[[], object]
 T = TypeVar("T")
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import permutations
 from typing import TYPE_CHECKING
 
@@ -15,6 +17,7 @@ from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.any_lists import class_weights
 from thbm._methods.thbm.cautions import misfit
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
+from thbm._runtime.streams import run_parts
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
 
 # Shorter runs could not be judged.
-_FEWEST_DRAWS_OF_AN_ORDER = 2560
+_FEWEST_DRAWS_OF_AN_ORDER = 1536
 
 
 def thbm_orders(lists: int) -> list[tuple[int, ...]]:
@@ -36,7 +39,15 @@ def thbm_orders(lists: int) -> list[tuple[int, ...]]:
 def thbm_half(
     counts: NDArray[np.float64], draws: int, max_population: int | None, max_thinning: int, job: Job
 ) -> Sample:
-    """For lists in their `sorted_order`, none empty. It takes the job's parts from 2 to 13."""
+    """It takes the job's parts from 2 to 13, as it does beside the ensemble's other half."""
+    runs = thbm_runs(counts, draws, max_population, max_thinning)
+    return pooled(run_parts(runs, job, first=2), draws)
+
+
+def thbm_runs(
+    counts: NDArray[np.float64], draws: int, max_population: int | None, max_thinning: int
+) -> list[Callable[[Job], Sample]]:
+    """One for each order, to be pooled. The lists are in their `sorted_order`, and none empty."""
     lists = lists_in(counts)
     orders = thbm_orders(lists)
     settings = SamplerSettings(
@@ -47,11 +58,7 @@ def thbm_half(
         max_thinning=max_thinning,
         brief=True,
     )
-    by_order = [
-        sample_posterior(reordered(counts, order), settings, job.from_row(0, part), 0)
-        for part, order in enumerate(orders, start=2)
-    ]
-    return pooled(by_order, draws)
+    return [partial(sample_posterior, reordered(counts, o), settings, row=0) for o in orders]
 
 
 def misfit_in_every_order(table: Table) -> str | None:
