@@ -184,6 +184,12 @@ class Estimate(Result):
             return 0
         return int(np.count_nonzero(~np.isfinite(self.replicates)))
 
+    def _with(self, **changes: object) -> Estimate:
+        """As `dataclasses.replace`, which takes a tenth of the time of a quick fit."""
+        changed = object.__new__(Estimate)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
     def _share(self, people: int) -> float:
         return people / self.population if math.isfinite(self.population) else math.nan
 

@@ -86,8 +86,7 @@ def estimate_table(
         interval = interval_of_fit(method, counts, point.population, rule, seed, workers)
     replicates = interval.replicates
     doubts = method._quick_notes(point) if math.isfinite(point.population) else ()
-    return replace(
-        point,
+    return point._with(
         seed=seed,
         parts={name: _with_own_interval(part, rule.level) for name, part in point.parts.items()},
         interval=interval.limits,
