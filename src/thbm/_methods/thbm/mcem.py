@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
     from thbm._methods.method import Method
 
-_FEWEST_REFIT_CHAINS = 128
+_FEWEST_REFIT_CHAINS = 64
 
 # This mirrors core/mcem.pxi.
 _MCEM_FIT = np.dtype(
@@ -59,8 +59,8 @@ class MCEM(Thbm):
     Parameters
     ----------
     draws : int
-        K, the number of chains: 2 to 1,000,000. From the default start, a bootstrap refit has an
-        eighth as many, down to 128.
+        K, the number of chains: 2 to 1,000,000. From the default start, a bootstrap refit has a
+        sixteenth as many, down to 64.
     variant : {"regularised", "paper"}
         The default forgets its start, given enough iterations. ``"paper"`` is the algorithm as
         Bhuyan and Chatterjee published it, whose answer depends on the start. It needs three lists.
@@ -140,7 +140,7 @@ class MCEM(Thbm):
         """A few steps from the mode leave far less Monte Carlo noise than the resampling makes."""
         if not self._is_brief:
             return self
-        chains = min(self.draws, max(self.draws // 8, _FEWEST_REFIT_CHAINS))
+        chains = min(self.draws, max(self.draws // 16, _FEWEST_REFIT_CHAINS))
         return Thbm._for_refits(replace(self, draws=chains), counts, job)
 
     @property
