@@ -256,7 +256,8 @@ def test_an_empty_list_is_left_out(name, empty, method):
     table = with_empty_lists(ANY_TABLES[name], *empty)
     ours, theirs = point(table, method), point(ANY_TABLES[name], method)
     assert (ours.population, *values(ours)) == (theirs.population, *values(theirs))
-    assert "left out as not having operated" in ours.notes[-1]
+    (note,) = set(ours.notes) - set(theirs.notes)
+    assert "left out as not having operated" in note
     assert f"p{empty[0] + 1}" not in ours.parameters
     assert f"on {table.lists[-1]} exactly when" in str(ours)
 
