@@ -140,61 +140,27 @@ cdef vmask is_computable(const Overlaps *table, const vreal *position) noexcept 
     return inside
 
 
-cdef inline void weigh_addends(const Overlaps *table, const Place *place,
-                               vreal *addend) noexcept nogil:
-    cdef const vreal *weight
-    cdef int last = table.classes - (table.lists > 2), group, on
-    memset(addend + MOST_SHARES, 0, (ADDENDS - MOST_SHARES) * sizeof(vreal))
-    cdef vreal missed = place.weight[0], caught = place.weight[0]
-    for group in range(1, last):
-        weight = place.weight + 2 * group
-        addend[group], missed, caught = weight[0] + weight[1], missed + weight[0], caught + weight[1]
-        for on in range(2):
-            addend[addend_of(on, table.original[group])] -= weight[on]
-            addend[addend_of(on, table.copier[group])] -= weight[on]
-    addend[addend_of(0, table.lists)], addend[addend_of(1, table.lists)] = missed, caught
-    if last < table.classes:
-        addend[last] = place.weight[2 * last + 1]
-
-
-cdef inline void share_out(const Overlaps *table, const Place *place, const vreal *rate,
-                           Flows *flows) noexcept nogil:
-    """From each addend's `rate`: the people to a unit of weight, summed over its cells."""
-    cdef const vreal *of_lists
-    cdef int lists = table.lists, group, copier, on
-    memset(flows.copied, 0, sizeof(flows.copied))
-    flows.people[0] = place.weight[0] * (rate[addend_of(0, lists)] + rate[addend_of(1, lists)])
-    flows.people[1] = splat(0)
-    for group in range(1, table.classes):
-        copier = table.copier[group]
-        for on in range(2):
-            of_lists = rate + addend_of(on, 0)
-            flows.people[2 * group + on] = place.weight[2 * group + on] * (
-                <double> on * rate[group] if copier == lists else larger(
-                    (of_lists[lists] - of_lists[copier])
-                    - (of_lists[table.original[group]] - rate[group]), splat(0)
-                )
-            )
-            flows.copied[on][copier] += flows.people[2 * group + on]
-
-
 cdef void trace_flows(const Overlaps *table, const Place *place, Flows *flows) noexcept nogil:
-    cdef double unseen = table.most_unseen + 1
-    cdef vreal addend[ADDENDS]
-    cdef vreal rate[ADDENDS]
-    cdef vreal weight, per_weight
-    cdef int cell, at, first, end
-    weigh_addends(table, place, addend)
-    memset(rate, 0, sizeof(rate))
+    cdef vreal per_weight
+    cdef int cell, at
+    memset(flows.people, 0, 2 * table.classes * sizeof(vreal))
     for cell in range(table.occupied):
-        first, end, weight = table.first_addend[cell], table.first_addend[cell + 1], splat(0)
-        for at in range(first, end):
-            weight = weight + addend[table.addends[at]]
-        # Rounding could take the sum below the independent class's part of it.
-        per_weight = table.count[cell] * reciprocal(larger(weight, place.weight[0]))
-        for at in range(first, end):
-            rate[table.addends[at]] += per_weight
-    share_out(table, place, rate, flows)
+        per_weight = table.count[cell] * reciprocal(weight_of_cell(table, place, cell))
+        for at in range(table.first_way[cell], table.first_way[cell + 1]):
+            flows.people[table.ways[at]] += per_weight
+    finish_flows(table, place, flows)
+
+
+cdef inline void finish_flows(const Overlaps *table, const Place *place,
+                              Flows *flows) noexcept nogil:
+    """From the people to a unit of each way's weight."""
+    cdef double unseen = table.most_unseen + 1
+    cdef vreal per_weight
+    cdef int way
+    memset(flows.copied, 0, sizeof(flows.copied))
+    for way in range(2 * table.classes):
+        flows.people[way] *= place.weight[way]
+        flows.copied[way % 2][table.copier[way // 2]] += flows.people[way]
     flows.per_seen, flows.per_size = table.observed * reciprocal(place.total_seen), splat(0)
     if any_lane(place.bounded):
         per_weight = unseen * reciprocal(place.total_missed)

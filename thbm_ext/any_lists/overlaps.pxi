@@ -3,18 +3,12 @@
 # Class 0 is the independent one. Then comes one for each pair i < j, in which list j copies list i,
 # and beyond two lists one in which all copy the first. A way is a class and what it copies: way
 # 2 c copies a miss, and way 2 c + 1 a capture. The independent class has only way 0.
-#
-# A cell has a way for each pair of lists that agree, which is at least half of them. Gradients use
-# a shorter sum, of addends: the ways that copy the cell's commoner outcome, less those of each list
-# that has the other, and back again for each pair of such lists.
 
 cdef enum:
     MOST_SHARES = 68
     MOST_WAYS = 2 * MOST_SHARES
     # A position has an axis for the logarithm of each class's size, and then for each logit P.
     MOST_AXES = MOST_SHARES + MOST_LISTS
-    # One for each class, and then for each outcome one for each list and one for them all.
-    ADDENDS = MOST_SHARES + 2 * (MOST_LISTS + 1)
 
 cdef struct Overlaps:
     int lists
@@ -35,8 +29,6 @@ cdef struct Overlaps:
     int *pattern
     int *first_way  # where a cell's ways start in `ways`, and the last cell's end
     uint8_t *ways
-    int *first_addend
-    uint8_t *addends
 
 
 cdef inline bint copies(const Overlaps *table, int copier, int which) noexcept nogil:
@@ -75,31 +67,7 @@ cdef Overlaps *new_overlaps(Arena *arena, int lists, const double *class_prior) 
     table.pattern = <int *> take(arena, cells * sizeof(int))
     table.first_way = <int *> take(arena, (cells + 1) * sizeof(int))
     table.ways = <uint8_t *> take(arena, cells * table.classes)
-    table.first_addend = <int *> take(arena, (cells + 1) * sizeof(int))
-    table.addends = <uint8_t *> take(arena, cells * table.classes)
     return table
-
-
-cdef inline int addend_of(int on, int which) noexcept nogil:
-    return MOST_SHARES + on * (MOST_LISTS + 1) + which
-
-
-cdef void set_addends(Overlaps *table, int cell, int pattern) noexcept nogil:
-    cdef int end = table.first_addend[cell], lists = table.lists, caught = 0, which, group
-    for which in range(lists):
-        caught += is_on(pattern, which, lists)
-    cdef int commoner = 2 * caught > lists, rarer = ~pattern if commoner else pattern
-    for which in range(lists + 1):
-        if which == lists or is_on(rarer, which, lists):
-            table.addends[end] = addend_of(commoner, which)
-            end += 1
-    for group in range(1, table.classes):
-        which = table.copier[group]
-        if caught == lists or which < lists and is_on(rarer, which, lists):
-            if which == lists or is_on(rarer, table.original[group], lists):
-                table.addends[end] = group
-                end += 1
-    table.first_addend[cell + 1] = end
 
 
 cdef void set_cell(Overlaps *table, int cell, int pattern, double count) noexcept nogil:
@@ -117,7 +85,6 @@ cdef void set_cell(Overlaps *table, int cell, int pattern, double count) noexcep
             table.ways[end] = 2 * group + copied
             end += 1
     table.first_way[cell + 1] = end
-    set_addends(table, cell, pattern)
 
 
 cdef void load_table(Overlaps *table, const double *counts, const int64_t *patterns) noexcept nogil:
@@ -139,4 +106,4 @@ cdef void load_table(Overlaps *table, const double *counts, const int64_t *patte
 
 
 cdef inline int work_of_a_gradient(const Overlaps *table) noexcept nogil:
-    return 1 + (table.first_addend[table.occupied] + table.axes * table.axes) // 100
+    return 1 + (table.first_way[table.occupied] + table.axes * table.axes) // 100

@@ -5,8 +5,8 @@
 # Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
 # core/newton; normals at modes from core/laplace; the starts' results from core/maxima; states and
 # moves from core/chains; the sampler from core/hamiltonian; its masses from core/mass_matrix; its
-# tests from core/convergence; the model from ./overlaps, ./likelihood, ./curvature, ./mode,
-# ./chart.
+# tests from core/convergence; the model from ./overlaps, ./likelihood, ./addends, ./curvature,
+# ./mode, ./chart.
 
 cdef enum:
     TRAJECTORIES_TO_TUNE = 16
@@ -19,6 +19,8 @@ cdef enum:
 cdef struct AnyPosterior:
     Overlaps *table
     Chart chart
+    Addends addends
+    bint by_addends
     MassMatrix *mass
     Laplace *modes
     int mode_count
@@ -52,7 +54,10 @@ cdef void find_any_force(const Target *target, State *state, vreal *force) noexc
     cdef Flows flows
     from_chart(table, &model.chart, state.position, position)
     locate(table, position, &place)
-    trace_flows(table, &place, &flows)
+    if model.by_addends:
+        trace_flows_by_addends(table, &model.addends, &place, &flows)
+    else:
+        trace_flows(table, &place, &flows)
     find_gradient(table, &place, &flows, splat(1), gradient)
     pull_back(table, &model.chart, state.position, &place, gradient)
     add_slope_of_volume(table, &model.chart, state.position, gradient)
@@ -201,6 +206,7 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
         target.integrator = Integrator(step=0.15, length=2.0, most_steps=BRIEF_LEAPFROGS,
                                        jitter=0.5, acceptance=0.75)
     model.table, model.mass = table, new_mass_matrix(arena, table.axes)
+    model.by_addends = list_addends(arena, table, &model.addends)
     model.modes = new_laplaces(arena, table.axes, MOST_MODES)
     open_stream(&chains.source, task, row)
     start_at_modes(chains, &target, new_ascent(arena, table),
