@@ -13,7 +13,7 @@
 cdef enum:
     # The shares, the P, the 1 - P and, until the last round has been judged, log(1 + unseen).
     DRAW_VALUES = MODEL_VALUES + 1
-    BRIEF_WALKERS = 32
+    BRIEF_WALKERS = 16
     GROUPS = WALKERS / LANES
     PICKS = 2 * GROUPS + LANES
     LOCAL_MOVES_PER_SWEEP = 4
