@@ -99,6 +99,7 @@ cdef class HamiltonianSampler:
     cdef int target_count
     cdef int recorded  # values of each chain
     cdef Py_ssize_t kept  # times, in this run or the last
+    cdef Py_ssize_t states  # the distinct ones among those
 
     cdef int allocate(self, int chains, int targets, int size, int carried, Job job,
                       uint64_t row) except -1:
@@ -136,19 +137,23 @@ cdef class HamiltonianSampler:
     def warm_up(self, int iterations, bint tuning=True):
         cdef int iteration
         with nogil:
-            self.kept = 0
+            self.kept = self.states = 0
             for iteration in range(iterations):
                 self.advance(tuning * (1 + iteration))
 
-    def run(self, int thinning, double[:, :, ::1] draws):
-        """Fills `draws`, of shape (values, kept, chains). Returns the share that diverged."""
+    def run(self, int thinning, double[:, :, ::1] draws, bint twice=False):
+        """Fills `draws`, of shape (values, kept, chains). Returns the share that diverged.
+
+        With `twice`, each state gives two draws, which differ in what recording draws afresh.
+        """
         cdef int _iteration
         require_exactly("values to a chain", draws.shape[0], self.recorded)
         require_exactly("chains", draws.shape[2], self.chains.count)
         with nogil:
             self.chains.trajectories = self.chains.divergences = self.kept = 0
             while self.kept < draws.shape[1]:
-                for _iteration in range(thinning):
+                self.states = self.kept >> twice
+                for _iteration in range(0 if twice and self.kept % 2 else thinning):
                     self.advance(0)
                 self.record(&draws[0, self.kept, 0], draws.shape[1] * draws.shape[2])
                 self.kept += 1

@@ -6,7 +6,7 @@
 
 cdef enum:
     MOST_SPREADS = 4
-    KEPT_WITH_EVERY_OFFER = 64
+    STATES_WITH_EVERY_OFFER = 64
 
 
 cdef class SpreadSampler(HamiltonianSampler):
@@ -47,7 +47,7 @@ cdef class SpreadSampler(HamiltonianSampler):
         cdef int spreads = self.target_count, chain
         HamiltonianSampler.advance(self, tuning)
         # A long run has offers to spare, and each costs half a trajectory.
-        if tuning or spreads == 1 or (self.kept >= KEPT_WITH_EVERY_OFFER and self.kept % 2):
+        if tuning or spreads == 1 or (self.states >= STATES_WITH_EVERY_OFFER and self.states % 2):
             return 0
         fill_uniform(&self.chains.source, uniforms, self.chains.count)
         for chain in range(self.chains.count):

@@ -158,7 +158,7 @@ class Ensemble(ByDesign):
 
     def _shrinkage(self, counts: Reals, draws: int, job: Job) -> ShrinkageFit:
         method = Shrinkage(max_population=self.max_population, draws=max(draws, _FEWEST_DRAWS))
-        fit = method.run(counts, job, 0)
+        fit = method.run(counts, job, 0, brief=True)
         return fit._replace(sample=pooled([fit.sample], draws))
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:

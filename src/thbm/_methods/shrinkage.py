@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     Reals = NDArray[np.float64]
 
 _TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
+_FEWEST_KEPT_TWICE = 128
 _MOST_STRAIN = 1.5
 
 
@@ -135,7 +136,7 @@ class Shrinkage(ByDesign):
             cautions=self.cautions(stack_of(table)[0], job),
         )
 
-    def run(self, counts: Reals, job: Job, row: int) -> ShrinkageFit:
+    def run(self, counts: Reals, job: Job, row: int, brief: bool = False) -> ShrinkageFit:
         if self._is_unbounded(counts):
             return ShrinkageFit(Sample(Status.UNBOUNDED, {}), {}, math.nan)
         lists, observed, bound = lists_in(counts), counts.sum(), self.max_population or math.inf
@@ -152,7 +153,7 @@ class Shrinkage(ByDesign):
         draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
         samples = (
             diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]})
-            for diagnosis in runs_over_spreads(sampler, draws, self.max_thinning)
+            for diagnosis in runs_over_spreads(sampler, draws, self.max_thinning, brief)
         )
         if independent and self.max_population:
             sample = if_enough(weighed(samples, within(bound), self.draws, math.inf))
@@ -238,13 +239,14 @@ class Shrinkage(ByDesign):
 
 
 def runs_over_spreads(
-    sampler: HamiltonianSampler, draws: Reals, max_thinning: int
+    sampler: HamiltonianSampler, draws: Reals, max_thinning: int, brief: bool = False
 ) -> Iterator[Diagnosis]:
     """Each fills `draws`, which begin with the unseen, the spread and the density.
 
-    Only the first is diagnosed. The later ones go on from it, at its thinning.
+    Only the first is diagnosed. The later ones go on from it, at its thinning. If `brief`, a long
+    round takes two draws of the unseen from each state, which leaves much of their variance open.
     """
-    used = 1
+    used, twice = 1, brief and draws.shape[1] >= _FEWEST_KEPT_TWICE
 
     def warm_up(again: bool) -> int:
         if again:
@@ -257,7 +259,7 @@ def runs_over_spreads(
 
     def draw(thinning: int) -> Diagnosis:
         nonlocal used
-        used, divergent = thinning, sampler.run(thinning, draws)
+        used, divergent = thinning, sampler.run(thinning, draws, twice)
         # The data may leave one spread, and a bound one N. The density always varies.
         varies = np.ptp(draws[:3], axis=(1, 2)) > 0
         return Diagnosis.of(draws[:3][varies] if varies.any() else draws[:3], divergent=divergent)
@@ -265,7 +267,7 @@ def runs_over_spreads(
     diagnosis = run_until_converged(warm_up, draw)
     while True:
         yield diagnosis
-        sampler.run(used, draws)
+        sampler.run(used, draws, twice)
 
 
 def _misfit(evidence: Evidence) -> list[str]:

@@ -123,7 +123,7 @@ class Runs:
         totals: list[Reals] = []
 
         def samples() -> Iterator[Sample]:
-            for diagnosis in runs_over_spreads(sampler, draws, most_thinning):
+            for diagnosis in runs_over_spreads(sampler, draws, most_thinning, brief=True):
                 totals.append(observed + poisson(flat[0]))
                 yield diagnosis.sample({"population": totals[-1], "means": flat[3:]})
 
