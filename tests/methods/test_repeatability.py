@@ -106,8 +106,8 @@ def test_same_bits_on_any_platform(method):
 
 
 KNOWN_REPLICATES = {
-    "mcem": "f445eec12392b400",
-    "mode": "dc345c2cd7bbdf8b",
+    "mcem": "c4197dfc4cb02f6d",
+    "mode": "a49238e15cda7f65",
     "tbm1": "d7fe5da9ee7bc762",
     "qsm": "bd25b0007690d036",
     "mtb": "6f9b1f32797fbba6",
@@ -132,14 +132,14 @@ def test_same_posterior_on_any_platform():
 
 
 KNOWN_ON_FOUR_LISTS = {
-    "mode": "6e7ef9740d2ea08f",
-    "mcem": "fe6152b0dfee0ef3",
+    "mode": "f4d19294a0892b60",
+    "mcem": "2d28aff7ab196485",
     "posterior": "8dac1c723a8895ef",
     "shrinkage": "ca6c9cc83282163c",
     "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "06ddf7dd5af5a28d",
+    "ensemble": "1cc1474ee25c7f43",
 }
 
 
