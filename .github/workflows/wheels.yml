@@ -1,4 +1,3 @@
-# The settings are under [tool.cibuildwheel] in pyproject.toml.
 name: wheels
 
 on:
@@ -10,11 +9,12 @@ permissions:
   contents: read
 
 jobs:
-  wheels:
+  # The settings are under [tool.cibuildwheel] in pyproject.toml.
+  native:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, ubuntu-24.04-arm, macos-15-intel, macos-latest, windows-latest]
+        os: [ubuntu-latest, macos-15-intel, macos-latest]
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v7
@@ -27,3 +27,48 @@ jobs:
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl
+
+  # The wheels that `make test-arm` and `make test-windows` test.
+  cross:
+    strategy:
+      fail-fast: false
+      matrix:
+        target: [arm, windows]
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
+      - run: make wheel-${{ matrix.target }}
+      - uses: actions/upload-artifact@v7
+        with:
+          name: wheels-${{ matrix.target }}
+          path: build/${{ matrix.target }}/*.whl
+
+  test-cross:
+    needs: cross
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { target: arm, os: ubuntu-24.04-arm }
+          - { target: windows, os: windows-latest }
+    runs-on: ${{ matrix.os }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.12"
+      - uses: actions/download-artifact@v7
+        with:
+          name: wheels-${{ matrix.target }}
+          path: wheelhouse
+      - run: python -m pip install wheelhouse/*.whl hypothesis matplotlib openpyxl pytest
+      - run: >-
+          python -m pytest tests/kernels/test_samplers.py tests/methods/test_repeatability.py
+          tests/cli/test_windows.py
