@@ -46,8 +46,8 @@ def _for_command_prompt(word: str) -> str:
     """Not `list2cmdline`, which leaves & and | bare. Most such words suit PowerShell too."""
     if re.fullmatch(r"[\w.:/\\+-]+", word):
         return word
-    # %NAME% is expanded even inside quotes, and only outside them can it be escaped.
+    # %NAME% is expanded even inside quotes, but %"NAME"% names no variable.
     pieces = word.split("%") if word.count("%") > 1 else [word]
     # Before a quote, the closing one included, backslashes count in pairs.
     doubled = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", piece).replace('"', '""') for piece in pieces)
-    return "^%".join(f'"{piece}"' for piece in doubled)
+    return "%".join(f'"{piece}"' for piece in doubled)
