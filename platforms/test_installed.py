@@ -15,6 +15,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import thbm
@@ -37,6 +38,13 @@ def fit(table, method, **options):
 
 def fit_strata(method):
     return thbm.fit_strata(thbm.read(DEATHS, by="sex"), method, rng=1)
+
+
+def through_c():
+    counts, population = np.array(THREE.counts, dtype=float), np.empty(1)
+    # A seed that needs all 64 bits, which a long lacks on Windows.
+    status = thbm.lowlevel.mcem(3, counts.ctypes, 2**63 + 1, population.ctypes)
+    return thbm.lowlevel.STATUSES[status], population[0]
 
 
 def report():
@@ -70,6 +78,7 @@ JOBS = {
         10_000, (500, 1000, 2000), heterogeneity=1, methods=["im"], tables=20, bootstrap=20, rng=1
     ),
     "study": lambda: thbm.study(["P1", "S1"], ["mode"], tables=10, bootstrap=10, rng=1),
+    "the C interface": through_c,
     "a workbook": lambda: thbm.read(io.BytesIO(workbook(cases=people_rows()))).to_dict(),
     "a report": report,
 }
