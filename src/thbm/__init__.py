@@ -1,18 +1,16 @@
 """Estimate the size of a hidden population from overlapping lists."""
 
-from thbm import datasets, lowlevel, plot
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from thbm import datasets, lowlevel
 from thbm._analysis.batch import Batch, fit_many
 from thbm._analysis.checks.profile import profile
 from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
 from thbm._analysis.compare import Comparison, compare
 from thbm._analysis.fit import fit
-from thbm._analysis.groups.fit import fit_groups
 from thbm._analysis.strata.fit import fit_strata
 from thbm._analysis.strata.pooling import pool
 from thbm._analysis.strata.result import Strata
-from thbm._analysis.validation.result import Validation
-from thbm._analysis.validation.validate import validate
-from thbm._analysis.what_if import WhatIf, what_if
 from thbm._base.cells import cells
 from thbm._base.errors import InputError
 from thbm._base.version import __version__
@@ -30,11 +28,6 @@ from thbm._methods.thbm.posterior import Posterior
 from thbm._methods.thbm.profile import Profile
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
 from thbm._read.api import read
-from thbm._report.api import report
-from thbm._study.planning import Plan, plan
-from thbm._study.result import Study
-from thbm._study.run import study
-from thbm._study.scenarios import Scenario, simulate
 from thbm.lowlevel import get_include
 
 __all__ = [
@@ -84,4 +77,35 @@ __all__ = [
     "what_if",
 ]
 
-_keep_pickles_opening([globals()[name] for name in __all__])
+_keep_pickles_opening([globals().get(name) for name in __all__])
+
+# What a single fit has no use for would add a fifth to the time of an import.
+if _TYPE_CHECKING:
+    from thbm._on_demand import (
+        Plan,
+        Scenario,
+        Study,
+        Validation,
+        WhatIf,
+        fit_groups,
+        plan,
+        plot,
+        report,
+        simulate,
+        study,
+        validate,
+        what_if,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'thbm' has no attribute {name!r}")
+        from thbm import _on_demand
+
+        globals().update({each: getattr(_on_demand, each) for each in _on_demand.__all__})
+        _keep_pickles_opening([globals()[each] for each in __all__])
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

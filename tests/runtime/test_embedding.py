@@ -169,3 +169,12 @@ def test_the_build_declares_that_the_kernels_need_no_gil():
     """A Python with a GIL keeps no trace of the declaration, so this reads the build's settings."""
     setup = (Path(__file__).parents[2] / "setup.py").read_text("utf-8")
     assert '"freethreading_compatible": True' in setup
+
+
+def test_what_a_fit_does_not_need_is_imported_when_it_is_used():
+    printed = run_python("""
+import pickle, sys, thbm
+print("thbm._study" in sys.modules, "Study" in dir(thbm), hasattr(thbm, "nothing"))
+print(pickle.loads(b"cthbm\\nStudy\\n.").__module__, thbm.plot.__name__)
+""")
+    assert printed.split() == ["False", "True", "False", "thbm", "thbm.plot"]

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from thbm import plot
+import thbm.plot as plot
 from thbm._base.errors import InputError
 from thbm._base.files import write_atomically
 from thbm._base.optional import require

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from thbm import plot
+import thbm.plot as plot
 from thbm._analysis.what_if import what_if
 from thbm._base.errors import InputError, Option
 from thbm._cli.method_flags import add_method, add_method_options, chosen_methods

@@ -6,7 +6,7 @@ import argparse
 from dataclasses import replace
 from functools import partial
 
-from thbm import plot
+import thbm.plot as plot
 from thbm._analysis.validation.validate import (
     DEFAULT_MAX_TABLES,
     VALIDATED,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from thbm import plot
+import thbm.plot as plot
 from thbm._analysis.checks.profile import profile
 from thbm._base.blocks import Block, Grid, Heading, to_html
 from thbm._base.words import level_words, people, span

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from thbm import plot
+import thbm.plot as plot
 from thbm._analysis.compare import comparison_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
 from thbm._base.words import counted, in_words, level_words, people, span

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import numbers
 import os
@@ -62,6 +61,8 @@ def resolve_seed(rng: Rng) -> int:
 
 def named_seed(seed: int, name: str) -> int:
     """A seed for one named part of an analysis, whichever other parts it has."""
+    import hashlib
+
     return int.from_bytes(hashlib.sha256(ascii((seed, name)).encode()).digest()[:6])
 
 
