@@ -11,7 +11,7 @@ import pyarrow.csv
 import pytest
 
 from tests.samples import COUNTS, LISTS, PEOPLE, SHAPES, as_csv, identifier_rows, members
-from thbm import InputError, Table
+from thbm import InputError, Table, read
 
 MARKS = np.array([list(cell) for cell in PEOPLE], dtype=int)
 
@@ -180,3 +180,10 @@ def test_a_table_of_some_other_library():
 
     with pytest.raises(InputError, match="columns of a Relation; make it a pandas"):
         Table.from_records(Relation())
+
+
+def test_text_that_polars_hands_to_pyarrow():
+    columns = {"a": [1, 0, 1, 1], "b": [1, 1, 0, 1], "sex": list("mfmf")}
+    arrow = pa.table(columns | {"sex": pa.array(columns["sex"], pa.string_view())})
+    options = {"lists": ["a", "b"], "by": "sex"}
+    assert read(arrow, **options) == read(columns, **options)

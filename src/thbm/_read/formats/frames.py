@@ -72,6 +72,9 @@ def _reader(column: Any) -> Callable[[Integers], list[str]]:
 
         if (pyarrow := sys.modules.get("pyarrow")) and isinstance(column, pyarrow.Array):
             column = pyarrow.chunked_array([column])
+        if str(getattr(column, "type", "")) == "string_view":
+            # As polars hands over text. pyarrow cannot pick rows from it.
+            column = column.cast("large_string")
         series = nw.from_native(column, series_only=True, pass_through=True)
         if isinstance(series, nw.Series):
             limit = SINGLE_LIMIT if series.dtype == nw.Float32 else DOUBLE_LIMIT
