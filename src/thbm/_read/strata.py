@@ -94,7 +94,7 @@ def refuse_too_many(keys: Column[Values], options: Options) -> None:
                 keys.first_row(key),
                 f"{shown(label(stratum))} makes over {MOST_STRATA:,} strata of"
                 f" {quoted(options.by)}, the limit; use fewer columns, or group numbers with"
-                f" {option('bands')}",
+                f" {option('bands')}, or in Python use thbm.fit_groups",
             )
         if code == _MOST_KEYS:
             raise keys.error(
