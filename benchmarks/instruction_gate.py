@@ -50,6 +50,9 @@ WORKLOADS = {
     "mode, six lists": _fit("uk_slavery", "mode", 2),
     "mcem, six lists": _fit("uk_slavery", thbm.MCEM(tolerance=0, max_iterations=20)),
     "posterior, four lists": _fit("kosovo", thbm.Posterior(draws=4096, max_thinning=1)),
+    "ensemble, three lists": _fit("hepatitis_a", thbm.Ensemble(draws=4096)),
+    "posterior, eight lists": _fit("golf_tees", thbm.Posterior(draws=4096, max_thinning=1)),
+    "mcem, warm refits": _fit("kosovo", "mcem", 30),
     "latent classes": _fit("kosovo", thbm.LatentClass(draws=4096, max_thinning=1)),
     "joint": lambda: thbm.fit_strata(
         STRATA, thbm.Joint(draws=4096), rng=1, threads=1, checks=False
