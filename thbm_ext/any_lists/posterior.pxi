@@ -202,7 +202,7 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
     cdef int thinning = 1 if call.brief else 2, rounds = 0, most, i
     cdef Integrator careful = target.integrator
     if call.brief:
-        # Bolder steps suit most tables. They give way to the careful ones after two rounds.
+        # Bolder steps suit most tables. They give way to the careful ones if a round fails.
         target.integrator = Integrator(step=0.15, length=2.0, most_steps=BRIEF_LEAPFROGS,
                                        jitter=0.5, acceptance=0.75)
     model.table, model.mass = table, new_mass_matrix(arena, table.axes)
@@ -214,14 +214,20 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
     for i in range(2 if call.brief else 3):
         tune_any_chains(chains, &target, (8 if call.brief else 12) << i, task)
     while thinning:
-        if rounds == 2:
+        if call.brief and rounds == 1:
+            # Longer trajectories go further than as many steps in several.
             careful.step = target.integrator.step
+            thinning = max(thinning * count_leapfrog_steps(&target.integrator)
+                           // count_leapfrog_steps(&careful), 1)
             target.integrator = careful
         tune_any_chains(chains, &target, TRAJECTORIES_TO_TUNE, task)
         most = max(
             call.most_thinning * LEAPFROGS_PER_SWEEP // count_leapfrog_steps(&target.integrator), 1
         )
         run_any_round(chains, &target, shape, min(thinning, most), call, task)
+        if call.diagnosis.divergent > MOST_DIVERGENT / 2:
+            # Thinning is no cure for divergences, but shorter steps are.
+            careful.acceptance = target.integrator.acceptance = 0.9
         thinning, rounds = next_thinning(call.diagnosis.shortfall, thinning, most), rounds + 1
     for i in range(call.count):
         call.draws[table.axes * call.count + i] += table.observed
