@@ -148,3 +148,13 @@ def test_same_bits_for_four_lists_on_any_platform(method):
     estimate = thbm.fit(ANY_TABLES["kosovo"], method, bootstrap=20, rng=1)
     values = estimate.draws["population"] if estimate.draws else estimate.replicates
     assert digest(values) == KNOWN_ON_FOUR_LISTS[method]
+
+
+def test_the_shorter_sum_of_many_lists_gives_the_same_bits_on_every_path(use_path):
+    found = set()
+    for path in available_paths():
+        use_path(path)
+        estimate = thbm.fit(thbm.datasets.load("golf_tees"), thbm.Ensemble(draws=4096), rng=1)
+        assert estimate.status == "ok"
+        found.add(estimate.draws["population"].tobytes())
+    assert len(found) == 1
