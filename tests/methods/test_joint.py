@@ -58,7 +58,8 @@ def agrees(low, estimate, high, expected):
 @pytest.mark.parametrize("name", FIGURES["tables"])
 def test_the_prototypes_figures(name):
     tables, expected = known(name), FIGURES["tables"][name]
-    strata = fitted(tables, "joint")
+    # At the default, the estimate of Kosovo's stratum of two people moves by 2% with the seed.
+    strata = fitted(tables, Joint(draws=262_144) if "kosovo" in name else "joint", threads=2)
     total, sizes = strata.total, strata.total.draws["population"]
     assert (total.status, total.observed) == ("ok", expected["observed"])
     agrees(total.interval[0], total.population, total.interval[1], expected["total"])
