@@ -5,7 +5,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 KERNEL_SOURCES := $(wildcard thbm_ext/*.* thbm_ext/*/* src/thbm/include/*) setup.py pyproject.toml
 KERNEL_TESTS := tests/kernels tests/methods tests/analysis/test_profile.py tests/runtime/test_lowlevel.py
 # These repeat one code path hundreds of times, which is slow under the sanitisers and shows no more.
-NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best
+NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best \
+	and not prototypes and not whole_refits
 
 .PHONY: demo test lint bench gate test-checked known-answers wheel test-wheel test-git-install clean
 .PHONY: wheel-arm wheel-windows test-arm test-windows
