@@ -64,7 +64,9 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
     for title in chosen:
         with _as_input_error(place := f"{name} (sheet {title})"):
             _check_extent(place, survey := survey_of(book.sheet_names.index(title)))
-            rows = _surveyed_rows(book.get_sheet_by_name(title), survey, options)
+            # The survey has the merged cells, of every format.
+            values = book.get_sheet_by_name(title, load_merged_cells=False)
+            rows = _surveyed_rows(values, survey, options)
             if (sheet := PackedSheet(place, map(_packed, in_batches(rows)))).height:
                 sheet.notes += _notes(title, survey, hidden)
                 sheets[title] = sheet
