@@ -12,6 +12,8 @@ cdef struct Panels:
     int columns
     int *first  # by panel, the columns that may hold anything but 0
     int *end
+    # Entries to bring into the cache during a product: those of a matrix that is to follow.
+    const double *ahead
 
 cdef struct SharedMatrix:
     Panels plain
@@ -27,8 +29,8 @@ cdef int make_panels(Arena *arena, Panels *panels, int rows, int columns) except
     cdef int *limits = <int *> take(arena, 2 * count * sizeof(int))
     for panel in range(count):
         limits[panel] = columns
-    panels[0] = Panels(take_doubles(arena, <size_t> count * PANEL * columns), rows, columns, limits,
-                       limits + count)
+    cdef double *entries = take_doubles(arena, <size_t> count * PANEL * columns)
+    panels[0] = Panels(entries, rows, columns, limits, limits + count, entries)
     return 0
 
 
@@ -60,12 +62,15 @@ cdef void multiply(const Panels *matrix, const vreal *vector, vreal *product) no
     """`product` needs room for whole panels."""
     cdef vreal sums[PANEL]
     cdef const double *entries
+    cdef const double *ahead
     cdef int panel, column, row
     for panel in range((matrix.rows + PANEL - 1) // PANEL):
         entries = matrix.entries + <Py_ssize_t> panel * PANEL * matrix.columns
+        ahead = matrix.ahead + (entries - matrix.entries)
         for row in range(PANEL):
             sums[row] = splat(0)
         for column in range(matrix.first[panel], matrix.end[panel]):
+            prefetch(ahead + column * PANEL)
             for row in range(PANEL):
                 sums[row] += entries[column * PANEL + row] * vector[column]
         for row in range(PANEL):

@@ -40,6 +40,10 @@ cdef Arrow *new_arrow(Arena *arena, const Hierarchy *model) except NULL:
     for link in range(1, arrow.links):
         given = arrow.border if link <= arrow.levels else model.terms
         arrow.matrix[link] = new_shared_matrix(arena, model.effects, given + model.effects)[0]
+    # The matrices of many strata outgrow the cache, and a product would wait for each in turn.
+    for link in range(1 + arrow.levels, arrow.links - 2):
+        arrow.matrix[link].plain.ahead = arrow.matrix[link + 2].plain.entries
+        arrow.matrix[link + 2].transposed.ahead = arrow.matrix[link].transposed.entries
     return arrow
 
 

@@ -28,8 +28,10 @@ enum {
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
+#define prefetch(address) __builtin_prefetch(address)
 #else
 #define INLINE static inline
+#define prefetch(address) ((void)(address))
 #endif
 
 #if THBM_WIDTH == 1

@@ -13,6 +13,7 @@ cdef extern from "simd/lanes.h" nogil:
 
     vreal load(const double *source)
     vreal gather(const double *values, const int *places)
+    void prefetch(const void *address)
     void store(double *target, vreal x)
     vreal splat(double x)
     vreal positions(int first)
