@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 
 from thbm._kernels import kernels
 from thbm._methods.rounds import Diagnosis, run_until_converged, why_not_converged
+from thbm._methods.shrinkage import runs_over_spreads
 
 MOST_NESTED_R_HAT, MOST_R_HAT = 1.01, 1.05
 NOISE = np.random.default_rng(0).normal(size=(1, 400, 16))
@@ -79,3 +80,29 @@ def test_a_run_with_many_divergences_is_not_ok(divergent, status):
     sample = found.sample({"population": NOISE.ravel()})
     assert sample.status == status
     assert ("30.0% diverged" in why_not_converged(sample)) == (status != "ok")
+
+
+class TwoSpreads:
+    """A sampler whose first chain has the second spread for so many draws."""
+
+    def __init__(self, visit):
+        self.visit, self.runs = visit, 0
+
+    def warm_up(self, *_):
+        pass
+
+    scale_steps = warm_up
+
+    def run(self, thinning, draws, twice):
+        self.runs += 1
+        draws[:] = np.random.default_rng(0).normal(size=draws.shape)
+        draws[1] = 0
+        draws[1, : self.visit, 0] = 1
+        return 0.0
+
+
+@pytest.mark.parametrize(("visit", "passes"), [(0, True), (20, True), (64, False), (128, False)])
+def test_a_stray_visit_to_a_spread_is_no_stuck_chain(visit, passes):
+    sampler = TwoSpreads(visit)
+    found = next(runs_over_spreads(sampler, np.empty((3, 128, 32)), max_thinning=2))
+    assert (found.converged, sampler.runs) == (passes, 1 if passes else 2)

@@ -262,6 +262,9 @@ def runs_over_spreads(
         used, divergent = thinning, sampler.run(thinning, draws, twice)
         # The data may leave one spread, and a bound one N. The density always varies.
         varies = np.ptp(draws[:3], axis=(1, 2)) > 0
+        # Under half a chain's draws at other spreads are a stray visit or two, not a stuck chain.
+        at_others = draws[1].size - np.bincount(draws[1].ravel().astype(int)).max()
+        varies[1] = at_others >= draws.shape[1] / 2
         return Diagnosis.of(draws[:3][varies] if varies.any() else draws[:3], divergent=divergent)
 
     diagnosis = run_until_converged(warm_up, draw)
