@@ -59,6 +59,10 @@ class Choice(NamedTuple):
 class PoissonModel(Method):
     chunk_rows = 4096
 
+    def rows_at_a_time(self, lists: int) -> int:
+        """The work goes with the cells. Twelve lists still get a table for each vector lane."""
+        return self.chunk_rows >> max(lists - 3, 0)
+
     @property
     def supports(self) -> Support:
         return Support(lists=ANY_LISTS, profile=True)
