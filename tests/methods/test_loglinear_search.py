@@ -188,7 +188,32 @@ def test_the_cells_at_fault_do_not_depend_on_the_solver(algorithm, solver):
     assert re.findall(r"[01]{4}", estimate.notes[0]) == ["1011", "0111", "1001", "0101", "0011"]
 
 
-def test_a_solver_that_fails_proves_nothing(solver):
+def gives_up(*_):
+    raise RuntimeError("Maximum number of iterations reached.")
+
+
+def stops_short(effects, _):
+    return np.zeros(effects.shape[1]), 0.0
+
+
+@pytest.mark.parametrize("least_squares", [gives_up, stops_short])
+def test_a_programme_settles_what_least_squares_does_not(least_squares, solver, monkeypatch):
+    monkeypatch.setattr("scipy.optimize.nnls", least_squares)
+    existence._existence.cache_clear()
+    table = thbm.Table.from_counts(ISOLATED)
+    method = thbm.LogLinear(terms=["12", "13", "23"])
+    assert thbm.fit(table, method, bootstrap=0).status == "unbounded"
+
+
+def test_refits_without_an_estimate_need_no_linear_programme(solver):
+    table = thbm.datasets.load("new_orleans_trafficking")
+    solver(None)
+    assert thbm.fit(table, "llm", bootstrap=200, rng=1).failed_replicates > 20
+
+
+def test_a_solver_that_fails_proves_nothing(solver, monkeypatch):
+    monkeypatch.setattr("scipy.optimize.nnls", gives_up)
+    existence._existence.cache_clear()
     solver(lambda *_: optimize.OptimizeResult(success=False, status=4))
     table = thbm.Table.from_counts(ISOLATED)
     assert (

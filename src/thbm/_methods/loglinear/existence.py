@@ -9,6 +9,7 @@ empty.
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -69,7 +70,7 @@ class Existence:
             drifts = self._drifting_edges()[:, 0]
             return _STATUSES[bool((drifts > 0).any()), bool((drifts < 0).any())]
         try:
-            rises, falls = (_can_drift(self._matrix, self._empty, way) for way in (1, -1))
+            rises, falls = _drifts(self._matrix, self._empty)
         except _Unsolved:
             return Status.NOT_CONVERGED
         return _STATUSES[rises, falls]
@@ -117,6 +118,36 @@ def has_estimate(design: Design, models: Flags, counts: Reals, fitted: Fitted, j
         for at in np.flatnonzero((verdicts != HAS_ESTIMATE) & (verdicts != HAS_NONE)).tolist():
             exists[row, columns[at]] = existence(design, own[at], counts[row]).status is Status.OK
     return exists
+
+
+def _drifts(matrix: Reals, empty: Flags) -> Iterator[bool]:
+    """Whether some change in the cone raises the intercept, and whether some lowers it."""
+    from scipy.linalg import null_space
+
+    changes = null_space(np.linalg.qr(matrix[~empty], mode="r"), rcond=1e-11)
+    effects = matrix[empty] @ changes
+    effects = effects[abs(effects).sum(axis=1) > 1e-9]
+    for direction in (1, -1):
+        proven = _proven_drift(effects, direction * changes[0])
+        yield _can_drift(matrix, empty, direction) if proven is None else proven
+
+
+def _proven_drift(effects: Reals, gains: Reals) -> bool | None:
+    """By Farkas's lemma, in a small part of a programme's time; None if rounding leaves a doubt.
+
+    Either the gains are a sum of the cells' effects, with no weight below 0, and no change in the
+    cone gains anything; or what the nearest such sum leaves over is a change that does.
+    """
+    from scipy.optimize import nnls
+
+    try:
+        weights = nnls(effects.T, gains)[0] if effects.size else np.zeros(len(effects))
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None
+    change = gains - weights @ effects
+    if (size := np.linalg.norm(change)) + 1e-14 * weights.sum() < 1e-10:
+        return False
+    return True if size > 1e-5 and (effects @ change < 1e-9 * size).all() else None
 
 
 # Both programmes are feasible and bounded, and have one answer, whichever vertex a solver ends at.
