@@ -147,7 +147,7 @@ class Ensemble(ByDesign):
             of_shrinkage = np.append(of_shrinkage, more.draws["population"])
             sources.append((more, lacking))
         sizes = np.empty(len(places))
-        sizes[~places], sizes[places] = of_shrinkage, of_thbm[:kept]
+        sizes[np.flatnonzero(~places)], sizes[np.flatnonzero(places)] = of_shrinkage, of_thbm[:kept]
         return _Mixture(combined(sizes, sources), weight, halves, without_bound)
 
     def _halves(self, counts: Reals, job: Job) -> _Halves:

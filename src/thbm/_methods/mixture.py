@@ -42,7 +42,7 @@ def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
     """
     wanted, marks = round(count * weight / (1 + weight)), uniforms(job, count)
     places = np.zeros(count, np.bool_)
-    places[np.flatnonzero(marks <= np.sort(marks)[wanted])[:wanted]] = True
+    places[np.flatnonzero(marks <= np.partition(marks, wanted)[wanted])[:wanted]] = True
     return places
 
 

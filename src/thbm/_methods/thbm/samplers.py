@@ -35,8 +35,11 @@ class SamplerSettings(NamedTuple):
 
 
 def sample_posterior(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
-    sample = sample_three_lists if lists_in(counts) == 3 else sample_any_lists
-    return sample(counts, settings, job, row)
+    sampler = sample_three_lists if lists_in(counts) == 3 else sample_any_lists
+    sample = sampler(counts, settings, job, row)
+    # Only N is pooled, and the next run is quicker in the memory that the rest frees.
+    only_n = {"population": sample.draws["population"]}
+    return sample._replace(draws=only_n) if settings.brief else sample
 
 
 def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
