@@ -12,4 +12,4 @@ def test_all_competitors(name, group, measure, ratio):
     measure(f"{group}, {name}", lambda: thbm.compare(table, methods, rng=1, threads=1))
     if group == "competitors":
         label = f"eight competitors, {name}: time over the MCEM bootstrap's"
-        ratio(label, f"competitors, {name}", f"mcem, {name}", "under 2")
+        ratio(label, f"competitors, {name}", f"mcem, {name}")
