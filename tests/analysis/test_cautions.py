@@ -142,6 +142,12 @@ def test_an_interval_that_passes_the_people_at_risk(at_risk, expected):
     assert ("passes the 1,000 people at risk" in " ".join(str(strata).split())) == expected
 
 
+def test_one_stratums_people_at_risk_are_not_offered_as_a_bound_on_all():
+    tables = dict.fromkeys("ab", TABLES["hepatitis_a"])
+    strata = thbm.fit_strata(tables, "joint", at_risk={"a": 1000, "b": 10**5}, rng=1)
+    assert "Only a fit of this stratum alone" in " ".join(strata["a"].cautions)
+
+
 def test_a_comparison_names_the_methods_that_a_caution_concerns(run_command):
     out = run_command("compare", "wtc", "--methods", "mode,im,llm,ensemble", "--bootstrap", 0)[1]
     ending = " ".join(out.split("\nCautions\n")[1].split())

@@ -122,14 +122,20 @@ def _by_stratum(
     return {key: values[label(key)] for key in strata}
 
 
-def beside_people_at_risk(estimate: Estimate, at_risk: float) -> Estimate:
+def beside_people_at_risk(estimate: Estimate, at_risk: float, alone: bool = True) -> Estimate:
+    """`alone` is false for one of several strata, whose bound would be on more than itself."""
     if math.inf > estimate.population > at_risk:
         note = f"The estimate exceeds the {people(at_risk)} people at risk; check both."
         return replace(estimate, notes=(*estimate.notes, note))
     if estimate.interval and estimate.interval[1] > at_risk:
+        remedy = (
+            "A Bayesian method can take that number as its greatest population."
+            if alone
+            else "Only a fit of this stratum alone can take that number as its greatest population."
+        )
         caution = (
             f"The interval passes the {people(at_risk)} people at risk, which the population"
-            " cannot. A Bayesian method can take that number as its greatest population."
+            f" cannot. {remedy}"
         )
         return replace(estimate, cautions=(*estimate.cautions, caution))
     return estimate

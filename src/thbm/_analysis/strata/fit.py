@@ -114,7 +114,7 @@ def fit_completed(
     (fitted,) = fitted_strata(data, [method], settings)
     estimates = dict(fitted.estimates)
     for key, count in exposure.people.items():
-        estimates[key] = beside_people_at_risk(estimates[key], count)
+        estimates[key] = beside_people_at_risk(estimates[key], count, alone=len(estimates) == 1)
     total, denominators = fitted.total(), exposure.denominators
     total = replace(total, notes=(*total.notes, *data.notes, *exposure.notes))
 
