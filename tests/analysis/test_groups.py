@@ -398,3 +398,12 @@ def test_polars_needs_neither_pandas_nor_pyarrow():
         "print(round(thbm.fit_groups(frame, 'key', 'im')['population'].item()))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "100"
+
+
+def test_what_is_meant_for_all_the_strata_is_not_silently_given_to_each():
+    with pytest.raises(thbm.InputError, match="fit_strata"):
+        fitted(counted(), method="joint")
+    method = thbm.Shrinkage(prior_population=(150, 300), draws=4096)
+    with pytest.warns(UserWarning, match="given to every group"):
+        fitted(counted(), method=method)
+    assert fitted(counted().filter(pl.col("key") == 0), method=method)["status"][0] == "ok"

@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
     from thbm._methods.method import Method
 
+_PRIOR_ON_EACH = (
+    "The prior on the population was given to every group. For a prior on their total, use"
+    " fit_strata with the method joint."
+)
+
 
 def fit_groups(
     frame: object,
@@ -64,13 +69,14 @@ def fit_groups(
     Raises
     ------
     InputError
-        For a bad mark or count in any row, as `read` does.
+        For a bad mark or count in any row, as `read` does; and for ``"joint"``.
 
     Warns
     -----
     UserWarning
         With each doubt that `read` would attach to a table. In a frame of over 50,000 rows, columns
         that are not used, such as identifiers that may repeat, are judged by a sample of rows.
+        Also for a ``prior_population``, which is then that of each group.
 
     Examples
     --------
@@ -82,9 +88,12 @@ def fit_groups(
     """
     from thbm._analysis.groups import estimates, frames, keys, tables
 
-    fitter = BatchFitter.checked(
-        resolve_method(method), level, bootstrap, interval, threads, executor, progress
-    )
+    if (method := resolve_method(method))._fits_strata_together:
+        raise InputError(
+            f"fit_groups fits each group alone, so they cannot share strength as in {method.name};"
+            " use the method ensemble, or fit_strata"
+        )
+    fitter = BatchFitter.checked(method, level, bootstrap, interval, threads, executor, progress)
     reading, seed = tables.reading_options(by=by, bands=bands, **options), resolve_seed(rng)
     data = frames.collected(frame)
     names = keys.key_columns(data, reading)
@@ -94,6 +103,8 @@ def fit_groups(
     groups = keys.groups_of(data, names, reading)
     counted = tables.count_groups(data, groups, reading)
     columns, doubts = estimates.estimate_groups(counted, groups, fitter, seed)
+    if method.options.get("prior_population") and len(groups.order) > 1:
+        doubts = [*doubts, _PRIOR_ON_EACH]
     for doubt in dict.fromkeys([*counted.doubts, *doubts]):
         warnings.warn(doubt, stacklevel=2)
     return frames.result(groups.keys, groups.order, {name: columns[name] for name in added})
