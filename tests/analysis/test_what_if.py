@@ -124,3 +124,9 @@ def test_an_empty_list_has_no_odds_ratios_and_every_bootstrap_its_warning():
     text = str(thbm.what_if(table, "im", population=120, interval="bca", bootstrap=200, rng=1))
     assert "and L3" not in text
     assert "sampling noise only" in text
+
+
+def test_an_odds_ratio_just_under_one_is_not_called_avoidance():
+    independent = thbm.Table.from_counts([270, 630, 630, 630, 1470, 1470, 1470])
+    text = " ".join(str(thbm.what_if(independent, "im", population=9800, rng=1)).split())
+    assert "must be at most 0.96." in text

@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from thbm._analysis.checks.cautions import Cautions
+from thbm._analysis.checks.table_checks import LOW_ODDS_RATIO
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.side_by_side import grouped, interval_heading
 from thbm._analysis.strata.remarks import kind_of
@@ -244,7 +245,7 @@ def _what_must_hold(estimate: Estimate, size: int, chance: float | None) -> Iter
     ratios = {k: v for k, v in _odds_ratios(estimate.table, size).items() if 0 < v < math.inf}
     if ratios:
         pair = min(ratios, key=ratios.__getitem__)
-        avoid = ", so they must avoid each other" if ratios[pair] < 1 else ""
+        avoid = ", so they must avoid each other" if ratios[pair] < LOW_ODDS_RATIO else ""
         yield (
             f"The odds ratio of {' and '.join(pair)} must be at most {_ratio(ratios[pair])}{avoid}."
         )
