@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 from thbm._analysis.side_by_side import interval_heading
 from thbm._analysis.strata import remarks
 from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_words
-from thbm._base.blocks import Block, Grid, Heading
+from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import Key, label, values_of
 from thbm._base.words import people, span
 from thbm._data.estimate import Estimate, completeness_in_words, completeness_row, estimate_row
 
 TOTAL, ALL = "(total)", "(all)"
+_EMPTY_LIST = (
+    "A list is shown as not operating wherever it has nobody. In a small stratum that may be"
+    " chance."
+)
 _SHARES_TO_A_GRID = 4
 
 
@@ -58,6 +62,8 @@ def completeness_blocks(lines: Sequence[Line], columns: Sequence[str]) -> list[B
     for first in range(1, len(header), _SHARES_TO_A_GRID):
         names, *shares = ([row[0], *row[first : first + _SHARES_TO_A_GRID]] for row in rows)
         blocks.append(Grid(shares, "<" + ">" * (len(names) - 1), names))
+    if not all(all(line.estimate.table.list_totals.values()) for line in lines):
+        blocks.append(Paragraph(_EMPTY_LIST))
     return blocks
 
 
