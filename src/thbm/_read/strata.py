@@ -18,7 +18,7 @@ from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import decimal_mark, readings
-from thbm._read.words import NO_VALUE, NOT_KNOWN
+from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN
 
 MOST_STRATA = 1000
 # Replicates times strata, with those that are partly unknown.
@@ -41,7 +41,7 @@ def labelled(
         if not text:
             raise BadValue(f"the {what} is blank; fill it in")
         if text == NO_VALUE:
-            raise BadValue(f"{shown(text)} names no {what}; correct it")
+            raise BadValue(f"{shown(text)} names no {what}; {NO_VALUE_REMEDY}")
         if (usual := spellings.setdefault(folded(text), text)) != text:
             respelt.add(usual)
         if len(spellings) > most:

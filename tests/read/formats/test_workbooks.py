@@ -172,6 +172,18 @@ def test_merged_labels_hold_for_their_rows_and_merged_titles_do_no_harm(write):
 
 
 @in_each_format
+@pytest.mark.parametrize("labels", [(2019, 2020), (1, 2), ("N", "Y")])
+def test_a_merged_stratum_may_look_like_a_count_or_a_mark(labels, write):
+    header, *rows = count_rows()
+    cells = cells_of([["Area", *header], *(["", *row] for row in rows * 2)])
+    cells |= {(1, 0): labels[0], (8, 0): labels[1]}
+    tables = read(write(cells, merges=[(1, 7, 0, 0), (8, 20, 0, 0)]), by="area")
+    assert {name: table.counts for name, table in tables.items()} == {
+        str(label): COUNTS for label in labels
+    }
+
+
+@in_each_format
 def test_hidden_rows_are_read_with_a_notice(write):
     table = read(write(TICKS, hidden=[4, 9, 50]))
     assert table.counts == COUNTS

@@ -197,6 +197,8 @@ class _Merges:
             self._starting[block.top].append(moved)
         self._open: list[tuple[Block, str]] = []
         self._identifiers: set[int] = set()
+        self._headings_of_strata = set(map(folded, options.splitting_columns))
+        self._strata: set[int] = set()
 
     @property
     def has_open_mark(self) -> bool:
@@ -218,16 +220,21 @@ class _Merges:
         self._open = [(block, text) for block, text in self._open if block.bottom > index]
         if index < _HEADING_ROWS:
             self._identifiers.update(at for at, cell in enumerate(row) if is_called(cell, PERSON))
+            self._strata.update(
+                at for at, cell in enumerate(row) if folded(cell) in self._headings_of_strata
+            )
 
     def _write_below(self, row: list[str], column: int, text: str) -> None:
-        """A label holds for each row that it covers. A mark or a number might hold for one only."""
+        """A label holds for each row that it covers. A tick or a number might hold for one only."""
         meaning = self._marks.meaning(text)
-        if column in self._identifiers and text and any(row):
+        if column in self._strata:
+            row[column] = row[column] or (text if any(row) else "")
+        elif column in self._identifiers and text and any(row):
             # This is more of the person above, whom its marks would count a second time.
             row[:] = [NO_VALUE if self._marks.meaning(cell) else cell for cell in row]
             row[column] = text
         elif column not in self._identifiers and (meaning or (text and any(row))):
-            is_label = meaning is None and count_or_none(text) is None
+            is_label = not meaning and count_or_none(text) is None
             row[column] = row[column] or (text if is_label else NO_VALUE)
 
     def _write_across(self, row: list[str], block: Block, text: str) -> None:
