@@ -132,6 +132,17 @@ def test_a_total_that_disagrees_is_noticed():
     assert "does not match" in read_rows([*count_rows(), ["Total", "", "", "99"]]).notes[-1]
 
 
+@pytest.mark.parametrize(("last", "doubted"), [("35", False), ("70", False), ("36", True)])
+def test_the_last_total_may_be_that_of_its_stratum(last, doubted):
+    header, *body = count_rows()
+    rows = [["area", *header]]
+    for area, total in (("a", "35"), ("b", last)):
+        rows += [[area, *row] for row in [*body, ["Total", "", "", total]]]
+    tables = read_rows(rows, by="area")
+    assert [table.counts for table in tables.values()] == [COUNTS, COUNTS]
+    assert ("does not match" in " ".join(tables.notes)) == doubted
+
+
 def test_a_stratum_called_total_is_not_counted_twice():
     header, *rows = count_rows()
     regions = [[region, *row] for region in ("North", "All", "Total") for row in rows]
