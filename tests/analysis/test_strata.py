@@ -204,3 +204,8 @@ def test_the_commands(run_command, tmp_path):
         "fit", "als_deployed", "--method", "mode", "--at-risk", 696118, "--years", 10
     )
     assert "0.765" in alone[1]
+
+
+def test_strata_are_sent_to_fit_strata():
+    with pytest.raises(thbm.InputError, match="fit_strata"):
+        thbm.fit({"north": thbm.datasets.load("wtc")}, "joint")

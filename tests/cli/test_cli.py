@@ -96,3 +96,8 @@ def test_an_unknown_cpu_path_is_refused():
     result = info_with_simd("sse9")
     assert result.returncode == 2
     assert "THBM_SIMD" in result.stderr
+
+
+def test_an_option_of_another_method_names_the_remedy(run_command):
+    error = run_command("fit", "wtc", "--independent", 1, "--json")[2]
+    assert "Name one of those with --method" in " ".join(error.split())

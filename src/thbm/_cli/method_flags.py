@@ -63,6 +63,8 @@ def chosen_methods(arguments: argparse.Namespace, *names: str, each: bool = Fals
         owners = [name for name, each in METHODS.items() if option in each.options]
         raise InputError(
             Option(option),
-            f" does not apply to the method {' or '.join(names)}; it is for {joined(owners)}",
+            f" does not apply to the method {' or '.join(names)}; it is for {joined(owners)}."
+            " Name one of those with ",
+            Option("methods" if each else "method"),
         )
     return methods

@@ -345,6 +345,8 @@ def stored_table(_name: str, data: object) -> Table:
 
 
 def checked_table(table: object) -> Table:
+    if isinstance(table, Mapping) and any(isinstance(each, Table) for each in table.values()):
+        raise InputError("expected one thbm.Table, not several; for strata, use thbm.fit_strata")
     if not isinstance(table, Table):
         raise InputError(
             f"expected a thbm.Table, not {shown(table)}; make one with"
