@@ -70,6 +70,12 @@ def test_in_a_browser(report, browser, run_command, method, words, pictures):
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
 
 
+def test_a_name_for_another_format_is_pointed_out(run_command, tmp_path):
+    status, said, _ = run_command("report", "wtc", "-o", tmp_path / "wtc.pdf", "--bootstrap", 20)
+    assert status == 0
+    assert "which is HTML" in said
+
+
 def test_it_holds_no_identifiers_and_its_command_repeats_it(report, run_command):
 
     page = report.read_text("utf-8")

@@ -60,7 +60,8 @@ def _report(arguments: argparse.Namespace) -> str:
     seed = ["--seed", str(findings.seed)] if arguments.seed is None else []
     command, shell = command_line(["thbm", *arguments.words, *seed])
     write_atomically(output, report_html(findings, arguments.title, command, shell))
-    return f"{to_text(reading_blocks(tables))}\n\nWrote {printable(output)}"
+    kind = "" if output.lower().endswith((".html", ".htm")) else ", which is HTML whatever its name"
+    return f"{to_text(reading_blocks(tables))}\n\nWrote {printable(output)}{kind}"
 
 
 COMMANDS: list[Command] = [("report", "write one self-contained HTML report", _configure_report)]
