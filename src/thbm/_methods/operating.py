@@ -49,6 +49,16 @@ def patterns(lists: int) -> NDArray[np.int64]:
     return np.array([int(cell, 2) for cell in cells(lists)], dtype=np.int64)
 
 
+def lists_of_cells(lists: int) -> NDArray[np.int64]:
+    """For each cell and list, 1 if its people are on it."""
+    return patterns(lists)[:, None] >> np.arange(lists)[::-1] & 1
+
+
+def list_totals(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of a table, or of each in a stack."""
+    return counts @ lists_of_cells(lists_in(counts))
+
+
 def runs(counts: NDArray[np.float64], needs_overlap: bool = True) -> Iterator[Run]:
     lists = lists_in(counts)
     operating, codes = np.empty((2, len(counts)), np.int64)

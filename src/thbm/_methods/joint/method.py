@@ -163,6 +163,7 @@ class Joint(Ensemble):
                 *cautions,
                 *self._contradictions(strata.counts.mean(axis=0), whole.lists),
                 *remarks.scale_cautions(scales),
+                *remarks.coverage_cautions(strata),
                 *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),
             ),
         }

@@ -12,7 +12,7 @@ from thbm._base.errors import shown
 from thbm._base.keys import Key, label
 from thbm._base.words import percent
 from thbm._methods.joint.scales import PRIOR_SCALES
-from thbm._methods.operating import patterns
+from thbm._methods.operating import list_totals, patterns
 from thbm._methods.protocol import lists_in
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Real tables reach 0.21.
 _MOST_SCALE_OF_ALL = 0.4
+_MOST_WITH_ONE_LIST = 0.02
 
 
 def named_scales(design: Design, scales: Reals) -> dict[str, float]:
@@ -53,7 +54,8 @@ def how_strata_differ(design: Design, scales: Reals) -> str:
     )
     return (
         "How much the strata differ: the odds of being on a given list typically vary by a factor"
-        f" of {', '.join(of_list)}.{pairs} A factor of 1 would mean no difference."
+        f" of {', '.join(of_list)}.{pairs} A factor of 1 would mean no difference, but with few or"
+        " small strata these figures mostly repeat the prior's guess."
     )
 
 
@@ -100,17 +102,35 @@ def overlaps(strata: StrataCounts) -> Reals:
     return found
 
 
+def _with_one_list(strata: StrataCounts) -> dict[Key, str]:
+    """The strata in which only one list has people, and that list."""
+    on_lists = list_totals(strata.counts.sum(axis=0)) > 0
+    return {
+        key: strata.whole.lists[on.argmax()]
+        for key, on in zip(strata.keys, on_lists, strict=True)
+        if on.sum() == 1
+    }
+
+
+def coverage_cautions(strata: StrataCounts) -> Iterator[str]:
+    only_list = _with_one_list(strata)
+    share = strata.counts[:, [key in only_list for key in strata.keys]].sum() / strata.counts.sum()
+    if share > _MOST_WITH_ONE_LIST:
+        yield (
+            f"Of the people observed, {percent(share)} are in strata that only one list covers. If"
+            " the other lists could not have recorded people there, the total may be far too low."
+        )
+
+
 def of_each_stratum(strata: StrataCounts, enough: float) -> dict[Key, dict[str, Any]]:
-    lists, remarks = strata.whole.lists, {}
-    for key, counts, overlap in zip(
-        strata.keys, strata.counts.sum(axis=0), overlaps(strata), strict=True
-    ):
-        operating = f"{np.bitwise_or.reduce(patterns(len(lists))[counts > 0]):0{len(lists)}b}"
-        if operating.count("1") == 1:
+    only_list, remarks = _with_one_list(strata), {}
+    for key, overlap in zip(strata.keys, overlaps(strata), strict=True):
+        if key in only_list:
             caution = (
-                f"Only {lists[operating.index('1')]} has people in this stratum, so its estimate"
-                " rests on the other strata, and on the belief that the other lists could have"
-                " recorded people here. Check that."
+                f"Only {only_list[key]} has people in this stratum, so its estimate rests on the"
+                " other strata, and on the belief that the other lists could have recorded people"
+                " here. If they could not, it may be far too low: leave this stratum out, and give"
+                " its count as a floor."
             )
             remarks[key] = {"cautions": (caution,)}
         elif overlap < enough:
