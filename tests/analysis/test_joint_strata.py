@@ -199,3 +199,14 @@ def test_a_large_stratum_that_one_list_covers_puts_the_total_in_doubt():
 
     assert "31.3% are in strata that only one list covers" in cautions(1500)
     assert "only one list covers" not in cautions(3)
+
+
+def test_lists_that_cover_different_strata_are_not_said_to_avoid_each_other():
+    pairs = {"x": ("110", "100", "010"), "y": ("101", "100", "001"), "z": ("011", "010", "001")}
+    tables = {
+        key: thbm.Table.from_counts(dict(zip(cells, (450, 1050, 1050), strict=True)))
+        for key, cells in pairs.items()
+    }
+    total = thbm.fit_strata(tables, JOINT, rng=1, checks=True).total
+    assert not re.search("avoid each other|merge them", " ".join(total.cautions))
+    assert "merge them" in " ".join(thbm.fit(total.table, "ensemble", rng=1, checks=True).cautions)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -189,13 +189,15 @@ def _refuse_changes(request: Request, method: Method, level: float, strata: Stra
 def _with_cautions(strata: Strata, method: Method, level: float, workers: Workers) -> Strata:
     """`fit_strata` works them out only when asked, and a report must not go without."""
 
-    def checked(estimate: Estimate) -> Estimate:
-        found = Cautions(estimate.table, level, estimate.seed or 0, workers).of(method, estimate)
+    def checked(estimate: Estimate, parts: Sequence[Table] = ()) -> Estimate:
+        cautions = Cautions(estimate.table, level, estimate.seed or 0, workers, parts)
+        found = cautions.of(method, estimate)
         # A pool has its replicates' cautions, which those of its table would repeat.
         had = {kind_of(caution) for caution in estimate.cautions}
         new = [caution for caution in found if kind_of(caution) not in had]
         return replace(estimate, cautions=(*estimate.cautions, *new))
 
     if method._fits_strata_together:
-        return strata._with_remarks(strata, checked(strata.total))
+        parts = [estimate.table for estimate in strata.values()]
+        return strata._with_remarks(strata, checked(strata.total, parts))
     return strata._with_remarks({key: checked(e) for key, e in strata.items()}, strata.total)

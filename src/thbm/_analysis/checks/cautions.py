@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -44,8 +44,16 @@ _RIVALS = ("tbm1", "tbm2", "im", "llm", "qsm", "pqsm")
 class Cautions:
     """For the estimates of one table. It is also the `Evidence` that their methods ask."""
 
-    def __init__(self, table: Table, level: float, seed: int, workers: Workers) -> None:
+    def __init__(
+        self,
+        table: Table,
+        level: float,
+        seed: int,
+        workers: Workers,
+        strata: Collection[Table] = (),
+    ) -> None:
         self._given, self.level, self._seed, self._workers = table, level, seed, workers
+        self._strata = strata
         run = run_of(table)
         self.operating = operating_table(table, run) if run.status is Status.OK else None
         # The THBM takes three lists as they are, and any other number without the empty ones.
@@ -81,7 +89,7 @@ class Cautions:
 
     @cached_property
     def _avoiding(self) -> list[Avoidance]:
-        return avoiding_pairs(self._given)
+        return avoiding_pairs(self._given, self._strata)
 
     def _of_avoidance(self, method: Method, estimate: Estimate) -> Iterator[str]:
         if not self._avoiding:

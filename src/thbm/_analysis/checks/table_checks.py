@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from thbm._base.words import counted
 from thbm._data.table import Table, occupied
-from thbm._methods.protocol import stack_of
+from thbm._methods.operating import list_totals
 from thbm._methods.scan import normal_quantile
 from thbm._methods.sorting import as_cube
 
@@ -32,12 +32,17 @@ class Avoidance(NamedTuple):
     second: str
 
 
-def avoiding_pairs(table: Table) -> list[Avoidance]:
-    """By Mantel and Haenszel's test, among people on some other list: none of them is unseen."""
-    cube, pairs = as_cube(stack_of(table)[0]), list(combinations(range(len(table.lists)), 2))
+def avoiding_pairs(table: Table, strata: Collection[Table] = ()) -> list[Avoidance]:
+    """By Mantel and Haenszel's test, among people on some other list: none of them is unseen.
+
+    If the table is a sum of `strata`, two lists are compared only in those where both have people.
+    """
+    stack = np.array([each.counts for each in strata or [table]], np.float64)
+    has_people, pairs = list_totals(stack) > 0, list(combinations(range(len(table.lists)), 2))
     clear = normal_quantile(1 - 2 * FALSE_ALARMS / len(pairs))
     found = []
     for pair in pairs:
+        cube = as_cube(has_people[:, pair].all(axis=1) @ stack)
         # A column for each pattern on the other lists, but for the one that holds the unseen.
         squares = np.moveaxis(cube, pair, (0, 1)).reshape(4, -1)[:, 1:]
         neither, second, first, both = squares[:, squares.sum(axis=0) > 1]

@@ -136,7 +136,9 @@ class _Together:
         if not settings.checks:
             return total
         # A stratum borrows from the others, so only the pooled table is checked.
-        cautions = Cautions(total.table, settings.rule.level, settings.seed, settings.workers)
+        cautions = Cautions(
+            total.table, settings.rule.level, settings.seed, settings.workers, data.tables.values()
+        )
         return replace(total, cautions=cautions.of(self._method, total))
 
     def _estimate(self, members: Sequence[Key], table: Table, **fields: Any) -> Estimate:
