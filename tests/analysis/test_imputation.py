@@ -145,3 +145,10 @@ def test_a_column_that_is_never_unknown_keeps_its_observed_counts(seed):
     by_region = [each.observed for each in strata.subtotal(1).values()]
     assert by_region == counts.sum(axis=(0, 2)).tolist()
     assert all(e.observed_range[0] <= e.observed <= e.observed_range[1] for e in strata.values())
+
+
+def test_nobody_is_put_on_a_list_where_it_did_not_operate():
+    tables = {"a": table([5, 5, 5]), "b": table({"10": 900}), None: table([0, 30, 100])}
+    filled = imputed(tables, 200, seed=1)
+    assert {each["a"].counts[2] for each in filled} == {105}
+    assert max(each["b"].counts[1] for each in filled) > 900

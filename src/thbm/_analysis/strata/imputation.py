@@ -12,6 +12,8 @@ from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, is_known, label, values_of
 from thbm._base.words import counted, describe_cell, percent
 from thbm._data.table import Table, people_known, table_from_counts
+from thbm._methods.operating import list_totals, lists_of_cells
+from thbm._methods.protocol import lists_in
 from thbm._runtime.streams import Purpose, Sampler, named_seed, open_job
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 DEFAULT_IMPUTATIONS = 20
 MOST_IMPUTATIONS = 1000
+# A list did not operate in a stratum if it has nobody there, where its usual share is so many.
+_TOO_MANY_FOR_CHANCE = 5
 
 
 def imputed(
@@ -32,15 +36,28 @@ def imputed(
     for key, hosts, counts in _groups(tables):
         unknown = np.array(tables[key].counts, np.float64)
         cells = _in_fixed_order(tables[key], counts)
-        fractions = counts.sum(axis=1, keepdims=True) / counts.sum()
         sampler = Sampler(open_job(named_seed(seed, str(key)), Purpose.IMPUTE, first))
-        shapes = np.repeat((counts[:, cells] + fractions)[:, np.newaxis], count, axis=1)
+        shapes = np.repeat((counts + _prior_shares(counts))[:, np.newaxis, cells], count, axis=1)
         for host, people in zip(hosts, _split(unknown[cells], shapes, sampler), strict=True):
             gains.setdefault(host, np.zeros((count, len(unknown))))[:, cells] += people
     return [
         known | {key: _with_more(known[key], gain[index]) for key, gain in gains.items()}
         for index in range(count)
     ]
+
+
+def _prior_shares(counts: Reals) -> Reals:
+    """Of each cell, by the strata's sizes; among those where its lists operated, if there are any.
+
+    One person put on a list in a stratum where it has nobody else could leave that no estimate.
+    """
+    totals, sizes = list_totals(counts), counts.sum(axis=1, keepdims=True)
+    idle = (totals == 0) & (sizes * totals.sum(axis=0) > _TOO_MANY_FOR_CHANCE * sizes.sum())
+    absent = idle @ lists_of_cells(lists_in(counts)).T > 0
+    sizes = sizes * (~absent | absent.all(axis=0))
+    # A gamma draw needs a shape above 0.
+    shares: Reals = np.maximum(sizes / sizes.sum(axis=0), 1e-100)
+    return shares
 
 
 def _groups(tables: Mapping[Key, Table]) -> Iterator[tuple[Key, list[Key], Reals]]:
