@@ -210,3 +210,10 @@ def test_lists_that_cover_different_strata_are_not_said_to_avoid_each_other():
     total = thbm.fit_strata(tables, JOINT, rng=1, checks=True).total
     assert not re.search("avoid each other|merge them", " ".join(total.cautions))
     assert "merge them" in " ".join(thbm.fit(total.table, "ensemble", rng=1, checks=True).cautions)
+
+
+@pytest.mark.parametrize("kind", [thbm.Ensemble, thbm.Joint])
+def test_a_total_without_the_thbm_is_not_called_an_ensemble(kind):
+    title = thbm.fit_strata(BRIGHTON, kind(independent=[1], draws=4096), rng=1).total.title
+    assert "independent by design" in title
+    assert "ensemble" not in title

@@ -102,6 +102,7 @@ class Ensemble(ByDesign):
 
     name = "ensemble"
     title = "ensemble of shrinkage and the THBM"
+    _title_by_design = f"{Shrinkage.title}, and lists independent by design"
     _to_report = True
 
     draws: int = 32_768
@@ -109,6 +110,11 @@ class Ensemble(ByDesign):
     max_population: int | None = None
     prior_population: Sequence[float] | None = None
     max_thinning: int = 256
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.independent:
+            vars(self).update(title=self._title_by_design)
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return pair_parameters(positions)
@@ -186,14 +192,13 @@ class Ensemble(ByDesign):
     ) -> Estimate:
         method = self._shrinkage_alone()
         fit = method.run(counts, job, 0)
-        estimate = self._estimate_of(
+        return self._estimate_of(
             table,
             fit.sample,
             parameters=fit.parameters(order) | {"thbm_weight": 0.0},
             parts={"shrinkage": self._half("shrinkage", table, fit.sample)},
             cautions=method.cautions(counts, job),
         )
-        return replace(estimate, title=f"{Shrinkage.title}, and lists independent by design")
 
     def _half(self, name: str, table: Table, sample: Sample) -> Estimate:
         method, title = _HALVES[name]

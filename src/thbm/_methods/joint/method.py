@@ -63,6 +63,7 @@ class Joint(Ensemble):
 
     name = "joint"
     title = "ensemble, with any strata fitted together"
+    _title_by_design = f"{Ensemble._title_by_design}, with any strata fitted together"
     _fits_strata_together = True
     _references: ClassVar[Mapping[str, str]] = {
         "MacKay 1992": (
