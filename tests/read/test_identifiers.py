@@ -248,3 +248,19 @@ def test_the_first_person_is_not_taken_for_a_header(delimiter):
     with pytest.raises(InputError, match=r"first row may be a person; if so, add header=False"):
         thbm.read(io.StringIO(text))
     assert thbm.read(io.StringIO(text), header=False).counts == COUNTS
+
+
+@pytest.mark.parametrize(
+    "serial", [lambda n: n + (n > 5), lambda n: 1000 + n, "C{:04}".format, "2020-{}".format]
+)
+def test_serial_numbers_of_each_list_are_doubted(serial, tmp_path):
+    paths = []
+    for name, people in {"gp": range(60), "lab": range(40, 90), "ward": range(50, 120)}.items():
+        rows = [f"{serial(n)},{4857000 + 7 * person}" for n, person in enumerate(people, start=1)]
+        paths.append(tmp_path / f"{name}.csv")
+        paths[-1].write_text("\n".join(["record_id,nhs_number", *rows]))
+    assert "numbered its own records" in " ".join(thbm.read(paths)._doubts)
+    for column, observed in {"record_id": 70, "nhs_number": 120}.items():
+        table = thbm.read(paths, identifier=column)
+        assert table.observed == observed
+        assert "its own records" not in " ".join(table.notes)

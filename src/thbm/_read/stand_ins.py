@@ -26,6 +26,7 @@ _MASK = re.compile(r"[*#\u2022\u25cf]{2}|^x{5}|x{5}$|x{3}[- .]x{2}", re.IGNORECA
 _MASK_HINTS = ("*", "##", "\u2022", "\u25cf", "xxx")
 _EXPONENT = re.compile(r"-?\d([.,]\d+)?e\+\d+|-?\d[.,]\d+e\d\d", re.IGNORECASE)
 _LONG_NUMBER = re.compile(r"([1-9][0-9]{15,39})(?:[.,]0+)?")
+_SERIAL = re.compile(r"(.{0,20}?)([0-9]{1,15})")
 _FILLER = re.compile(r"[0\W]+|[9\W]+|-\d{1,3}")
 _PUNCTUATION = re.compile(r"[\W_]")
 # Spreadsheets keep 15 digits of a number, and the shortest form of a float has up to 17.
@@ -110,6 +111,24 @@ class Identifiers:
         return all(run(self._samples[at], len(self._rows[at])) for at in lists) and all(
             run(self._names(self._rows[at]), None) for at in lists
         )
+
+    def look_like_serials(self, lists: list[int]) -> bool:
+        """Whether those lists all count up from about one start, with hardly a gap."""
+        prefixes, starts, lengths = set(), [], []
+        for at in lists:
+            parts = [match for name in self._samples[at] if (match := _SERIAL.fullmatch(name))]
+            if len(parts) < max(len(self._samples[at]), _ENOUGH_FOR_A_STYLE):
+                return False
+            numbers = [int(part[2]) for part in parts]
+            prefixes |= {part[1] for part in parts}
+            starts.append(min(numbers))
+            lengths.append(max(numbers) - min(numbers) + 1)
+            if (
+                np.count_nonzero(np.bincount(self._column.codes[self._rows[at]]))
+                < 0.9 * lengths[-1]
+            ):
+                return False
+        return len(prefixes) == 1 and max(starts) - min(starts) <= 0.1 * min(lengths)
 
     def _fault(self, name: str, problem: str, remedy: str | None) -> Doubt:
         """With a remedy it is certain, and is raised."""
