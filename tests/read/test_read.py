@@ -143,6 +143,19 @@ def test_the_last_total_may_be_that_of_its_stratum(last, doubted):
     assert ("does not match" in " ".join(tables.notes)) == doubted
 
 
+def test_a_subtotal_may_begin_with_the_word_and_so_may_a_stratum():
+    header, *body = count_rows()
+    rows = [["area", *header]]
+    for area in ("Nord", "Total Care"):
+        rows += [*([area, *row] for row in body), [f"Total {area}", "", "", "", "35"]]
+    tables = read_rows([*rows, ["Total", "", "", "", "70"]], by="area")
+    assert {key: table.counts for key, table in tables.items()} == {
+        "Nord": COUNTS,
+        "Total Care": COUNTS,
+    }
+    assert "does not match" not in " ".join(tables.notes)
+
+
 def test_a_stratum_called_total_is_not_counted_twice():
     header, *rows = count_rows()
     regions = [[region, *row] for region in ("North", "All", "Total") for row in rows]

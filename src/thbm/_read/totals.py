@@ -27,7 +27,7 @@ _TOO_UNLIKELY = 0.01
 
 def without_totals(grid: Grid, roles: Roles, options: Options) -> Grid:
     """Without the total rows that could not be people. Any doubts go to the notes of `roles`."""
-    last, totals = grid.row(len(grid) - 1), _labelled(grid, roles, _is_surely_a_total)
+    last, totals = grid.row(len(grid) - 1), _labelled(grid, roles, _may_head_a_total)
     if totals.any():
         sums = totals & ~_could_be_people(grid, roles, options, totals)
         totals = sums if roles.counts else sums | _bare_sums(grid, totals & ~sums, roles, options)
@@ -91,6 +91,11 @@ def _labelled(grid: Grid, roles: Roles, is_label: Callable[[str], bool]) -> Mask
 def _is_surely_a_total(cell: str) -> bool:
     """All Saints is a place."""
     return is_total_label(cell) or (is_union_label(cell) and " " not in cell)
+
+
+def _may_head_a_total(cell: str) -> bool:
+    """Total Nord is how a spreadsheet labels a subtotal in French, but could be a place's name."""
+    return _is_surely_a_total(cell) or is_total_label(cell.partition(" ")[0])
 
 
 def _could_be_people(grid: Grid, roles: Roles, options: Options, totals: Mask) -> Mask:
