@@ -123,6 +123,7 @@ FRAME = pd.read_csv(io.StringIO(PEOPLE))
         {"/".join(key): count for key, count in AT_RISK.items()},
         "Census\n\nAge;SEX;At risk\n<5;F;4.000\n5-14;f;6.000\n15+;f;20 000\n0;m;0,5\n14;m;29999,5\n"
         "15 to 64;m;30000\n65 and over;m;10000\nTotal;;100000\n",
+        PEOPLE.replace("0-14", "0 to 14 years").replace("15+", "15 years and over"),
         PEOPLE.replace("m,0-14", "f,Total,30000\nm,0-14").replace("40000", '"40,000"'),
     ],
 )
@@ -145,7 +146,7 @@ def test_years_from_the_same_frame():
         ("m,15+", "m,10-19", "row 5, column 'age': '10-19' does not lie within one of the bands"),
         ("m,0-14", "m,0-9", "'m/0-14' has no row for 10"),
         ("m,15+", "m,15-39,5\nm,65+", r"'m/15\+' has no row for 40"),
-        ("m,15+", "m,adult", "'adult' is not a number"),
+        ("m,15+", "m,adult", "'adult' is not a number, or a group written as"),
         ("m,15+", ",15+", "row 5, column 'sex': the stratum is blank"),
         ("40000", "many", "row 5, column 'population': 'many' is not a number"),
         ("40000", "40.000", "'40.000' could be 40 or 40000"),

@@ -168,7 +168,7 @@ def _value(
 
 def _range(edges: tuple[float, ...], sheet: Sheet, cell: str) -> _Range:
     """Of a band's own name, a single number, or a group such as 15-19, <5 or 85+."""
-    ends, text = [*edges, math.inf], folded(cell)
+    ends, text = [*edges, math.inf], re.sub(r" years?\b", "", folded(cell))
     if cell in band_names(edges):
         at = band_names(edges).index(cell)
         return ends[at], ends[at + 1]
@@ -178,7 +178,13 @@ def _range(edges: tuple[float, ...], sheet: Sheet, cell: str) -> _Range:
         return float(match[1]), math.inf
     if match := re.fullmatch(r"(?:< ?|under )(\d{1,15})", text):
         return min(ends[0], 0), float(match[1])
-    number = readings(cell, sheet)[0]
+    try:
+        number = readings(text, sheet)[0]
+    except BadValue:
+        raise BadValue(
+            f"{shown(cell)} is not a number, or a group written as 15-19, <5 or 85+; correct it, or"
+            " label it Total if it is one"
+        ) from None
     return number, math.nextafter(number, math.inf)
 
 
