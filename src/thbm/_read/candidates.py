@@ -22,6 +22,7 @@ from thbm._read.words import (
     BOXES,
     COUNT,
     NO_VALUE,
+    NO_VALUE_REMEDY,
     NOT_COUNT,
     PATTERN,
     PERHAPS_COUNT,
@@ -210,7 +211,7 @@ def refuse_unreadable(grid: Grid, columns: Iterable[int]) -> None:
     """A column of errors, or of formulas that were never calculated, could be a list."""
     for at in columns:
         if 2 * (tally := grid.tally(at))[NO_VALUE] > tally.total() - tally[""]:
-            remedy = f"correct it, or name the lists with {option('lists')}"
+            remedy = f"{NO_VALUE_REMEDY}; or if it is none, name the lists with {option('lists')}"
             column = grid.column(at)
             column.refuse(column.among({NO_VALUE}), f"{{}} fills what could be a list; {remedy}")
 
