@@ -96,9 +96,9 @@ def _checked_and_matched(
     if options.identifier is None and identifiers.look_like_serials(sourced.labels_in_use()):
         doubts.append(
             Doubt(
-                f"In every list {shown(column.name)} counts up from about the same start, as if each"
-                " numbered its own records. If so the matches are false, and the estimate far too"
-                " low. Name the column that identifies people, even if it is this one."
+                f"In every list {shown(column.name)} counts up from about the same start, as if"
+                " each numbered its own records. If so the matches are false, and the estimate far"
+                " too low. Name the column that identifies people, even if it is this one."
             )
         )
     records = replace(sourced.records(), identifiers=column)
