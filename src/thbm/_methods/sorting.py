@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._methods.operating import patterns
+from thbm._methods.operating import lists_of_cells, patterns
 from thbm._methods.protocol import lists_in
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def sorted_order(counts: Reals) -> tuple[int, ...]:
     told apart by the cells that they are in.
     """
     lists = lists_in(counts)
-    members = patterns(lists)[:, None] >> np.arange(lists)[::-1] & 1
+    members = lists_of_cells(lists)
     totals = (counts.astype(np.int64) @ members).tolist()
     return _best_order(counts, members, _split([list(range(lists))], totals))
 

@@ -14,7 +14,7 @@ from thbm._base.cells import FEWEST_LISTS
 from thbm._base.errors import InputError, Option
 from thbm._base.words import counted, in_words, joined
 from thbm._data.table import Table, occupied
-from thbm._methods.operating import patterns
+from thbm._methods.operating import list_totals, patterns
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -125,8 +125,7 @@ def _first_broken_rule(known: KnownTable) -> str | None:
     lists, counts = len(known.lists), known.counts
     if counts.sum() < FEWEST_OBSERVED:
         return f"fewer than {FEWEST_OBSERVED} people observed"
-    on_list = (patterns(lists) >> np.arange(lists)[:, None]) & 1
-    if (on_list * counts).sum(axis=1).min() < FEWEST_ON_A_LIST:
+    if list_totals(counts).min() < FEWEST_ON_A_LIST:
         return f"fewer than {FEWEST_ON_A_LIST} people on one of the lists"
     if counts[:-lists].sum() < FEWEST_OVERLAPPING:
         return f"fewer than {FEWEST_OVERLAPPING} people on two or more lists"
