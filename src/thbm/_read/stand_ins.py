@@ -70,7 +70,7 @@ class Identifiers:
         again = pairs[1:][pairs[1:] == pairs[:-1]]
         # The rows that repeat an identifier within a list: by identifier, and by list.
         self._repeats = np.bincount(again // number, minlength=len(column.values))
-        self.repeats_by_list = np.bincount(again % number)
+        self.repeats_by_list = np.bincount(again % number, minlength=number)
 
     def _names(self, rows: Integers) -> set[str]:
         return {self._column.values[code] for code in self._column.codes.take(rows).tolist()}
@@ -123,10 +123,7 @@ class Identifiers:
             prefixes |= {part[1] for part in parts}
             starts.append(min(numbers))
             lengths.append(max(numbers) - min(numbers) + 1)
-            if (
-                np.count_nonzero(np.bincount(self._column.codes[self._rows[at]]))
-                < 0.9 * lengths[-1]
-            ):
+            if len(self._rows[at]) - self.repeats_by_list[at] < 0.9 * lengths[-1]:
                 return False
         return len(prefixes) == 1 and max(starts) - min(starts) <= 0.1 * min(lengths)
 
