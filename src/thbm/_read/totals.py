@@ -31,22 +31,26 @@ def without_totals(grid: Grid, roles: Roles, options: Options) -> Grid:
     if totals.any():
         sums = totals & ~_could_be_people(grid, roles, options, totals)
         totals = sums if roles.counts else sums | _bare_sums(grid, totals & ~sums, roles, options)
-    # The last total may be of all the rows, or only of those since the total before it.
-    before = np.arange(len(grid)) < np.flatnonzero(totals[:-1]).max(initial=0)
-    grid, before = grid.without(totals, TOTAL), before[~totals]
+    grid = grid.without(totals, TOTAL)
     if not len(grid):
         raise grid.error("there are no rows of data below the header")
     if not totals[-1]:
         return _without_unlabelled_total(grid, last, roles, options)
-    if not (
-        all(_sums_agree(last, grid, roles, options))
-        or (
-            not before.all() and all(_sums_agree(last, grid.without(before, TOTAL), roles, options))
-        )
-    ):
+    if not any(all(_sums_agree(last, rows, roles, options)) for rows in _summed(grid, totals)):
         doubt = "The total row does not match the rows above it. Check that none is missing."
         roles.notes.append(Doubt(doubt))
     return grid
+
+
+def _summed(grid: Grid, totals: Mask) -> Iterator[Grid]:
+    """What the last total may add up: all the rows, or those since the total before it.
+
+    `grid` is already without the `totals`.
+    """
+    yield grid
+    before = np.flatnonzero(~totals) < np.flatnonzero(totals[:-1]).max(initial=0)
+    if before.any() and not before.all():
+        yield grid.without(before, TOTAL)
 
 
 def subtotals(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Mask:
