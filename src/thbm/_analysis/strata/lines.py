@@ -12,7 +12,13 @@ from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_wo
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import Key, label, values_of
 from thbm._base.words import people, span
-from thbm._data.estimate import Estimate, completeness_in_words, completeness_row, estimate_row
+from thbm._data.estimate import (
+    DID_NOT_OPERATE,
+    Estimate,
+    completeness_in_words,
+    completeness_row,
+    estimate_row,
+)
 
 TOTAL, ALL = "(total)", "(all)"
 _EMPTY_LIST = (
@@ -62,7 +68,7 @@ def completeness_blocks(lines: Sequence[Line], columns: Sequence[str]) -> list[B
     for first in range(1, len(header), _SHARES_TO_A_GRID):
         names, *shares = ([row[0], *row[first : first + _SHARES_TO_A_GRID]] for row in rows)
         blocks.append(Grid(shares, "<" + ">" * (len(names) - 1), names))
-    if not all(all(line.estimate.table.list_totals.values()) for line in lines):
+    if any(DID_NOT_OPERATE in row[1:] for row in rows[1:]):
         blocks.append(Paragraph(_EMPTY_LIST))
     return blocks
 
