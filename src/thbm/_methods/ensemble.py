@@ -153,6 +153,7 @@ class Ensemble(ByDesign):
             of_shrinkage = np.append(of_shrinkage, more.draws["population"])
             sources.append((more, lacking))
         sizes = np.empty(len(places))
+        # NumPy assigns through a scattered mask more slowly than through its indices.
         sizes[np.flatnonzero(~places)], sizes[np.flatnonzero(places)] = of_shrinkage, of_thbm[:kept]
         return _Mixture(combined(sizes, sources), weight, halves, without_bound)
 
