@@ -159,6 +159,7 @@ def test_a_report_describes_the_model(method, expected, tmp_path):
 @pytest.fixture
 def solver(monkeypatch):
     """Sets what stands in for the solver of linear programmes."""
+    existence._existence.cache_clear()
     yield lambda stand_in: monkeypatch.setattr("scipy.optimize.linprog", stand_in)
     existence._existence.cache_clear()
 
@@ -199,7 +200,6 @@ def stops_short(effects, _):
 @pytest.mark.parametrize("least_squares", [gives_up, stops_short])
 def test_a_programme_settles_what_least_squares_does_not(least_squares, solver, monkeypatch):
     monkeypatch.setattr("scipy.optimize.nnls", least_squares)
-    existence._existence.cache_clear()
     table = thbm.Table.from_counts(ISOLATED)
     method = thbm.LogLinear(terms=["12", "13", "23"])
     assert thbm.fit(table, method, bootstrap=0).status == "unbounded"
@@ -213,7 +213,6 @@ def test_refits_without_an_estimate_need_no_linear_programme(solver):
 
 def test_a_solver_that_fails_proves_nothing(solver, monkeypatch):
     monkeypatch.setattr("scipy.optimize.nnls", gives_up)
-    existence._existence.cache_clear()
     solver(lambda *_: optimize.OptimizeResult(success=False, status=4))
     table = thbm.Table.from_counts(ISOLATED)
     assert (
