@@ -14,7 +14,7 @@ from tests.stored_study import finished_rows
 STORED = Path(__file__).with_name("stored")
 RESULTS = sorted(STORED.glob("results-*/*.json"))
 # The classes that are not `thbm.NAME`, and the error that holds one.
-PRIVATE = {"Rate", "Tables", "InputError"}
+PRIVATE = {"Rate", "Tables", "InputError", "ComparisonByStratum"}
 # By file. A name is that of the class, and then perhaps a word on the sample.
 PICKLED = {
     f"{contents.parent.name}/{name}.pickle": held
@@ -77,6 +77,7 @@ def test_no_name_argument_flag_or_key_has_gone():
         (thbm.Validation, "validation-1.json"),
         *((getattr(thbm, class_of(p)), f"{p.parent.name}/{p.name}") for p in RESULTS),
         (thbm.Study, "study-2/results.json"),
+        (thbm.Study, "study-4/results.json"),
     ],
 )
 def test_stored_results_open_whole(kind, name):
