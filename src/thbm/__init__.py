@@ -15,6 +15,7 @@ from thbm._base.cells import cells
 from thbm._base.errors import InputError
 from thbm._base.version import __version__
 from thbm._data.estimate import Estimate
+from thbm._data.read import read
 from thbm._data.status import Status
 from thbm._data.table import Table
 from thbm._methods.ensemble import Ensemble
@@ -27,7 +28,6 @@ from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.posterior import Posterior
 from thbm._methods.thbm.profile import Profile
 from thbm._pickles import keep_pickles_opening as _keep_pickles_opening
-from thbm._read.api import read
 from thbm.lowlevel import get_include
 
 __all__ = [

@@ -14,6 +14,7 @@ _MOVED = {
     "thbm._methods.mcem": "thbm",
     "thbm._methods.posterior": "thbm",
     "thbm._profile": "thbm",
+    "thbm._read.api": "thbm",
     "thbm._sensitivity": "thbm",
     "thbm._status": "thbm",
     "thbm._strata": "thbm._analysis.strata.result",

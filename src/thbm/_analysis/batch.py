@@ -12,10 +12,10 @@ import numpy as np
 
 from thbm._analysis.fit import checked_rule
 from thbm._base.blocks import Block, Grid, Heading
+from thbm._base.cells import MOST_PEOPLE
 from thbm._base.optional import require
 from thbm._base.words import counted, level_words
 from thbm._data import stored
-from thbm._data.counts import MOST_PEOPLE
 from thbm._data.result import Result
 from thbm._data.stack import checked_stack
 from thbm._data.status import CODE, STATUSES

@@ -9,6 +9,7 @@ from thbm._base.errors import InputError, Option, shown, whole_number
 from thbm._base.words import in_words
 
 FEWEST_LISTS, MOST_LISTS = 2, 12
+MOST_PEOPLE = 10**12
 
 
 def cells(lists: int) -> tuple[str, ...]:

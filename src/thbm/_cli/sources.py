@@ -14,9 +14,9 @@ from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import is_known
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
+from thbm._data.read import read, read_replicates
 from thbm._data.table import Table, Tables, table_from_counts
 from thbm._data.tables import Replicates
-from thbm._read.api import read, read_replicates
 from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions
 
 

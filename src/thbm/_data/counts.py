@@ -6,11 +6,9 @@ import re
 from collections.abc import Iterable, Sequence, Set
 from typing import Any
 
-from thbm._base.cells import cells, lists_for, refuse_too_many
+from thbm._base.cells import MOST_PEOPLE, cells, lists_for, refuse_too_many
 from thbm._base.errors import InputError, shown, whole_number
 from thbm._base.words import in_words
-
-MOST_PEOPLE = 10**12
 
 
 def checked_counts(values: Sequence[object], place: str = "") -> tuple[int, ...]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._base.cells import cells, lists_for, refuse_too_many
+from thbm._base.cells import MOST_PEOPLE, cells, lists_for, refuse_too_many
 from thbm._base.errors import InputError
 from thbm._base.words import in_words, quoted
-from thbm._data.counts import MOST_PEOPLE, checked_counts
+from thbm._data.counts import checked_counts
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from thbm._base.blocks import (
     Block,
@@ -17,13 +17,16 @@ from thbm._base.blocks import (
 )
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import Key
+from thbm._base.keys import WHOLE, Key, Values
+from thbm._base.list_choice import choose_lists
 from thbm._base.words import level_words, on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
-from thbm._data.list_choice import choose_lists
 from thbm._data.printed_table import count_blocks
 from thbm._data.relinking import checked_rate, relinked_counts
+
+if TYPE_CHECKING:
+    from thbm._read.steps import Counted
 
 _MISSING: Any = None
 _THREE_LISTS = default_lists(3)
@@ -133,9 +136,9 @@ class Table:
         >>> Table.from_records([[1, 1], [1, 0], [1, 0], [0, 1]], lists="all").counts
         (1, 2, 1)
         """
-        from thbm._read.api import read_records
+        from thbm._read.steps import count_frame
 
-        return read_records(
+        counted = count_frame(
             records,
             lists=lists,
             count=count,
@@ -146,6 +149,7 @@ class Table:
             yes=yes,
             no=no,
         )
+        return table_of(counted)
 
     @staticmethod
     def from_ids(
@@ -161,9 +165,9 @@ class Table:
         >>> Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
         (1, 1, 0, 0, 1, 0, 1)
         """
-        from thbm._read.api import read_identifiers
+        from thbm._read.steps import count_identifiers
 
-        return read_identifiers(identifiers, lists)
+        return table_of(count_identifiers(identifiers, lists))
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -308,6 +312,13 @@ def table_from_counts(
     if doubts := tuple(map(str, doubts)):
         vars(table).update(_doubts=doubts)
     return table
+
+
+def table_of(counted: Counted, key: Values = WHOLE) -> Table:
+    """The notes of strata stand once, on their dict. The doubts go with each table."""
+    notes = counted.notes if key == WHOLE else ()
+    counts, unlisted = counted.counts[key], counted.unlisted[key]
+    return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts)
 
 
 def people_known(table: Table) -> int:

@@ -1,4 +1,4 @@
-"""From a user's file, frame or lists of identifiers to tables, judging every row.
+"""From a user's file, frame or lists of identifiers to counts, judging every row.
 
     bytes -> coded columns -> trim -> roles -> records -> checks -> counts
 
@@ -10,8 +10,8 @@
 5. `totals`, `stand_ins` and `checks` refuse what is surely wrong, and doubt what may be.
 
 Start at `steps`, which takes a sheet through these and adds the records up; `separate` does so for
-a sheet or file for each list. `api` makes tables, and `at_risk` reads the people at risk. `words`
+a sheet or file for each list. `at_risk` reads the people at risk. `words`
 and `values` know what people type in a cell.
 
-Only `api` and `keywords` are imported with thbm, so that a fit starts sooner.
+Only `keywords` is imported with thbm, so that a fit starts sooner.
 """

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from thbm._base.errors import InputError, shown
+from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.names import folded
 from thbm._base.words import quoted
-from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read import candidates
 from thbm._read.candidates import choice_labels, is_checkbox, mark_columns, pattern_columns
 from thbm._read.columns import combinations

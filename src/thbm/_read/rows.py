@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from thbm._base.cells import MOST_LISTS, default_lists
+from thbm._base.cells import MOST_LISTS, MOST_PEOPLE, default_lists
 from thbm._base.errors import InputError, shown
+from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.words import counted, in_words
-from thbm._data.counts import MOST_PEOPLE
-from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read import marks, sources
 from thbm._read.columns import BadValue, Column, Integers, Mask, stacked
 from thbm._read.grid import ABOVE, Grid, Records, Roles, left_out_notes

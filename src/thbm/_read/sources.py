@@ -11,9 +11,9 @@ import numpy as np
 
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, shown
+from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, quoted
-from thbm._data.list_choice import MOST_SOURCES, choose_lists
 from thbm._read.columns import Column, Integers, coded
 from thbm._read.grid import Records
 from thbm._read.keywords import option, refusal

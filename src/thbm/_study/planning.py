@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
-from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, default_lists
+from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE, default_lists
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
 from thbm._base.words import counted, level_words, people, percent
 from thbm._data import stored
-from thbm._data.counts import MOST_PEOPLE
 from thbm._data.result import Result
 from thbm._data.status import CODE, Status
 from thbm._kernels import kernels

@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import InputError, Option, shown, whole_number
 from thbm._base.version import __version__
-from thbm._data.counts import MOST_PEOPLE
 from thbm._methods.intervals import IntervalRule
 from thbm._runtime.executors import check_executor, run_on
 from thbm._runtime.streams import Rng, resolve_seed

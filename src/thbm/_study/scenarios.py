@@ -15,10 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
+from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, in_words
-from thbm._data.counts import MOST_PEOPLE
 from thbm._kernels import kernels
 from thbm._runtime.streams import Purpose, Rng, open_job, resolve_seed
 from thbm._study.probabilities import alpha_count, cell_probabilities

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from thbm._analysis.batch import BatchFitter, Chunk
 from thbm._analysis.groups.keys import Groups
 from thbm._analysis.groups.tables import Tables
+from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import label
 from thbm._base.words import counted
-from thbm._data.counts import MOST_PEOPLE
 from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import patterns

@@ -19,10 +19,10 @@ from thbm._analysis.validation.log_scores import (
     scores_of_rows,
 )
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
+from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import one_of
 from thbm._base.words import counted, in_words, level_words, percent
 from thbm._data import stored
-from thbm._data.counts import MOST_PEOPLE
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.stored_estimate import stored_status

@@ -12,11 +12,10 @@ from thbm._analysis.validation.known_totals import KnownTable, sample_of, usable
 from thbm._analysis.validation.log_scores import figures_of_fit, scores_of_fit
 from thbm._analysis.validation.result import Validation
 from thbm._analysis.validation.strata import fits_of_strata
-from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
+from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE
 from thbm._base.errors import InputError, Option, whole_number
 from thbm._base.keys import Key, is_known
 from thbm._base.words import in_words, joined
-from thbm._data.counts import MOST_PEOPLE
 from thbm._data.status import STATUSES
 from thbm._data.table import Table, checked_table
 from thbm._data.tables import added

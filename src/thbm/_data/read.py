@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from thbm._base.errors import InputError, shown
@@ -18,7 +18,7 @@ from thbm._base.keys import (
     natural_order,
 )
 from thbm._base.words import quoted
-from thbm._data.table import Table, Tables, table_from_counts
+from thbm._data.table import Table, Tables, table_of
 from thbm._data.tables import Replicates
 from thbm._read.keywords import ReadOptions
 
@@ -107,7 +107,7 @@ def read(
     if "replicate" in options:
         raise TypeError("read() got an unexpected keyword argument 'replicate'")
     counted = count_source(source, by=by, bands=bands, unknown_strata=unknown_strata, **options)
-    return _table(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
+    return table_of(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
 
 
 def read_replicates(source: object, *, replicate: str, **options: Any) -> Replicates:
@@ -127,31 +127,10 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Replic
         if not any(map(any, own.counts.values())):
             raise InputError(f"nobody is on any of the lists in the replicate {shown(name)}")
         if WHOLE in own.counts:
-            replicates[name] = _table(own._replace(notes=[]))
+            replicates[name] = table_of(own._replace(notes=[]))
         else:
             replicates[name] = _tables(own, crossed=not isinstance(options["by"], str))
     return replicates
-
-
-def read_records(records: object, **options: Any) -> Table:
-    from thbm._read.steps import count_frame
-
-    return _table(count_frame(records, **options))
-
-
-def read_identifiers(
-    identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None
-) -> Table:
-    from thbm._read.steps import count_identifiers
-
-    return _table(count_identifiers(identifiers, lists))
-
-
-def _table(counted: Counted, key: Values = WHOLE) -> Table:
-    """The notes of strata stand once, on their dict. The doubts go with each table."""
-    notes = counted.notes if key == WHOLE else ()
-    counts, unlisted = counted.counts[key], counted.unlisted[key]
-    return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts)
 
 
 def _tables(counted: Counted, crossed: bool) -> Tables:
@@ -163,7 +142,7 @@ def _tables(counted: Counted, crossed: bool) -> Tables:
         order = sorted(counts, key=lambda values: (not is_known(values), natural_order(values)))
     else:
         order = sorted(counts, key=lambda values: not is_known(values))
-    tables = Tables({key_of[v]: _table(counted, v) for v in order if any(counts[v])})
+    tables = Tables({key_of[v]: table_of(counted, v) for v in order if any(counts[v])})
     tables.empty = tuple(key_of[v] for v in order if is_known(v) and not any(counts[v]))
     tables.notes, tables.columns, tables.bands = tuple(notes), tuple(options.by), options.bands
     if tables.empty:
