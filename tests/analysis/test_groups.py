@@ -12,8 +12,8 @@ import pyarrow as pa
 import pytest
 
 import thbm
-from thbm._analysis.groups import tables
 from thbm._methods.registry import METHODS
+from thbm._read import groups
 
 CELLS = thbm.cells(3)
 COUNTS = thbm.simulate("P1", population=150, tables=4, rng=1)
@@ -63,9 +63,9 @@ def assert_as_a_batch(result, counts=COUNTS):
 def either_length(request, monkeypatch):
     """A long frame is read by its distinct rows, once a sample has shown the roles."""
     if request.param == "long":
-        monkeypatch.setattr(tables, "_READ_IN_FULL", 10)
-        monkeypatch.setattr(tables, "_AT_EACH_END", 3)
-        monkeypatch.setattr(tables, "_BETWEEN", 12)
+        monkeypatch.setattr(groups, "_READ_IN_FULL", 10)
+        monkeypatch.setattr(groups, "_AT_EACH_END", 3)
+        monkeypatch.setattr(groups, "_BETWEEN", 12)
 
 
 def with_patterns(frame):

@@ -10,8 +10,8 @@
 5. `totals`, `stand_ins` and `checks` refuse what is surely wrong, and doubt what may be.
 
 Start at `steps`, which takes a sheet through these and adds the records up; `separate` does so for
-a sheet or file for each list. `at_risk` reads the people at risk. `words`
-and `values` know what people type in a cell.
+a sheet or file for each list, and `groups` for a frame of many groups. `at_risk` reads the people
+at risk. `words` and `values` know what people type in a cell.
 
 Only `keywords` is imported with thbm, so that a fit starts sooner.
 """

@@ -15,6 +15,7 @@ import numpy as np
 from thbm._base.errors import shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
+from thbm._base.splitting import band_names
 from thbm._base.words import counted, people, quoted
 from thbm._read.columns import BadValue, Column
 from thbm._read.formats.files import open_sheets
@@ -24,7 +25,7 @@ from thbm._read.header import header_with_names
 from thbm._read.options import Options
 from thbm._read.separate import Book
 from thbm._read.sheet import Sheet
-from thbm._read.strata import band_names, band_of
+from thbm._read.strata import band_of
 from thbm._read.trim import trim
 from thbm._read.values import decimal_mark, readings
 from thbm._read.words import is_total_label

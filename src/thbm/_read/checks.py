@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -63,27 +62,28 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
         return
 
 
+def patterns_recur(strata: Integers, cells: Integers) -> bool:
+    """Whether any stratum has two records with one pattern."""
+    return len(numbered(strata.astype(np.int64) << MOST_LISTS | cells)[1]) < len(cells)
+
+
 def check_patterns_recur(records: Records) -> Iterator[str]:
-    size, strata = len(records.cells), records.keys()
-    is_telling = (3 if len(records.lists) == 2 else 7) <= size
-    if (
-        is_telling
-        and len(numbered(strata.codes.astype(int) << MOST_LISTS | records.cells)[1]) == size
-    ):
+    is_telling = len(records.cells) >= (3 if len(records.lists) == 2 else 7)
+    if is_telling and not patterns_recur(records.keys().codes, records.cells):
         yield Doubt(
             "Each pattern occurs exactly once. Check that a column of counts is not missing."
         )
 
 
-def check_repeats(grid: Grid, records: Records, options: Options) -> Iterator[str]:
+def check_repeats(grid: Grid, roles: Roles, cells: Integers, options: Options) -> Iterator[str]:
     """Where each row was taken as a person, and no identifier was named to tie rows together."""
     for at in grid.called(IDENTIFIER)[:1]:
         column = grid.column(at)
         if len(column.values) == len(column):
             return
-        rows = np.flatnonzero((records.cells > 0) & ~column.among(BLANK))
+        rows = np.flatnonzero((cells > 0) & ~column.among(BLANK))
         # A person is in every replicate.
-        key: list[Column[Any]] = [column, *records.strata[: options.replicate is not None]]
+        key = [column, *map(grid.column, roles.strata[: options.replicate is not None])]
         people = len(combinations([each.take(rows) for each in key])[1])
         if not (repeats := len(rows) - people):
             return

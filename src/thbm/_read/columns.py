@@ -159,13 +159,18 @@ def numbered(keys: Integers) -> tuple[Integers, Integers]:
 
 def combinations(columns: Sequence[Column[Any]]) -> tuple[Integers, Integers]:
     """As `numbered`, for the values that rows have in one or more columns."""
-    keys, possible = np.zeros(len(columns[0]), np.int64), 1
-    for column in columns:
-        if possible * len(column.values) >= 2**62:
-            keys, possible = numbered(keys)[0].astype(np.int64), len(keys)
-        keys *= len(column.values)
-        keys += column.codes
-        possible *= len(column.values)
+    return combine_codes((column.codes, len(column.values)) for column in columns)
+
+
+def combine_codes(columns: Iterable[tuple[Integers, int]]) -> tuple[Integers, Integers]:
+    """Each column is its codes, and a number above them all."""
+    (keys, possible), *others = columns
+    for codes, size in others:
+        if possible * size >= 2**62:
+            keys, possible = numbered(keys)[0], len(keys)
+        possible *= size
+        keys = np.multiply(keys, size, dtype=np.min_scalar_type(-possible - 1), casting="unsafe")
+        np.add(keys, codes, out=keys, casting="unsafe")
     return numbered(keys)
 
 

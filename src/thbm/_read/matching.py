@@ -14,7 +14,7 @@ from thbm._read import checks, sources
 from thbm._read.columns import Column, Integers, Mask, combinations, first, numbered, stacked
 from thbm._read.grid import Grid, Records, Roles
 from thbm._read.keywords import option
-from thbm._read.options import Options
+from thbm._read.options import GROUPS, Options
 from thbm._read.rows import account
 from thbm._read.sheet import Doubt
 from thbm._read.stand_ins import Identifiers, refuse_by_form
@@ -93,7 +93,9 @@ def _checked_and_matched(
             " the rows; name the column that identifies people, even if it is this one, with"
             f" {option('identifier')}" + ("" if grid.named else f" and {option('header', False)}")
         )
-    if options.identifier is None and identifiers.look_like_serials(sourced.labels_in_use()):
+    # Over many groups, each list may come to have every number.
+    may_be_serials = options.identifier is None and options.replicate != GROUPS
+    if may_be_serials and identifiers.look_like_serials(sourced.labels_in_use()):
         doubts.append(
             Doubt(
                 f"In every list {shown(column.name)} counts up from about the same start, as if"
@@ -104,6 +106,14 @@ def _checked_and_matched(
     records = replace(sourced.records(), identifiers=column)
     records.strata = strata_of([grid for grid, _ in sheets], options, records.notes)
     records = matched(records, _people(column, records, options))
+    if options.replicate == GROUPS and len(records.cells) > len(column.values):
+        doubts.append(
+            Doubt(
+                f"Some values of {shown(column.name)} are in several groups, and were counted in"
+                " each. Check that no person's records are split between groups, which would raise"
+                " the estimates."
+            )
+        )
     records.notes += [*doubts, *checks.check_matches(sheets, records, options)]
     if options.replicate is None:
         repeats = _repeats(sourced.by_source(identifiers.repeats_by_list))

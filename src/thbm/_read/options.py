@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 from thbm._base.cells import list_names
-from thbm._base.errors import one_of, real_number, shown
-from thbm._base.names import find_name, folded
+from thbm._base.errors import one_of, shown
+from thbm._base.names import folded
+from thbm._base.splitting import check_bands, check_by
 from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions, option, refusal
 from thbm._read.values import as_text
 from thbm._read.words import Marks
+
+# As `replicate`, the column that numbers the groups of `fit_groups`.
+GROUPS = "(the key)"
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,13 @@ def checked_options(**given: Any) -> Options:
     return Options(**given, **of_strata)
 
 
+def frame_options(**given: Any) -> Options:
+    for name in ("sheet", "encoding", "delimiter", "header"):
+        if given.get(name) is not None:
+            raise refusal(f"{option(name, None)} applies only to a file")
+    return checked_options(**given)
+
+
 def _check_filled(given: Mapping[str, Any]) -> None:
     if "lists" not in given:
         raise refusal(
@@ -106,11 +116,7 @@ def _check_filled(given: Mapping[str, Any]) -> None:
 
 
 def _checked_strata(by: object, bands: object, unknown_strata: object) -> dict[str, Any]:
-    columns: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-    if not all(isinstance(name, str) for name in columns) or (by is not None and not columns):
-        raise refusal(
-            f"{option('by', None)} must be the name of a column, or several; not {shown(by)}"
-        )
+    columns = [] if by is None else check_by(by)
     if unknown_strata is not None:
         one_of("unknown_strata", unknown_strata, UNKNOWN_STRATA)
     if unknown_strata == "impute" and not columns:
@@ -118,35 +124,5 @@ def _checked_strata(by: object, bands: object, unknown_strata: object) -> dict[s
             f"{option('unknown_strata', None)} needs strata; name their column with"
             f" {option('by', None)}"
         )
-    edges = {} if bands is None else _checked_edges(bands, columns)
+    edges = check_bands(bands, columns)
     return {"by": columns, "bands": edges, "impute": unknown_strata == "impute"}
-
-
-def _checked_edges(bands: object, columns: Sequence[str]) -> dict[str, tuple[float, ...]]:
-    """By column, as `columns` spells it."""
-    if not isinstance(bands, Mapping):
-        raise refusal(
-            f'{option("bands", None)} must be a dict such as {{"age": [0, 15, 65]}}, not'
-            f" {shown(bands)}"
-        )
-    checked = {}
-    for name, given in bands.items():
-        at = find_name(str(name), columns, "the strata have two columns named")
-        if at is None:
-            raise refusal(
-                f"{option('bands', None)} names {shown(name)}, which is no column of strata; add it"
-                f" to {option('by', None)}"
-            )
-        if columns[at] in checked:
-            raise refusal(f"{option('bands', None)} names {shown(name)} twice")
-        if isinstance(given, str | Mapping | Set) or not isinstance(given, Iterable):
-            given = ()
-        edges = tuple(real_number(f"each band of {name}", edge, -1e14, 1e14) for edge in given)
-        if not edges or any(low >= high for low, high in pairwise(edges)):
-            written = ",".join(f"{edge:.15g}" for edge in edges) or shown(bands[name])
-            raise refusal(
-                f"{option('bands', None)} for {shown(name)} must be numbers that rise, such as"
-                f" 0,15,65; not {written}"
-            )
-        checked[columns[at]] = edges
-    return checked

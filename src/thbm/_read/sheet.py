@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
@@ -64,19 +64,6 @@ class Sheet(ABC):
         )
 
 
-class TypedSheet(Sheet):
-    """Of columns in memory. Each reader gives the texts of some rows, so only those are made."""
-
-    def __init__(
-        self, name: str, header: Row, readers: list[Callable[[Integers], list[str]]], height: int
-    ) -> None:
-        super().__init__(name, np.full(height, len(header), np.int32))
-        self.header, self._readers = header, readers
-
-    def cells(self, column: int, rows: Integers) -> list[str]:
-        return _all_trimmed(self._readers[column](rows)) if len(rows) else []
-
-
 class PackedSheet(Sheet):
     """Holds its text as one run of bytes, for an object for each cell would take thrice as long."""
 
@@ -114,14 +101,14 @@ class PackedSheet(Sheet):
                 np.arange(ends[-1]) + (starts + lengths + 1 - ends).repeat(lengths + 1)
             )
             text[ends - 1] = ord(CELL_END)
-            cells += _all_trimmed(text[:-1].tobytes().decode().split(CELL_END))
+            cells += all_trimmed(text[:-1].tobytes().decode().split(CELL_END))
         return cells
 
     def rows(self, rows: Integers) -> list[Row]:
         """Each as wide as it was written."""
         above = self._cells_above.take(rows)
         spans = zip(self._ends[above] + 1, self._ends[above + self.widths.take(rows)], strict=True)
-        return [_all_trimmed(self._data[a:b].decode().split(CELL_END)) for a, b in spans]
+        return [all_trimmed(self._data[a:b].decode().split(CELL_END)) for a, b in spans]
 
     def column(self, column: int, rows: Integers) -> Column[str]:
         starts, lengths = self._spans(column, rows)
@@ -169,7 +156,7 @@ def count_filled(cells: Row) -> int:
     return len(cells) - cells.count("")
 
 
-def _all_trimmed(cells: list[str]) -> list[str]:
+def all_trimmed(cells: list[str]) -> list[str]:
     """Whether any needs it is quick to see when they are joined."""
     together = "".join(cells)
     if not together.isascii():

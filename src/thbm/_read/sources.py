@@ -17,7 +17,7 @@ from thbm._base.words import counted, quoted
 from thbm._read.columns import Column, Integers, coded
 from thbm._read.grid import Records
 from thbm._read.keywords import option, refusal
-from thbm._read.options import Options
+from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt
 from thbm._read.strata import labelled
 from thbm._read.words import MISSING, bare_words
@@ -73,6 +73,9 @@ def from_column(
         column.refuse(labels.among({None}), _NAMES_NO_LIST)
     notes += sources.notes(place)
     chosen = choose_lists(options.lists, sources.names, place, "lists", take_all=options.all_lists)
+    if options.replicate == GROUPS and options.lists is None:
+        # Another group's rows could change the order of appearance.
+        chosen = {name: chosen[name] for name in sorted(chosen, key=str.casefold)}
     sourced = Sourced(labels, sources.names, sources.of_cell, chosen)
     if options.all_lists:
         rows = sourced.by_source(labels.sizes)

@@ -15,8 +15,7 @@ from thbm._read.candidates import with_opposites
 from thbm._read.formats.files import open_sheets
 from thbm._read.formats.frames import frame_sheet, is_frame
 from thbm._read.grid import TOTAL, Grid, Records, Roles
-from thbm._read.keywords import option, refusal
-from thbm._read.options import Options, checked_options
+from thbm._read.options import GROUPS, Options, checked_options, frame_options
 from thbm._read.roles import NoMarks, find_roles
 from thbm._read.rows import account, records_of, rows_of_records
 from thbm._read.separate import Book, from_files, from_keys, from_sheets
@@ -58,10 +57,7 @@ def count_source(source: Any, **given: Any) -> Counted:
 
 
 def count_frame(frame: object, **given: Any) -> Counted:
-    for name in ("sheet", "encoding", "delimiter", "header"):
-        if given.get(name) is not None:
-            raise refusal(f"{option(name, None)} applies only to a file")
-    options = checked_options(**given)
+    options = frame_options(**given)
     return _counted(table_records(frame_sheet(frame, options.lists), options), options)
 
 
@@ -92,8 +88,7 @@ def _counted(records: Records, options: Options) -> Counted:
 
 def table_records(sheet: Sheet, options: Options) -> Records:
     """Of a sheet that holds all the lists."""
-    grid, roles, options = _grid_and_roles(sheet, options)
-    grid = totals.without_totals(grid, roles, options)
+    grid, roles, options = lay_out(sheet, options)
     if sheet.delimiter == " " and roles.source is not None:
         # Between spaces a blank leaves no trace, and the cells after it move left.
         widths, problem = sheet.widths.take(grid.rows), "the row ends early; fill in every cell"
@@ -106,6 +101,12 @@ def table_records(sheet: Sheet, options: Options) -> Records:
         records = _of_people(grid, roles, options)
     records.notes += [*roles.notes, *checks.check_replicates(grid, roles)]
     return records
+
+
+def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, Roles, Options]:
+    """Returns the rows of data, what their columns are for, and the options with any new marks."""
+    grid, roles, options = _grid_and_roles(sheet, options)
+    return totals.without_totals(grid, roles, options), roles, options
 
 
 def _grid_and_roles(sheet: Sheet, options: Options) -> tuple[Grid, Roles, Options]:
@@ -132,7 +133,7 @@ def _of_people(grid: Grid, roles: Roles, options: Options) -> Records:
     notes = account(grid, roles, options, ", one person to a row", records.cells)
     records.notes += checks.check_patterns_recur(records)
     if roles.identifier is None:
-        records.notes += checks.check_repeats(grid, records, options)
+        records.notes += checks.check_repeats(grid, roles, records.cells, options)
         records.counts = checks.without_further_rows(grid, roles, records)
     else:
         records = matching.with_rows_joined(records, grid.column(roles.identifier), options)
@@ -142,9 +143,14 @@ def _of_people(grid: Grid, roles: Roles, options: Options) -> Records:
 
 def _of_counts(grid: Grid, roles: Roles, options: Options) -> Records:
     records, rows = records_of(grid, roles, options), rows_of_records(grid, roles)
-    if (subtotals := totals.subtotals(grid, roles, records, rows)).any():
-        return _of_counts(grid.without(subtotals, TOTAL), roles, options)
-    records.notes += check_groups(grid, roles, records, rows)
+    # One group may well add up the others, so only counts that are added within one are suspect.
+    if options.replicate != GROUPS or checks.patterns_recur(
+        grid.column(roles.strata[0]).codes.take(rows), records.cells
+    ):
+        subtotals = totals.subtotals(grid, roles, records, rows)
+        if subtotals.any():
+            return _of_counts(grid.without(subtotals, TOTAL), roles, options)
+        records.notes += check_groups(grid, roles, records, rows)
     records.strata = [column.take(rows) for column in strata_of([grid], options, records.notes)]
     if not roles.across:
         notes = account(grid, roles, options, ", each with a count", records.cells)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import lru_cache, partial
-from itertools import pairwise
+from functools import partial
 
 from thbm._base.errors import shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
+from thbm._base.splitting import band_names
 from thbm._base.words import counted, quoted
 from thbm._read.columns import BadValue, Column, first, in_any, stacked
 from thbm._read.grid import BLANK, Grid
 from thbm._read.keywords import option
-from thbm._read.options import Options
+from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import decimal_mark, readings
 from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN
@@ -71,7 +70,8 @@ def strata_of(
     strata = []
     if options.replicate is not None:
         replicates = stacked(own(options.replicate))
-        strata.append(labelled(replicates, "replicate", MOST_STRATA, notes))
+        most = len(replicates) if options.replicate == GROUPS else MOST_STRATA
+        strata.append(labelled(replicates, "replicate", most, notes))
     if options.by and not options.impute:
         _refuse_blanks([stacked(own(name)) for name in options.by])
     for name in options.by:
@@ -154,24 +154,9 @@ def _doubts(name: str, cells: list[str], values: list[str | None], options: Opti
 
 
 def band_of(number: float, edges: Sequence[float]) -> str:
-    """A band runs from its edge up to, but not including, the next. The last has no end."""
     if number < edges[0]:
         raise BadValue(
             f"{number:.12g} is below the first band, which starts at {edges[0]:.12g}; correct it,"
             f" blank it if it means unknown, or start the {option('bands', None)} lower"
         )
     return band_names(tuple(edges))[bisect_right(edges, number) - 1]
-
-
-@lru_cache(maxsize=16)
-def band_names(edges: tuple[float, ...]) -> list[str]:
-    def name(low: float, high: float) -> str:
-        if high == math.inf:
-            return f"{low:.15g}+"
-        if not all(edge.is_integer() for edge in edges):
-            return f"{low:.15g} to <{high:.15g}"
-        if high == low + 1:
-            return f"{low:.0f}"
-        return f"{low:.0f}{' to ' if low < 0 else '-'}{high - 1:.0f}"
-
-    return [name(low, high) for low, high in pairwise([*edges, math.inf])]

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from thbm._analysis.batch import BatchFitter, Chunk
 from thbm._analysis.groups.keys import Groups
-from thbm._analysis.groups.tables import Tables
 from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import label
@@ -20,11 +19,13 @@ from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import patterns
 from thbm._methods.registry import require_support
-from thbm._read.columns import Mask
+from thbm._read.groups import GroupCounts
+
+Mask = NDArray[np.bool_]
 
 
 def estimate_groups(
-    tables: Tables, groups: Groups, fitter: BatchFitter, seed: int
+    tables: GroupCounts, groups: Groups, fitter: BatchFitter, seed: int
 ) -> tuple[dict[str, NDArray[Any]], list[str]]:
     """The columns of a batch, with a status as its code; and anything to warn of."""
     count = len(groups.keys)
@@ -80,7 +81,7 @@ def _too_large(method: Method, observed: NDArray[Any]) -> tuple[Mask, list[str]]
 class _Stack:
     """The counts of some groups. With many lists, all their cells at once could fill the memory."""
 
-    def __init__(self, tables: Tables, chosen: Mask) -> None:
+    def __init__(self, tables: GroupCounts, chosen: Mask) -> None:
         own, order = chosen.take(tables.groups), patterns(len(tables.lists))
         rows, self._width = (chosen.cumsum() - 1).take(tables.groups[own]), len(order)
         self._places = rows * self._width + order.argsort().take(tables.cells[own] - 1)

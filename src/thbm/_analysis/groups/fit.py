@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from thbm._analysis.batch import BatchFitter
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, Option, shown
 from thbm._methods.registry import resolve_method
 from thbm._read.keywords import ReadOptions
 from thbm._runtime.streams import Rng, resolve_seed
@@ -86,7 +86,7 @@ def fit_groups(
     >>> thbm.fit_groups(frame, "year", "im").with_columns(pl.col("population").round()).rows()
     [(2023, 100.0, 'ok', 70), (2024, nan, 'not_identifiable', 0)]
     """
-    from thbm._analysis.groups import estimates, frames, keys, tables
+    from thbm._analysis.groups import estimates, frames, keys
 
     if (method := resolve_method(method))._fits_strata_together:
         raise InputError(
@@ -94,17 +94,27 @@ def fit_groups(
             " use the method ensemble, or fit_strata"
         )
     fitter = BatchFitter.checked(method, level, bootstrap, interval, threads, executor, progress)
-    reading, seed = tables.reading_options(by=by, bands=bands, **options), resolve_seed(rng)
-    data = frames.collected(frame)
-    names = keys.key_columns(data, reading)
+    _check_reading(options)
+    data, seed = frames.collected(frame), resolve_seed(rng)
+    names = keys.key_columns(data, by)
     added = ["population", "status", "observed", *([] if level is None else ["low", "high"])]
     if clashes := [name for name in names if name in added]:
         raise InputError(f"the key {shown(clashes[0])} is named like a result column; rename it")
-    groups = keys.groups_of(data, names, reading)
-    counted = tables.count_groups(data, groups, reading)
+    groups, counted = keys.read_groups(data, names, bands, **options)
     columns, doubts = estimates.estimate_groups(counted, groups, fitter, seed)
     if method.options.get("prior_population") and len(groups.order) > 1:
         doubts = [*doubts, _PRIOR_ON_EACH]
     for doubt in dict.fromkeys([*counted.doubts, *doubts]):
         warnings.warn(doubt, stacklevel=2)
     return frames.result(groups.keys, groups.order, {name: columns[name] for name in added})
+
+
+def _check_reading(options: Mapping[str, object]) -> None:
+    if options.get("unknown_strata", "refuse") != "refuse":
+        raise InputError(
+            Option("unknown_strata"),
+            " needs thbm.read and thbm.fit_strata; here a null key is a group of its own",
+        )
+    unknown = options.keys() - {"unknown_strata", *ReadOptions.__annotations__}
+    if unknown:
+        raise TypeError(f"fit_groups() got an unexpected keyword argument {min(unknown)!r}")

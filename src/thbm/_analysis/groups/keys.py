@@ -1,27 +1,24 @@
-"""Which group each row is in, and the seed that a group's key gives it."""
+"""The keys that make the groups, and the seed that a group's key gives it."""
 
 from __future__ import annotations
 
 from datetime import UTC, datetime, time, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from thbm._analysis.groups import frames
-from thbm._analysis.groups.frames import Frame, Series
+from thbm._analysis.groups.frames import Frame, Integers, Series
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.names import find_name
+from thbm._base.splitting import band_names, check_bands, check_by
 from thbm._base.words import quoted
-from thbm._read.columns import Integers
-from thbm._read.options import Options
-from thbm._read.strata import band_names
-from thbm._read.values import as_text
+from thbm._read.groups import GroupCounts, count_groups
 from thbm._runtime.streams import named_seed
 
 
 class Groups(NamedTuple):
-    of_rows: Integers  # each row's group, as a position in `keys`
     keys: Frame  # a row for each group
     order: Integers  # sorts `keys`
 
@@ -30,10 +27,10 @@ class Groups(NamedTuple):
         return [named_seed(seed, "\0".join(key)) for key in zip(*texts, strict=True)]
 
 
-def key_columns(frame: Frame, options: Options) -> list[str]:
+def key_columns(frame: Frame, by: object) -> list[str]:
     """Those of `by`, as the frame spells them."""
     names: list[str] = []
-    for name in options.by:
+    for name in check_by(by):
         at = find_name(name, frame.columns, "the frame has two columns named")
         if at is None:
             raise InputError(f"there is no column {shown(name)}; there are {quoted(frame.columns)}")
@@ -43,27 +40,25 @@ def key_columns(frame: Frame, options: Options) -> list[str]:
     return names
 
 
-def groups_of(frame: Frame, names: list[str], options: Options) -> Groups:
-    keys, none = frame[names], np.zeros(0, np.intp)
-    spelt = dict(zip(options.by, names, strict=True))
-    bands = {spelt[name]: tuple(edges) for name, edges in options.bands.items()}
-    for name, edges in bands.items():
+def read_groups(
+    frame: Frame, names: list[str], bands: object, **options: Any
+) -> tuple[Groups, GroupCounts]:
+    keys, edges_of = frame[names], check_bands(bands, names)
+    for name, edges in edges_of.items():
         keys = keys.with_columns(_bands(keys[name], edges))
     try:
-        of_rows, firsts = (
-            frames.combinations(list(keys.iter_columns())) if len(keys) else [none] * 2
-        )
-        keys = nw.maybe_reset_index(keys[firsts])
-        order = frames.sorting_order(keys) if len(keys) else none
+        counts = count_groups(frame, list(keys.iter_columns()), **options)
+        keys = nw.maybe_reset_index(keys[counts.first_rows])
+        order = frames.sorting_order(keys) if len(keys) else counts.first_rows
     except (TypeError, NotImplementedError):
         raise InputError(
             f"the keys in {quoted(names)} cannot be put in order; each column must hold one kind of"
             " plain value, such as text, numbers or dates"
         ) from None
-    for name, edges in bands.items():
+    for name, edges in edges_of.items():
         texts = [*band_names(edges), None]
         keys = keys.with_columns(frames.labels(name, texts, keys[name].to_numpy(), keys))
-    return Groups(of_rows, keys, order)
+    return Groups(keys, order), counts
 
 
 def _bands(column: Series, edges: tuple[float, ...]) -> Series:
@@ -91,4 +86,7 @@ def _text(value: object) -> str:
         return str(moment.date()) + ("" if moment.time() == time() else f" {moment.time()}")
     if isinstance(value, timedelta):
         return f"{value.days} {value.seconds} {value.microseconds}"
-    return as_text(value)
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    # pandas has several nulls.
+    return "" if value is None or str(value) in ("nan", "<NA>", "NaT") else str(value)

@@ -23,9 +23,9 @@ from thbm._base.names import folded
 from thbm._base.optional import MissingExtra, require
 from thbm._base.words import quoted
 from thbm._read.columns import Integers
-from thbm._read.formats.frames import sheet_of_columns
+from thbm._read.formats.frames import TypedSheet, sheet_of_columns
 from thbm._read.options import Options
-from thbm._read.sheet import MOST_COLUMNS, Doubt, Sheet, TypedSheet
+from thbm._read.sheet import MOST_COLUMNS, Doubt, Sheet
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
 from thbm._read.words import NOT_KNOWN
 

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from thbm._base.cells import FEWEST_LISTS, default_lists
 from thbm._base.errors import InputError, shown
-from thbm._read.columns import Integers
-from thbm._read.sheet import MOST_COLUMNS, Sheet, TypedSheet
+from thbm._read.columns import Column, Integers, coded_texts
+from thbm._read.sheet import MOST_COLUMNS, Row, Sheet, all_trimmed
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_texts
-
-if TYPE_CHECKING:
-    import narwhals as nw
 
 
 def is_frame(source: object) -> bool:
@@ -52,6 +48,28 @@ def list_sheet(name: object, members: Any) -> Sheet:
     return sheet_of_columns(f"list {shown(name)}", ["identifier"], [column], first_number=0)
 
 
+class TypedSheet(Sheet):
+    """Of columns in memory. Each reader gives the texts of some rows, so only those are made."""
+
+    def __init__(
+        self, name: str, header: Row, readers: list[Callable[[Integers], list[str]]], height: int
+    ) -> None:
+        super().__init__(name, np.full(height, len(header), np.int32))
+        self.header, self._readers = header, readers
+
+    def cells(self, column: int, rows: Integers) -> list[str]:
+        return all_trimmed(self._readers[column](rows)) if len(rows) else []
+
+    def column(self, column: int, rows: Integers) -> Column[str]:
+        """A series numbers its own rows, so that only its distinct values become text."""
+        number = getattr(self._readers[column], "number", None)
+        numbered = number(rows) if number and len(rows) else None
+        if numbered is None:
+            return super().column(column, rows)
+        texts = coded_texts(self.cells(column, rows.take(numbered[1])))
+        return Column(texts.codes.take(numbered[0]), texts.values)
+
+
 def sheet_of_columns(
     name: str, header: Sequence[object], columns: Sequence[Any], first_number: int = 1
 ) -> Sheet:
@@ -65,37 +83,16 @@ def _reader(column: Any) -> Callable[[Integers], list[str]]:
     if isinstance(column, np.ndarray):
         is_plain = column.dtype.kind in "biuU" or column.dtype == np.float64
         return lambda rows: as_texts(column[rows].tolist() if is_plain else list(column[rows]))
-    # The values of a pandas index or series lose their precision on the way to Python.
-    limit = SINGLE_LIMIT if str(getattr(column, "dtype", "")) == "float32" else DOUBLE_LIMIT
     if type(column).__module__ != "builtins":
-        import narwhals as nw
+        from thbm._read.formats.series import SeriesReader, as_series
 
-        if (pyarrow := sys.modules.get("pyarrow")) and isinstance(column, pyarrow.Array):
-            column = pyarrow.chunked_array([column])
-        if str(getattr(column, "type", "")) == "string_view":
-            # As polars hands over text. pyarrow cannot pick rows from it.
-            column = column.cast("large_string")
-        series = nw.from_native(column, series_only=True, pass_through=True)
-        if isinstance(series, nw.Series):
-            limit = SINGLE_LIMIT if series.dtype == nw.Float32 else DOUBLE_LIMIT
-            return lambda rows: as_texts(_values(series[rows]), limit)
+        series = as_series(column)
+        if series is not None:
+            return SeriesReader(series)
+    # The values of a pandas index lose their precision on the way to Python.
+    limit = SINGLE_LIMIT if str(getattr(column, "dtype", "")) == "float32" else DOUBLE_LIMIT
     values = list(column)
     return lambda rows: as_texts([values[row] for row in rows.tolist()], limit)
-
-
-def _values(series: nw.Series[Any]) -> Sequence[object]:
-    """Python's dates have no nanoseconds, and no years beyond 9999, at which polars panics."""
-    import narwhals as nw
-
-    if series.implementation.is_polars() and series.dtype in (nw.Date, nw.Datetime):
-        dates = series.to_numpy()
-        years = dates[~np.isnat(dates)].astype("datetime64[Y]").astype(int) + 1970
-        if ((years < 1) | (years > 9999)).any():
-            return list(dates)
-    try:
-        return series.to_list()
-    except (ValueError, OverflowError):
-        return series.cast(nw.String).to_list()
 
 
 def _columns(records: Any, lists: Sequence[str] | None) -> tuple[Sequence[object], list[Any]]:
@@ -133,7 +130,8 @@ def _frame_columns(records: Any) -> tuple[Sequence[object], list[Any]]:
         return list(records.columns), [column for _, column in records.items()]
     if hasattr(records, "column_names"):
         return records.column_names, list(records.columns)
-    import narwhals as nw
+
+    import narwhals.stable.v2 as nw
 
     frame = nw.from_native(records, pass_through=True)
     try:

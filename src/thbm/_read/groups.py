@@ -1,0 +1,129 @@
+"""The tables of any number of groups in a frame. They take the steps of replicates.
+
+The steps see one column of numbers in place of the keys, so that they find no meaning in a key such
+as a blank or "Total", nor in a heading such as site_id.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thbm._base.errors import InputError, shown
+from thbm._read import checks
+from thbm._read.columns import Integers
+from thbm._read.formats.frames import sheet_of_columns
+from thbm._read.formats.series import can_be_coded, number_rows
+from thbm._read.grid import Grid, Records
+from thbm._read.options import GROUPS, Options, frame_options
+from thbm._read.rows import records_of
+from thbm._read.sheet import Doubt, Sheet
+from thbm._read.steps import lay_out, table_records
+
+# In a longer frame the roles of the columns are found from so many rows at each end and between.
+_READ_IN_FULL, _AT_EACH_END, _BETWEEN = 50_000, 500, 2000
+
+
+class GroupCounts(NamedTuple):
+    """The cells that have anyone in them, group by group. Most cells may be empty."""
+
+    first_rows: Integers  # the first row of each group in the frame
+    lists: list[str]
+    groups: Integers
+    cells: Integers  # as binary numbers
+    people: Integers
+    doubts: list[str]
+
+
+def count_groups(frame: Any, keys: Sequence[Any], **given: Any) -> GroupCounts:
+    """Counts each group of a narwhals frame. The `keys` are series named after its columns."""
+    options = frame_options(**given)
+    if not len(frame):
+        none = np.zeros(0, np.intp)
+        return GroupCounts(none, [], none, none, none, [])
+    names, options = [key.name for key in keys], replace(options, replicate=GROUPS)
+    if used := list(filter(options.names, names)):
+        raise InputError(f"{shown(used[0])} is given for two purposes, one of them as a key")
+    numbers, first_rows = number_rows(keys)
+    columns = dict(
+        (GROUPS, numbers) if name in names else (name, frame[name]) for name in frame.columns
+    )
+    found = None
+    if len(frame) > _READ_IN_FULL:
+        # What a sample seems to show is for the whole frame to settle.
+        with suppress(InputError):
+            found = _count_by_distinct_rows(columns, options)
+    groups, records = found or _count_every_row(columns, options)
+    people, listed = records.people, (records.cells > 0) & (records.people > 0)
+    doubts = [str(note) for note in records.notes if isinstance(note, Doubt)]
+    return GroupCounts(
+        first_rows, records.lists, groups[listed], records.cells[listed], people[listed], doubts
+    )
+
+
+def _sheet(columns: Mapping[str, Any], rows: Integers | slice = slice(None)) -> Sheet:
+    return sheet_of_columns(
+        "the records", list(columns), [each[rows] for each in columns.values()], 0
+    )
+
+
+def _count_every_row(columns: Mapping[str, Any], options: Options) -> tuple[Integers, Records]:
+    records = table_records(_sheet(columns), options)
+    return _add_up(records.strata[0].each(lambda number: number, np.int32), records)
+
+
+def _count_by_distinct_rows(
+    columns: Mapping[str, Any], options: Options
+) -> tuple[Integers, Records] | None:
+    """Judges each combination of marks once. Returns None if every row must be seen."""
+    height, ends = len(columns[GROUPS]), np.arange(_AT_EACH_END)
+    between = np.random.default_rng(0).integers(height, size=_BETWEEN)
+    sample = np.unique(np.concatenate([ends, between, height - 1 - ends]))
+    grid, roles, options = lay_out(_sheet(columns, sample), options)
+    used = [list(columns.values())[at] for at in (*roles.membership, *roles.counts)]
+    unused = grid.others(roles.membership, roles.counts, roles.strata)
+    # A column that is blank in the sample may yet be a list.
+    is_open = options.lists is None and any(map(grid.is_blank, unused))
+    is_plain = len(grid) == len(sample) and all(map(can_be_coded, used))
+    if roles.across or roles.identifier is not None or is_open or not is_plain:
+        return None
+    codes, firsts = number_rows(used)
+    distinct = Grid(_sheet(columns, firsts), grid.names, np.arange(len(firsts)))
+    records = records_of(distinct, roles, options)
+    records.cells = records.cells.take(codes)
+    records.counts = None if records.counts is None else records.counts.take(codes)
+    groups, records = _add_up(columns[GROUPS], records)
+    # Where patterns recur in a group, counts may include totals. Where none does, people may be
+    # counts that the sample did not show.
+    if unused and bool(roles.counts) == (len(groups) < height):
+        return None
+    if not roles.counts:
+        records.notes += checks.check_repeats(
+            grid, roles, records_of(grid, roles, options).cells, options
+        )
+    records.notes += [*roles.notes, *checks.check_replicates(grid, roles)]
+    records.notes += checks.check_marks(grid, roles, records, options)
+    return groups, records
+
+
+def _add_up(groups: Integers, records: Records) -> tuple[Integers, Records]:
+    """Returns one record for each group and cell that has any, in order, with its group."""
+    digits, counts = len(records.lists), records.counts
+    keys = np.left_shift(groups, digits, dtype=np.int64)
+    keys |= records.cells
+    if int(groups.max()) + 1 << digits <= len(keys):
+        sizes = np.bincount(keys)
+        distinct = np.flatnonzero(sizes)
+        people = (sizes if counts is None else np.bincount(keys, counts)).take(distinct)
+    elif counts is None:
+        distinct, people = np.unique(keys, return_counts=True)
+    else:
+        distinct, places = np.unique(keys, return_inverse=True)
+        people = np.bincount(places, counts)
+    # Sums of floats are exact far beyond the limit on a table's people.
+    cells, people = distinct & (1 << digits) - 1, people.astype(np.int64)
+    return distinct >> digits, Records(records.lists, cells, people, notes=records.notes)
