@@ -3,7 +3,7 @@
     bytes -> coded columns -> trim -> roles -> records -> checks -> counts
 
 1. `formats` makes a `sheet`, whose `columns` are coded when they are first needed.
-2. `trim` finds the `header`, and keeps a `grid` of the rows of data.
+2. `trim` finds the `header`, and keeps the `body`, which is the rows of data.
 3. `roles` says which column is what, from its `candidates` and its `count_column`.
 4. `rows` makes records of any shape, with `marks`, `sources` and `strata`. `matching` ties a
    person's records together.

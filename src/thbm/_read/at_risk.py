@@ -17,10 +17,10 @@ from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.splitting import band_names
 from thbm._base.words import counted, people, quoted
+from thbm._read.body import TOTAL, Body, left_out_notes
 from thbm._read.columns import BadValue, Column
 from thbm._read.formats.files import open_sheets
 from thbm._read.formats.frames import frame_sheet, is_frame
-from thbm._read.grid import TOTAL, Grid, left_out_notes
 from thbm._read.header import header_with_names
 from thbm._read.options import Options
 from thbm._read.separate import Book
@@ -60,28 +60,28 @@ def read_at_risk(
         sheet.name = "the people at risk"
     else:
         sheet = Book(open_sheets(source, options), options).likeliest()
-    grid = trim(sheet, options, lambda top: header_with_names(top, columns))
-    by, count, years = _roles(grid, columns, next(iter(strata)))
+    body = trim(sheet, options, lambda top: header_with_names(top, columns))
+    by, count, years = _roles(body, columns, next(iter(strata)))
     spellings = [{folded(key[at] or ""): key[at] for key in strata} for at in range(len(by))]
     for at, known in zip(by, spellings, strict=True):
-        totals = {c for c in grid.column(at).values if is_total_label(c) and folded(c) not in known}
-        grid = grid.without(grid.column(at).among(totals), TOTAL)
+        totals = {c for c in body.column(at).values if is_total_label(c) and folded(c) not in known}
+        body = body.without(body.column(at).among(totals), TOTAL)
 
-    edges = {grid.require(name): tuple(own) for name, own in bands.items()}
+    edges = {body.require(name): tuple(own) for name, own in bands.items()}
     values = [
-        grid.column(at).mapped(partial(_value, known, edges.get(at), sheet))
+        body.column(at).mapped(partial(_value, known, edges.get(at), sheet))
         for at, known in zip(by, spellings, strict=True)
     ]
-    counts = grid.column(count).each(partial(_count, sheet), np.float64)
-    spans = 1 if years is None else grid.column(years).each(partial(_years, sheet), np.float64)
+    counts = body.column(count).each(partial(_count, sheet), np.float64)
+    spans = 1 if years is None else body.column(years).each(partial(_years, sheet), np.float64)
     rows_of: dict[Values, list[int]] = defaultdict(list)
-    for row in range(len(grid)):
+    for row in range(len(body)):
         rows_of[tuple(column[row] for column in values)].append(row)
     ranges = {
-        by.index(at): grid.column(at).mapped(partial(_range, edges[at], sheet)) for at in edges
+        by.index(at): body.column(at).mapped(partial(_range, edges[at], sheet)) for at in edges
     }
     for key, rows in rows_of.items():
-        _refuse_overlaps(grid, grid.column(by[0]), key, rows, list(ranges.values()))
+        _refuse_overlaps(body, body.column(by[0]), key, rows, list(ranges.values()))
         for at, column in ranges.items():
             band = _range(edges[by[at]], sheet, str(key[at]))
             _refuse_gaps(sheet, key, band, [column[row] for row in rows])
@@ -92,46 +92,46 @@ def read_at_risk(
         key: float(person_years[rows_of[key]].sum() / (n or 1)) for key, n in at_risk.items()
     }
     note = (
-        f"Read {people(counts.sum())} people at risk from the column {grid.quoted([count])},"
-        f" in {counted(len(grid), 'row')}{'' if is_frame(source) else f' of {sheet.name}'}."
+        f"Read {people(counts.sum())} people at risk from the column {body.quoted([count])},"
+        f" in {counted(len(body), 'row')}{'' if is_frame(source) else f' of {sheet.name}'}."
     )
-    notes = " ".join([note, *left_out_notes(grid.left_out, sheet), *sheet.notes])
+    notes = " ".join([note, *left_out_notes(body.left_out, sheet), *sheet.notes])
     return AtRisk(at_risk, None if years is None else mean_years, sheet.name, notes)
 
 
-def _roles(grid: Grid, names: Sequence[str], stratum: Values) -> tuple[list[int], int, int | None]:
+def _roles(body: Body, names: Sequence[str], stratum: Values) -> tuple[list[int], int, int | None]:
     """The columns of the strata, of the people, and of any years."""
-    by = [grid.require(name) for name in names]
+    by = [body.require(name) for name in names]
 
     def only_column(pattern: str, what: str) -> int | None:
-        if len(found := [at for at in grid.called(pattern) if at not in by]) > 1:
-            raise grid.error(f"{grid.quoted(found)} could each hold {what}; keep one")
+        if len(found := [at for at in body.called(pattern) if at not in by]) > 1:
+            raise body.error(f"{body.quoted(found)} could each hold {what}; keep one")
         return found[0] if found else None
 
     years = only_column(_YEARS, "the years observed")
     if (count := only_column(_AT_RISK, "the people at risk")) is None:
-        raise grid.error(
-            f"none of the columns {quoted(grid.names)} is named for the people at risk;"
+        raise body.error(
+            f"none of the columns {quoted(body.names)} is named for the people at risk;"
             " call theirs 'population'"
         )
-    by = by or grid.others([count, years])
+    by = by or body.others([count, years])
     if len(by) != len(stratum):
-        raise grid.error(
-            f"the columns {quoted(grid.names)} do not match strata such as"
+        raise body.error(
+            f"the columns {quoted(body.names)} do not match strata such as"
             f" {shown(label(stratum))}; give a column for each of their values"
         )
     return by, count, years
 
 
 def _refuse_overlaps(
-    grid: Grid, place: Column[str], key: Values, rows: list[int], ranges: list[Column[_Range]]
+    body: Body, place: Column[str], key: Values, rows: list[int], ranges: list[Column[_Range]]
 ) -> None:
     for earlier, row in combinations(rows, 2):
         if all(c[row][0] < c[earlier][1] and c[earlier][0] < c[row][1] for c in ranges):
             raise place.error(
                 row,
                 f"{shown(label(key))} has these people already, in row"
-                f" {grid.rows[earlier] + grid.sheet.first_number}; give each group once",
+                f" {body.rows[earlier] + body.sheet.first_number}; give each group once",
             )
 
 

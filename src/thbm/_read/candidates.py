@@ -12,7 +12,7 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import folded
-from thbm._read.grid import ABOVE, Grid
+from thbm._read.body import ABOVE, Body
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
@@ -43,14 +43,14 @@ _MOST_HEADER_ROWS = 3
 _FEW = 3
 
 
-def mark_columns(grid: Grid, marks: Marks) -> list[int]:
+def mark_columns(body: Body, marks: Marks) -> list[int]:
     """One with a few bad values counts too, or some other 0/1 column could take its place."""
-    free = grid.others(grid.called(NOT_COUNT))
-    return [at for at in free if not grid.is_varied(at) and _holds_marks(grid, at, marks)]
+    free = body.others(body.called(NOT_COUNT))
+    return [at for at in free if not body.is_varied(at) and _holds_marks(body, at, marks)]
 
 
-def _holds_marks(grid: Grid, at: int, marks: Marks) -> bool:
-    tally = grid.tally(at)
+def _holds_marks(body: Body, at: int, marks: Marks) -> bool:
+    tally = body.tally(at)
     known = [cell for cell in tally if cell and marks.knows(cell)]
     if not known:
         return False
@@ -62,14 +62,14 @@ def _holds_marks(grid: Grid, at: int, marks: Marks) -> bool:
     return mostly and not is_numeric and not are_initials
 
 
-def is_checkbox(grid: Grid, at: int, marks: Marks) -> bool:
+def is_checkbox(body: Body, at: int, marks: Marks) -> bool:
     """Of a column of marks: whether only the words of surveys make it one."""
-    known = {as_word(cell) for cell in grid.tally(at) if cell and marks.knows(cell)}
+    known = {as_word(cell) for cell in body.tally(at) if cell and marks.knows(cell)}
     return known <= BOXES.keys() - marks.own.keys()
 
 
 def choice_labels(
-    grid: Grid, marks: Marks, columns: Iterable[int], *, alone: bool = False
+    body: Body, marks: Marks, columns: Iterable[int], *, alone: bool = False
 ) -> dict[int, str]:
     """The one word in each column that is a survey's choice. Unless `alone`, one of several.
 
@@ -78,10 +78,10 @@ def choice_labels(
     """
     labels: dict[int, str] = {}
     questions: dict[str, dict[int, str]] = defaultdict(dict)
-    for at in columns if grid.named else ():
-        if (word := _only_word(grid, at, marks)) is None:
+    for at in columns if body.named else ():
+        if (word := _only_word(body, at, marks)) is None:
             continue
-        heading, words = bare_words(grid.names[at]), bare_words(word)
+        heading, words = bare_words(body.names[at]), bare_words(word)
         if words.strip() and words in heading:
             questions[re.sub(r"\d", "", "".join(heading.rsplit(words, 1)))][at] = word
             if alone:
@@ -94,8 +94,8 @@ def choice_labels(
     return labels
 
 
-def _only_word(grid: Grid, at: int, marks: Marks) -> str | None:
-    tally = grid.tally(at)
+def _only_word(body: Body, at: int, marks: Marks) -> str | None:
+    tally = body.tally(at)
     if len(tally) > _MOST_SPELLINGS or NO_VALUE in tally or any(map(marks.meaning, tally)):
         return None
     # Some surveys write 0 for a choice not taken, and a row of totals has numbers.
@@ -103,12 +103,12 @@ def _only_word(grid: Grid, at: int, marks: Marks) -> str | None:
     return min(words) if len(words) == 1 and not words <= UNKNOWN else None
 
 
-def with_opposites(grid: Grid, options: Options, columns: Iterable[int]) -> Options | None:
+def with_opposites(body: Body, options: Options, columns: Iterable[int]) -> Options | None:
     """With marks that we know only as pairs, if any column has one: T and F, Seen and Not seen."""
     marks, pairs = options.marks, []
     for at in columns:
-        if len(grid.tally(at)) <= _MOST_SPELLINGS:
-            words = set(map(as_word, grid.tally(at))) - UNKNOWN
+        if len(body.tally(at)) <= _MOST_SPELLINGS:
+            words = set(map(as_word, body.tally(at))) - UNKNOWN
             if len(words) == 2 and not any(map(marks.knows, words)):
                 pairs += [(a, b) for a, b in permutations(words, 2) if _are_yes_and_no(a, b, marks)]
     if not pairs:
@@ -123,18 +123,18 @@ def _are_yes_and_no(one: str, other: str, marks: Marks) -> bool:
     return are_known or (one, other) == ("t", "f") or other == f"not {one}"
 
 
-def pattern_columns(grid: Grid) -> list[int]:
-    named, unlikely = grid.called(PATTERN), grid.called(f"{COUNT}|{NOT_COUNT}")
+def pattern_columns(body: Body) -> list[int]:
+    named, unlikely = body.called(PATTERN), body.called(f"{COUNT}|{NOT_COUNT}")
     return (
-        [at for at in named if _holds_patterns(grid, at)]
-        or [at for at in grid.others(unlikely) if _holds_patterns(grid, at)]
-        or [at for at in named if pattern_digits(next(iter(grid.tally(at))))]
+        [at for at in named if _holds_patterns(body, at)]
+        or [at for at in body.others(unlikely) if _holds_patterns(body, at)]
+        or [at for at in named if pattern_digits(next(iter(body.tally(at))))]
     )
 
 
-def _holds_patterns(grid: Grid, at: int) -> bool:
+def _holds_patterns(body: Body, at: int) -> bool:
     """Whether most cells are patterns, and some have three digits or more."""
-    tally, longest = grid.tally(at), 0
+    tally, longest = body.tally(at), 0
     spare = tally.total() // 2
     for cell, rows in tally.items():
         if digits := pattern_digits(cell):
@@ -144,92 +144,92 @@ def _holds_patterns(grid: Grid, at: int) -> bool:
     return longest >= 3
 
 
-def two_digit_patterns(grid: Grid, taken: list[int]) -> list[int]:
+def two_digit_patterns(body: Body, taken: list[int]) -> list[int]:
     """01, 10 and 11 could be months or codes, unless the sheet has nothing else but counts."""
-    rest = [at for at in grid.others(taken, grid.called(COUNT)) if not grid.is_blank(at)]
-    if len(rest) != 1 or rest[0] in grid.called(NOT_COUNT):
+    rest = [at for at in body.others(taken, body.called(COUNT)) if not body.is_blank(at)]
+    if len(rest) != 1 or rest[0] in body.called(NOT_COUNT):
         return []
-    tally = grid.tally(rest[0])
+    tally = body.tally(rest[0])
     patterned = sum(rows for cell, rows in tally.items() if len(pattern_digits(cell) or "") == 2)
     return rest if 2 * patterned >= tally.total() else []
 
 
-def holds_several_lists(grid: Grid, marks: Marks) -> bool:
-    sources = [at for at in grid.called(SOURCE) if len(set(map(as_word, grid.tally(at)))) > 1]
-    return bool(sources or grid.called(PATTERN) or len(mark_columns(grid, marks)) > 1)
+def holds_several_lists(body: Body, marks: Marks) -> bool:
+    sources = [at for at in body.called(SOURCE) if len(set(map(as_word, body.tally(at)))) > 1]
+    return bool(sources or body.called(PATTERN) or len(mark_columns(body, marks)) > 1)
 
 
-def refuse_unclear_lists(grid: Grid, lists: list[int], taken: list[int], options: Options) -> None:
+def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options: Options) -> None:
     """A list in words that we do not know could leave its place to some other 0/1 column.
 
     Lists tend to stand together, so the sign is a two-valued column that breaks their run. Where
     all are taken there is no number of lists to expect, so less is needed.
     """
-    explained = grid.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}")
-    between = [at for at in grid.others(lists, taken, explained) if lists[0] < at < lists[-1]]
-    between = [at for at in between if not _is_spacer(grid, at)]
+    explained = body.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}")
+    between = [at for at in body.others(lists, taken, explained) if lists[0] < at < lists[-1]]
+    between = [at for at in between if not _is_spacer(body, at)]
     if options.all_lists:
-        refuse_unreadable(grid, grid.others(grid.called(NOT_COUNT)))
-        suspects = [at for at in lists if at in grid.called(f"{ATTRIBUTE}|{PLACE}")]
-        marked = (at for at in between if any(map(options.marks.meaning, grid.tally(at))))
-        suspects += [at for at in marked if at not in grid.called(COUNT)]
+        refuse_unreadable(body, body.others(body.called(NOT_COUNT)))
+        suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
+        marked = (at for at in between if any(map(options.marks.meaning, body.tally(at))))
+        suspects += [at for at in marked if at not in body.called(COUNT)]
     else:
-        refuse_unreadable(grid, range(lists[0], lists[-1]))
-        suspects = [at for at in lists if at in grid.called(ATTRIBUTE)]
+        refuse_unreadable(body, range(lists[0], lists[-1]))
+        suspects = [at for at in lists if at in body.called(ATTRIBUTE)]
         between = between if lists[-1] - lists[0] == len(lists) else []
-    suspects += [at for at in between if len(set(map(folded, grid.tally(at))) - UNKNOWN) <= 2]
+    suspects += [at for at in between if len(set(map(folded, body.tally(at))) - UNKNOWN) <= 2]
     if suspects:
         raise unclear(
-            grid, lists, suspects[0], f"; name {'them' if options.all_lists else 'the three'}"
+            body, lists, suspects[0], f"; name {'them' if options.all_lists else 'the three'}"
         )
-    counts = [at for at in lists if at in grid.called(f"{COUNT}|{PERHAPS_COUNT}")]
+    counts = [at for at in lists if at in body.called(f"{COUNT}|{PERHAPS_COUNT}")]
     if counts and options.all_lists and options.count is None:
-        raise grid.error(
-            f"{grid.quoted(counts[:1])} could be a list or hold counts. If it holds counts, name it"
+        raise body.error(
+            f"{body.quoted(counts[:1])} could be a list or hold counts. If it holds counts, name it"
             f" with {option('count')}; if it is a list, name the lists with {option('lists')}"
         )
 
 
-def unclear(grid: Grid, lists: list[int], suspect: int, remedy: str) -> InputError:
-    return grid.error(
-        f"the columns {grid.quoted(lists)} look like the lists, but it is not clear whether"
-        f" {shown(grid.names[suspect])} is one{remedy} with {option('lists')}"
+def unclear(body: Body, lists: list[int], suspect: int, remedy: str) -> InputError:
+    return body.error(
+        f"the columns {body.quoted(lists)} look like the lists, but it is not clear whether"
+        f" {shown(body.names[suspect])} is one{remedy} with {option('lists')}"
     )
 
 
-def doubt_of_all(grid: Grid, used: Iterable[int | None]) -> Doubt:
+def doubt_of_all(body: Body, used: Iterable[int | None]) -> Doubt:
     """A column's name cannot always give it away: `vaccinated` could be a register."""
-    unused = [at for at in grid.others(used, grid.called(NOT_COUNT)) if not _is_spacer(grid, at)]
+    unused = [at for at in body.others(used, body.called(NOT_COUNT)) if not _is_spacer(body, at)]
     return Doubt(
         "Every column of marks was taken as a list. Check that none records something else,"
         " such as an outcome"
-        + (f", and that no list is among {grid.quoted(unused)}." if unused else ".")
+        + (f", and that no list is among {body.quoted(unused)}." if unused else ".")
     )
 
 
-def refuse_unreadable(grid: Grid, columns: Iterable[int]) -> None:
+def refuse_unreadable(body: Body, columns: Iterable[int]) -> None:
     """A column of errors, or of formulas that were never calculated, could be a list."""
     for at in columns:
-        if 2 * (tally := grid.tally(at))[NO_VALUE] > tally.total() - tally[""]:
+        if 2 * (tally := body.tally(at))[NO_VALUE] > tally.total() - tally[""]:
             remedy = f"{NO_VALUE_REMEDY}; or if it is none, name the lists with {option('lists')}"
-            column = grid.column(at)
+            column = body.column(at)
             column.refuse(column.among({NO_VALUE}), f"{{}} fills what could be a list; {remedy}")
 
 
-def _is_spacer(grid: Grid, at: int) -> bool:
-    return grid.names[at] == f"column {at + 1}" and grid.is_blank(at)
+def _is_spacer(body: Body, at: int) -> bool:
+    return body.names[at] == f"column {at + 1}" and body.is_blank(at)
 
 
-def refuse_people_above(grid: Grid, lists: list[int], labels: dict[int, str], marks: Marks) -> None:
+def refuse_people_above(body: Body, lists: list[int], labels: dict[int, str], marks: Marks) -> None:
     """Without a header, people pass for titles or a header. A header x, y passes for a person."""
     remedy = f"give the file a header whose names are no marks, or add {option('header', False)}"
-    if len(lists) == 2 and not grid.named and len(grid) > 1:
-        own, *below = ({as_word(row[at]) for at in lists} for row in grid.top_rows())
+    if len(lists) == 2 and not body.named and len(body) > 1:
+        own, *below = ({as_word(row[at]) for at in lists} for row in body.top_rows())
         if own.difference(*below, ["", "0", "1"]):
-            raise grid.error(f"cannot tell whether the first row is a header or a person; {remedy}")
+            raise body.error(f"cannot tell whether the first row is a header or a person; {remedy}")
     # A header of labels is just what a person who chose them all would have.
-    end = len(grid.left_out[ABOVE]) + (grid.named and grid.sheet.header is None and not labels)
-    for index, row in enumerate(grid.sheet.rows(np.arange(end))):
+    end = len(body.left_out[ABOVE]) + (body.named and body.sheet.header is None and not labels)
+    for index, row in enumerate(body.sheet.rows(np.arange(end))):
         cells = {at: row[at] for at in lists if at < len(row) and row[at]}
         if labels:
             others = [cell for at, cell in cells.items() if as_word(cell) != labels.get(at)]
@@ -238,15 +238,15 @@ def refuse_people_above(grid: Grid, lists: list[int], labels: dict[int, str], ma
             is_person = 0 < len(cells) < len(lists) and all(map(marks.meaning, cells.values()))
         if is_person:
             problem = f"this row could be a person; {remedy}"
-            raise grid.sheet.cell_error(index, grid.names[min(cells)], problem)
+            raise body.sheet.cell_error(index, body.names[min(cells)], problem)
 
 
-def refuse_more_headings(grid: Grid, lists: Sequence[int]) -> None:
+def refuse_more_headings(body: Body, lists: Sequence[int]) -> None:
     """Surveys export several rows of headings, which would pass for people on every list."""
-    first, *rest = grid.top_rows()
-    first, rest = list(map(folded, first)), rest[min(_MOST_HEADER_ROWS - 1, len(grid) // 3) :]
+    first, *rest = body.top_rows()
+    first, rest = list(map(folded, first)), rest[min(_MOST_HEADER_ROWS - 1, len(body) // 3) :]
     filled = [at for at in lists if first[at]]
-    if len(filled) < 2 or all(first[at] == folded(grid.names[at]) for at in filled):
+    if len(filled) < 2 or all(first[at] == folded(body.names[at]) for at in filled):
         return
 
     def below(at: int) -> list[str]:
@@ -257,9 +257,9 @@ def refuse_more_headings(grid: Grid, lists: Sequence[int]) -> None:
         return len(set(cells)) == len(rest) > _FEW and all(map(has_digit, cells))
 
     unlike = [_is_unlike(first[at], cells) for at in filled if (cells := below(at))]
-    others = grid.others(lists) if len(filled) == len(lists) else ()
+    others = body.others(lists) if len(filled) == len(lists) else ()
     if (unlike and all(unlike)) or any(map(lacks_its_number, others)):
-        raise grid.column(filled[0]).error(
+        raise body.column(filled[0]).error(
             0,
             "this row is unlike those below, and may be more of the header; keep one row of"
             " headings, or if it is a person, move it to the end",
@@ -275,12 +275,12 @@ def _is_unlike(cell: str, others: list[str]) -> bool:
     return len(set(forms)) <= _FEW and own not in forms
 
 
-def refuse_lists_side_by_side(grid: Grid, columns: Sequence[int], marks: Marks) -> None:
+def refuse_lists_side_by_side(body: Body, columns: Sequence[int], marks: Marks) -> None:
     """Lists of identifiers may be pasted side by side, so that a row is nobody in particular."""
     absent = {"", *(word for word, meaning in marks.own.items() if not meaning)}
     row_of: dict[str, int] = {}
     moved = 0
-    for column in map(grid.column, columns):
+    for column in map(body.column, columns):
         is_filled = ~column.among({c for c in column.values if c.casefold() in absent})
         # Each would be filled from the top down to its end, bar a last row, which may be a total.
         if (is_filled[1:-1] > is_filled[:-2]).any():
@@ -289,7 +289,7 @@ def refuse_lists_side_by_side(grid: Grid, columns: Sequence[int], marks: Marks) 
         if 2 * len(cells) > is_filled.sum():
             moved += sum(row_of.setdefault(cell, row) != row for cell, row in cells.items())
     if moved > _FEW:
-        raise grid.error(
-            f"the columns {grid.quoted(columns)} share values on different rows, and so look"
+        raise body.error(
+            f"the columns {body.quoted(columns)} share values on different rows, and so look"
             " like lists of identifiers side by side; put each in a file or a sheet of its own"
         )

@@ -10,9 +10,9 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.words import counted, quoted
+from thbm._read.body import BLANK, Body, Records, Roles
 from thbm._read.candidates import mark_columns, unclear
 from thbm._read.columns import Column, Integers, Mask, combinations, first, in_all, numbered
-from thbm._read.grid import BLANK, Grid, Records, Roles
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
@@ -26,7 +26,7 @@ _EXPECTED_ALONE = 8
 _NEARLY_ALL = 0.9
 
 
-def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) -> Iterator[str]:
+def check_marks(body: Body, roles: Roles, records: Records, options: Options) -> Iterator[str]:
     """A list finds some people whom the others miss. An outcome or a constant flag finds none."""
     people, lists = records.by_cell()[0], len(records.lists)
     on = (np.arange(len(people))[:, None] >> np.arange(lists)[::-1] & 1).astype(bool)
@@ -57,7 +57,7 @@ def check_marks(grid: Grid, roles: Roles, records: Records, options: Options) ->
         # Headings such as A, B, C or list1, list2, list3 name things of one kind.
         is_sure &= is_constant or len({re.sub(r"\d+|^.$", "", each) for each in records.lists}) > 1
         if is_sure and options.lists is None and not options.all_lists and roles.count is None:
-            raise unclear(grid, roles.marked, roles.marks[name][0], f": {sign}; name the lists")
+            raise unclear(body, roles.marked, roles.marks[name][0], f": {sign}; name the lists")
         yield Doubt(f"Check that {shown(name)} is a list: {sign}.")
         return
 
@@ -75,20 +75,20 @@ def check_patterns_recur(records: Records) -> Iterator[str]:
         )
 
 
-def check_repeats(grid: Grid, roles: Roles, cells: Integers, options: Options) -> Iterator[str]:
+def check_repeats(body: Body, roles: Roles, cells: Integers, options: Options) -> Iterator[str]:
     """Where each row was taken as a person, and no identifier was named to tie rows together."""
-    for at in grid.called(IDENTIFIER)[:1]:
-        column = grid.column(at)
+    for at in body.called(IDENTIFIER)[:1]:
+        column = body.column(at)
         if len(column.values) == len(column):
             return
         rows = np.flatnonzero((cells > 0) & ~column.among(BLANK))
         # A person is in every replicate.
-        key = [column, *map(grid.column, roles.strata[: options.replicate is not None])]
+        key = [column, *map(body.column, roles.strata[: options.replicate is not None])]
         people = len(combinations([each.take(rows) for each in key])[1])
         if not (repeats := len(rows) - people):
             return
         if _ENOUGH <= repeats < people and options.count is None:
-            copies = _copied_block([grid.column(each).take(rows) for each in grid.every_column])
+            copies = _copied_block([body.column(each).take(rows) for each in body.every_column])
             if np.count_nonzero(copies) >= _NEARLY_ALL * repeats:
                 raise column.error(
                     rows[first(copies)],
@@ -114,43 +114,43 @@ def _copied_block(columns: Sequence[Column[str]]) -> Mask:
     return (distance > 0) & (np.bincount(runs).take(runs) >= _ENOUGH)
 
 
-def without_further_rows(grid: Grid, roles: Roles, records: Records) -> Integers | None:
+def without_further_rows(body: Body, roles: Roles, records: Records) -> Integers | None:
     """Counts in which a row with no marks is nobody, if its identifier is also on a row with some.
 
     REDCap writes such a row for each repeated form.
     """
-    keys = [grid.column(at) for at in grid.called(IDENTIFIER)[:1]]
-    if not keys or len(keys[0].values) == len(grid):
+    keys = [body.column(at) for at in body.called(IDENTIFIER)[:1]]
+    if not keys or len(keys[0].values) == len(body):
         return None
-    is_bare = in_all(grid.column(at).among(BLANK) for at in roles.membership)
+    is_bare = in_all(body.column(at).among(BLANK) for at in roles.membership)
     return np.where(is_bare & np.isin(keys[0].codes, keys[0].codes[~is_bare]), 0, 1)
 
 
-def check_replicates(grid: Grid, roles: Roles) -> Iterator[str]:
-    columns = [at for at in grid.called(REPLICATE) if at not in roles.strata]
-    if any(len(grid.tally(at)) > 1 for at in columns):
+def check_replicates(body: Body, roles: Roles) -> Iterator[str]:
+    columns = [at for at in body.called(REPLICATE) if at not in roles.strata]
+    if any(len(body.tally(at)) > 1 for at in columns):
         yield Doubt(
-            f"Rows were counted together whatever their {grid.quoted(columns)}. If each value has"
+            f"Rows were counted together whatever their {body.quoted(columns)}. If each value has"
             " the same people over again, name the column with the replicate option."
         )
 
 
-def refuse_no_overlap(grid: Grid, roles: Roles, sourced: Sourced, options: Options) -> None:
+def refuse_no_overlap(body: Body, roles: Roles, sourced: Sourced, options: Options) -> None:
     """Of a column of sources in which no person has two, if the overlap is written elsewhere."""
-    source, identifier = grid.quoted(roles.membership), grid.quoted([roles.identifier or 0])
+    source, identifier = body.quoted(roles.membership), body.quoted([roles.identifier or 0])
     keys = [
-        at for at in grid.called(PERSON) if len(grid) / 4 < len(grid.column(at).values) < len(grid)
+        at for at in body.called(PERSON) if len(body) / 4 < len(body.column(at).values) < len(body)
     ]
     if options.identifier is None and keys:
-        raise grid.error(
+        raise body.error(
             f"nobody is on two lists, so {identifier} may only number the rows, and"
-            f" {grid.quoted(keys)} may say who is who; name the column that identifies people, even"
+            f" {body.quoted(keys)} may say who is who; name the column that identifies people, even"
             f" if it is this one, with {option('identifier')}"
         )
     unnamed = [name for name in sourced.names if not (options.all_lists or options.names(name))]
-    is_merged = roles.source in grid.called(".*merge.*")
+    is_merged = roles.source in body.called(".*merge.*")
     if suspects := [name for name in unnamed if is_merged or is_called(name, OVERLAP)]:
-        raise grid.error(
+        raise body.error(
             f"nobody is on two lists, so a value in {source} may stand for several, as after a"
             f" merge. Check {quoted(suspects)}, and replace any such value by the names of its"
             " lists, with semicolons between them. If each is one list, add"
@@ -159,7 +159,7 @@ def refuse_no_overlap(grid: Grid, roles: Roles, sourced: Sourced, options: Optio
 
 
 def check_matches(
-    sheets: Sequence[tuple[Grid, Roles]], records: Records, options: Options
+    sheets: Sequence[tuple[Body, Roles]], records: Records, options: Options
 ) -> Iterator[str]:
     """Identifiers may match nobody; or everybody, if each person has a row for every list."""
     people, unused = records.by_cell()[0], dict[str, None]()
@@ -171,14 +171,14 @@ def check_matches(
         )
     if on_all <= _NEARLY_ALL * listed:
         return
-    for grid, roles in sheets:
-        others = grid.others([roles.identifier, roles.source], roles.strata)
-        unused |= dict.fromkeys(grid.names[at] for at in others)
-        flags = [at for at in mark_columns(grid, options.marks) if at in others]
+    for body, roles in sheets:
+        others = body.others([roles.identifier, roles.source], roles.strata)
+        unused |= dict.fromkeys(body.names[at] for at in others)
+        flags = [at for at in mark_columns(body, options.marks) if at in others]
         # A file of one list that has several such columns is more likely a whole table.
         if flags and on_all == listed and (roles.source is not None or len(flags) == 1):
-            raise grid.error(
-                f"everyone has a row for every list, so {grid.quoted(flags)} may say who is on it;"
+            raise body.error(
+                f"everyone has a row for every list, so {body.quoted(flags)} may say who is on it;"
                 " keep only the rows that say yes, or if it means something else, delete the column"
             )
     if unused:

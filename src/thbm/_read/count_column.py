@@ -13,9 +13,9 @@ import numpy as np
 
 from thbm._base.errors import InputError
 from thbm._base.names import folded
+from thbm._read.body import Body, Roles
 from thbm._read.candidates import mark_columns
 from thbm._read.columns import Column, Integers, combinations
-from thbm._read.grid import Grid, Roles
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
@@ -33,55 +33,55 @@ _WITH_WORDS = r"[<>~\u2264]? ?\d+( ?\(.*\)|[^\w%]+| \D+)?"
 _WITH_A_DIGIT = r"\D*\d.*"
 
 
-def find_count(grid: Grid, roles: Roles, taken: list[int], options: Options) -> int | None:
+def find_count(body: Body, roles: Roles, taken: list[int], options: Options) -> int | None:
     """Among the columns that have no other purpose. Refuses where one may or may not be it."""
-    others = grid.others(roles.membership, taken)
-    evidence = _Evidence(grid, roles, others, options)
-    named = [at for at in grid.called(COUNT) if at in others]
+    others = body.others(roles.membership, taken)
+    evidence = _Evidence(body, roles, others, options)
+    named = [at for at in body.called(COUNT) if at in others]
     if not named:
-        free = [at for at in others if at not in grid.called(NOT_COUNT)]
+        free = [at for at in others if at not in body.called(NOT_COUNT)]
         if suspects := list(filter(evidence.may_hold_counts, free)):
-            raise _may_hold_counts(grid, suspects, "")
+            raise _may_hold_counts(body, suspects, "")
         return None
-    if len(named) > 1 or _numbers_the_rows(grid, named[0]):
-        raise _may_hold_counts(grid, named, "")
-    name, patterns_recur = grid.quoted(named), len(evidence.pattern_sizes) < len(grid)
+    if len(named) > 1 or _numbers_the_rows(body, named[0]):
+        raise _may_hold_counts(body, named, "")
+    name, patterns_recur = body.quoted(named), len(evidence.pattern_sizes) < len(body)
     if rows := evidence.rows_that_count_lists(named[0]):
-        if grid.called(PERSON) or (patterns_recur and rows > 2):
-            raise _may_hold_counts(grid, named, ", though it matches each row's number of lists")
+        if body.called(PERSON) or (patterns_recur and rows > 2):
+            raise _may_hold_counts(body, named, ", though it matches each row's number of lists")
         doubt = f"{name} matches each row's number of lists. Check that it counts people."
         roles.notes.append(Doubt(doubt))
     # A table may number its rows too, so identifiers are a sign only where patterns recur.
-    elif patterns_recur and set(grid.numbers(named[0])) - {1}:
+    elif patterns_recur and set(body.numbers(named[0])) - {1}:
         given = options.identifier
-        keys = grid.called(PERSON) if given is None else [grid.require(given)]
-        if keys := [at for at in keys if len(grid.column(at).values) >= 0.9 * len(grid)]:
+        keys = body.called(PERSON) if given is None else [body.require(given)]
+        if keys := [at for at in keys if len(body.column(at).values) >= 0.9 * len(body)]:
             roles.notes.append(
                 Doubt(
-                    f"Each row was counted as {name} people, though {grid.quoted(keys)} gives each"
+                    f"Each row was counted as {name} people, though {body.quoted(keys)} gives each"
                     " its own identifier. If a row is one person, turn off the count option."
                 )
             )
     return named[0]
 
 
-def _may_hold_counts(grid: Grid, columns: list[int], doubt: str) -> InputError:
-    return grid.error(
-        f"{grid.quoted(columns)} may hold counts{doubt}. If so, name the column with"
+def _may_hold_counts(body: Body, columns: list[int], doubt: str) -> InputError:
+    return body.error(
+        f"{body.quoted(columns)} may hold counts{doubt}. If so, name the column with"
         f" {option('count')}; if each row is one person, add {option('count', False)}"
     )
 
 
-def _numbers(grid: Grid, at: int) -> Any:
+def _numbers(body: Body, at: int) -> Any:
     """Of each row, and NaN where it has no whole number."""
-    return grid.column(at).each(count_or_none, np.float64)
+    return body.column(at).each(count_or_none, np.float64)
 
 
-def _numbers_the_rows(grid: Grid, at: int) -> bool:
+def _numbers_the_rows(body: Body, at: int) -> bool:
     """A few counts may run 1, 2, 3 by chance, but hardly many, or in the first column."""
-    if grid.holds_labels(at):
+    if body.holds_labels(at):
         return False
-    numbers = _numbers(grid, at)
+    numbers = _numbers(body, at)
     numbers = numbers[~np.isnan(numbers)]
     size, steps = len(numbers), np.count_nonzero(abs(np.diff(numbers)) == 1)
     running = steps >= 0.8 * (size - 1) or (np.sort(numbers) == np.arange(1, size + 1)).all()
@@ -91,8 +91,8 @@ def _numbers_the_rows(grid: Grid, at: int) -> bool:
 class _Evidence:
     """On whether the rows are people or a table of counts."""
 
-    def __init__(self, grid: Grid, roles: Roles, others: list[int], options: Options) -> None:
-        self._grid, self._roles, self._others, self._options = grid, roles, others, options
+    def __init__(self, body: Body, roles: Roles, others: list[int], options: Options) -> None:
+        self._grid, self._roles, self._others, self._options = body, roles, others, options
 
     @cached_property
     def _pattern(self) -> list[Column[Any]]:
@@ -123,17 +123,17 @@ class _Evidence:
 
     def may_hold_counts(self, at: int) -> bool:
         """Of a column with a name that does not settle it."""
-        grid, patterns = self._grid, len(self.pattern_sizes)
-        once_each, alone = patterns == len(grid), len(self._others) == 1
-        if at in grid.called(PERHAPS_COUNT):
+        body, patterns = self._grid, len(self.pattern_sizes)
+        once_each, alone = patterns == len(body), len(self._others) == 1
+        if at in body.called(PERHAPS_COUNT):
             form = _WITH_A_DIGIT
-        elif once_each or (alone and 2 * patterns >= len(grid)):
-            form = _WITH_WORDS if once_each and len(grid) > 2 else _WITH_SIGNS
+        elif once_each or (alone and 2 * patterns >= len(body)):
+            form = _WITH_WORDS if once_each and len(body) > 2 else _WITH_SIGNS
         elif len(self._labels) > _MOST_LABELS:
             return False
         else:
             return self._is_numeric(at, _WITH_SIGNS) and self._is_tabulated(at)
-        return self._is_numeric(at, form) and not _numbers_the_rows(grid, at)
+        return self._is_numeric(at, form) and not _numbers_the_rows(body, at)
 
     def _is_numeric(self, at: int, form: str) -> bool:
         tally = self._grid.tally(at)
@@ -154,14 +154,14 @@ class _Evidence:
 
     def _is_tabulated(self, at: int) -> bool:
         """Whether no pattern recurs under the other labels, though among people several would."""
-        grid, labels = self._grid, [label for label in self._labels if label != at]
+        body, labels = self._grid, [label for label in self._labels if label != at]
         keys = [*self._roles.strata, *labels]
-        if not keys or not self._rows_differ(keys) or _numbers_the_rows(grid, at):
+        if not keys or not self._rows_differ(keys) or _numbers_the_rows(body, at):
             return False
         if self._is_tabular and self._rows_differ(labels):
             return True
-        neighbours = _pairs(_sizes(list(map(grid.column, keys))))
-        expected = neighbours * _pairs(self.pattern_sizes) / math.comb(len(grid), 2)
+        neighbours = _pairs(_sizes(list(map(body.column, keys))))
+        expected = neighbours * _pairs(self.pattern_sizes) / math.comb(len(body), 2)
         return expected >= (_REPEATS_IF_BALANCED if self._is_balanced else _REPEATS)
 
     def _lists_in(self, cell: str) -> int:
@@ -176,10 +176,10 @@ class _Evidence:
 
     def rows_that_count_lists(self, count: int) -> int:
         """Those that say how many lists have a person, if all do bar a few slips; otherwise 0."""
-        grid, stated = self._grid, _numbers(self._grid, count)
+        body, stated = self._grid, _numbers(self._grid, count)
 
         def lists_in(at: int) -> Any:
-            return grid.column(at).each(self._lists_in, np.int16)
+            return body.column(at).each(self._lists_in, np.int16)
 
         def matching(lists: Any) -> int:
             # A 1 beside one list means the same either way.
@@ -194,7 +194,7 @@ class _Evidence:
         used_up = stated == chosen
         if not used_up.any() or np.mean(stated >= chosen) < 0.9:
             return 0
-        more = set(mark_columns(grid, self._options.marks)) - {*self._roles.marked, count}
+        more = set(mark_columns(body, self._options.marks)) - {*self._roles.marked, count}
         unchosen = [own for own in map(lists_in, more) if own[used_up].mean() <= 0.1]
         return matching(chosen + sum(unchosen))
 

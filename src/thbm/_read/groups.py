@@ -15,10 +15,10 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._read import checks
+from thbm._read.body import Body, Records
 from thbm._read.columns import Integers
 from thbm._read.formats.frames import sheet_of_columns
 from thbm._read.formats.series import can_be_coded, number_rows
-from thbm._read.grid import Grid, Records
 from thbm._read.options import GROUPS, Options, frame_options
 from thbm._read.rows import records_of
 from thbm._read.sheet import Doubt, Sheet
@@ -83,16 +83,16 @@ def _count_by_distinct_rows(
     height, ends = len(columns[GROUPS]), np.arange(_AT_EACH_END)
     between = np.random.default_rng(0).integers(height, size=_BETWEEN)
     sample = np.unique(np.concatenate([ends, between, height - 1 - ends]))
-    grid, roles, options = lay_out(_sheet(columns, sample), options)
+    body, roles, options = lay_out(_sheet(columns, sample), options)
     used = [list(columns.values())[at] for at in (*roles.membership, *roles.counts)]
-    unused = grid.others(roles.membership, roles.counts, roles.strata)
+    unused = body.others(roles.membership, roles.counts, roles.strata)
     # A column that is blank in the sample may yet be a list.
-    is_open = options.lists is None and any(map(grid.is_blank, unused))
-    is_plain = len(grid) == len(sample) and all(map(can_be_coded, used))
+    is_open = options.lists is None and any(map(body.is_blank, unused))
+    is_plain = len(body) == len(sample) and all(map(can_be_coded, used))
     if roles.across or roles.identifier is not None or is_open or not is_plain:
         return None
     codes, firsts = number_rows(used)
-    distinct = Grid(_sheet(columns, firsts), grid.names, np.arange(len(firsts)))
+    distinct = Body(_sheet(columns, firsts), body.names, np.arange(len(firsts)))
     records = records_of(distinct, roles, options)
     records.cells = records.cells.take(codes)
     records.counts = None if records.counts is None else records.counts.take(codes)
@@ -103,10 +103,10 @@ def _count_by_distinct_rows(
         return None
     if not roles.counts:
         records.notes += checks.check_repeats(
-            grid, roles, records_of(grid, roles, options).cells, options
+            body, roles, records_of(body, roles, options).cells, options
         )
-    records.notes += [*roles.notes, *checks.check_replicates(grid, roles)]
-    records.notes += checks.check_marks(grid, roles, records, options)
+    records.notes += [*roles.notes, *checks.check_replicates(body, roles)]
+    records.notes += checks.check_marks(body, roles, records, options)
     return groups, records
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.words import quoted
+from thbm._read.body import BLANK, Body, Roles
 from thbm._read.columns import Column, Mask, first
-from thbm._read.grid import BLANK, Grid, Roles
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
@@ -19,28 +19,28 @@ from thbm._read.words import CROSSES, NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN, TICK
 _DIGIT_BUT_ZERO = re.compile("[1-9]")
 
 
-def on_the_list(grid: Grid, at: int, roles: Roles, options: Options) -> Mask:
+def on_the_list(body: Body, at: int, roles: Roles, options: Options) -> Mask:
     """By a column's marks. One that cannot be read counts as no."""
-    column, marks = grid.column(at), options.marks
+    column, marks = body.column(at), options.marks
     if options.filled:
         return ~column.among({"", *(c for c in _words(column, marks) if _is_own_no(c, marks))})
     return column.where(lambda cell: marks.meaning(cell) or as_word(cell) == roles.labels.get(at))
 
 
-def unreadable(grid: Grid, at: int, roles: Roles, options: Options) -> Mask:
+def unreadable(body: Body, at: int, roles: Roles, options: Options) -> Mask:
     if options.filled:
-        return grid.column(at).among({NO_VALUE})
-    return grid.column(at).where(
+        return body.column(at).among({NO_VALUE})
+    return body.column(at).where(
         lambda cell: (
             cell and not options.marks.knows(cell) and as_word(cell) != roles.labels.get(at)
         )
     )
 
 
-def verdict(grid: Grid, roles: Roles, options: Options) -> list[str]:
+def verdict(body: Body, roles: Roles, options: Options) -> list[str]:
     """Notes of what was assumed. Raises InputError at a bad mark, or where it would be a guess."""
-    columns = [grid.column(at) for at in roles.marked]
-    faults = [unreadable(grid, at, roles, options) for at in roles.marked]
+    columns = [body.column(at) for at in roles.marked]
+    faults = [unreadable(body, at, roles, options) for at in roles.marked]
     if faulty := [(first(mask), at) for at, mask in enumerate(faults) if mask.any()]:
         row, at = min(faulty)
         raise columns[at].error(row, _unknown_mark(columns[at], columns[at][row], options.marks))

@@ -11,8 +11,8 @@ from thbm._base.errors import shown
 from thbm._base.keys import label
 from thbm._base.words import counted, quoted
 from thbm._read import checks, sources
+from thbm._read.body import Body, Records, Roles
 from thbm._read.columns import Column, Integers, Mask, combinations, first, numbered, stacked
-from thbm._read.grid import Grid, Records, Roles
 from thbm._read.keywords import option
 from thbm._read.options import GROUPS, Options
 from thbm._read.rows import account
@@ -21,26 +21,26 @@ from thbm._read.stand_ins import Identifiers, refuse_by_form
 from thbm._read.strata import strata_of
 
 # A sheet's rows and roles, of which one is the identifier.
-Listed = tuple[Grid, Roles]
+Listed = tuple[Body, Roles]
 
 
-def from_source_column(grid: Grid, roles: Roles, options: Options) -> Records:
+def from_source_column(body: Body, roles: Roles, options: Options) -> Records:
     """Of a sheet with a row for each identifier and list."""
-    column, notes = _identifiers([(grid, roles)]), list[str]()
-    labels = grid.column(roles.membership[0])
-    sourced = sources.from_column(labels, column, options, grid.sheet.name, notes)
+    column, notes = _identifiers([(body, roles)]), list[str]()
+    labels = body.column(roles.membership[0])
+    sourced = sources.from_column(labels, column, options, body.sheet.name, notes)
     if len(column.values) == len(column) and max(map(len, sourced.of_label)) == 1:
-        checks.refuse_no_overlap(grid, roles, sourced, options)
-    records = _checked_and_matched([(grid, roles)], column, sourced, options)
-    return replace(records, notes=[*account(grid, roles, options), *records.notes, *notes])
+        checks.refuse_no_overlap(body, roles, sourced, options)
+    records = _checked_and_matched([(body, roles)], column, sourced, options)
+    return replace(records, notes=[*account(body, roles, options), *records.notes, *notes])
 
 
 def from_lists(sheets: Sequence[Listed], names: list[str], place: str, options: Options) -> Records:
     """Of a sheet for each list. Messages call them together the `place`."""
     notes: list[str] = []
-    for (grid, roles), name in zip(sheets, names, strict=True):
-        notes += [*account(grid, roles, options, f" as the list {shown(name)}"), *roles.notes]
-    sourced = sources.from_names(names, [len(grid) for grid, _ in sheets], options, place, notes)
+    for (body, roles), name in zip(sheets, names, strict=True):
+        notes += [*account(body, roles, options, f" as the list {shown(name)}"), *roles.notes]
+    sourced = sources.from_names(names, [len(body) for body, _ in sheets], options, place, notes)
     records = _checked_and_matched(sheets, _identifiers(sheets), sourced, options)
     return replace(records, notes=notes + records.notes)
 
@@ -70,7 +70,7 @@ def with_rows_joined(records: Records, column: Column[str], options: Options) ->
 
 
 def _identifiers(sheets: Sequence[Listed]) -> Column[str]:
-    column = stacked([grid.column(roles.identifier or 0) for grid, roles in sheets])
+    column = stacked([body.column(roles.identifier or 0) for body, roles in sheets])
     refuse_by_form(column)
     return column
 
@@ -85,13 +85,13 @@ def _people(identifiers: Column[str], records: Records, options: Options) -> Int
 def _checked_and_matched(
     sheets: Sequence[Listed], column: Column[str], sourced: sources.Sourced, options: Options
 ) -> Records:
-    identifiers, grid = Identifiers(column, sourced.labels.codes), sheets[0][0]
+    identifiers, body = Identifiers(column, sourced.labels.codes), sheets[0][0]
     doubts = list(identifiers.doubts())
     if options.identifier is None and identifiers.are_row_numbers(sourced.labels_in_use()):
-        raise grid.error(
+        raise body.error(
             f"{shown(column.name)} runs 1, 2, 3 and so on in every list, so it may only number"
             " the rows; name the column that identifies people, even if it is this one, with"
-            f" {option('identifier')}" + ("" if grid.named else f" and {option('header', False)}")
+            f" {option('identifier')}" + ("" if body.named else f" and {option('header', False)}")
         )
     # Over many groups, each list may come to have every number.
     may_be_serials = options.identifier is None and options.replicate != GROUPS
@@ -104,7 +104,7 @@ def _checked_and_matched(
             )
         )
     records = replace(sourced.records(), identifiers=column)
-    records.strata = strata_of([grid for grid, _ in sheets], options, records.notes)
+    records.strata = strata_of([body for body, _ in sheets], options, records.notes)
     records = matched(records, _people(column, records, options))
     if options.replicate == GROUPS and len(records.cells) > len(column.values):
         doubts.append(

@@ -1,4 +1,4 @@
-"""A record for each row of a grid; or with patterns as headings, for each of its counts."""
+"""A record for each row of a body; or with patterns as headings, for each of its counts."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from thbm._base.errors import InputError, shown
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.words import counted, in_words
 from thbm._read import marks, sources
+from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
 from thbm._read.columns import BadValue, Column, Integers, Mask, stacked
-from thbm._read.grid import ABOVE, Grid, Records, Roles, left_out_notes
 from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
@@ -26,34 +26,34 @@ _RARE = 0.02
 _PLAUSIBLE_POSITIONS = 32
 
 
-def records_of(grid: Grid, roles: Roles, options: Options) -> Records:
+def records_of(body: Body, roles: Roles, options: Options) -> Records:
     """Their cells and counts. With patterns as headings, they go a column at a time."""
     if roles.across:
-        return _across(grid, roles.across, options)
-    place, notes = grid.sheet.name, list[str]()
+        return _across(body, roles.across, options)
+    place, notes = body.sheet.name, list[str]()
     if roles.pattern is not None:
-        patterns = grid.column(roles.pattern).mapped(as_pattern)
+        patterns = body.column(roles.pattern).mapped(as_pattern)
         unlisted = patterns.where(lambda digits: "1" not in digits)
-        counts = _counts(grid, roles.count, unlisted, options, notes)
+        counts = _counts(body, roles.count, unlisted, options, notes)
         records = pattern_records(patterns, counts, options.lists, place)
     else:
         if roles.source is not None:
-            column = grid.column(roles.source)
+            column = body.column(roles.source)
             records = sources.from_column(column, None, options, place, notes).records()
         else:
-            records = _from_marks(grid, roles, options)
-        records.counts = _counts(grid, roles.count, records.cells == 0, options, notes)
+            records = _from_marks(body, roles, options)
+        records.counts = _counts(body, roles.count, records.cells == 0, options, notes)
     records.notes += notes
     return records
 
 
-def rows_of_records(grid: Grid, roles: Roles) -> Integers:
-    """The position in the grid that each of those records came from."""
-    return np.tile(np.arange(len(grid), dtype=np.int32), len(roles.across) or 1)
+def rows_of_records(body: Body, roles: Roles) -> Integers:
+    """The position in the body that each of those records came from."""
+    return np.tile(np.arange(len(body), dtype=np.int32), len(roles.across) or 1)
 
 
 def account(
-    grid: Grid, roles: Roles, options: Options, how: str = "", cells: Integers | None = None
+    body: Body, roles: Roles, options: Options, how: str = "", cells: Integers | None = None
 ) -> list[str]:
     """The notes that say what was read and `how`, from which columns, and what was left out."""
     replicates = options.replicate is not None
@@ -64,50 +64,50 @@ def account(
         "replicates": roles.strata[:replicates],
         "strata": roles.strata[replicates:],
     }
-    columns = "; ".join(f"{role} in {grid.quoted(own)}" for role, own in used.items() if own)
-    read = f"Read {counted(len(grid), 'row')} of {grid.sheet.name}{how}. Columns used: {columns}."
-    if not grid.named:
+    columns = "; ".join(f"{role} in {body.quoted(own)}" for role, own in used.items() if own)
+    read = f"Read {counted(len(body), 'row')} of {body.sheet.name}{how}. Columns used: {columns}."
+    if not body.named:
         read += " There is no header, so the first row is data."
-    unlisted = {} if cells is None else {"on none of the chosen lists": grid.rows[cells == 0]}
-    return [read, *left_out_notes(grid.left_out | unlisted, grid.sheet)]
+    unlisted = {} if cells is None else {"on none of the chosen lists": body.rows[cells == 0]}
+    return [read, *left_out_notes(body.left_out | unlisted, body.sheet)]
 
 
-def _from_marks(grid: Grid, roles: Roles, options: Options) -> Records:
-    notes, cells = marks.verdict(grid, roles, options), np.zeros(len(grid), np.uint16)
+def _from_marks(body: Body, roles: Roles, options: Options) -> Records:
+    notes, cells = marks.verdict(body, roles, options), np.zeros(len(body), np.uint16)
     for columns in roles.marks.values():
         cells <<= 1
         for at in columns:
-            cells |= marks.on_the_list(grid, at, roles, options)
+            cells |= marks.on_the_list(body, at, roles, options)
     return Records(list(roles.marks), cells, notes=notes)
 
 
 def _counts(
-    grid: Grid, at: int | None, unlisted: Mask, options: Options, notes: list[str]
+    body: Body, at: int | None, unlisted: Mask, options: Options, notes: list[str]
 ) -> Integers | None:
     if at is None:
         return None
-    return _parsed_counts(grid.column(at), unlisted, grid.sheet, options.thousands, notes)
+    return _parsed_counts(body.column(at), unlisted, body.sheet, options.thousands, notes)
 
 
-def _across(grid: Grid, headings: dict[int, str], options: Options) -> Records:
+def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
     columns, seen = list(headings), set()
 
     def error(record: int, problem: str) -> InputError:
-        header = len(grid.left_out[ABOVE]) - (grid.sheet.header is not None)
-        return grid.sheet.cell_error(header, grid.names[columns[record // len(grid)]], problem)
+        header = len(body.left_out[ABOVE]) - (body.sheet.header is not None)
+        return body.sheet.cell_error(header, body.names[columns[record // len(body)]], problem)
 
     for at, digits in enumerate(headings.values()):
         if int(digits, 2) in seen:
             raise error(
-                at * len(grid), f"the pattern {shown(digits)} heads two columns; delete one"
+                at * len(body), f"the pattern {shown(digits)} heads two columns; delete one"
             )
         seen.add(int(digits, 2))
-    codes = np.arange(len(columns), dtype=np.int16).repeat(len(grid))
+    codes = np.arange(len(columns), dtype=np.int16).repeat(len(body))
     patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
     unlisted = patterns.where(lambda digits: "1" not in digits)
-    cells = stacked(list(map(grid.column, columns)))
-    counts = _parsed_counts(cells, unlisted, grid.sheet, options.thousands, notes)
-    records = pattern_records(patterns, counts, options.lists, grid.sheet.name)
+    cells = stacked(list(map(body.column, columns)))
+    counts = _parsed_counts(cells, unlisted, body.sheet, options.thousands, notes)
+    records = pattern_records(patterns, counts, options.lists, body.sheet.name)
     if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
         notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
     return replace(records, notes=records.notes + notes)

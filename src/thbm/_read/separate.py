@@ -14,6 +14,7 @@ import numpy as np
 from thbm._base.errors import InputError, shown
 from thbm._base.names import folded
 from thbm._base.words import quoted
+from thbm._read.body import Body, Records, Roles
 from thbm._read.candidates import (
     holds_several_lists,
     is_checkbox,
@@ -21,7 +22,6 @@ from thbm._read.candidates import (
     pattern_columns,
 )
 from thbm._read.formats.frames import list_sheet
-from thbm._read.grid import Grid, Records, Roles
 from thbm._read.header import list_header
 from thbm._read.keywords import option, refusal
 from thbm._read.matching import Listed, from_lists
@@ -36,20 +36,20 @@ _IF_PARTS = "If the files are parts of one table, join them first, or for Parque
 
 
 def one_list(sheet: Sheet, options: Options) -> Listed:
-    grid = trim(sheet, options, lambda top: list_header(top, options, sheet))
+    body = trim(sheet, options, lambda top: list_header(top, options, sheet))
     if options.identifier is not None:
-        columns = [grid.require(options.identifier)]
+        columns = [body.require(options.identifier)]
     else:
-        columns = grid.called(IDENTIFIER) or [c for c in grid.every_column if not grid.is_blank(c)]
+        columns = body.called(IDENTIFIER) or [c for c in body.every_column if not body.is_blank(c)]
     if len(columns) != 1:
         raise sheet.error(
-            f"cannot tell which of the columns {quoted(grid.names)} holds the identifier; name it"
+            f"cannot tell which of the columns {quoted(body.names)} holds the identifier; name it"
             f" with {option('identifier')}"
             + f". {_IF_PARTS}"
-            * holds_several_lists(grid, options.marks)
+            * holds_several_lists(body, options.marks)
         )
-    roles = Roles(identifier=columns[0], strata=list(map(grid.require, options.splitting_columns)))
-    return without_totals(grid, roles, options), roles
+    roles = Roles(identifier=columns[0], strata=list(map(body.require, options.splitting_columns)))
+    return without_totals(body, roles, options), roles
 
 
 def from_keys(identifiers: Mapping[str, Iterable[object]], options: Options) -> Records:
@@ -59,7 +59,7 @@ def from_keys(identifiers: Mapping[str, Iterable[object]], options: Options) -> 
     if not identifiers:
         raise InputError("there are no lists of identifiers; at least two lists are needed")
     sheets = (list_sheet(name, members) for name, members in identifiers.items())
-    lists = [(Grid(s, ["identifier"], np.arange(s.height)), Roles(identifier=0)) for s in sheets]
+    lists = [(Body(s, ["identifier"], np.arange(s.height)), Roles(identifier=0)) for s in sheets]
     names = list(map(str, identifiers))
     return from_lists(lists, names, "the identifiers", replace(options, identifier="identifier"))
 
@@ -82,8 +82,8 @@ def from_files(sheets: list[Sheet], sources: Sequence[Any], options: Options) ->
     lists = [one_list(sheet, options) for sheet in sheets]
     records = from_lists(lists, names, "the files", options)
     # Parts of one table, such as a file for each year, would pass for lists.
-    grids = zip(names, (grid for grid, _ in lists), strict=True)
-    if tables := [name for name, grid in grids if holds_several_lists(grid, options.marks)]:
+    bodies = zip(names, (body for body, _ in lists), strict=True)
+    if tables := [name for name, body in bodies if holds_several_lists(body, options.marks)]:
         records.notes.append(
             Doubt(
                 f"Each file was read as one list, though {quoted(tables)} may hold several."
@@ -134,11 +134,11 @@ class Book:
     def __init__(self, sheets: dict[str, Sheet], options: Options) -> None:
         self.sheets, self._options = sheets, options
         # Of the sheets that have a header and rows, by title. One alone leaves nothing to choose.
-        self._grids: dict[str, Grid] = {}
+        self._bodies: dict[str, Body] = {}
         for title, sheet in sheets.items() if len(sheets) > 1 else ():
             with suppress(InputError):
-                self._grids[title] = trim(sheet, options)
-        self._likely = [title for title, grid in self._grids.items() if self._holds_data(grid)]
+                self._bodies[title] = trim(sheet, options)
+        self._likely = [title for title, body in self._bodies.items() if self._holds_data(body)]
 
     def titles_of_lists(self) -> list[str]:
         """Of the sheets that hold a list each, or none if the workbook is not laid out so."""
@@ -151,8 +151,8 @@ class Book:
         named = [title for title in self.sheets if folded(title) in parts]
         # A sheet that sums up the others comes first.
         if len(self._likely) == 1 and self._likely[0] not in named:
-            grid = self._grids[self._likely[0]]
-            if holds_several_lists(grid, options.marks) or pattern_columns(grid):
+            body = self._bodies[self._likely[0]]
+            if holds_several_lists(body, options.marks) or pattern_columns(body):
                 return []
         if len(named) > 1:
             return named
@@ -170,27 +170,27 @@ class Book:
 
     def table(self) -> Sheet:
         """The sheet that looks like data; or if none does, the only one with any shape at all."""
-        grids, marks = self._grids.values(), self._options.marks
-        are_lists = sum(bool(grid.called(PERSON)) for grid in grids) > 1
-        are_tables = any(holds_several_lists(grid, marks) for grid in grids)
+        bodies, marks = self._bodies.values(), self._options.marks
+        are_lists = sum(bool(body.called(PERSON)) for body in bodies) > 1
+        are_tables = any(holds_several_lists(body, marks) for body in bodies)
         if len(self._likely) != 1 and are_lists and not are_tables:
             raise refusal(
                 f"cannot tell which of the sheets {quoted(list(self.sheets))} are lists; name them"
                 f" with {option('lists')}, or choose one with {option('sheet')}"
             )
-        shaped = [] if self._likely else list(filter(self._has_a_shape, grids))
+        shaped = [] if self._likely else list(filter(self._has_a_shape, bodies))
         return shaped[0].sheet if len(shaped) == 1 else self.likeliest()
 
-    def _holds_data(self, grid: Grid) -> bool:
+    def _holds_data(self, body: Body) -> bool:
         """In one of the commonest shapes. A sheet in another may be a summary of such a one."""
         marks = self._options.marks
-        listed = grid.called(IDENTIFIER) and (grid.called(SOURCE) or len(grid.names) == 1)
-        plain = [at for at in mark_columns(grid, marks) if not is_checkbox(grid, at, marks)]
-        return bool(listed or len(plain) > 1 or pattern_columns(grid))
+        listed = body.called(IDENTIFIER) and (body.called(SOURCE) or len(body.names) == 1)
+        plain = [at for at in mark_columns(body, marks) if not is_checkbox(body, at, marks)]
+        return bool(listed or len(plain) > 1 or pattern_columns(body))
 
-    def _has_a_shape(self, grid: Grid) -> bool:
+    def _has_a_shape(self, body: Body) -> bool:
         try:
-            find_roles(grid, self._options)
+            find_roles(body, self._options)
         except (InputError, NoMarks):
             return False
         return True
@@ -200,11 +200,11 @@ class Book:
         headings = set()
         for sheet in self.sheets.values():
             try:
-                grid, roles = one_list(sheet, self._options)
+                body, roles = one_list(sheet, self._options)
             except InputError:
                 return False
-            if holds_several_lists(grid, self._options.marks):
+            if holds_several_lists(body, self._options.marks):
                 return False
-            heading = grid.names[roles.identifier or 0]
+            heading = body.names[roles.identifier or 0]
             headings.add(PERSON if is_called(heading, PERSON) else folded(heading))
         return len(headings) == 1

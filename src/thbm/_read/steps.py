@@ -11,10 +11,10 @@ from thbm._base.errors import InputError
 from thbm._base.keys import Values
 from thbm._base.words import on_no_list, quoted
 from thbm._read import checks, matching, totals
+from thbm._read.body import TOTAL, Body, Records, Roles
 from thbm._read.candidates import with_opposites
 from thbm._read.formats.files import open_sheets
 from thbm._read.formats.frames import frame_sheet, is_frame
-from thbm._read.grid import TOTAL, Grid, Records, Roles
 from thbm._read.options import GROUPS, Options, checked_options, frame_options
 from thbm._read.roles import NoMarks, find_roles
 from thbm._read.rows import account, records_of, rows_of_records
@@ -88,76 +88,76 @@ def _counted(records: Records, options: Options) -> Counted:
 
 def table_records(sheet: Sheet, options: Options) -> Records:
     """Of a sheet that holds all the lists."""
-    grid, roles, options = lay_out(sheet, options)
+    body, roles, options = lay_out(sheet, options)
     if sheet.delimiter == " " and roles.source is not None:
         # Between spaces a blank leaves no trace, and the cells after it move left.
-        widths, problem = sheet.widths.take(grid.rows), "the row ends early; fill in every cell"
-        grid.column(roles.source).refuse((widths > 1) & (widths <= roles.source), problem)
+        widths, problem = sheet.widths.take(body.rows), "the row ends early; fill in every cell"
+        body.column(roles.source).refuse((widths > 1) & (widths <= roles.source), problem)
     if roles.source is not None and roles.identifier is not None:
-        records = matching.from_source_column(grid, roles, options)
+        records = matching.from_source_column(body, roles, options)
     elif roles.counts:
-        records = _of_counts(grid, roles, options)
+        records = _of_counts(body, roles, options)
     else:
-        records = _of_people(grid, roles, options)
-    records.notes += [*roles.notes, *checks.check_replicates(grid, roles)]
+        records = _of_people(body, roles, options)
+    records.notes += [*roles.notes, *checks.check_replicates(body, roles)]
     return records
 
 
-def lay_out(sheet: Sheet, options: Options) -> tuple[Grid, Roles, Options]:
+def lay_out(sheet: Sheet, options: Options) -> tuple[Body, Roles, Options]:
     """Returns the rows of data, what their columns are for, and the options with any new marks."""
-    grid, roles, options = _grid_and_roles(sheet, options)
-    return totals.without_totals(grid, roles, options), roles, options
+    body, roles, options = _body_and_roles(sheet, options)
+    return totals.without_totals(body, roles, options), roles, options
 
 
-def _grid_and_roles(sheet: Sheet, options: Options) -> tuple[Grid, Roles, Options]:
+def _body_and_roles(sheet: Sheet, options: Options) -> tuple[Body, Roles, Options]:
     """Beside other lists, columns of T and F are outcomes: they count if named, or if alone."""
-    grid = trim(sheet, options)
-    named = [at for at in map(grid.find, options.list_parts) if at is not None]
-    if (paired := with_opposites(grid, options, named)) is None:
+    body = trim(sheet, options)
+    named = [at for at in map(body.find, options.list_parts) if at is not None]
+    if (paired := with_opposites(body, options, named)) is None:
         try:
-            return grid, find_roles(grid, options), options
+            return body, find_roles(body, options), options
         except NoMarks as error:
-            if (paired := with_opposites(grid, options, grid.every_column)) is None:
+            if (paired := with_opposites(body, options, body.every_column)) is None:
                 raise error.args[0] from None
-    grid = trim(sheet, paired)
-    roles = find_roles(grid, paired)
+    body = trim(sheet, paired)
+    roles = find_roles(body, paired)
     yes, no = paired.yes[len(options.yes) :], paired.no[len(options.no) :]
     roles.notes.append(f"Took {quoted(yes)} to mean on the list, and {quoted(no)} not on it.")
-    return grid, roles, paired
+    return body, roles, paired
 
 
-def _of_people(grid: Grid, roles: Roles, options: Options) -> Records:
+def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     """A row for each person, unless an identifier is named that ties several together."""
-    records = records_of(grid, roles, options)
-    records.strata = strata_of([grid], options, records.notes)
-    notes = account(grid, roles, options, ", one person to a row", records.cells)
+    records = records_of(body, roles, options)
+    records.strata = strata_of([body], options, records.notes)
+    notes = account(body, roles, options, ", one person to a row", records.cells)
     records.notes += checks.check_patterns_recur(records)
     if roles.identifier is None:
-        records.notes += checks.check_repeats(grid, roles, records.cells, options)
-        records.counts = checks.without_further_rows(grid, roles, records)
+        records.notes += checks.check_repeats(body, roles, records.cells, options)
+        records.counts = checks.without_further_rows(body, roles, records)
     else:
-        records = matching.with_rows_joined(records, grid.column(roles.identifier), options)
-    notes += checks.check_marks(grid, roles, records, options)
+        records = matching.with_rows_joined(records, body.column(roles.identifier), options)
+    notes += checks.check_marks(body, roles, records, options)
     return replace(records, notes=notes + records.notes)
 
 
-def _of_counts(grid: Grid, roles: Roles, options: Options) -> Records:
-    records, rows = records_of(grid, roles, options), rows_of_records(grid, roles)
+def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
+    records, rows = records_of(body, roles, options), rows_of_records(body, roles)
     # One group may well add up the others, so only counts that are added within one are suspect.
     if options.replicate != GROUPS or checks.patterns_recur(
-        grid.column(roles.strata[0]).codes.take(rows), records.cells
+        body.column(roles.strata[0]).codes.take(rows), records.cells
     ):
-        subtotals = totals.subtotals(grid, roles, records, rows)
+        subtotals = totals.subtotals(body, roles, records, rows)
         if subtotals.any():
-            return _of_counts(grid.without(subtotals, TOTAL), roles, options)
-        records.notes += check_groups(grid, roles, records, rows)
-    records.strata = [column.take(rows) for column in strata_of([grid], options, records.notes)]
+            return _of_counts(body.without(subtotals, TOTAL), roles, options)
+        records.notes += check_groups(body, roles, records, rows)
+    records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
     if not roles.across:
-        notes = account(grid, roles, options, ", each with a count", records.cells)
-        notes += checks.check_marks(grid, roles, records, options)
+        notes = account(body, roles, options, ", each with a count", records.cells)
+        notes += checks.check_marks(body, roles, records, options)
         return replace(records, notes=notes + records.notes)
-    notes = account(grid, roles, options, ", with patterns as headings") + records.notes
-    if len(grid) > len(records.keys().values):
+    notes = account(body, roles, options, ", with patterns as headings") + records.notes
+    if len(body) > len(records.keys().values):
         notes.append(
             Doubt(
                 "Rows were added up. If each is a table of its own, name their column of labels"

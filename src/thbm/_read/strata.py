@@ -11,8 +11,8 @@ from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.splitting import band_names
 from thbm._base.words import counted, quoted
+from thbm._read.body import BLANK, Body
 from thbm._read.columns import BadValue, Column, first, in_any, stacked
-from thbm._read.grid import BLANK, Grid
 from thbm._read.keywords import option
 from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt, Sheet
@@ -60,12 +60,12 @@ def labelled(
 
 
 def strata_of(
-    grids: Sequence[Grid], options: Options, notes: list[str]
+    bodies: Sequence[Body], options: Options, notes: list[str]
 ) -> list[Column[str | None]]:
-    """A column for any replicate, and then for each of `by`, with the rows of all the grids."""
+    """A column for any replicate, and then for each of `by`, with the rows of all the bodies."""
 
     def own(name: str) -> list[Column[str]]:
-        return [grid.column(grid.require(name)) for grid in grids]
+        return [body.column(body.require(name)) for body in bodies]
 
     strata = []
     if options.replicate is not None:
@@ -76,8 +76,8 @@ def strata_of(
         _refuse_blanks([stacked(own(name)) for name in options.by])
     for name in options.by:
         values = [
-            column.mapped(partial(_value, options.bands.get(name), grid.sheet, options))
-            for grid, column in zip(grids, own(name), strict=True)
+            column.mapped(partial(_value, options.bands.get(name), body.sheet, options))
+            for body, column in zip(bodies, own(name), strict=True)
         ]
         strata.append(labelled(stacked(values), "stratum", MOST_STRATA, notes))
         notes += _doubts(name, stacked(own(name)).values, strata[-1].values, options)

@@ -13,8 +13,8 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.names import folded
 from thbm._read import marks
+from thbm._read.body import ABOVE, BLANK, TOTAL, Body, Records, Roles
 from thbm._read.columns import Integers, Mask, first, in_all, in_any, numbered
-from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid, Records, Roles
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
 from thbm._read.values import count_or_none, has_digit, pattern_digits
@@ -25,47 +25,47 @@ _COUNTED_TWICE = "this group's counts are the sums of others', so its people wou
 _TOO_UNLIKELY = 0.01
 
 
-def without_totals(grid: Grid, roles: Roles, options: Options) -> Grid:
+def without_totals(body: Body, roles: Roles, options: Options) -> Body:
     """Without the total rows that could not be people. Any doubts go to the notes of `roles`."""
-    last, totals = grid.row(len(grid) - 1), _labelled(grid, roles, _may_head_a_total)
+    last, totals = body.row(len(body) - 1), _labelled(body, roles, _may_head_a_total)
     if totals.any():
-        sums = totals & ~_could_be_people(grid, roles, options, totals)
-        totals = sums if roles.counts else sums | _bare_sums(grid, totals & ~sums, roles, options)
-    grid = grid.without(totals, TOTAL)
-    if not len(grid):
-        raise grid.error("there are no rows of data below the header")
+        sums = totals & ~_could_be_people(body, roles, options, totals)
+        totals = sums if roles.counts else sums | _bare_sums(body, totals & ~sums, roles, options)
+    body = body.without(totals, TOTAL)
+    if not len(body):
+        raise body.error("there are no rows of data below the header")
     if not totals[-1]:
-        return _without_unlabelled_total(grid, last, roles, options)
-    if not any(all(_sums_agree(last, rows, roles, options)) for rows in _summed(grid, totals)):
+        return _without_unlabelled_total(body, last, roles, options)
+    if not any(all(_sums_agree(last, rows, roles, options)) for rows in _summed(body, totals)):
         doubt = "The total row does not match the rows above it. Check that none is missing."
         roles.notes.append(Doubt(doubt))
-    return grid
+    return body
 
 
-def _summed(grid: Grid, totals: Mask) -> Iterator[Grid]:
+def _summed(body: Body, totals: Mask) -> Iterator[Body]:
     """What the last total may add up: all the rows, or those since the total before it.
 
-    `grid` is already without the `totals`.
+    `body` is already without the `totals`.
     """
-    yield grid
+    yield body
     before = np.flatnonzero(~totals) < np.flatnonzero(totals[:-1]).max(initial=0)
     if before.any() and not before.all():
-        yield grid.without(before, TOTAL)
+        yield body.without(before, TOTAL)
 
 
-def subtotals(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Mask:
+def subtotals(body: Body, roles: Roles, records: Records, rows: Integers) -> Mask:
     """A table of counts by region may repeat every pattern for the region "Total" or "All".
 
-    `rows` has each record's row in the grid.
+    `rows` has each record's row in the body.
     """
-    labelled = _labelled(grid, roles, lambda text: is_total_label(text) or is_union_label(text))
+    labelled = _labelled(body, roles, lambda text: is_total_label(text) or is_union_label(text))
     if labelled.any() and not labelled.all():
         people, stated = records.by_cell(labelled.take(rows).astype(np.uint8), 2)
         # Totals by region and by sex, say, each cover everyone once.
         if (stated == stated.sum() // max(people.sum(), 1) * people).all():
             return labelled
-        for at in label_columns(grid, roles):
-            column = grid.column(at)
+        for at in label_columns(body, roles):
+            column = body.column(at)
             if not (sure := column.where(_is_surely_a_total)).any():
                 continue
             problem = (
@@ -74,22 +74,22 @@ def subtotals(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Mas
             remedy = "; delete those rows, or rename them if they are people to count"
             error = column.error(first(sure), problem + remedy)
             # Among hundreds of names or remarks, one may be such a word. It has few people, though.
-            if not grid.is_varied(at) or sure[rows[records.people.argmax()]]:
+            if not body.is_varied(at) or sure[rows[records.people.argmax()]]:
                 raise error
             roles.notes.append(Doubt(f"Counted as people: {error}."))
-    return np.zeros(len(grid), bool)
+    return np.zeros(len(body), bool)
 
 
-def label_columns(grid: Grid, roles: Roles) -> list[int]:
+def label_columns(body: Body, roles: Roles) -> list[int]:
     """Those that could divide a table of counts into groups."""
-    others = grid.others(roles.membership, roles.counts, roles.strata)
+    others = body.others(roles.membership, roles.counts, roles.strata)
     return [*roles.strata, *others[:_MOST_LABEL_COLUMNS]]
 
 
-def _labelled(grid: Grid, roles: Roles, is_label: Callable[[str], bool]) -> Mask:
+def _labelled(body: Body, roles: Roles, is_label: Callable[[str], bool]) -> Mask:
     """Among people, a total is labelled at the start of its row. Among counts, in any column."""
-    columns = map(grid.column, label_columns(grid, roles) if roles.counts else [])
-    return in_any([grid.totals, *(c.where(is_label, TOTAL_HINTS + UNION_HINTS) for c in columns)])
+    columns = map(body.column, label_columns(body, roles) if roles.counts else [])
+    return in_any([body.totals, *(c.where(is_label, TOTAL_HINTS + UNION_HINTS) for c in columns)])
 
 
 def _is_surely_a_total(cell: str) -> bool:
@@ -102,76 +102,76 @@ def _may_head_a_total(cell: str) -> bool:
     return _is_surely_a_total(cell) or is_total_label(cell.partition(" ")[0])
 
 
-def _could_be_people(grid: Grid, roles: Roles, options: Options, totals: Mask) -> Mask:
-    signs = [~marks.unreadable(grid, at, roles, options) for at in roles.marked]
+def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -> Mask:
+    signs = [~marks.unreadable(body, at, roles, options) for at in roles.marked]
     if roles.membership:
-        signs.append(in_any(grid.column(at).where(bool) for at in roles.membership))
+        signs.append(in_any(body.column(at).where(bool) for at in roles.membership))
     if roles.pattern is not None:
-        signs.append(grid.column(roles.pattern).where(pattern_digits))
+        signs.append(body.column(roles.pattern).where(pattern_digits))
     if roles.source is not None:
         # A total's source is no other row's, unless it is a rare mix of lists and in the Somme.
-        sources = grid.column(roles.source)
-        keys = [grid.column(at) for at in (roles.source, roles.identifier) if at is not None]
+        sources = body.column(roles.source)
+        keys = [body.column(at) for at in (roles.source, roles.identifier) if at is not None]
         is_named = in_all(key.where(lambda cell: cell and not is_total_label(cell)) for key in keys)
         signs.append(is_named | np.isin(sources.codes, sources.codes[~totals]))
     if roles.counts:
         # The count of the people on no list may be left open.
         counts = (at for at in roles.counts if "1" in roles.across.get(at, "1"))
-        signs += [grid.column(at).where(lambda n: count_or_none(n) is not None) for at in counts]
+        signs += [body.column(at).where(lambda n: count_or_none(n) is not None) for at in counts]
     else:
         # A total's stratum may be blank, which must not pass for an unknown one.
         needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
-        signs += [~grid.column(at).among(BLANK) for at in needed if at is not None]
+        signs += [~body.column(at).among(BLANK) for at in needed if at is not None]
     return in_all(signs)
 
 
-def _bare_sums(grid: Grid, labelled: Mask, roles: Roles, options: Options) -> Mask:
+def _bare_sums(body: Body, labelled: Mask, roles: Roles, options: Options) -> Mask:
     """A label and then only numbers. If it is also above the foot, they may be from the Somme."""
-    rows, bare = np.flatnonzero(labelled), np.zeros(len(grid), bool)
-    labels = np.zeros(len(grid), np.int64)
-    for position, row in zip(rows, grid.some_rows(rows), strict=True):
+    rows, bare = np.flatnonzero(labelled), np.zeros(len(body), bool)
+    labels = np.zeros(len(body), np.int64)
+    for position, row in zip(rows, body.some_rows(rows), strict=True):
         label, *rest = filter(None, row)
         labels[position] = hash(label)
         bare[position] = is_total_label(label) and all(re.fullmatch(r"[\d,. ]+", c) for c in rest)
-    if options.filled or not (kept := bare & ~grid.totals_at_the_foot()).any():
+    if options.filled or not (kept := bare & ~body.totals_at_the_foot()).any():
         return bare
     kept |= bare & np.isin(labels, labels[kept])
-    place = f"Row {grid.rows[first(kept)] + grid.sheet.first_number} of {shown(grid.sheet.name)}"
+    place = f"Row {body.rows[first(kept)] + body.sheet.first_number} of {shown(body.sheet.name)}"
     roles.notes.append(Doubt(f"{place} looks like a total. Check that it is a person, as counted."))
     return bare & ~kept
 
 
-def _without_unlabelled_total(grid: Grid, last: Row, roles: Roles, options: Options) -> Grid:
+def _without_unlabelled_total(body: Body, last: Row, roles: Roles, options: Options) -> Body:
     """A last row that is no person passes for a total only if it gives every sum."""
     if roles.count is None:
-        is_odd = any(marks.unreadable(grid, at, roles, options)[-1] for at in roles.marked)
+        is_odd = any(marks.unreadable(body, at, roles, options)[-1] for at in roles.marked)
     else:
         is_odd = has_digit(last[roles.count]) and not any(last[at] for at in roles.membership)
     if not is_odd:
-        return grid
-    rest = grid.without(np.arange(len(grid)) == len(grid) - 1, TOTAL)
+        return body
+    rest = body.without(np.arange(len(body)) == len(body) - 1, TOTAL)
     if len(rest) and sum(_sums_agree(last, rest, roles, options)) == len(
         roles.counts or roles.marked
     ):
         return rest
     if roles.count is not None:
         problem = "this count has no pattern; label it Total, or fill in the row"
-        raise grid.column(roles.count).error(len(grid) - 1, problem)
-    return grid
+        raise body.column(roles.count).error(len(body) - 1, problem)
+    return body
 
 
-def _sums_agree(total: Row, grid: Grid, roles: Roles, options: Options) -> list[bool]:
-    """For each sum that a total row gives, whether the grid bears it out."""
+def _sums_agree(total: Row, body: Body, roles: Roles, options: Options) -> list[bool]:
+    """For each sum that a total row gives, whether the body bears it out."""
     if roles.count is None:
-        sums = {at: marks.on_the_list(grid, at, roles, options).sum() for at in roles.marked}
+        sums = {at: marks.on_the_list(body, at, roles, options).sum() for at in roles.marked}
     else:
-        people = grid.column(roles.count).each(count_or_none, np.float64)
-        sums = {roles.count: np.nansum(people[~_labelled(grid, roles, _is_surely_a_total)])}
+        people = body.column(roles.count).each(count_or_none, np.float64)
+        sums = {roles.count: np.nansum(people[~_labelled(body, roles, _is_surely_a_total)])}
     return [count_or_none(total[at]) == sums[at] for at in sums if has_digit(total[at])]
 
 
-def check_groups(grid: Grid, roles: Roles, records: Records, rows: Integers) -> Iterator[str]:
-    """`rows` has each record's row in the grid.
+def check_groups(body: Body, roles: Roles, records: Records, rows: Integers) -> Iterator[str]:
+    """`rows` has each record's row in the body.
 
     A group is the rows under one label, whatever it is; or those between empty rows or headers; or
     with patterns as headings, one row.
@@ -179,8 +179,8 @@ def check_groups(grid: Grid, roles: Roles, records: Records, rows: Integers) -> 
     listed = np.flatnonzero((records.cells > 0) & (records.people > 0))
     listed = listed.take(rows.take(listed).argsort(kind="stable"))
     rows, cells, counts = rows.take(listed), records.cells.take(listed), records.people.take(listed)
-    for at in label_columns(grid, roles):
-        if len((column := grid.column(at)).values) == len(grid) and not roles.across:
+    for at in label_columns(body, roles):
+        if len((column := body.column(at)).values) == len(body) and not roles.across:
             continue
         groups, firsts = numbered(column.mapped(folded).codes.take(rows))
         if (group := _sum_of_others(groups, cells, counts)) is not None:
@@ -193,10 +193,10 @@ def check_groups(grid: Grid, roles: Roles, records: Records, rows: Integers) -> 
                     f"The two groups in {shown(column.name)} have the same counts, and were added"
                     " up. Check that they are different people."
                 )
-    gaps = [gap for why, own in grid.left_out.items() if why not in (ABOVE, TOTAL) for gap in own]
-    groups, firsts = numbered(rows if roles.across else np.sort(gaps).searchsorted(grid.rows[rows]))
+    gaps = [gap for why, own in body.left_out.items() if why not in (ABOVE, TOTAL) for gap in own]
+    groups, firsts = numbered(rows if roles.across else np.sort(gaps).searchsorted(body.rows[rows]))
     if (group := _sum_of_others(groups, cells, counts)) is not None:
-        column = grid.column(roles.counts[0])
+        column = body.column(roles.counts[0])
         raise column.error(rows[firsts[group]], _COUNTED_TWICE + "; delete its rows")
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import trimmed
+from thbm._read.body import ABOVE, BLANK, TOTAL, Body
 from thbm._read.columns import Mask, first
-from thbm._read.grid import ABOVE, BLANK, TOTAL, Grid
 from thbm._read.header import (
     MOST_TITLE_ROWS,
     Header,
@@ -31,28 +31,28 @@ _TOP_ROWS, _TOP_CELLS = 200, 10_000
 _MOST_FOOTER_ROWS = 256
 
 
-def trim(sheet: Sheet, options: Options, find: Callable[[Top], Header] | None = None) -> Grid:
+def trim(sheet: Sheet, options: Options, find: Callable[[Top], Header] | None = None) -> Body:
     """`find` gives the header of a sheet that is not a whole table. Totals are still in."""
-    grid = _below_the_header(sheet, options, find or (lambda top: table_header(top, options)))
-    grid = _without_footer(grid)
-    _refuse_cells_beyond(grid)
-    grid = grid.without(grid.rows_of(lambda _: BLANK), EMPTY)
-    grid = grid.without(_repeats_header(grid), HEADER_AGAIN)
-    comments = grid.column(0).where(lambda cell: cell.startswith("# "), ["# "])
+    body = _below_the_header(sheet, options, find or (lambda top: table_header(top, options)))
+    body = _without_footer(body)
+    _refuse_cells_beyond(body)
+    body = body.without(body.rows_of(lambda _: BLANK), EMPTY)
+    body = body.without(_repeats_header(body), HEADER_AGAIN)
+    comments = body.column(0).where(lambda cell: cell.startswith("# "), ["# "])
     if comments.any():
-        comments &= grid.rows_of(lambda at: BLANK if at else grid.column(0).values)
-    grid = grid.without(comments, "a comment")
-    if not len(grid):
+        comments &= body.rows_of(lambda at: BLANK if at else body.column(0).values)
+    body = body.without(comments, "a comment")
+    if not len(body):
         raise sheet.error("there are no rows of data below the header")
     # In a lone column of names, a note has the look of a person.
-    last = int(grid.rows[-1])
-    if len(grid.names) == 1 and last - 1 in grid.left_out.get(EMPTY, ()) and " " in grid.row(-1)[0]:
+    last = int(body.rows[-1])
+    if len(body.names) == 1 and last - 1 in body.left_out.get(EMPTY, ()) and " " in body.row(-1)[0]:
         place = f"Row {last + sheet.first_number} of {shown(sheet.name)}"
         sheet.notes.append(Doubt(f"{place} stands apart. Check that it is a person, as counted."))
-    return grid
+    return body
 
 
-def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Header]) -> Grid:
+def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Header]) -> Body:
     if sheet.header is not None:
         header, above, start, named = sheet.header, 0, 0, True
     else:
@@ -67,7 +67,7 @@ def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Head
         raise InputError(f"{sheet.name} is empty")
     names = [trimmed(name) or f"column {at}" for at, name in enumerate(header, start=1)]
     rows = np.arange(start, sheet.height, dtype=np.int32)
-    return Grid(sheet, names, rows, named, {ABOVE: np.arange(above)})
+    return Body(sheet, names, rows, named, {ABOVE: np.arange(above)})
 
 
 def _top(sheet: Sheet) -> Top:
@@ -97,12 +97,12 @@ def _refuse_data_above(sheet: Sheet, top: Top, header: int) -> None:
         )
 
 
-def _refuse_cells_beyond(grid: Grid) -> None:
-    sheet, width = grid.sheet, len(grid.names)
+def _refuse_cells_beyond(body: Body) -> None:
+    sheet, width = body.sheet, len(body.names)
     if sheet.width <= width:
         return
     # Below a list of identifiers, a total has its number in a second column.
-    rows = grid.rows[~grid.totals_at_the_foot()]
+    rows = body.rows[~body.totals_at_the_foot()]
     for at in range(width, sheet.width):
         rows = rows[sheet.widths.take(rows) > at]
         column = sheet.column(at, rows)
@@ -116,37 +116,37 @@ def _refuse_cells_beyond(grid: Grid) -> None:
             )
 
 
-def _repeats_header(grid: Grid) -> Mask:
-    names = grid.names
-    alike = grid.rows_of(lambda at: ["", names[at], names[at].lower(), names[at].upper()])
+def _repeats_header(body: Body) -> Mask:
+    names = body.names
+    alike = body.rows_of(lambda at: ["", names[at], names[at].lower(), names[at].upper()])
     if not alike.any():
         return alike
-    filled = np.array([~grid.column(at).among(BLANK)[alike] for at in grid.every_column])
+    filled = np.array([~body.column(at).among(BLANK)[alike] for at in body.every_column])
     alike[alike] = is_header = filled.sum(axis=0) >= min(2, len(names))
     # A survey writes a choice's heading as its mark. Then only another column shows a header.
-    are_marks = [(grid.column(at).among({name}) & ~alike).any() for at, name in enumerate(names)]
+    are_marks = [(body.column(at).among({name}) & ~alike).any() for at, name in enumerate(names)]
     if any(are_marks) or alike.all():
         is_known = not (all(are_marks) or alike.all())
         alike[alike] = is_known & filled[:, is_header].all(axis=0)
     return alike
 
 
-def _without_footer(grid: Grid) -> Grid:
-    rows, end = grid.sheet.rows(grid.rows[-_MOST_FOOTER_ROWS:]), len(grid)
+def _without_footer(body: Body) -> Body:
+    rows, end = body.sheet.rows(body.rows[-_MOST_FOOTER_ROWS:]), len(body)
     masks: dict[str, Mask] = {}
     for at in reversed(range(len(rows))):
-        if reason := _footer_reason(grid, rows, at):
+        if reason := _footer_reason(body, rows, at):
             masks.setdefault(reason, np.zeros(end, bool))[end - len(rows) + at] = True
         elif not any(map(is_total_label, filter(None, rows[at][:2]))):
             break
     kept = np.ones(end, bool)
     for reason, mask in masks.items():
-        grid = grid.without(mask[kept], reason)
+        body = body.without(mask[kept], reason)
         kept &= ~mask
-    return grid
+    return body
 
 
-def _footer_reason(grid: Grid, rows: list[Row], at: int) -> str | None:
+def _footer_reason(body: Body, rows: list[Row], at: int) -> str | None:
     row = rows[at]
     cell = " ".join(filter(None, row))
     # Spaces may have split such as (35 rows).
@@ -156,20 +156,20 @@ def _footer_reason(grid: Grid, rows: list[Row], at: int) -> str | None:
         return None if cell else EMPTY
     if re.fullmatch(r"[-=_*~`]{3,}", cell):
         return "a ruled line"
-    if len(grid.names) == 1 and not re.match(r"# |\w+: ", cell):
+    if len(body.names) == 1 and not re.match(r"# |\w+: ", cell):
         return None
     if re.match(r"[#*]+ |(source|notes?|quelle|fuente)\b.*: ", cell, re.IGNORECASE):
         return "a note below the table"
     # A lone cell might be a person whose marks are missing, unless it is set apart as a note.
     above = next((other for other in rows[:at][::-1] if count_filled(other) != 1), ["data"])
     is_apart = not any(above) or is_total_label(above[0]) or len(row) == 1
-    is_note = " " in cell and is_apart and cell != NO_VALUE and not _is_data(grid, row, cell)
+    is_note = " " in cell and is_apart and cell != NO_VALUE and not _is_data(body, row, cell)
     return "a note below the table" if is_note else None
 
 
-def _is_data(grid: Grid, row: Row, cell: str) -> bool:
+def _is_data(body: Body, row: Row, cell: str) -> bool:
     """A survey's choice, or a person's lists, may stand alone in a row."""
     at = row.index(cell)
-    if at >= len(grid.names) or grid.is_varied(at):
+    if at >= len(body.names) or body.is_varied(at):
         return False
-    return grid.tally(at)[cell] > 2 or bare_words(cell) in bare_words(grid.names[at])
+    return body.tally(at)[cell] > 2 or bare_words(cell) in bare_words(body.names[at])

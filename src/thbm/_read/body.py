@@ -26,7 +26,7 @@ _ROWS_SHOWN = 5
 
 
 @dataclass
-class Grid:
+class Body:
     sheet: Sheet
     names: list[str]
     rows: Integers  # their indices in the sheet. A mask, or a column's row, is a position in these
@@ -125,7 +125,7 @@ class Grid:
     def totals_at_the_foot(self) -> Mask:
         return np.logical_and.accumulate(self.totals[::-1])[::-1]
 
-    def without(self, mask: Mask, reason: str) -> Grid:
+    def without(self, mask: Mask, reason: str) -> Body:
         if not mask.any():
             return self
         kept = np.flatnonzero(~mask)
