@@ -10,6 +10,7 @@ import numpy as np
 
 from thbm._analysis.validation.result import Validation
 from thbm._analysis.what_if import WhatIf
+from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError
 from thbm._base.keys import label
 from thbm._base.optional import require
@@ -23,7 +24,6 @@ from thbm._drawing.upset import draw_upset
 from thbm._drawing.validation import draw_validation
 from thbm._drawing.venn import draw_venn
 from thbm._methods.registry import is_to_report
-from thbm._methods.scan import normal_quantile
 from thbm._study.planning import Plan
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import thbm
-from thbm._data.estimate import chance_of_deviance
+from thbm._base.distributions import chance_of_deviance
 from thbm._data.table import table_from_counts
 
 

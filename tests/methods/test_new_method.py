@@ -39,9 +39,6 @@ class Multiple(Method):
     def _fit_table(self, table, job):
         return self._estimate(table, population=self.factor * table.observed, status=Status.OK)
 
-    def _facts(self, estimate):
-        return [("Factor", f"{estimate.options['factor']:g}")]
-
     def _describe(self, lists):
         yield f"The count was multiplied by {self.factor:g} (Toy 2000)."
 
@@ -89,11 +86,11 @@ def reopened(result, **options):
     return type(result).from_dict(json.loads(result.to_json(**options)))
 
 
-def test_a_fit_has_its_interval_facts_and_cautions():
+def test_a_fit_has_its_interval_and_cautions():
     estimate = thbm.fit(HEPATITIS, "multiple", bootstrap=50, rng=1, checks=True)
     assert estimate.interval[0] < estimate.population == 542 < estimate.interval[1]
     assert estimate.cautions[0] == "The factor is a guess."
-    assert "Factor 2" in " ".join(str(reopened(estimate)).split())
+    assert "multiple: a multiple of the observed" in str(reopened(estimate))
 
 
 def test_a_batch_turns_away_what_no_method_can_fit():

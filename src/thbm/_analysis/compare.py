@@ -21,6 +21,7 @@ from thbm._base.keys import label
 from thbm._base.words import people, span
 from thbm._data import stored
 from thbm._data.estimate import (
+    ASYMPTOTIC_ERROR,
     SAMPLING_NOISE_ONLY,
     Estimate,
     completeness_row,
@@ -30,7 +31,6 @@ from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import Table, checked_table, doubt_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
-from thbm._methods.information import ASYMPTOTIC_ERROR
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
 from thbm._methods.registry import CLOSEDP, compared, is_to_report, resolve_methods

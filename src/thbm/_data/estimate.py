@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from thbm._base.blocks import (
     Heading,
     Paragraph,
 )
+from thbm._base.distributions import chance_of_deviance
 from thbm._base.version import __version__
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
-from thbm._data.ranking import RankedModel
+from thbm._data.dependence import Meanings, class_shares, odds_ratios
+from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS, REQUIRED, estimate_fields
@@ -30,27 +32,14 @@ if TYPE_CHECKING:
 
 
 REJECTED_BELOW = 0.05
+# The key in `parameters` of the standard error of N that a formula gives.
+ASYMPTOTIC_ERROR = "asymptotic_error"
 _SHARES_TO_A_LINE = 2
 DID_NOT_OPERATE = "did not operate"
 SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these counts just as well."
 )
-
-
-class Dependence(NamedTuple):
-    """How the lists depend on each other."""
-
-    rows: Sequence[tuple[str, str]]  # a figure, and what it means
-    source: str  # the model that they come from
-
-
-class Describer(Protocol):
-    """What a method adds to the summary of its estimates; see `Method`."""
-
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]: ...
-    def _sections(self, estimate: Estimate) -> list[Block]: ...
-    def _dependence(self, estimate: Estimate) -> Dependence | None: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -113,8 +102,6 @@ class Estimate(Result):
     """
 
     _kind = "estimate"
-    # The methods are a layer above this one, so their registry fills this in.
-    _describer: ClassVar[Callable[[Estimate], Describer | None]]
 
     table: Table
     method: str
@@ -234,17 +221,38 @@ class Estimate(Result):
 
 
 def estimate_blocks(estimate: Estimate) -> list[Block]:
-    method = estimate._describer()
-    facts = _facts(estimate, method._facts(estimate) if method else [])
-    blocks: list[Block] = [Heading(headline(estimate)), Grid(facts, "<<")]
-    blocks += method._sections(estimate) if method else []
-    if method and (dependence := method._dependence(estimate)):
-        blocks += [Heading("How the lists depend on each other"), Grid(dependence.rows, "><")]
+    """The summary shows whatever the estimate holds, so it needs no word from the method."""
+    blocks: list[Block] = [Heading(headline(estimate)), Grid(_facts(estimate), "<<")]
+    blocks += _halves(estimate) + ranking_blocks(estimate.models, estimate.options.get("select"))
+    if dependence := dependence_of(estimate):
+        blocks += [Heading("How the lists depend on each other"), Grid(dependence, "><")]
     if estimate.interval_kind in BOOTSTRAP_KINDS:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
         blocks += [Heading("Notes"), Bullets(estimate.notes)]
     return blocks + doubt_blocks(estimate.table) + caution_blocks(estimate.cautions)
+
+
+def halves_heading(estimate: Estimate) -> str:
+    has_prior = estimate.options.get("prior_population")
+    return "The two halves, before the prior on the total" if has_prior else "The two halves"
+
+
+def _halves(estimate: Estimate) -> list[Block]:
+    rows = [
+        (e.title, people(e.population), span(e.interval) if e.interval else "-", e.status)
+        for e in estimate.parts.values()
+    ]
+    grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
+    return [Heading(halves_heading(estimate)), grid] if len(rows) > 1 else []
+
+
+def dependence_of(estimate: Estimate) -> Meanings:
+    """How the lists depend on each other, if the estimate's parameters say."""
+    lists, parameters = estimate.table.lists, estimate.parameters
+    return class_shares(lists, parameters) or odds_ratios(
+        lists, parameters, estimate.level or 0.95, estimate.options
+    )
 
 
 def caution_blocks(cautions: Sequence[str]) -> list[Block]:
@@ -261,7 +269,7 @@ def headline(estimate: Estimate) -> str:
     return text if estimate.status == "ok" else f"{text} [{estimate.status}]"
 
 
-def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+def _facts(estimate: Estimate) -> list[tuple[str, str]]:
     spread = f" (from {span(estimate.observed_range)})" if estimate.observed_range else ""
     facts = [("On at least one list", f"{estimate.observed:,}{spread}")]
     if math.isfinite(estimate.population):
@@ -292,7 +300,7 @@ def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tup
             facts.append(
                 ("Test of fit", _verdict(estimate, estimate.deviance, estimate.degrees_of_freedom))
             )
-    facts += of_method
+    facts += _facts_of_the_run(estimate)
     if estimate.effective_sample_size is not None and estimate.r_hat is not None:
         count = f"{len(estimate.draws['population']):,}" if estimate.draws else "not stored"
         worth = f"worth {estimate.effective_sample_size:,.0f} independent ones"
@@ -300,6 +308,19 @@ def _facts(estimate: Estimate, of_method: Sequence[tuple[str, str]]) -> list[tup
     if estimate.seed is not None:
         facts.append(("Seed", str(estimate.seed)))
     return facts
+
+
+def _facts_of_the_run(estimate: Estimate) -> Iterator[tuple[str, str]]:
+    parameters, start, noise = estimate.parameters, estimate.start, estimate.monte_carlo_error
+    if estimate.iterations is not None and start is not None and noise is not None:
+        run = f"{estimate.iterations:,} from a start of {people(start)}"
+        yield "Iterations", f"{run}; Monte Carlo error {people(noise)}"
+    if ASYMPTOTIC_ERROR in parameters:
+        yield "Asymptotic standard error", f"{parameters[ASYMPTOTIC_ERROR]:,.1f}"
+    if parameters.keys() >= {"occupied_classes", "largest_class"}:
+        occupied = f"{parameters['occupied_classes']:.1f} of {estimate.options.get('classes')}"
+        share = f"the largest has {parameters['largest_class']:.0%} of the observed"
+        yield "Classes", f"on average {occupied} occupied; {share}"
 
 
 def share_in_words(share: float, limits: tuple[float, float] | None) -> str:
@@ -337,19 +358,6 @@ def _verdict(estimate: Estimate, deviance: float, degrees_of_freedom: int) -> st
     text = f"{verdict} ({'p < 0.001' if chance < 0.001 else f'p = {chance:.3f}'})"
     counts = estimate.table.counts
     return f"{text}; rough, as many cells are empty" if 5 * counts.count(0) > len(counts) else text
-
-
-def chance_of_deviance(deviance: float, degrees_of_freedom: int) -> float:
-    """Of one this large or larger, if the model is right.
-
-    The chi-squared tail is a finite sum, and SciPy would cost more to import than a fit.
-    """
-    half, odd = deviance / 2, degrees_of_freedom % 2
-    if not 0 < half < math.inf:
-        return float(half <= 0)
-    powers = [step + odd / 2 for step in range(degrees_of_freedom // 2)]
-    terms = (math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
-    return math.fsum(terms) + odd * math.erfc(math.sqrt(half))
 
 
 def estimate_row(estimate: Estimate) -> dict[str, Any]:

@@ -30,9 +30,15 @@ def stored_model(_name: str, data: object) -> RankedModel:
 
 
 def ranking_blocks(models: Sequence[RankedModel], criterion: object) -> list[Block]:
+    """Without a criterion the models are graphs, whose scores only restate their weights."""
+    if not models:
+        return []
     rows = [
-        (each.model, people(each.population), f"{each.score:,.1f}", percent(each.weight))
+        [each.model, people(each.population), f"{each.score:,.1f}", percent(each.weight)]
         for each in models[:_MOST_SHOWN]
     ]
-    grid = Grid(rows, "<>>>", ["model", "estimate", str(criterion).upper(), "weight"])
-    return [Heading("The best models, with lists numbered from 1"), grid] if rows else []
+    if criterion:
+        grid = Grid(rows, "<>>>", ["model", "estimate", str(criterion).upper(), "weight"])
+        return [Heading("The best models, with lists numbered from 1"), grid]
+    grid = Grid([[*row[:2], row[3]] for row in rows], "<>>", ["cliques", "median", "weight"])
+    return [Heading("The heaviest graphs, with lists numbered from 1"), grid]

@@ -17,7 +17,7 @@ import numpy as np
 from thbm._base.cells import cells
 from thbm._base.words import joined
 from thbm._data.status import CODE, STATUSES, Status
-from thbm._methods.information import error_facts, error_parameter, fit_measures
+from thbm._methods.information import error_parameter, fit_measures
 from thbm._methods.method import Method
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
 
@@ -77,9 +77,6 @@ class Mb(Method):
             + " The first list has a chance of its own, as it would if it took those who are"
             " easiest to list." * self._apart
         )
-
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        return error_facts(estimate)
 
     @property
     def _needs_overlap(self) -> bool:

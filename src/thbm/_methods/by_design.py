@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
+from thbm._base.distributions import chance_of_deviance
 from thbm._base.errors import InputError, Option, shown, whole_number
 from thbm._base.names import find_name
 from thbm._base.words import joined, quoted
-from thbm._data.estimate import chance_of_deviance
 from thbm._data.status import Status
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.operating import patterns, run_of

@@ -16,7 +16,7 @@ import numpy as np
 from thbm._base.cells import cells
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.independence import independence
-from thbm._methods.information import error_facts, error_parameter, misfit_caution
+from thbm._methods.information import error_parameter, misfit_caution
 from thbm._methods.loglinear.designs import STALLED, Design, asymptotic_error, run_kernel
 from thbm._methods.method import Evidence, Method
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
@@ -65,9 +65,6 @@ class Chapman(Method):
             "The lists were taken to be independent, and the estimate was corrected for its bias"
             f" in small samples ({source})."
         )
-
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        return error_facts(estimate)
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         if (fit := independence(estimate.table)) and fit.degrees_of_freedom:

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.blocks import Block, Grid, Heading
-from thbm._base.words import in_words, people, percent, span
+from thbm._base.words import in_words, percent, span
+from thbm._data.dependence import pair_parameters
 from thbm._methods.by_design import ByDesign, independent_first
-from thbm._methods.dependence import odds_ratios, pair_parameters
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.mixture import (
     combined,
@@ -35,7 +34,7 @@ from thbm._runtime.streams import run_parts
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._data.estimate import Dependence, Estimate
+    from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
     from thbm._methods.method import Evidence
@@ -221,17 +220,6 @@ class Ensemble(ByDesign):
     def _point(self, sizes: Reals) -> float:
         return middle_tenth(sizes)
 
-    def _sections(self, estimate: Estimate) -> list[Block]:
-        rows = [
-            (e.title, people(e.population), span(e.interval) if e.interval else "-", e.status)
-            for e in estimate.parts.values()
-        ]
-        grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
-        return [Heading(halves_heading(estimate)), grid] if len(rows) > 1 else []
-
-    def _dependence(self, estimate: Estimate) -> Dependence | None:
-        return odds_ratios(estimate, "the ensemble's shrinkage half")
-
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         yield from Shrinkage()._cautions(estimate, evidence)
         table = evidence.operating
@@ -268,11 +256,6 @@ class Ensemble(ByDesign):
             f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
             f" equally over {orders}."
         )
-
-
-def halves_heading(estimate: Estimate) -> str:
-    has_prior = estimate.options.get("prior_population")
-    return "The two halves, before the prior on the total" if has_prior else "The two halves"
 
 
 def _has_thbm(estimate: Estimate) -> bool:

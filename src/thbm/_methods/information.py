@@ -6,14 +6,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from thbm._data.estimate import REJECTED_BELOW, Estimate, chance_of_deviance
+from thbm._base.distributions import chance_of_deviance
+from thbm._data.estimate import ASYMPTOTIC_ERROR, REJECTED_BELOW
 from thbm._data.table import Table
 
 # The 95% point of chi-squared on 3 degrees of freedom. A model of three lists with none to spare
 # fails by wanting shares below 0, and seldom more than three of them.
 BAD_DEVIANCE = 7.81
-# The key in `parameters` of the standard error of N that a formula gives.
-ASYMPTOTIC_ERROR = "asymptotic_error"
 
 
 def fits_badly(deviance: float, freedom: int) -> bool:
@@ -43,11 +42,6 @@ def fit_measures(table: Table, deviance: float, parameters: int) -> dict[str, An
 
 def error_parameter(error: float) -> dict[str, float]:
     return {ASYMPTOTIC_ERROR: float(error)} if math.isfinite(error) else {}
-
-
-def error_facts(estimate: Estimate) -> list[tuple[str, str]]:
-    error = estimate.parameters.get(ASYMPTOTIC_ERROR)
-    return [] if error is None else [("Asymptotic standard error", f"{error:,.1f}")]
 
 
 def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[str]:

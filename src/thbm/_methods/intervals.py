@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.distributions import normal_quantile
 from thbm._base.errors import confidence_level, one_of, whole_number
 from thbm._base.words import percent
 from thbm._data.status import CODE, Status
@@ -16,7 +17,7 @@ from thbm._kernels import kernels
 from thbm._methods.bca import NO_BCA, acceleration, bca_interval
 from thbm._methods.information import log_factorial_excess
 from thbm._methods.protocol import Fits, lists_in
-from thbm._methods.scan import normal_quantile, profile_interval
+from thbm._methods.scan import profile_interval
 from thbm._runtime.streams import Purpose, let_signals_in, open_job
 
 if TYPE_CHECKING:

@@ -96,14 +96,6 @@ class LatentClass(Bayesian):
             " total N has a prior of 1/N. The estimate is the posterior median."
         )
 
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        occupied, largest = map(estimate.parameters.get, ("occupied_classes", "largest_class"))
-        if occupied is None or largest is None:
-            return []
-        share = f"the largest has {largest:.0%} of the observed"
-        most = estimate.options.get("classes")
-        return [("Classes", f"on average {occupied:.1f} of {most} occupied; {share}")]
-
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         return (self._run(table, job, row)[0] for row, table in enumerate(counts))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 
-from thbm._data.estimate import Dependence, Estimate
+from thbm._data.estimate import Estimate
 from thbm._data.status import CODE, Status, population_without_estimate
 from thbm._methods.information import fits_badly
 from thbm._methods.median import median
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from thbm._base.blocks import Block
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
     from thbm._methods.together import StrataCounts, StrataSample
@@ -151,20 +150,6 @@ class Method(ABC):
     def _point(self, sizes: NDArray[np.float64]) -> float:
         """The estimate that stands for these draws of N."""
         return median(sizes)
-
-    # What it says of an estimate. That may be a total, a pool or a stored one, which lacks some
-    # fields, and whose `options` are not this object's.
-
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        """More rows for the table at the top of the summary."""
-        return []
-
-    def _sections(self, estimate: Estimate) -> list[Block]:
-        """More of the summary, under headings."""
-        return []
-
-    def _dependence(self, estimate: Estimate) -> Dependence | None:
-        return None
 
     # What it says of a fit with its own options.
 

@@ -99,9 +99,6 @@ def named_in(estimate: Estimate) -> Method | None:
     return METHODS.get(estimate.method) or next(alike, None)
 
 
-Estimate._describer = named_in
-
-
 def method_of(estimate: Estimate) -> Method:
     """With the estimate's own options."""
     method: Any = named_in(estimate)

@@ -8,16 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from thbm._base.distributions import normal_quantile
+
 # A population this many times the observed count stands for infinity.
 FARTHEST = 1e9
 _GOLDEN = (3 - math.sqrt(5)) / 2
-
-
-def normal_quantile(level: float) -> float:
-    """The z of a two-sided interval."""
-    from statistics import NormalDist
-
-    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 class Scan:

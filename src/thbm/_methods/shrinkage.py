@@ -12,11 +12,11 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number
 from thbm._base.words import figures
+from thbm._data.dependence import pair_parameters
 from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods.bayesian import prior_numbers
 from thbm._methods.by_design import ByDesign, bit_of
-from thbm._methods.dependence import odds_ratios, pair_parameters
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.search import all_terms
@@ -29,7 +29,7 @@ from thbm._runtime.streams import open_job
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._data.estimate import Dependence, Estimate
+    from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import HamiltonianSampler, Job
     from thbm._methods.method import Evidence
@@ -203,9 +203,6 @@ class Shrinkage(ByDesign):
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         return iter(evidence.once(_misfit))
-
-    def _dependence(self, estimate: Estimate) -> Dependence | None:
-        return odds_ratios(estimate, estimate.title)
 
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
         model = self._model_in_words(lists)

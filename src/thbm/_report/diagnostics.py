@@ -9,9 +9,8 @@ import thbm.plot as plot
 from thbm._analysis.checks.profile import profile
 from thbm._base.blocks import Block, Grid, Heading, to_html
 from thbm._base.words import level_words, people, span
-from thbm._data.estimate import Estimate, estimate_blocks
+from thbm._data.estimate import Estimate, estimate_blocks, halves_heading
 from thbm._drawing.draws import draw_draws
-from thbm._methods.ensemble import halves_heading
 from thbm._methods.method import Method
 from thbm._methods.thbm.profile import profile_blocks
 from thbm._report.markup import INCHES_WIDE, figure

@@ -15,12 +15,12 @@ import thbm.plot as plot
 from thbm._analysis.compare import comparison_blocks
 from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
 from thbm._base.words import counted, in_words, level_words, people, span
-from thbm._data.estimate import SAMPLING_NOISE_ONLY, share_in_words
+from thbm._data.estimate import SAMPLING_NOISE_ONLY, dependence_of, share_in_words
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import occupied, table_blocks
 from thbm._drawing.forest import draw_forest
 from thbm._drawing.style import short_label
-from thbm._methods.registry import METHODS, method_of
+from thbm._methods.registry import METHODS
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.markup import INCHES_WIDE, division, figure
 
@@ -125,11 +125,12 @@ def dependence(fitted: Fitted) -> str:
     """By the headline's method, or else by the first Bayesian one: every table has one."""
     samplers = (estimate for estimate in fitted.others.values() if estimate.draws)
     for estimate in (fitted.headline, *samplers):
-        if dependence := method_of(estimate)._dependence(estimate):
-            source = f"Estimated by: {dependence.source}."
+        if dependence := dependence_of(estimate):
+            model = "the ensemble's shrinkage half" if estimate.parts else estimate.title
+            source = f"Estimated by: {model}."
             if estimate is not fitted.headline:
                 source = f"The headline's method gives no such figures. {source}"
-            blocks: list[Block] = [Paragraph(source), Grid(dependence.rows, "><")]
+            blocks: list[Block] = [Paragraph(source), Grid(dependence, "><")]
             if any("odds ratio is" in caution for caution in fitted.headline.cautions):
                 blocks.append(Paragraph(_TWO_ODDS_RATIOS))
             return to_html(blocks)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.cells import cells
-from thbm._methods.dependence import copying_pairs
+from thbm._data.dependence import copying_pairs
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

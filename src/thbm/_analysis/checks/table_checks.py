@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thbm._base.distributions import normal_quantile
 from thbm._base.words import counted
 from thbm._data.table import Table, occupied
 from thbm._methods.operating import list_totals
-from thbm._methods.scan import normal_quantile
 from thbm._methods.sorting import as_cube
 
 FEW_ON_SEVERAL_LISTS = 20

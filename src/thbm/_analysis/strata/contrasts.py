@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._analysis.strata.rates import Rate, scaled
+from thbm._base.distributions import normal_quantile
 from thbm._methods.intervals import percentile_interval
-from thbm._methods.scan import normal_quantile
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

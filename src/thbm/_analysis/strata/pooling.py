@@ -12,13 +12,13 @@ import numpy as np
 
 from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.remarks import of_replicates
+from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import WHOLE
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._methods.registry import method_of
-from thbm._methods.scan import normal_quantile
 
 if TYPE_CHECKING:
     from thbm._data.table import Table

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.words import people, percent
 from thbm._data.ranking import RankedModel
 from thbm._data.status import Status
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 
 # Without a bound, the most unseen for each person observed.
 _MOST_UNSEEN = 50
-_MOST_RANKED, _MOST_SHOWN = 10, 5
+_MOST_RANKED = 10
 _LEAST_WEIGHT = 1e-6
 
 
@@ -94,14 +93,6 @@ class Graphs(Bayesian):
             f" one person in all, and the total N has a prior of 1/N{cap}. The posterior was summed"
             " numerically, without Markov chains."
         )
-
-    def _sections(self, estimate: Estimate) -> list[Block]:
-        rows = [
-            (each.model, people(each.population), percent(each.weight))
-            for each in estimate.models[:_MOST_SHOWN]
-        ]
-        grid = Grid(rows, "<>>", ["cliques", "median", "weight"])
-        return [Heading("The heaviest graphs, with lists numbered from 1"), grid] if rows else []
 
     # A prior on N goes into the sum itself. Weights would gain nothing from more of the same draws.
 

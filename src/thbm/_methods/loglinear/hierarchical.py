@@ -14,7 +14,7 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, joined, people, span
-from thbm._data.ranking import RankedModel, ranking_blocks
+from thbm._data.ranking import RankedModel
 from thbm._methods.information import fit_measures, misfit_caution
 from thbm._methods.loglinear.description import (
     REFERENCES,
@@ -54,7 +54,6 @@ from thbm._runtime.streams import open_job
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._base.blocks import Block
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
@@ -322,9 +321,6 @@ class LogLinear(PoissonModel):
             lists, self.terms, self.select, self.average, self.max_order, self.threshold
         )
         yield " ".join([of_terms, *mixture_in_words(self.mixture, self.equal_lists)])
-
-    def _sections(self, estimate: Estimate) -> list[Block]:
-        return ranking_blocks(estimate.models, estimate.options.get("select"))
 
     def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
         if self.average and estimate.models:

@@ -13,7 +13,6 @@ import numpy as np
 from thbm._base.words import describe_cell, joined
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.information import (
-    error_facts,
     error_parameter,
     fit_measures,
     log_factorial_excess,
@@ -82,9 +81,6 @@ class PoissonModel(Method):
     def _searches(self) -> bool:
         """A search has no formula for its error, which would leave out the choice of model."""
         return False
-
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        return error_facts(estimate)
 
     @property
     def _needs_overlap(self) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._methods.dependence import copying_pairs, share_names
+from thbm._data.dependence import copying_pairs, share_names
 from thbm._methods.thbm.records import PARAMETERS
 
 if TYPE_CHECKING:

@@ -208,13 +208,6 @@ class MCEM(Thbm):
             )
         return fits, parameters
 
-    def _facts(self, estimate: Estimate) -> list[tuple[str, str]]:
-        iterations, start, error = estimate.iterations, estimate.start, estimate.monte_carlo_error
-        if iterations is None or start is None or error is None:
-            return []
-        run = f"{iterations:,} from a start of {people(start)}"
-        return [("Iterations", f"{run}; Monte Carlo error {people(error)}")]
-
     def _describe(self, lists: Sequence[str]) -> Iterator[str]:
         variant = "as published" if self.variant == "paper" else "in thbm's regularised variant"
         if self.start is not None:

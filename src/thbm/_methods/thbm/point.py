@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._data.status import STATUSES, Status
-from thbm._methods.dependence import class_shares
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
 from thbm._methods.protocol import ANY_LISTS, Fits, Support, stack_of
@@ -34,7 +33,6 @@ class Thbm(Method):
     """A method that gives one point under the whole THBM."""
 
     _references = REFERENCES
-    _dependence = staticmethod(class_shares)
     _quick_notes = staticmethod(thbm_notes)
     _cautions = staticmethod(thbm_cautions)
     _under_avoidance = staticmethod(too_high_under_avoidance)

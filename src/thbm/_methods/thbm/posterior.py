@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from thbm._base.errors import InputError, Option
+from thbm._data.dependence import share_names
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
 from thbm._methods.bayesian import Bayesian, prior_numbers
-from thbm._methods.dependence import class_shares, share_names
 from thbm._methods.protocol import (
     ANY_LISTS,
     Sample,
@@ -88,7 +88,6 @@ class Posterior(Bayesian):
         "share_prior": (list[float], "five Dirichlet parameters (default 1,1,1,1,1)"),
         "capture_prior": (list[float], "two beta parameters (default 1,1)"),
     }
-    _dependence = staticmethod(class_shares)
     _quick_notes = staticmethod(thbm_notes)
     _cautions = staticmethod(thbm_cautions)
     _under_avoidance = staticmethod(too_high_under_avoidance)

@@ -16,6 +16,7 @@ from thbm._base.blocks import (
     Grid,
     Heading,
 )
+from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError, shown
 from thbm._base.words import joined, level_words, span
 from thbm._data import stored
@@ -23,7 +24,7 @@ from thbm._data.result import Result
 from thbm._data.table import Table, doubt_blocks, stored_table
 from thbm._kernels import kernels
 from thbm._methods.protocol import stack_of
-from thbm._methods.scan import FARTHEST, Scan, normal_quantile
+from thbm._methods.scan import FARTHEST, Scan
 from thbm._methods.thbm.records import PARAMETERS
 from thbm._runtime.streams import open_job
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from thbm._base.words import people
+from thbm._data.dependence import THREE_LIST_SHARES
 from thbm._data.status import Status
 from thbm._data.table import Table
-from thbm._methods.dependence import THREE_LIST_SHARES
 from thbm._methods.operating import NO_OVERLAP
 
 PARAMETERS = (*THREE_LIST_SHARES, "p1", "p2", "p3")

@@ -10,7 +10,6 @@ import numpy as np
 
 from thbm._data.status import STATUSES
 from thbm._kernels import kernels
-from thbm._methods.dependence import class_shares
 from thbm._methods.information import fit_measures
 from thbm._methods.method import Method
 from thbm._methods.protocol import Fits, Support, stack_of
@@ -35,7 +34,6 @@ class _Submodel(Method):
     supports = Support(ordered=True)
     chunk_rows = 32
     _source = f"see {PAPER}"
-    _dependence = staticmethod(class_shares)
     absent_class: ClassVar[int]
     restriction: ClassVar[str]
 

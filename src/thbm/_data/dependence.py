@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
+from thbm._base.distributions import normal_quantile
 from thbm._base.words import in_words, level_words, percent
-from thbm._data.estimate import Dependence, Estimate
-from thbm._methods.scan import normal_quantile
 
 _MOST_SHOWN = 5
+
+# Each is a figure, and what it means.
+Meanings = list[tuple[str, str]]
 
 
 def copying_pairs(lists: int) -> list[tuple[int, int]]:
@@ -44,8 +47,9 @@ def pair_parameters(positions: Sequence[int]) -> list[str]:
     return [*pair_names(positions), *pair_names(positions, "sd")]
 
 
-def odds_ratios(estimate: Estimate, source: str) -> Dependence | None:
-    lists, parameters, level = estimate.table.lists, estimate.parameters, estimate.level or 0.95
+def odds_ratios(
+    lists: Sequence[str], parameters: Mapping[str, float], level: float, options: Mapping[str, Any]
+) -> Meanings:
     names = (pair_names(range(len(lists)), kind) for kind in ("b", "sd"))
     pairs = zip(*names, combinations(lists, 2), strict=True)
     # Estimates stored before the deviations existed have none.
@@ -67,15 +71,14 @@ def odds_ratios(estimate: Estimate, source: str) -> Dependence | None:
     if weaker := len(terms) - len(rows):
         rows.append(("", f"({weaker} more pairs are nearer to 1)"))
     meanings = [("", "Each is among people on no other list; 1 is independence.")]
-    if estimate.options.get("prior_population"):
+    if options.get("prior_population"):
         meanings.append(("", "They are from before the prior on the total."))
-    return Dependence([*rows, *meanings], source) if rows else None
+    return [*rows, *meanings] if rows else []
 
 
-def class_shares(estimate: Estimate) -> Dependence | None:
-    lists, parameters = estimate.table.lists, estimate.parameters
+def class_shares(lists: Sequence[str], parameters: Mapping[str, float]) -> Meanings:
     if "beta" not in parameters:
-        return None
+        return []
     # A list that did not operate has no capture probability.
     count = in_words(sum(f"p{position + 1}" in parameters for position in range(len(lists))))
     meanings = [
@@ -95,4 +98,4 @@ def class_shares(estimate: Estimate) -> Dependence | None:
         shares = [independent, *copying[:_MOST_SHOWN]]
         if weaker := [share for share, _ in copying[_MOST_SHOWN:]]:
             shares.append((sum(weaker), f"are in the {len(weaker)} weaker dependences"))
-    return Dependence([(percent(share), meaning) for share, meaning in shares], estimate.title)
+    return [(percent(share), meaning) for share, meaning in shares]
