@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import thbm
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.registry import COMPARED, METHODS
 from thbm._report.images import image
 from thbm._study.plan import STUDY_METHODS
@@ -20,7 +21,7 @@ from thbm._study.scenarios import _OtherScenario, _rasch
 
 FOLDER = Path("build/study")
 PUBLISHED = Path("docs/study")
-BAYESIAN = [name for name in COMPARED if METHODS[name].supports.draws]
+BAYESIAN = [name for name in COMPARED if isinstance(METHODS[name], Bayesian)]
 PAPER_VARIANTS = ["paper", "paper_1.5x", "paper_true_n"]
 COMPETITORS = ["im", "llm", "qsm", "pqsm", "sc", "mtb"]
 

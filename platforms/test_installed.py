@@ -63,7 +63,7 @@ JOBS = {
         f"{resolve_method(method).name} on {lists} lists": functools.partial(fit, table, method)
         for method in BRIEF_METHODS
         for lists, table in ((3, THREE), (4, FOUR))
-        if lists in resolve_method(method).supports.lists
+        if lists in resolve_method(method)._traits.lists
     },
     "joint strata": lambda: fit_strata(thbm.Joint(**BRIEF)),
     "separate strata": lambda: fit_strata(thbm.Ensemble(**BRIEF)),

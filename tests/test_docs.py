@@ -12,10 +12,12 @@ import matplotlib
 import pytest
 
 import thbm
+from thbm._cli import _parser
 from thbm._methods.registry import METHODS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+FOR_DEVELOPERS = ("CONTRIBUTING.md", "performance.md")
 
 
 def blocks(page, language):
@@ -101,6 +103,45 @@ def test_the_reference_has_every_public_name_with_its_arguments():
         assert re.findall(r"\w+", arguments) == list(inspect.signature(function).parameters)
 
 
+@pytest.mark.parametrize("name", [n for n in thbm.__all__ if inspect.isclass(getattr(thbm, n))])
+def test_nothing_undocumented_is_public(name):
+    kind = getattr(thbm, name)
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("thbm")]
+    members = {member for base in ours for member in vars(base) if not member.startswith("_")}
+    assert members - set(re.findall(r"\w+", REFERENCE + kind.__doc__)) == set()
+
+
+def test_results_have_what_the_reference_says_that_they_hold():
+    table = thbm.datasets.load("hepatitis_a")
+    estimate = thbm.fit(table, "im", bootstrap=0)
+    results = {
+        "`Batch`": thbm.fit_many([table.counts], "im"),
+        "`Comparison`": thbm.compare(table, "im", bootstrap=0),
+        "`Strata`": thbm.fit_strata({"a": table}, "im", bootstrap=0),
+        "`Profile`": thbm.profile(table),
+        "`Sensitivity`": thbm.sensitivity(table, starts=[]),
+        "`WhatIf`, `Plan`": thbm.what_if(table, "im", bootstrap=0),
+        "`Study`": thbm.study("P1", "im", tables=1, bootstrap=0),
+        "`Validation`": thbm.validate(table, "im", true_total=545, bootstrap=0),
+    }
+    section = REFERENCE.partition("## Results")[2].partition("\n## ")[0]
+    rows = dict(re.findall(r"^\| (.+?) \| (.*`.*) \|$", section, re.MULTILINE))
+    assert rows.keys() > results.keys()
+    for kind, holds in rows.items():
+        for name in re.findall(r"`([a-z_]+)[`(]", holds.partition("each with")[0]):
+            assert hasattr(results.get(kind, estimate), name), (kind, name)
+
+
+def test_every_flag_in_the_manual_exists():
+    commands = ["fit", "compare", "table", "report", "validate", "what-if", "plan", "study", "info"]
+    helps = "".join(
+        _parser()._subparsers._group_actions[0].choices[c].format_help() for c in commands
+    )
+    pages = "".join(page.read_text("utf-8") for page in PAGES if page.name not in FOR_DEVELOPERS)
+    flag = r"(?<![\w-])--[a-z][a-z-]*"
+    assert set(re.findall(flag, pages)) - set(re.findall(flag, helps)) == set()
+
+
 def test_the_manual_says_how_many_lists_each_method_takes():
     text = (ROOT / "docs" / "estimators.md").read_text("utf-8")
     rows = re.findall(r"^\| (`.*`) \| (\d+)(?: to (\d+))? \|", text, re.MULTILINE)
@@ -109,7 +150,7 @@ def test_the_manual_says_how_many_lists_each_method_takes():
         for names, least, most in rows
         for name in re.findall(r"\w+", names)
     }
-    assert stated == {name: list(method.supports.lists) for name, method in METHODS.items()}
+    assert stated == {name: list(method._traits.lists) for name, method in METHODS.items()}
 
 
 def test_the_comparison_with_the_paper_is_current():

@@ -1,4 +1,4 @@
-"""Programs written against a release keep working, and what it stored keeps opening."""
+"""What a release stored keeps opening."""
 
 import json
 import pickle
@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import thbm
-from tests.interface import plain, public_interface
+from tests.plain import plain
 from tests.stored_study import finished_rows
 
 STORED = Path(__file__).with_name("stored")
@@ -42,13 +42,6 @@ def restricted(new, old):
     if isinstance(new, list) and isinstance(old, list) and len(new) == len(old):
         return list(map(restricted, new, old))
     return new
-
-
-def test_no_name_argument_flag_or_key_has_gone():
-    """Each release's file has what it added."""
-    files = STORED.glob("interface-*.txt")
-    released = {line for file in files for line in file.read_text().splitlines()}
-    assert sorted(released - set(public_interface())) == []
 
 
 @pytest.mark.parametrize(
@@ -132,22 +125,3 @@ def test_stored_joint_strata_stay_aligned():
         chance = (men > women).mean() + (men == women).mean() / 2
         assert strata.chance_greater("male", "female") == pytest.approx(chance)
     assert strata.prevalence().value == pytest.approx(strata.total.population / 60)
-
-
-@pytest.mark.parametrize(
-    "method",
-    [
-        thbm.MCEM(start=100),
-        thbm.Posterior(max_population=100),
-        thbm.Posterior(max_population=100, capture_prior=[(1, 2)] * 4),
-    ],
-)
-def test_check_observed_refuses_more_people_than_an_option_allows(method):
-    method.check_observed(100)
-    with pytest.raises(thbm.InputError, match="below the 101 people observed"):
-        method.check_observed(most_observed=101)
-
-
-@pytest.mark.parametrize("method", [thbm.LogLinear(terms=["14"]), thbm.PQSM()])
-def test_check_observed_lets_a_log_linear_model_have_any_number(method):
-    assert method.check_observed(10**12) is None

@@ -13,7 +13,7 @@ OPTIONS = {"level": 0.95, "bootstrap": 20, "rng": 1}
 
 
 SUPPORTED = [
-    (name, k) for name, each in METHODS.items() for k in (2, 3, 4) if k in each.supports.lists
+    (name, k) for name, each in METHODS.items() for k in (2, 3, 4) if k in each._traits.lists
 ]
 # Two lists leave no count over for a two-way term, or for a first list that stands apart.
 UNIDENTIFIED = [("llm", 2), ("qsm", 2), ("mbh", 2)]

@@ -42,9 +42,10 @@ def test_each_caution_appears_only_when_it_applies(table, expected):
 
 
 def test_a_floor_holds_only_under_the_thbm():
-    assert "If the THBM holds they favour 77,030 or more, but llm fits well at 64,696" in said(
-        GAZA, "posterior"
-    )
+    assert (
+        "If the THBM holds they favour 77,030 or more, but another model fits well at 64,696"
+        " (log-linear, all two-way terms)"
+    ) in said(GAZA, "posterior")
 
 
 def test_a_floor_above_the_estimate_is_explained():
@@ -109,7 +110,10 @@ def test_independent_lists_are_seldom_said_to_avoid_each_other():
 
 
 def test_good_fits_that_disagree():
-    assert "disagree widely, from 64,696 (llm) to 142,965 (mode)" in said(GAZA, "sc")
+    assert (
+        "disagree widely, from 64,696 (log-linear, all two-way terms) to 142,965 (THBM, penalised"
+        " mode)"
+    ) in said(GAZA, "sc")
 
 
 def test_a_log_linear_model_that_fits_badly():

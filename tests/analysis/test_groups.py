@@ -223,7 +223,7 @@ def test_a_result_depends_on_its_key_and_on_no_other_group(options):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, method in METHODS.items() if not method._is_random]
+    "name", [name for name, method in METHODS.items() if not method._traits.random]
 )
 def test_a_method_whose_groups_are_fitted_together_draws_nothing(name):
     one, other = (thbm.fit_many(COUNTS, name, rng=seed).population for seed in (1, 2))

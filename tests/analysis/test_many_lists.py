@@ -43,9 +43,15 @@ def test_the_summary_names_the_strongest_dependences_first():
     ("name", "expected"),
     [
         ("kosovo", ["fits this table badly (its deviance is 108.9 on 3"]),
-        ("uk_slavery", ["disagree widely, from 10,569 (llm)"]),
+        ("uk_slavery", ["disagree widely, from 10,569 (log-linear, all two-way terms)"]),
         ("two_lists", ["Two lists cannot show"]),
-        ("new_orleans_trafficking", ["from 997 (im) to 2,660 (qsm)", "only 13 people are on more"]),
+        (
+            "new_orleans_trafficking",
+            [
+                "from 997 (independent lists) to 2,660 (quasi-symmetry)",
+                "only 13 people are on more",
+            ],
+        ),
     ],
 )
 def test_cautions(name, expected):

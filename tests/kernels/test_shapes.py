@@ -5,6 +5,7 @@ import pytest
 
 import thbm
 from thbm._kernels import kernels
+from thbm._methods.method import fit_stack
 from thbm._methods.operating import patterns
 from thbm._methods.registry import METHODS
 from thbm._methods.thbm.records import MODE_FIT
@@ -48,7 +49,7 @@ def latent_sampler(**wrong):
 @pytest.mark.parametrize("name", METHODS)
 def test_no_method_fits_a_part_of_a_row(name, cells):
     with pytest.raises(ValueError, match=r"expected|size|shape"):
-        METHODS[name].fit_stack(np.ones((1, cells)), open_job(0))
+        fit_stack(METHODS[name], np.ones((1, cells)), open_job(0))
 
 
 CALLS = {

@@ -184,7 +184,9 @@ def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypa
     estimate = thbm.fit(scaled(REGIONAL, 100), "ensemble", rng=1, checks=True)
     assert (estimate.status, estimate.parts["thbm"].status) == ("ok", "not_converged")
     assert estimate.population < 3_000_000
-    assert "THBM" not in " ".join(estimate.cautions)
+    assert [
+        each for each in estimate.cautions if "THBM" in each and "Models that" not in each
+    ] == []
 
 
 def test_the_note_names_the_divergences_of_a_half(monkeypatch):

@@ -84,7 +84,7 @@ def test_the_best_models(name, criterion):
     estimate = thbm.fit(table, LogLinear(select=criterion.lower()), bootstrap=0)
     assert estimate.population == estimate.models[0].population
     for own, peer in zip(estimate.models[: len(peers)], peers, strict=True):
-        assert own.model == model_of(peer["model"]).for_table(table.lists).name
+        assert own.model == model_of(peer["model"])._for_table(table.lists).name
         assert (own.population, own.score) == pytest.approx((peer["N"], peer[criterion]), rel=1e-6)
 
 

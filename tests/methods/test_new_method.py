@@ -3,7 +3,6 @@
 import io
 import json
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -11,10 +10,11 @@ import pytest
 import thbm
 from tests.samples import as_csv, count_rows
 from thbm._data.status import CODE, Status
+from thbm._methods.about import About
 from thbm._methods.method import Method
-from thbm._methods.protocol import ANY_LISTS, Fits, Support
+from thbm._methods.protocol import Fits, Traits
 from thbm._methods.registry import METHODS
-from thbm._methods.together import StrataSample
+from thbm._methods.together import StrataSample, Together
 from thbm._report import findings, markup
 
 HEPATITIS = thbm.datasets.load("hepatitis_a")
@@ -26,12 +26,19 @@ CROSSED = {("f", "a"): HEPATITIS, ("f", "b"): SMALL, ("m", "a"): SMALL, ("m", "b
 class Multiple(Method):
     name = "multiple"
     title = "a multiple of the observed"
-    supports = Support(lists=ANY_LISTS)
-    chunk_rows = 100
-    _flags: ClassVar = {"factor": (float, "the multiple")}
-    _references: ClassVar = {"Toy 2000": "Toy (2000). On multiples."}
+
+    _traits = Traits(chunk_rows=100)
 
     factor: float = 2
+
+    @property
+    def _about(self):
+        return About(
+            lambda _: [f"The count was multiplied by {self.factor:g} (Toy 2000)."],
+            references={"Toy 2000": "Toy (2000). On multiples."},
+            flags={"factor": (float, "the multiple")},
+            cautions=lambda *_: ["The factor is a guess."],
+        )
 
     def _fit_stack(self, counts, job):
         return Fits(self.factor * counts.sum(axis=1), np.full(len(counts), CODE[Status.OK]))
@@ -39,20 +46,20 @@ class Multiple(Method):
     def _fit_table(self, table, job):
         return self._estimate(table, population=self.factor * table.observed, status=Status.OK)
 
-    def _describe(self, lists):
-        yield f"The count was multiplied by {self.factor:g} (Toy 2000)."
-
-    def _cautions(self, estimate, evidence):
-        yield "The factor is a guess."
-
 
 @dataclass(frozen=True, kw_only=True)
-class Seesaw(thbm.Shrinkage):
+class Seesaw(thbm.Shrinkage, Together):
     """As the first stratum's draws rise, the second's fall. In rank order they would not cancel."""
 
     name = "seesaw"
     title = "strata on a seesaw"
-    _fits_strata_together = True
+
+    @property
+    def _about(self):
+        return super()._about._replace(
+            describe_strata=lambda columns: f"The strata of {' and '.join(columns)} were balanced.",
+            cautions=lambda _, evidence: [f"All {evidence.table.observed} are on a seesaw."],
+        )
 
     def _fit_strata(self, strata, seed, workers):
         if not strata.counts[..., :4].any():
@@ -66,12 +73,6 @@ class Seesaw(thbm.Shrinkage):
 
     def _point(self, sizes):
         return float(sizes.max())
-
-    def _cautions(self, estimate, evidence):
-        yield f"All {evidence.table.observed} are on a seesaw."
-
-    def _describe_strata(self, columns):
-        return f"The strata of {' and '.join(columns)} were balanced."
 
 
 @pytest.fixture(autouse=True)

@@ -36,7 +36,7 @@ def test_same_bits_on_any_threads_and_cpu_path(method, use_path):
 
 def everything_beyond_three_lists(method, threads):
     results = []
-    for lists in (k for k in (2, 4, 5) if k in resolve_method(method).supports.lists):
+    for lists in (k for k in (2, 4, 5) if k in resolve_method(method)._traits.lists):
         kinds = [random_tables(kind, 1, 3, lists) for kind in ("sparse", "lopsided", "huge")]
         batch = thbm.fit_many(np.concatenate(kinds), method, rng=5, threads=threads)
         results += [batch.population.tobytes(), batch.status.tolist()]
@@ -48,7 +48,7 @@ def everything_beyond_three_lists(method, threads):
 @pytest.mark.parametrize(
     "method",
     [
-        *(method for method in BRIEF_METHODS if 4 in resolve_method(method).supports.lists),
+        *(method for method in BRIEF_METHODS if 4 in resolve_method(method)._traits.lists),
         thbm.MCEM(draws=300, start_multiple=2, max_iterations=30),
         thbm.Posterior(max_population=10**12, draws=4096),
         thbm.LatentClass(classes=3, max_population=10**12, draws=4096, max_thinning=1),

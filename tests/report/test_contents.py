@@ -290,9 +290,8 @@ def test_wrong_links_are_tried_as_far_as_the_table_allows(write):
 def test_a_page_explains_itself_to_a_reader_who_knows_no_command(write):
     page = write(thbm.Table.from_counts([40, 300, 200, 150, 500, 600, 400]), "ensemble")
     result = section(page, "Result")
-    for name in re.findall(r"\d \((\w+)\)", result):
-        assert f"{name} is \u201c{METHODS[name].title}" in result
-    assert "Of the other models named here" in result
+    assert "from 2,723 (log-linear, all two-way terms) to" in result
+    assert "The THBM is the Trivariate" in result
     dependence = section(page, "Dependence between the lists")
     assert dependence.count("95% interval about") == 3
     assert "the two need not agree" in dependence

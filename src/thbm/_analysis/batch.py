@@ -20,6 +20,7 @@ from thbm._data.result import Result
 from thbm._data.stack import checked_stack
 from thbm._data.status import CODE, STATUSES
 from thbm._data.stored_estimate import stored_status
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.core import Rows, estimate_rows
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
@@ -231,15 +232,15 @@ class BatchFitter(NamedTuple):
         return cls(method, None if level is None else rule, workers, executor)
 
     def check_refits(self, lists: int) -> None:
-        if self.rule and not (self.rule.kind == "profile" and self.method.supports.profile):
-            self.method.check_refits(lists, self.rule.bootstrap)
+        if self.rule:
+            self.method._check(lists, 0, self.rule.refits_for(self.method))
 
     def fit(self, count: int, lists: int, chunk_of: Callable[[slice], Chunk]) -> Fitted:
         method, rule = self.method, self.rule
         population, codes = np.empty(count), np.empty(count, np.uint8)
         low, high = (None, None) if rule is None else np.empty((2, count))
-        work, at_a_time = partial(_fit_chunk, method, rule), method.rows_at_a_time(lists)
-        if rule is not None and not method.supports.draws:
+        work, at_a_time = partial(_fit_chunk, method, rule), method._rows_at_a_time(lists)
+        if rule is not None and not isinstance(method, Bayesian):
             at_a_time = max(at_a_time // max(rule.bootstrap, 1), 1)
 
         def keep(first: int, fitted: Rows) -> None:

@@ -34,6 +34,7 @@ from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
 from thbm._methods.registry import CLOSEDP, compared, is_to_report, resolve_methods
+from thbm._methods.together import Together
 from thbm._runtime.streams import Rng
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -165,7 +166,7 @@ def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> 
         for key in data.keys
     }
     # What is said of a fit of all the strata at once concerns each of its rows.
-    totals = {name: fitted[name].total() for name in chosen if chosen[name]._fits_strata_together}
+    totals = {name: fitted[name].total() for name in chosen if isinstance(chosen[name], Together)}
     of_all = [f"{name}: {each}" for name, e in totals.items() for each in (*e.notes, *e.cautions)]
     notes = (*data.reading.notes, *data.notes, *of_all)
     return ComparisonByStratum(comparisons, notes, settings.seed, data.columns)

@@ -84,7 +84,7 @@ def fit(
 
 def checked_rule(method: Method, interval: str, level: float, bootstrap: int) -> IntervalRule:
     rule = IntervalRule.checked(interval, level, bootstrap)
-    if interval == "profile" and not method.supports.profile:
+    if interval == "profile" and not method._traits.profile:
         raise InputError(
             Option("interval", "profile"), f" is for log-linear models and mtb, not {method.name}"
         )

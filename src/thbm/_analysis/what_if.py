@@ -328,7 +328,7 @@ def _checked_population(size: object, table: Table) -> int:
 def _relinked(table: Table, links: Links, method: Method) -> Table:
     relinked = table.relinked(**dict([links]))
     try:
-        method.check_observed(relinked.observed)
+        method._check(len(table.lists), relinked.observed)
     except InputError as refusal:
         raise InputError("with ", Option(*links), ", ", *refusal._parts) from None
     return relinked

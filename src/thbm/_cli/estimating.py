@@ -100,7 +100,7 @@ def _fit(arguments: argparse.Namespace) -> str:
         fit = partial(
             fit_completed, strata, settings=settings, exposure=exposure, ratio=arguments.ratio
         )
-        is_unnamed = arguments.method is None and method._to_report
+        is_unnamed = arguments.method is None and isinstance(method, Ensemble)
         result = fit_to_report(fit, method, bounds_each=False) if is_unnamed else fit(method)
         overall, beside = result.total, second and _second_total(strata, second, settings)
     return output(data, result, arguments, _second_estimate(beside, overall) if beside else [])
@@ -112,7 +112,7 @@ def _second_total(strata: Completed, method: Method, settings: FitSettings) -> E
     rule = IntervalRule.checked("chao", settings.rule.level, 0)
     brief = replace(settings, checks=False, rule=rule)
     fit = partial(fit_completed, strata, settings=brief, exposure=Exposure())
-    if method._to_report:
+    if isinstance(method, Ensemble):
         return fit_to_report(fit, method).total
     # Its notes would speak of the missing interval.
     return replace(fit(method).total, notes=())
@@ -127,7 +127,7 @@ def _leading_and_second(arguments: argparse.Namespace) -> tuple[Method, Method |
     (method,) = chosen_methods(
         arguments, _DEFAULT if arguments.method is None else arguments.method
     )
-    if for_programs or method._to_report:
+    if for_programs or isinstance(method, Ensemble):
         return method, None
     return method, with_knowledge(Ensemble(), method.options)
 

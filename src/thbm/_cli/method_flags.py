@@ -27,7 +27,7 @@ def _flags() -> dict[str, tuple[Any, str]]:
     owners: dict[str, dict[str, list[str]]] = {}
     # Of two names for one class, such as im and llm, the later stands for it.
     for method in {type(method): method for method in METHODS.values()}.values():
-        for option, (kind, summary) in method._flags.items():
+        for option, (kind, summary) in method._about.flags.items():
             kinds[option] = kind
             owners.setdefault(option, {}).setdefault(summary, []).append(method.name)
     return {

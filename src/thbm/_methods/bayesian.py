@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
 from thbm._base.words import people
 from thbm._data.estimate import Estimate
-from thbm._data.status import CODE, Status
+from thbm._data.status import CODE, Status, population_without_estimate
+from thbm._methods.median import median
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
 from thbm._methods.population_prior import PopulationPrior
-from thbm._methods.protocol import ANY_LISTS, Fits, Sample, Support, lists_in
+from thbm._methods.protocol import Fits, Sample, Traits, lists_in
 from thbm._methods.rounds import why_not_converged
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS
 
@@ -27,17 +28,16 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
 
 
+BAYESIAN_FLAGS: dict[str, tuple[object, str]] = {
+    "draws": (int, "the number of draws"),
+    "max_population": (int, "the largest population that is possible"),
+    "prior_population": (list[float], "a prior on the population: its median and 90%% point"),
+    "max_thinning": (int, "the most sweeps between two draws"),
+}
+
+
 class Bayesian(Method):
     """A subclass has the options below among its fields. Its own prior is flat in log N."""
-
-    supports = Support(lists=ANY_LISTS, draws=True)
-    chunk_rows = 1
-    _flags: ClassVar[Mapping[str, tuple[object, str]]] = {
-        "draws": (int, "the number of draws"),
-        "max_population": (int, "the largest population that is possible"),
-        "prior_population": (list[float], "a prior on the population: its median and 90%% point"),
-        "max_thinning": (int, "the most sweeps between two draws"),
-    }
 
     max_population: int | None
     prior_population: Sequence[float] | None = None
@@ -73,28 +73,38 @@ class Bayesian(Method):
     def _sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]: ...
 
     @property
-    def _needs_overlap(self) -> bool:
-        return self.max_population is None
+    def _traits(self) -> Traits:
+        return Traits(chunk_rows=1, random=True, needs_overlap=self.max_population is None)
 
-    def check_observed(self, most_observed: float) -> None:
-        if self.max_population is not None and self.max_population < most_observed:
+    def _point(self, sizes: NDArray[np.float64]) -> float:
+        """The estimate that stands for these draws of N."""
+        return median(sizes)
+
+    def _population_of(self, sample: Sample) -> float:
+        if sample.draws:
+            return self._point(sample.draws["population"])
+        return population_without_estimate(sample.status)
+
+    def _check(self, lists: int, observed: float, refits: int = 0) -> None:
+        if self.max_population is not None and self.max_population < observed:
             raise InputError(
                 Option("max_population"),
-                f" is {self.max_population:,}, below the {most_observed:,.0f} people"
+                f" is {self.max_population:,}, below the {observed:,.0f} people"
                 " observed; raise it, or leave it out",
             )
-        if self._prior and self._prior.median < most_observed:
+        if self._prior and self._prior.median < observed:
             raise InputError(
                 Option("prior_population"),
-                f" has a median of {people(self._prior.median)}, below the {most_observed:,.0f}"
+                f" has a median of {people(self._prior.median)}, below the {observed:,.0f}"
                 " people observed; it is of the whole population, with those people",
             )
 
-    def sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
-        if self._screens_itself(lists_in(counts)):
+    def _sample_rows(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+        """The draws for each row in turn, screened as `_fit` screens a table."""
+        if self._traits.screens(lists_in(counts)):
             yield from self._sample_with_prior(counts, job)
             return
-        for run in runs(counts, self._needs_overlap):
+        for run in runs(counts, self._traits.needs_overlap):
             if run.status is Status.OK:
                 method = self._for_lists(run.positions, lists_in(counts))
                 yield from method._sample_with_prior(run.counts, job.from_row(run.rows.start))
@@ -108,11 +118,11 @@ class Bayesian(Method):
             )
             yield self._prior.applied(alone, more) if self._prior else alone
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
-        alone = super().fit_table(table, job)
+    def _fit(self, table: Table, job: Job) -> Estimate:
+        alone = super()._fit(table, job)
         if not (self._prior and alone.draws):
             return alone
-        more = (_sample_of(Method.fit_table(self, table, own)) for own in _repeats(job))
+        more = (_sample_of(Method._fit(self, table, own)) for own in _repeats(job))
         sample, sizes = self._prior.applied(_sample_of(alone), more), alone.draws["population"]
         outdated = set(self._of_bound(table, sizes))
         notes = [note for note in alone.notes if note not in outdated]

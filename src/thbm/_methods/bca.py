@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._methods.method import fit_stack
 from thbm._methods.protocol import lists_in
 from thbm._runtime.streams import Purpose, open_job
 
@@ -44,9 +45,9 @@ def acceleration(method: Method, counts: Reals, seed: int, workers: Workers) -> 
     def refit(rows: slice, checkpoint: Checkpoint) -> None:
         tables = counts - (occupied[rows, None] == np.arange(len(counts)))
         job = open_job(seed, Purpose.JACKKNIFE, rows.start, checkpoint)
-        sizes[rows] = method.fit_stack(tables, job).population
+        sizes[rows] = fit_stack(method, tables, job).population
 
-    at_a_time = method.rows_at_a_time(lists_in(counts))
+    at_a_time = method._rows_at_a_time(lists_in(counts))
     workers.run(refit, len(occupied), at_a_time, f"{method.name} jackknife")
     if not np.isfinite(sizes).all():
         return math.nan

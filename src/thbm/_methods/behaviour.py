@@ -10,6 +10,7 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,9 +18,10 @@ import numpy as np
 from thbm._base.cells import cells
 from thbm._base.words import joined
 from thbm._data.status import CODE, STATUSES, Status
+from thbm._methods.about import About
 from thbm._methods.information import error_parameter, fit_measures
 from thbm._methods.method import Method
-from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
+from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
+_SOURCE = "Baillargeon and Rivest 2007"
 _NOTES = {
     Status.BOUNDARY: (
         "The last lists added nobody new, so the fit is best with nobody unseen, and the estimate"
@@ -63,24 +66,13 @@ class _Series(NamedTuple):
 class Mb(Method):
     name = "mb"
     title = "behavioural response"
-    chunk_rows = 4096
-    supports = Support(lists=ANY_LISTS, ordered=True)
-    _source = "Baillargeon and Rivest 2007"
+    _traits = Traits(chunk_rows=4096, ordered=True, needs_overlap=False)
     # How many lists at the start have a chance of their own, and so stand outside the series.
     _apart: ClassVar[int] = 0
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield (
-            f"The model is {self.name.capitalize()} ({self._source}), fitted by maximum likelihood,"
-            f" with the lists in this order of time: {joined(lists)}. People have one chance of"
-            " being on each list until they are first listed, and another after that."
-            + " The first list has a chance of its own, as it would if it took those who are"
-            " easiest to list." * self._apart
-        )
-
     @property
-    def _needs_overlap(self) -> bool:
-        return False
+    def _about(self) -> About:
+        return About(partial(_describe, self), source=_SOURCE)
 
     def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         series = _series(_first_seen(counts)[self._apart :])
@@ -108,6 +100,16 @@ class Mb(Method):
         return self._estimate(
             table, population=population, status=status, notes=tuple(notes), **values
         )
+
+
+def _describe(method: Mb, lists: Sequence[str]) -> Iterator[str]:
+    yield (
+        f"The model is {method.name.capitalize()} ({_SOURCE}), fitted by maximum likelihood,"
+        f" with the lists in this order of time: {joined(lists)}. People have one chance of"
+        " being on each list until they are first listed, and another after that."
+        + " The first list has a chance of its own, as it would if it took those who are"
+        " easiest to list." * method._apart
+    )
 
 
 @dataclass(frozen=True)

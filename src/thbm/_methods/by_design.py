@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from thbm._base.errors import InputError, Option, shown, whole_number
 from thbm._base.names import find_name
 from thbm._base.words import joined, quoted
 from thbm._data.status import Status
-from thbm._methods.bayesian import Bayesian
+from thbm._methods.about import About
+from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
+from thbm._methods.method import Method
 from thbm._methods.operating import patterns, run_of
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.sorting import sorted_order
@@ -34,16 +36,15 @@ TAKEN_AS_INDEPENDENT = (
     "taken to be independent of every other list by design. The result rests on that."
 )
 _CONTRADICTED_BELOW = 0.01
+# A set is a flag that adds up when it is repeated.
+_FLAGS: dict[str, tuple[object, str]] = {
+    **BAYESIAN_FLAGS,
+    "independent": (set[str], "lists that are independent by design, by name or number"),
+}
 
 
 class ByDesign(Bayesian):
     """A subclass has `independent` among its fields too. A result holds them by name."""
-
-    # A set is a flag that adds up when it is repeated.
-    _flags: ClassVar[Mapping[str, tuple[object, str]]] = {
-        **Bayesian._flags,
-        "independent": (set[str], "lists that are independent by design, by name or number"),
-    }
 
     independent: Sequence[int | str]
 
@@ -63,13 +64,9 @@ class ByDesign(Bayesian):
     def _with_independent(self: Any, lists: Sequence[int | str]) -> Any:
         return replace(self, independent=lists) if self.independent else self
 
-    def for_table(self, lists: Sequence[str]) -> Self:
+    def _for_table(self, lists: Sequence[str]) -> Self:
         positions = positions_of(self.independent, lists)
         method: Self = self._with_independent([position + 1 for position in positions])
-        return method
-
-    def _by_name(self, lists: Sequence[str]) -> Self:
-        method: Self = self._with_independent(self._names_in(lists))
         return method
 
     def _for_lists(self, positions: Sequence[int], lists: int) -> Self:
@@ -93,28 +90,25 @@ class ByDesign(Bayesian):
         return bool(people.any() and not people[:-lists].any())
 
     def _is_unbounded(self, counts: Reals) -> bool:
-        return bool(self.independent) and self._needs_overlap and self._lacks_overlap(counts)
+        return bool(self.independent) and self._traits.needs_overlap and self._lacks_overlap(counts)
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
+    def _fit(self, table: Table, job: Job) -> Estimate:
         if not self.independent:
-            return super().fit_table(table, job)
-        method, counts = self.for_table(table.lists), stack_of(table)
+            return super()._fit(table, job)
+        method, counts = self._for_table(table.lists), stack_of(table)
         if method._is_unbounded(counts[0]) and run_of(table).status is Status.OK:
             estimate = self._estimate(table, population=np.inf, status=Status.UNBOUNDED)
         else:
-            estimate = Bayesian.fit_table(method, table, job)
+            estimate = Bayesian._fit(method, table, job)
         return replace(
             estimate,
-            options=self._by_name(table.lists).options,
+            options=with_lists_named(self, table.lists).options,
             notes=(*method._notes_on_claim(table), *estimate.notes),
             cautions=(*method._contradictions(counts, table.lists), *estimate.cautions),
         )
 
     def _names_with_people(self, table: Table) -> list[str]:
         return [name for name in self._names_in(table.lists) if table.list_totals[name]]
-
-    def _rests_on_design(self, table: Table) -> bool:
-        return bool(self._names_with_people(table))
 
     def _notes_on_claim(self, table: Table) -> Iterator[str]:
         if names := self._names_with_people(table):
@@ -154,6 +148,20 @@ class ByDesign(Bayesian):
             " independent of all the other lists. So every two- and three-way term that holds such"
             " a list was left out, and the number on no list does not depart from the model."
         )
+
+
+def about_by_design(method: ByDesign, describe: Callable[[Sequence[str]], Iterable[str]]) -> About:
+    return About(
+        describe, flags=_FLAGS, rests_on_design=lambda table: bool(method._names_with_people(table))
+    )
+
+
+def with_lists_named(method: Method, lists: Sequence[str]) -> Method:
+    """Ties what a method knows of these lists to their names, to follow them in any order."""
+    if not isinstance(method, ByDesign):
+        return method
+    named: Method = method._with_independent(method._names_in(lists))
+    return named
 
 
 def positions_of(independent: Sequence[int | str], lists: Sequence[str] | int) -> tuple[int, ...]:

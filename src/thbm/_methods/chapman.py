@@ -9,17 +9,18 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from thbm._base.cells import cells
 from thbm._data.status import CODE, STATUSES, Status
+from thbm._methods.about import About, Evidence
 from thbm._methods.independence import independence
 from thbm._methods.information import error_parameter, misfit_caution
 from thbm._methods.loglinear.designs import STALLED, Design, asymptotic_error, run_kernel
-from thbm._methods.method import Evidence, Method
-from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
+from thbm._methods.method import Method
+from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm import records
 
 if TYPE_CHECKING:
@@ -34,9 +35,23 @@ if TYPE_CHECKING:
 # With fewer people on several lists, the true overlap may be so small that the estimate runs low.
 _ENOUGH_OVERLAP = 7
 _NO_TERMS = np.empty(0, np.bool_)
+_SOURCE = "Chapman 1951"
 _NOTES = {
     Status.BOUNDARY: "One list holds everybody observed, so the estimate is the observed count.",
     Status.NOT_CONVERGED: records.STALLED,
+}
+
+
+_REFERENCES = {
+    "Chapman 1951": (
+        "Chapman DG (1951). Some properties of the hypergeometric distribution with"
+        " applications to zoological sample censuses. University of California Publications in"
+        " Statistics 1:131\u2013160."
+    ),
+    "Rivest and L\u00e9vesque 2001": (
+        "Rivest L-P, L\u00e9vesque T (2001). Improved log-linear model estimators of abundance"
+        " in capture-recapture experiments. Canadian Journal of Statistics 29:555\u2013572."
+    ),
 }
 
 
@@ -44,36 +59,11 @@ _NOTES = {
 class Chapman(Method):
     name = "chapman"
     title = "independent lists, corrected for small samples"
-    chunk_rows = 4096
-    supports = Support(lists=ANY_LISTS)
-    _source = "Chapman 1951"
-    _references: ClassVar = {
-        "Chapman 1951": (
-            "Chapman DG (1951). Some properties of the hypergeometric distribution with"
-            " applications to zoological sample censuses. University of California Publications in"
-            " Statistics 1:131\u2013160."
-        ),
-        "Rivest and L\u00e9vesque 2001": (
-            "Rivest L-P, L\u00e9vesque T (2001). Improved log-linear model estimators of abundance"
-            " in capture-recapture experiments. Canadian Journal of Statistics 29:555\u2013572."
-        ),
-    }
-
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        source = self._source if len(lists) == 2 else "Rivest and L\u00e9vesque 2001"
-        yield (
-            "The lists were taken to be independent, and the estimate was corrected for its bias"
-            f" in small samples ({source})."
-        )
-
-    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
-        if (fit := independence(estimate.table)) and fit.degrees_of_freedom:
-            subject = "The model of independent lists"
-            yield from misfit_caution(subject, fit.deviance, fit.degrees_of_freedom)
+    _traits = Traits(chunk_rows=4096, needs_overlap=False)
 
     @property
-    def _needs_overlap(self) -> bool:
-        return False
+    def _about(self) -> About:
+        return About(_describe, source=_SOURCE, references=_REFERENCES, cautions=_cautions)
 
     def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         unseen, status = _unseen(counts, job)
@@ -103,6 +93,20 @@ class Chapman(Method):
             parameters=error_parameter(error),
             standard_error=error if error > 0 else None,
         )
+
+
+def _describe(lists: Sequence[str]) -> Iterator[str]:
+    source = _SOURCE if len(lists) == 2 else "Rivest and L\u00e9vesque 2001"
+    yield (
+        "The lists were taken to be independent, and the estimate was corrected for its bias"
+        f" in small samples ({source})."
+    )
+
+
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+    if (fit := independence(estimate.table)) and fit.degrees_of_freedom:
+        subject = "The model of independent lists"
+        yield from misfit_caution(subject, fit.deviance, fit.degrees_of_freedom)
 
 
 @functools.cache

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from thbm._data.status import CODE
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import (
     IntervalRule,
     interval_of_draws,
     interval_of_fit,
     standard_error,
 )
-from thbm._methods.method import Method
+from thbm._methods.method import Method, fit_stack
 from thbm._methods.protocol import stack_of
 from thbm._runtime.streams import KERNEL_SEEDS, Purpose, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
@@ -45,14 +46,14 @@ def estimate_rows(
     job = open_job(seed, Purpose.FIT, first_row, checkpoint)
     limits = np.full((len(counts), 2), math.nan)
     if rule is None:
-        return Rows(*method.fit_stack(counts, job), limits)
-    if method.supports.draws:
+        return Rows(*fit_stack(method, counts, job), limits)
+    if isinstance(method, Bayesian):
         population, status = np.empty(len(counts)), np.empty(len(counts), np.uint8)
-        for row, sample in enumerate(method.sample_stack(counts, job)):
+        for row, sample in enumerate(method._sample_rows(counts, job)):
             population[row], status[row] = method._population_of(sample), CODE[sample.status]
             limits[row] = interval_of_draws(sample.draws, rule.level).limits or math.nan
         return Rows(population, status, limits)
-    fits, workers = method.fit_stack(counts, job), Workers(1, outer=checkpoint)
+    fits, workers = fit_stack(method, counts, job), Workers(1, outer=checkpoint)
     for row, estimate in enumerate(fits.population.tolist()):
         own_seed = (seed + 1 + first_row + row) % KERNEL_SEEDS
         interval = interval_of_fit(method, counts[row], estimate, rule, own_seed, workers)
@@ -63,11 +64,8 @@ def estimate_rows(
 def estimate_table(
     method: Method, table: Table, rule: IntervalRule, seed: int, workers: Workers
 ) -> Estimate:
-    method = method.for_table(table.lists)
-    method.check_refits(
-        len(table.lists),
-        0 if rule.kind == "profile" and method.supports.profile else rule.bootstrap,
-    )
+    method = method._for_table(table.lists)
+    method._check(len(table.lists), table.observed, rule.refits_for(method))
     # How long a sampler needs is not known beforehand, so this bar only shows that it is working.
     with progress_bar(workers.progress, None, method.name) as advance:
 
@@ -78,14 +76,14 @@ def estimate_table(
 
         job = open_job(seed, checkpoint=checkpoint)
         job.threads = workers.threads
-        point = method.fit_table(table, job)
-    if method.supports.draws:
+        point = method._fit(table, job)
+    if isinstance(method, Bayesian):
         interval = interval_of_draws(point.draws, rule.level)
     else:
         counts = stack_of(table)[0]
         interval = interval_of_fit(method, counts, point.population, rule, seed, workers)
     replicates = interval.replicates
-    doubts = method._quick_notes(point) if math.isfinite(point.population) else ()
+    doubts = method._about.quick_notes(point) if math.isfinite(point.population) else ()
     return point._with(
         seed=seed,
         parts={name: _with_own_interval(part, rule.level) for name, part in point.parts.items()},

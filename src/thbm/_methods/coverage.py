@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thbm._data.status import CODE, STATUSES, Status
+from thbm._methods.about import About
 from thbm._methods.method import Method
-from thbm._methods.protocol import Fits, stack_of
+from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
+_SOURCE = "Chao and Tsay 1998"
 _NOTES = {
     Status.OK: (),
     Status.BOUNDARY: ("The sample coverage formula gives exactly the observed count.",),
@@ -58,22 +59,28 @@ def _exact_population(counts: list[float]) -> float:
     return float(population) if population >= sum(counts) else math.nan
 
 
+_REFERENCES = {
+    "Chao and Tsay 1998": (
+        "Chao A, Tsay PK (1998). A sample coverage approach to multiple-system estimation"
+        " with application to census undercount. Journal of the American Statistical"
+        " Association 93:283\u2013293."
+    ),
+}
+
+
 @dataclass(frozen=True)
 class SampleCoverage(Method):
     name = "sc"
     title = "sample coverage"
-    chunk_rows = 1000
-    _source = "Chao and Tsay 1998"
-    _references: ClassVar = {
-        "Chao and Tsay 1998": (
-            "Chao A, Tsay PK (1998). A sample coverage approach to multiple-system estimation"
-            " with application to census undercount. Journal of the American Statistical"
-            " Association 93:283\u2013293."
-        ),
-    }
+    _traits = Traits(chunk_rows=1000, lists=THREE_LISTS)
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield f"The estimator is that of sample coverage ({self._source})."
+    @property
+    def _about(self) -> About:
+        return About(
+            lambda _: [f"The estimator is that of sample coverage ({_SOURCE})."],
+            source=_SOURCE,
+            references=_REFERENCES,
+        )
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         observed = counts.sum(axis=1)
@@ -95,7 +102,7 @@ class SampleCoverage(Method):
         return Fits(population, status)
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        (population,), (code,) = self.fit_stack(stack_of(table), job)
+        (population,), (code,) = self._fit_stack(stack_of(table), job)
         status = STATUSES[code]
         return self._estimate(
             table, population=float(population), status=status, notes=_NOTES[status]

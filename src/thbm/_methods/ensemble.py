@@ -12,7 +12,8 @@ import numpy as np
 
 from thbm._base.words import in_words, percent, span
 from thbm._data.dependence import pair_parameters
-from thbm._methods.by_design import ByDesign, independent_first
+from thbm._methods.about import About
+from thbm._methods.by_design import ByDesign, about_by_design, independent_first
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.mixture import (
     combined,
@@ -23,7 +24,7 @@ from thbm._methods.mixture import (
     weight_notes,
 )
 from thbm._methods.protocol import Sample, stack_of
-from thbm._methods.shrinkage import Shrinkage, ShrinkageFit
+from thbm._methods.shrinkage import Shrinkage, ShrinkageFit, shrinkage_cautions, shrinkage_in_words
 from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.cautions import too_high_under_avoidance
 from thbm._methods.thbm.description import priors_in_words, thbm_in_words
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
-    from thbm._methods.method import Evidence
+    from thbm._methods.about import Evidence
 
     Reals = NDArray[np.float64]
 
@@ -102,7 +103,6 @@ class Ensemble(ByDesign):
     name = "ensemble"
     title = "ensemble of shrinkage and the THBM"
     _title_by_design = f"{Shrinkage.title}, and lists independent by design"
-    _to_report = True
 
     draws: int = 32_768
     independent: Sequence[int | str] = ()
@@ -115,6 +115,12 @@ class Ensemble(ByDesign):
         if self.independent:
             vars(self).update(title=self._title_by_design)
 
+    @property
+    def _about(self) -> About:
+        return about_by_design(self, partial(_describe, self))._replace(
+            cautions=_cautions, under_avoidance=_under_avoidance
+        )
+
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return pair_parameters(positions)
 
@@ -122,7 +128,7 @@ class Ensemble(ByDesign):
         for row, table in enumerate(counts):
             if self.independent:
                 ordered = reordered(table, independent_first(table, self._positions_in(table)))
-                yield self._shrinkage_alone().run(ordered, job, row).sample
+                yield self._shrinkage_alone()._run(ordered, job, row).sample
             else:
                 yield self._mixture(reordered(table, sorted_order(table)), job.from_row(row)).sample
 
@@ -164,7 +170,7 @@ class Ensemble(ByDesign):
 
     def _shrinkage(self, counts: Reals, draws: int, job: Job) -> ShrinkageFit:
         method = Shrinkage(max_population=self.max_population, draws=max(draws, _FEWEST_DRAWS))
-        fit = method.run(counts, job, 0, brief=True)
+        fit = method._run(counts, job, 0, brief=True)
         return fit._replace(sample=pooled([fit.sample], draws))
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
@@ -180,7 +186,7 @@ class Ensemble(ByDesign):
             parameters=halves.shrinkage.parameters(order) | {"thbm_weight": weight},
             parts={name: self._half(name, table, half) for name, half in halves.samples.items()},
             cautions=(
-                *Shrinkage().cautions(counts, job),
+                *Shrinkage()._strain_cautions(counts, job),
                 *(of_disagreement(*halves.sizes) if weight else ()),
             ),
         )
@@ -191,13 +197,13 @@ class Ensemble(ByDesign):
         self, table: Table, counts: Reals, order: Sequence[int], job: Job
     ) -> Estimate:
         method = self._shrinkage_alone()
-        fit = method.run(counts, job, 0)
+        fit = method._run(counts, job, 0)
         return self._estimate_of(
             table,
             fit.sample,
             parameters=fit.parameters(order) | {"thbm_weight": 0.0},
             parts={"shrinkage": self._half("shrinkage", table, fit.sample)},
-            cautions=method.cautions(counts, job),
+            cautions=method._strain_cautions(counts, job),
         )
 
     def _half(self, name: str, table: Table, sample: Sample) -> Estimate:
@@ -220,42 +226,45 @@ class Ensemble(ByDesign):
     def _point(self, sizes: Reals) -> float:
         return middle_tenth(sizes)
 
-    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
-        yield from Shrinkage()._cautions(estimate, evidence)
-        table = evidence.operating
-        if table and _has_thbm(estimate) and (found := misfit_in_every_order(table)):
-            yield (
-                "Half of the ensemble is the THBM, which fits this table badly in every order that"
-                f" it tries (at best, {found}). That half may be far off."
-            )
 
-    def _under_avoidance(self, estimate: Estimate) -> Iterator[str]:
-        if _has_thbm(estimate):
-            yield from too_high_under_avoidance(estimate, "its half of the ensemble")
+def _describe(method: Ensemble, lists: Sequence[str]) -> Iterator[str]:
+    model = shrinkage_in_words(Shrinkage(independent=method.independent), lists)
+    if method.independent:
+        yield f"The model is {model} The estimate is the mean of the middle tenth of the draws."
+        return
+    count, thbm = len(lists), Posterior()
+    orders = (
+        "every order of the lists"
+        if count <= 3
+        else f"the {in_words(count)} rotations of the lists, sorted by size"
+    )
+    yield (
+        "The method is an ensemble, which takes half of its posterior draws of the total from"
+        " each of two Bayesian models. Where the second's median number on no list passes the"
+        " first's 97.5% point, its weight falls in a straight line, to nothing at twice that"
+        " point. The estimate is the mean of the middle tenth of the draws."
+    )
+    yield f"The first half, called shrinkage, is {model}"
+    yield (
+        f"The second half is {thbm_in_words(count)}. It has"
+        f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
+        f" equally over {orders}."
+    )
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        model = Shrinkage(independent=self.independent)._model_in_words(lists)
-        if self.independent:
-            yield f"The model is {model} The estimate is the mean of the middle tenth of the draws."
-            return
-        count, thbm = len(lists), Posterior()
-        orders = (
-            "every order of the lists"
-            if count <= 3
-            else f"the {in_words(count)} rotations of the lists, sorted by size"
-        )
+
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+    yield from shrinkage_cautions(estimate, evidence)
+    table = evidence.operating
+    if table and _has_thbm(estimate) and (found := misfit_in_every_order(table)):
         yield (
-            "The method is an ensemble, which takes half of its posterior draws of the total from"
-            " each of two Bayesian models. Where the second's median number on no list passes the"
-            " first's 97.5% point, its weight falls in a straight line, to nothing at twice that"
-            " point. The estimate is the mean of the middle tenth of the draws."
+            "Half of the ensemble is the THBM, which fits this table badly in every order that"
+            f" it tries (at best, {found}). That half may be far off."
         )
-        yield f"The first half, called shrinkage, is {model}"
-        yield (
-            f"The second half is {thbm_in_words(count)}. It has"
-            f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
-            f" equally over {orders}."
-        )
+
+
+def _under_avoidance(estimate: Estimate) -> Iterator[str]:
+    if _has_thbm(estimate):
+        yield from too_high_under_avoidance(estimate, "its half of the ensemble")
 
 
 def _has_thbm(estimate: Estimate) -> bool:

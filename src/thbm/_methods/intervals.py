@@ -16,6 +16,7 @@ from thbm._data.status import CODE, Status
 from thbm._kernels import kernels
 from thbm._methods.bca import NO_BCA, acceleration, bca_interval
 from thbm._methods.information import log_factorial_excess
+from thbm._methods.method import fit_stack
 from thbm._methods.protocol import Fits, lists_in
 from thbm._methods.scan import profile_interval
 from thbm._runtime.streams import Purpose, let_signals_in, open_job
@@ -42,6 +43,9 @@ class IntervalRule:
     def checked(cls, kind: str, level: float, bootstrap: int) -> IntervalRule:
         count = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
         return cls(one_of("interval", kind, INTERVALS), confidence_level(level), count)
+
+    def refits_for(self, method: Method) -> int:
+        return 0 if self.kind == "profile" and method._traits.profile else self.bootstrap
 
 
 class Interval(NamedTuple):
@@ -72,8 +76,8 @@ def interval_of_fit(
     observed = int(counts.sum())
     # With nobody unseen, the bootstrap would take the lists to be complete.
     cannot_resample = rule.bootstrap > 0 and population <= observed
-    if method.supports.profile and (rule.kind == "profile" or cannot_resample):
-        deviance = method.profile_deviance(counts, open_job(seed))
+    if method._traits.profile and (rule.kind == "profile" or cannot_resample):
+        deviance = method._profile_deviance(counts, open_job(seed))
         if population <= observed:
             return Interval(_boundary_interval(deviance, observed, rule.level), "profile")
         return Interval(profile_interval(deviance, observed, population, rule.level), "profile")
@@ -127,9 +131,9 @@ def _refits(
         resampling = open_job(seed, Purpose.RESAMPLE, rows.start, checkpoint)
         kernels().resample(weights, float(round(population)), tables, resampling)
         refitting = open_job(seed, Purpose.REFIT, rows.start, checkpoint)
-        replicates[rows], statuses[rows] = method.fit_stack(tables, refitting)
+        replicates[rows], statuses[rows] = fit_stack(method, tables, refitting)
 
-    workers.run(refit, count, method.rows_at_a_time(lists_in(counts)), f"{method.name} bootstrap")
+    workers.run(refit, count, method._rows_at_a_time(lists_in(counts)), f"{method.name} bootstrap")
     return Fits(replicates, statuses)
 
 

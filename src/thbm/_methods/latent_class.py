@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from thbm._base.errors import whole_number
 from thbm._kernels import kernels
-from thbm._methods.bayesian import Bayesian
+from thbm._methods.about import About
+from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.information import misfit_caution
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
@@ -33,6 +35,18 @@ _FEWEST_STEPS, _MOST_STEPS = 8, 256
 _STEPS_PER_SPLIT = 12
 # So much of the kernel's work counts as one sweep of `max_thinning`, which then limits the time.
 _WORK_PER_SWEEP = 25_000
+
+
+_FLAGS: dict[str, tuple[object, str]] = {
+    **BAYESIAN_FLAGS,
+    "classes": (int, "the most classes (default 10)"),
+}
+_REFERENCES = {
+    "Manrique-Vallier 2016": (
+        "Manrique-Vallier D (2016). Bayesian population size estimation using Dirichlet"
+        " process mixtures. Biometrics 72:1246\u20131254."
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,13 +83,6 @@ class LatentClass(Bayesian):
 
     name = "latent_class"
     title = "Bayesian latent classes"
-    _flags: ClassVar = {**Bayesian._flags, "classes": (int, "the most classes (default 10)")}
-    _references: ClassVar = {
-        "Manrique-Vallier 2016": (
-            "Manrique-Vallier D (2016). Bayesian population size estimation using Dirichlet"
-            " process mixtures. Biometrics 72:1246\u20131254."
-        ),
-    }
 
     classes: int = 10
     max_population: int | None = None
@@ -87,14 +94,9 @@ class LatentClass(Bayesian):
         super().__post_init__()
         vars(self).update(classes=whole_number("classes", self.classes, 1, _MOST_CLASSES))
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield (
-            "The model is a Bayesian mixture of latent classes (Manrique-Vallier 2016), within each"
-            " of which the lists are independent. The number of classes is at most"
-            f" {self.classes}. Their shares have a stick-breaking prior whose concentration is"
-            " Gamma(shape 0.25, rate 0.25), the capture probabilities have uniform priors, and the"
-            " total N has a prior of 1/N. The estimate is the posterior median."
-        )
+    @property
+    def _about(self) -> About:
+        return About(partial(_describe, self), references=_REFERENCES, flags=_FLAGS)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         return (self._run(table, job, row)[0] for row, table in enumerate(counts))
@@ -141,3 +143,13 @@ class LatentClass(Bayesian):
         wanted = round(0.6 * math.sqrt(observed))
         steps = max(min(wanted, affordable - _STEPS_PER_SPLIT, _MOST_STEPS), _FEWEST_STEPS)
         return steps, min(max(affordable // (steps + _STEPS_PER_SPLIT), 1), self.max_thinning)
+
+
+def _describe(method: LatentClass, lists: Sequence[str]) -> Iterator[str]:
+    yield (
+        "The model is a Bayesian mixture of latent classes (Manrique-Vallier 2016), within each"
+        " of which the lists are independent. The number of classes is at most"
+        f" {method.classes}. Their shares have a stick-breaking prior whose concentration is"
+        " Gamma(shape 0.25, rate 0.25), the capture probabilities have uniform priors, and the"
+        " total N has a prior of 1/N. The estimate is the posterior median."
+    )

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
+from thbm._methods.about import About
 from thbm._methods.information import log_factorial_excess
 from thbm._methods.method import Method
-from thbm._methods.protocol import Fits, Support, stack_of
+from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 from thbm._methods.scan import FARTHEST
 from thbm._methods.thbm.records import NO_ESTIMATE, likelihood_notes
 
@@ -33,30 +34,27 @@ _CHI_SQUARED_95 = 3.84
 _NEARLY_FLAT = "Any larger population is nearly as likely, so this estimate is poorly determined."
 
 
+_REFERENCES = {
+    "Chao et al. 2000": (
+        "Chao A, Chu W, Hsu C-H (2000). Capture-recapture when time and behavioral response"
+        " affect capture probabilities. Biometrics 56:427\u2013433."
+    ),
+    "Otis et al. 1978": (
+        "Otis DL, Burnham KP, White GC, Anderson DR (1978). Statistical inference from"
+        " capture data on closed animal populations. Wildlife Monographs 62."
+    ),
+}
+
+
 @dataclass(frozen=True)
 class Mtb(Method):
     name = "mtb"
     title = "time and behavioural response"
-    supports = Support(profile=True, ordered=True)
-    chunk_rows = 125
-    _source = "Otis et al. 1978; Chao et al. 2000"
-    _references: ClassVar = {
-        "Chao et al. 2000": (
-            "Chao A, Chu W, Hsu C-H (2000). Capture-recapture when time and behavioral response"
-            " affect capture probabilities. Biometrics 56:427\u2013433."
-        ),
-        "Otis et al. 1978": (
-            "Otis DL, Burnham KP, White GC, Anderson DR (1978). Statistical inference from"
-            " capture data on closed animal populations. Wildlife Monographs 62."
-        ),
-    }
+    _traits = Traits(chunk_rows=125, lists=THREE_LISTS, profile=True, ordered=True)
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield (
-            "The model is that of time and behavioural response (Otis et al. 1978), in which the"
-            " lists were made in that order and being listed once multiplies later chances by one"
-            " factor. It was fitted by maximising its likelihood (Chao et al. 2000)."
-        )
+    @property
+    def _about(self) -> About:
+        return About(_describe, source="Otis et al. 1978; Chao et al. 2000", references=_REFERENCES)
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
         fits = np.empty(len(counts), _MTB_FIT)
@@ -64,14 +62,14 @@ class Mtb(Method):
         return Fits(fits["population"], fits["status"])
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        (population,), (code,) = self.fit_stack(stack_of(table), job)
+        (population,), (code,) = self._fit_stack(stack_of(table), job)
         status = STATUSES[code]
         notes = likelihood_notes(table, status)
         estimate = self._estimate(table, population=float(population), status=status, notes=notes)
         if status in NO_ESTIMATE:
             return estimate
         profile, unseen = (
-            self.profile_deviance(stack_of(table)[0], job),
+            self._profile_deviance(stack_of(table)[0], job),
             population - table.observed,
         )
         least = profile(unseen)
@@ -84,8 +82,16 @@ class Mtb(Method):
         deviance = max(float(of_one_factor) + _deviance_of_recaptures(table), 0)
         return replace(estimate, notes=notes, deviance=deviance, degrees_of_freedom=2)
 
-    def profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
+    def _profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
         return lambda unseen: -2 * kernels().mtb_log_likelihood(counts, unseen)
+
+
+def _describe(lists: Sequence[str]) -> Iterator[str]:
+    yield (
+        "The model is that of time and behavioural response (Otis et al. 1978), in which the"
+        " lists were made in that order and being listed once multiplies later chances by one"
+        " factor. It was fitted by maximising its likelihood (Chao et al. 2000)."
+    )
 
 
 def _deviance_of_recaptures(table: Table) -> float:

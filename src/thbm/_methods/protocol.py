@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 ANY_LISTS = range(FEWEST_LISTS, MOST_LISTS + 1)
+THREE_LISTS = range(3, 4)
 
 
 class Fits(NamedTuple):
@@ -31,14 +32,21 @@ class Sample(NamedTuple):
     divergent: float = 0.0  # the share of Hamiltonian trajectories
 
 
-class Support(NamedTuple):
+class Traits(NamedTuple):
     """What a method can do. Every method can be refitted, and so bootstrapped."""
 
-    lists: range = range(3, 4)  # how many it takes
-    profile: bool = False  # it has `profile_deviance`, and so a profile interval
-    draws: bool = False  # it has `sample_stack`, and so an interval of its own
+    chunk_rows: int  # how many tables of three lists make a few milliseconds of work
+    lists: range = ANY_LISTS  # how many it takes
+    profile: bool = False  # it has `_profile_deviance`, and so a profile interval
     ordered: bool = False  # its answer depends on the order of the lists
+    random: bool = False  # its estimate depends on the seed
     thbm: bool = False  # it fits the whole THBM
+    needs_overlap: bool = True  # it has no estimate if nobody is on two lists
+    screens_three: bool = False  # it deals with an empty list among three itself
+
+    def screens(self, lists: int) -> bool:
+        """Whether such a table goes to the fit as it is. A bootstrap row may then be all zeros."""
+        return lists == 3 and (self.screens_three or self.lists == THREE_LISTS)
 
 
 def lists_in(counts: NDArray[Any]) -> int:

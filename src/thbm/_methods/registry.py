@@ -117,8 +117,7 @@ def changed_options(method: Method) -> str:
 
 
 def is_to_report(estimate: Estimate) -> bool:
-    method = named_in(estimate)
-    return method is not None and method._to_report
+    return isinstance(named_in(estimate), Ensemble)
 
 
 def with_knowledge(method: Any, options: Mapping[str, Any]) -> Method:
@@ -143,7 +142,7 @@ def resolve_methods(
     else:
         if isinstance(methods, str) or not isinstance(methods, Iterable):
             methods = [methods]
-        listed = [m.for_table(lists) if lists and isinstance(m, Method) else m for m in methods]
+        listed = [m._for_table(lists) if lists and isinstance(m, Method) else m for m in methods]
         labelled = {
             m.name if isinstance(m, Method) else str(m): resolve_method(m, names) for m in listed
         }
@@ -155,7 +154,7 @@ def resolve_methods(
 
 
 def supporting(names: Iterable[str], lists: int) -> list[str]:
-    return [name for name in names if lists in METHODS[name].supports.lists]
+    return [name for name in names if lists in METHODS[name]._traits.lists]
 
 
 def compared(lists: int) -> list[str]:
@@ -165,12 +164,12 @@ def compared(lists: int) -> list[str]:
 
 def require_support(method: Method, lists: int, most_observed: float) -> None:
     """The one gate before a method meets a table."""
-    if lists not in method.supports.lists:
+    if lists not in method._traits.lists:
         # A method whose name does apply is held back by its options.
-        by_name = lists in METHODS.get(method.name, method).supports.lists
+        by_name = lists in METHODS.get(method.name, method)._traits.lists
         what = f"this variant of {method.name}" if by_name else method.name
-        raise needs_other_lists(what, lists, method.supports.lists)
-    method.check_options(lists, most_observed)
+        raise needs_other_lists(what, lists, method._traits.lists)
+    method._check(lists, most_observed)
 
 
 def needs_other_lists(what: str, lists: int, wanted: range = range(3, 4)) -> InputError:

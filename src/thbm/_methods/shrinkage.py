@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, combinations
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,8 +16,9 @@ from thbm._base.words import figures
 from thbm._data.dependence import pair_parameters
 from thbm._data.status import Status
 from thbm._kernels import kernels
+from thbm._methods.about import About
 from thbm._methods.bayesian import prior_numbers
-from thbm._methods.by_design import ByDesign, bit_of
+from thbm._methods.by_design import ByDesign, about_by_design, bit_of
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.search import all_terms
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import HamiltonianSampler, Job
-    from thbm._methods.method import Evidence
+    from thbm._methods.about import Evidence
 
     Reals = NDArray[np.float64]
 
@@ -121,22 +123,26 @@ class Shrinkage(ByDesign):
             unseen_sd=real_number("unseen_sd", self.unseen_sd, 0.01, 10),
         )
 
+    @property
+    def _about(self) -> About:
+        return about_by_design(self, partial(_describe, self))._replace(cautions=shrinkage_cautions)
+
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return pair_parameters(positions)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
-        return (self.run(table, job, row).sample for row, table in enumerate(counts))
+        return (self._run(table, job, row).sample for row, table in enumerate(counts))
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        fit = self.run(stack_of(table)[0], job, 0)
+        fit = self._run(stack_of(table)[0], job, 0)
         return self._estimate_of(
             table,
             fit.sample,
             parameters=fit.parameters(range(len(table.lists))),
-            cautions=self.cautions(stack_of(table)[0], job),
+            cautions=self._strain_cautions(stack_of(table)[0], job),
         )
 
-    def run(self, counts: Reals, job: Job, row: int, brief: bool = False) -> ShrinkageFit:
+    def _run(self, counts: Reals, job: Job, row: int, brief: bool = False) -> ShrinkageFit:
         if self._is_unbounded(counts):
             return ShrinkageFit(Sample(Status.UNBOUNDED, {}), {}, math.nan)
         lists, observed, bound = lists_in(counts), counts.sum(), self.max_population or math.inf
@@ -167,7 +173,7 @@ class Shrinkage(ByDesign):
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )
 
-    def cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
+    def _strain_cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
         """From the mode for the widest spread, without any bound, which would strain it too."""
         lists, independent = lists_in(counts), self._positions_in(counts)
         terms, pairs = terms_of(lists, independent), math.comb(lists - len(independent), 2)
@@ -201,38 +207,39 @@ class Shrinkage(ByDesign):
         """The lists' mean term varies as much as with three lists, or many would pull N down."""
         return self.main_sd * math.sqrt(max(1 / 3 - 1 / lists, 0))
 
-    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
-        return iter(evidence.once(_misfit))
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        model = self._model_in_words(lists)
-        yield f"The model is {model} The estimate is the posterior median."
+def _describe(method: Shrinkage, lists: Sequence[str]) -> Iterator[str]:
+    model = shrinkage_in_words(method, lists)
+    yield f"The model is {model} The estimate is the posterior median."
 
-    def _model_in_words(self, names: Sequence[str]) -> str:
-        lists = len(names)
-        orders = "its two-way term" if lists == 2 else "all two- and three-way terms"
-        shared = self._sd_of_mean_term(lists)
-        centre = f"a common mean that is {_normal(0, round(shared, 2))}" if shared else "0"
-        *narrower, widest = self.spreads
-        spread = (
-            f"{figures(narrower)} or {widest:g} (equally likely)" if narrower else f"{widest:g}"
-        )
-        triples = (
-            "Three-way terms have half that SD, around a common mean that is"
-            f" {_normal(*self.triple_prior)}. "
-        )
-        unseen = (
-            "The log of the expected number on no list departs from the model by an amount that is"
-            f" {_normal(0, self.unseen_sd)}."
-        )
-        return (
-            f"a Poisson log-linear model (Fienberg 1972) with {orders}, and priors in place of"
-            " model selection. The intercept's prior is flat. Main effects are normal with standard"
-            f" deviation (SD) {self.main_sd:g}, around {centre}. Two-way terms are normal with SD"
-            f" {spread}, around a common mean that is {_normal(*self.pair_prior)}."
-            f" {triples if lists > 2 else ''}"
-            f"{self._claim_in_words(names) if self.independent else unseen}"
-        )
+
+def shrinkage_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+    return iter(evidence.once(_misfit))
+
+
+def shrinkage_in_words(method: Shrinkage, names: Sequence[str]) -> str:
+    lists = len(names)
+    orders = "its two-way term" if lists == 2 else "all two- and three-way terms"
+    shared = method._sd_of_mean_term(lists)
+    centre = f"a common mean that is {_normal(0, round(shared, 2))}" if shared else "0"
+    *narrower, widest = method.spreads
+    spread = f"{figures(narrower)} or {widest:g} (equally likely)" if narrower else f"{widest:g}"
+    triples = (
+        "Three-way terms have half that SD, around a common mean that is"
+        f" {_normal(*method.triple_prior)}. "
+    )
+    unseen = (
+        "The log of the expected number on no list departs from the model by an amount that is"
+        f" {_normal(0, method.unseen_sd)}."
+    )
+    return (
+        f"a Poisson log-linear model (Fienberg 1972) with {orders}, and priors in place of"
+        " model selection. The intercept's prior is flat. Main effects are normal with standard"
+        f" deviation (SD) {method.main_sd:g}, around {centre}. Two-way terms are normal with SD"
+        f" {spread}, around a common mean that is {_normal(*method.pair_prior)}."
+        f" {triples if lists > 2 else ''}"
+        f"{method._claim_in_words(names) if method.independent else unseen}"
+    )
 
 
 def runs_over_spreads(

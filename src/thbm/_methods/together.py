@@ -1,7 +1,8 @@
-"""What passes to and from a method that fits strata together; see `Method._fit_strata`."""
+"""What passes to and from a method that fits strata together."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from thbm._base.keys import Key
     from thbm._data.status import Status
     from thbm._data.table import Table
+    from thbm._runtime.threads import Workers
 
     Reals = NDArray[np.float64]
 
@@ -36,3 +38,11 @@ class StrataSample(NamedTuple):
     # More fields of the total's `Estimate` and of each stratum's, such as notes and cautions.
     of_total: Mapping[str, Any] = {}
     of_strata: Mapping[Key, Mapping[str, Any]] = {}
+
+
+class Together(ABC):
+    """A method that fits strata in one model. Any other fits each as a table of its own."""
+
+    @abstractmethod
+    def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
+        """Draws of all the strata at once. Totals, ratios and pools then keep them aligned."""

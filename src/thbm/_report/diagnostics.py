@@ -33,7 +33,7 @@ def diagnostics(estimate: Estimate, method: Method, level: float) -> str:
         caption = "The total at each iteration of Monte Carlo EM."
         parts.append(figure(partial(plot.trace, estimate), (INCHES_WIDE, 2.2), caption))
     # The ensemble gets none: its THBM half spreads over list orders, and a profile is of one.
-    if method.supports.thbm and len(estimate.table.lists) == 3:
+    if method._traits.thbm and len(estimate.table.lists) == 3:
         parts.append(_profile(estimate, level))
     elif estimate.draws:
         parts.append(_draws(estimate))

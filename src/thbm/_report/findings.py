@@ -25,6 +25,7 @@ from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, compared, method_of, resolve_method, with_knowledge
+from thbm._methods.together import Together
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Workers, resolve_threads
 
@@ -136,7 +137,7 @@ def _fit_headline(
     """The request comes back with the numbers from any file of people at risk."""
     method = resolve_method(request.method)
     # As in `compare`, a request for profiles is for the methods that have one.
-    lacks_profile = request.interval == "profile" and not method.supports.profile
+    lacks_profile = request.interval == "profile" and not method._traits.profile
     rule = IntervalRule.checked(
         "chao" if lacks_profile else request.interval, level, request.bootstrap
     )
@@ -197,7 +198,7 @@ def _with_cautions(strata: Strata, method: Method, level: float, workers: Worker
         new = [caution for caution in found if kind_of(caution) not in had]
         return replace(estimate, cautions=(*estimate.cautions, *new))
 
-    if method._fits_strata_together:
+    if isinstance(method, Together):
         parts = [estimate.table for estimate in strata.values()]
         return strata._with_remarks(strata, checked(strata.total, parts))
     return strata._with_remarks({key: checked(e) for key, e in strata.items()}, strata.total)

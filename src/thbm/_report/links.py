@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from thbm._analysis.what_if import WhatIf, fit_alike, usual_relinkings
 from thbm._base.blocks import Paragraph, to_html
 from thbm._methods.intervals import IntervalRule
+from thbm._methods.together import Together
 from thbm._runtime.threads import Workers, resolve_threads
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ LINKS_IN_METHODS = (
 def wrong_links(findings: Findings) -> str:
     """Strata are pooled for this, since four more fits of them all would take far longer."""
     method, request, overall = findings.method, findings.request, findings.overall
-    bounds_each = findings.stratified and not method._fits_strata_together
+    bounds_each = findings.stratified and not isinstance(method, Together)
     if not math.isfinite(overall.population) or (
         bounds_each and method.options.get("max_population")
     ):

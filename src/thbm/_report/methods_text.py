@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from thbm._base.words import in_words, joined, level_words
 from thbm._kernels import kernels
+from thbm._methods.by_design import with_lists_named
 from thbm._methods.population_prior import PopulationPrior
 from thbm._methods.registry import METHODS, changed_options
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
+from thbm._methods.together import Together
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 
 def methods_paragraphs(findings: Findings) -> list[str]:
     lists = findings.overall.table.lists
-    first, *more = findings.method._describe(lists)
+    first, *more = findings.method._about.describe(lists)
     return [
         "The total was estimated by multiple systems estimation (capture-recapture) from"
         f" {in_words(len(lists))} lists: {joined(lists)}. {first}",
@@ -34,7 +36,7 @@ def other_methods(findings: Findings) -> list[str]:
     others = next(iter(findings.tables.values())).others
     return [
         f"{name}: {estimate.title}"
-        + (f" ({source})." if (source := METHODS[name]._source) else ".")
+        + (f" ({source})." if (source := METHODS[name]._about.source) else ".")
         for name, estimate in others.items()
     ]
 
@@ -42,7 +44,7 @@ def other_methods(findings: Findings) -> list[str]:
 def _of_the_fit(findings: Findings) -> Iterator[str]:
     method, headlines = findings.method, [fitted.headline for fitted in findings.tables.values()]
     if bound := method.options.get("max_population"):
-        separately = findings.stratified and not method._fits_strata_together
+        separately = findings.stratified and not isinstance(method, Together)
         whose = "Each stratum's total" if separately else "The total"
         yield f"{whose} was taken to be at most {bound:,}."
     if prior := method.options.get("prior_population"):
@@ -66,14 +68,14 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
             f" the total (Margossian et al. 2024), which could not exceed {most},"
             " and by its effective sample size (Vehtari et al. 2021)."
         )
-    if options := changed_options(method._by_name(findings.overall.table.lists)):
+    if options := changed_options(with_lists_named(method, findings.overall.table.lists)):
         yield f"These options differed from their defaults: {options}."
 
 
 def _of_the_analysis(findings: Findings) -> Iterator[str]:
     if findings.strata is not None and findings.stratified:
-        yield findings.method._describe_strata(findings.strata.columns)
-        if not findings.method._fits_strata_together:
+        yield findings.method._about.describe_strata(findings.strata.columns)
+        if not isinstance(findings.method, Together):
             yield from _of_the_sum(findings.overall)
     if findings.imputations:
         yield (

@@ -32,7 +32,7 @@ _GENERAL = {
 
 
 def references() -> dict[str, str]:
-    of_methods = (item for method in METHODS.values() for item in method._references.items())
+    of_methods = (item for method in METHODS.values() for item in method._about.references.items())
     return dict(sorted([*_GENERAL.items(), *of_methods]))
 
 

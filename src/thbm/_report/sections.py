@@ -6,7 +6,6 @@ The words are "recorded" and "total", which suit deaths and cases as well as liv
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -20,7 +19,6 @@ from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import occupied, table_blocks
 from thbm._drawing.forest import draw_forest
 from thbm._drawing.style import short_label
-from thbm._methods.registry import METHODS
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._report.markup import INCHES_WIDE, division, figure
 
@@ -59,23 +57,9 @@ def finding(estimate: Estimate) -> str:
 
 
 def method_words(title: str, remarks: Sequence[str]) -> str:
-    """Names the headline's method, and spells out those that the remarks name as a command does."""
-    text, said = f"Method: {title}.", " ".join(remarks)
-    # A rival stands in brackets after its estimate, or is said to fit.
-    rivals = re.findall(r"(?<=\d \()[^)]+(?=\))|\S+(?= fits well)", said)
-    if meanings := [
-        f"{name} is {meaning}" for name in dict.fromkeys(rivals) if (meaning := _meaning(name))
-    ]:
-        text += f" Of the other models named here, {'; '.join(meanings)}."
-    return f"{text} {WHAT_THE_THBM_IS}" if "THBM" in text + said else text
-
-
-def _meaning(name: str) -> str | None:
-    if name in METHODS:
-        return f"\u201c{METHODS[name].title}\u201d"
-    if re.fullmatch(r"\[[\d,]+\]", name):
-        return "the log-linear model in which lists numbered side by side depend on each other"
-    return None
+    """Names the headline's method, and spells out the one abbreviation that a headline may use."""
+    text = f"Method: {title}."
+    return f"{text} {WHAT_THE_THBM_IS}" if "THBM" in " ".join([title, *remarks]) else text
 
 
 def result(estimate: Estimate, rates: list[Block]) -> str:

@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any
 
 from thbm._data.stored import json_ready
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, require_support, resolve_methods
 from thbm._methods.thbm.mcem import MCEM
@@ -112,7 +113,7 @@ class Plan:
         sizes = []
         for refits in (self.bootstrap, 0):
             units = sum(
-                (4 if method.supports.draws else 1 + refits) / method.rows_at_a_time(lists)
+                (4 if isinstance(method, Bayesian) else 1 + refits) / method._rows_at_a_time(lists)
                 for method in self.methods.values()
             )
             sizes.append(min(math.ceil(256 / units), most, 4096, most_tables_at_once(lists)))

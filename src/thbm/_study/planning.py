@@ -18,6 +18,7 @@ from thbm._data import stored
 from thbm._data.result import Result
 from thbm._data.status import CODE, Status
 from thbm._kernels import kernels
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.core import estimate_rows
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.registry import METHODS, changed_options, require_support, resolve_methods
@@ -188,7 +189,7 @@ def plan(
         job = open_job(own_seed, Purpose.SIMULATE, row)
         kernels().resample(chances[at], population, counts, job)
         for method, own in zip(fitting[at], fits[at], strict=True):
-            method.check_observed(counts.sum())
+            method._check(len(designs[at]), counts.sum())
             size, status, limits = estimate_rows(method, counts, rule, own_seed, row, checkpoint)
             own[row] = size[0], *limits[0], status[0]
 
@@ -224,11 +225,11 @@ def _designs(sizes: Any, population: int) -> list[tuple[int, ...]]:
 
 
 def _for_design(given: Any, lists: int, rule: IntervalRule) -> Method:
-    if given.supports.draws and given.draws == type(given).draws:
+    if issubclass(type(given), Bayesian) and given.draws == type(given).draws:
         given = replace(given, draws=_DRAWS)
-    method: Method = given.for_table(default_lists(lists))
+    method: Method = given._for_table(default_lists(lists))
     require_support(method, lists, most_observed=0)
-    method.check_refits(lists, rule.bootstrap)
+    method._check(lists, 0, rule.bootstrap)
     return method
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._data.status import CODE, Status
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.core import estimate_rows
 from thbm._methods.intervals import IntervalRule
 from thbm._methods.registry import require_support
@@ -39,7 +40,7 @@ def score_chunk(plan: Plan, chunk: Chunk, checkpoint: Checkpoint = let_signals_i
     for label, method in plan.methods_at(truth).items():
         require_support(method, list_count(scenario), counts.sum(axis=1).max())
         # An interval from draws costs nothing more, so every table gets one.
-        with_intervals = method.supports.draws or first < plan.interval_tables
+        with_intervals = isinstance(method, Bayesian) or first < plan.interval_tables
         population, status, limits = estimate_rows(
             method, counts, rule if with_intervals else None, seed, first, checkpoint
         )

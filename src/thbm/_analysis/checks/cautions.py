@@ -20,9 +20,10 @@ from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.table import Table, people_known
+from thbm._methods.about import Evidence
 from thbm._methods.information import fits_badly
 from thbm._methods.loglinear import LogLinear
-from thbm._methods.method import Evidence, Method
+from thbm._methods.method import Method, fit_stack
 from thbm._methods.operating import operating_table, run_of
 from thbm._methods.registry import METHODS, supporting
 from thbm._methods.thbm.cautions import misfit
@@ -61,8 +62,8 @@ class Cautions:
         self._found: dict[object, Any] = {}
 
     def of(self, method: Method, estimate: Estimate) -> tuple[str, ...]:
-        sentences = [*estimate.cautions, *method._cautions(estimate, self)]
-        is_open = not method._rests_on_design(self._given)
+        sentences = [*estimate.cautions, *method._about.cautions(estimate, self)]
+        is_open = not method._about.rests_on_design(self._given)
         if math.isfinite(estimate.population):
             sentences += self._of_people_left_out(estimate)
             sentences += self._of_avoidance(method, estimate)
@@ -104,14 +105,14 @@ class Cautions:
                 f" So {'does' if len(others) == 1 else 'do'} {counted(len(others), 'more pair')}."
             )
         yield text
-        yield from method._under_avoidance(estimate)
+        yield from method._about.under_avoidance(estimate)
 
-    def spread_by_order(self, method: Method) -> float:
-        sizes = self._by_order(method)
+    def spread_of_modes(self) -> float:
+        sizes = self._by_order(Mode())
         return _spread(sizes[np.isfinite(sizes)])
 
     def _of_list_order(self, method: Method, estimate: Estimate) -> Iterator[str]:
-        if not method._may_depend_on_order(self):
+        if not (method._traits.ordered and method._about.worth_reordering(self)):
             return
         sizes = self._by_order(method, estimate.population)
         found = sizes[np.isfinite(sizes)]
@@ -135,36 +136,36 @@ class Cautions:
 
         def fit_orders(rows: slice, checkpoint: Checkpoint) -> None:
             job = open_job(self._seed, first_row=rows.start, checkpoint=checkpoint)
-            sizes[rows] = method.fit_stack(stack[rows], job).population
+            sizes[rows] = fit_stack(method, stack[rows], job).population
 
-        at_a_time = method.rows_at_a_time(len(self.table.lists))
+        at_a_time = method._rows_at_a_time(len(self.table.lists))
         self._workers.run(fit_orders, len(stack), at_a_time, "list orders")
         return sizes if given is None else np.append(sizes, given)
 
     def _of_disagreement(self) -> Iterator[str]:
-        fits = self.good_fits
-        if fits and max(fits.values()) > WIDE_DISAGREEMENT * min(fits.values()):
-            low, high = min(fits, key=fits.__getitem__), max(fits, key=fits.__getitem__)
+        fits = sorted(self.good_fits, key=lambda fit: fit.population)
+        if fits and fits[-1].population > WIDE_DISAGREEMENT * fits[0].population:
+            low, high = (f"{people(fit.population)} ({fit.title})" for fit in (fits[0], fits[-1]))
             yield (
-                f"Models that fit this table well disagree widely, from {people(fits[low])} ({low})"
-                f" to {people(fits[high])} ({high}). The counts cannot choose between them."
+                f"Models that fit this table well disagree widely, from {low} to {high}. The counts"
+                " cannot choose between them."
             )
 
     @cached_property
-    def good_fits(self) -> dict[str, float]:
+    def good_fits(self) -> list[Estimate]:
         table = self.operating
         if table is None:
-            return {}
+            return []
         methods = [METHODS[name] for name in supporting(_RIVALS, len(table.lists))]
         methods += LogLinear.hierarchical() if len(table.lists) == 3 else []
-        estimates = [method.fit_table(table, open_job(0)) for method in methods]
-        fits = {
-            e.method: e.population
+        estimates = [method._fit(table, open_job(0)) for method in methods]
+        fits = [
+            e
             for e in estimates
             if e.status is Status.OK and not fits_badly(e.deviance or 0, e.degrees_of_freedom or 0)
-        }
+        ]
         if fits and not misfit([table]):
-            fits["mode"] = Mode().fit_table(table, open_job(0)).population
+            fits.append(Mode()._fit(table, open_job(0)))
         return fits
 
 

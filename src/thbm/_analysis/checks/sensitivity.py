@@ -21,6 +21,7 @@ from thbm._data.estimate import Estimate, estimate_row
 from thbm._data.result import Result
 from thbm._data.status import Status
 from thbm._data.table import Table, checked_table, doubt_blocks
+from thbm._methods.by_design import with_lists_named
 from thbm._methods.operating import run_of
 from thbm._methods.registry import require_support, resolve_method
 from thbm._methods.thbm.mcem import MCEM
@@ -148,11 +149,11 @@ def sensitivity(
     variants = [MCEM(variant="paper", start=start) for start in starts]
     for each in (method, *variants):
         require_support(each, len(table.lists), table.observed)
-    orders, method = list_orders(table), method._by_name(table.lists)
+    orders, method = list_orders(table), with_lists_named(method, table.lists)
     return Sensitivity(
-        {order.lists: method.fit_table(order, open_job(seed)) for order in orders},
+        {order.lists: method._fit(order, open_job(seed)) for order in orders},
         {order.lists: _deviance(order) for order in orders},
-        {float(each.start or 0): each.fit_table(table, open_job(seed)) for each in variants},
+        {float(each.start or 0): each._fit(table, open_job(seed)) for each in variants},
         seed,
     )
 

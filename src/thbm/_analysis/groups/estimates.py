@@ -40,15 +40,15 @@ def estimate_groups(
     }
     if not count:
         return columns, []
-    fitter = fitter._replace(method=fitter.method.for_table(tables.lists))
+    fitter = fitter._replace(method=fitter.method._for_table(tables.lists))
     require_support(fitter.method, len(tables.lists), 0)
     fitter.check_refits(len(tables.lists))
-    too_large, doubts = _too_large(fitter.method, observed)
+    too_large, doubts = _too_large(fitter.method, len(tables.lists), observed)
     columns["status"][too_large] = CODE[Status.INFEASIBLE]
     chosen = (observed > 0) & ~too_large
     stack, seeds = _Stack(tables, chosen), None
     # Otherwise groups are fitted together, since a call takes far longer than a quick fit does.
-    if fitter.rule or fitter.method._is_random:
+    if fitter.rule or fitter.method._traits.random:
         seeds = list(compress(groups.seeds(seed), chosen.tolist()))
 
     def chunk_of(rows: slice) -> Chunk:
@@ -61,12 +61,12 @@ def estimate_groups(
     return columns, doubts
 
 
-def _too_large(method: Method, observed: NDArray[Any]) -> tuple[Mask, list[str]]:
+def _too_large(method: Method, lists: int, observed: NDArray[Any]) -> tuple[Mask, list[str]]:
     """The groups with more people than the method's options allow, and the reason."""
 
     def objection(people: float) -> str:
         try:
-            method.check_observed(people)
+            method._check(lists, people)
         except InputError as error:
             return str(error)
         return ""

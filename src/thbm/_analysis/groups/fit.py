@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from thbm._analysis.batch import BatchFitter
 from thbm._base.errors import InputError, Option, shown
 from thbm._methods.registry import resolve_method
+from thbm._methods.together import Together
 from thbm._read.keywords import ReadOptions
 from thbm._runtime.streams import Rng, resolve_seed
 
@@ -88,7 +89,8 @@ def fit_groups(
     """
     from thbm._analysis.groups import estimates, frames, keys
 
-    if (method := resolve_method(method))._fits_strata_together:
+    method = resolve_method(method)
+    if isinstance(method, Together):
         raise InputError(
             f"fit_groups fits each group alone, so they cannot share strength as in {method.name};"
             " use the method ensemble, or fit_strata"

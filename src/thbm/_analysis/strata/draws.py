@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._methods.intervals import percentile_interval
+from thbm._methods.together import Together
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -40,7 +41,7 @@ class StrataDraws:
     ) -> StrataDraws:
         """The estimates may have been stored."""
         columns = {key: e.draws["population"] for key, e in estimates.items() if e.draws}
-        return cls(columns, method._fits_strata_together, replicates)
+        return cls(columns, isinstance(method, Together), replicates)
 
     def added(self, members: Iterable[Key]) -> Reals:
         """The draws of the sum of these strata."""

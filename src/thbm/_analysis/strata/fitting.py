@@ -19,8 +19,9 @@ from thbm._base.keys import Key, label
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
+from thbm._methods.by_design import with_lists_named
 from thbm._methods.registry import require_support
-from thbm._methods.together import StrataCounts
+from thbm._methods.together import StrataCounts, Together
 
 if TYPE_CHECKING:
     from thbm._analysis.strata.completed import Completed
@@ -41,7 +42,7 @@ def fitted_strata(
     data: Completed, methods: Collection[Method], settings: FitSettings
 ) -> list[FittedStrata]:
     """By each method. Those that fit strata separately share the search for cautions."""
-    separate = [method for method in methods if not method._fits_strata_together]
+    separate = [method for method in methods if not isinstance(method, Together)]
     if len(data.keys) > 1 and any(method.options.get("prior_population") for method in separate):
         raise InputError(
             Option("prior_population"),
@@ -51,7 +52,7 @@ def fitted_strata(
     fits = iter(fit_tables(data.replicates, separate, settings) if separate else ())
     return [
         _Together(data, method, settings)
-        if method._fits_strata_together
+        if isinstance(method, Together)
         else _Separately(data, method, settings, next(fits))
         for method in methods
     ]
@@ -100,7 +101,11 @@ class _Separately:
 class _Together:
     def __init__(self, data: Completed, method: Method, settings: FitSettings) -> None:
         whole, nobody = data.whole, (0,) * len(data.whole.counts)
-        self._data, self._method, self._settings = data, method._by_name(whole.lists), settings
+        self._data, self._method, self._settings = (
+            data,
+            with_lists_named(method, whole.lists),
+            settings,
+        )
         require_support(method, len(whole.lists), whole.observed)
         counts = np.array(
             [
@@ -110,7 +115,9 @@ class _Together:
             dtype=np.float64,
         )
         self._observed = dict(zip(data.keys, counts.sum(axis=2).T, strict=True))
-        self._sample = sample = method.for_table(whole.lists)._fit_strata(
+        together = method._for_table(whole.lists)
+        assert isinstance(together, Together)
+        self._sample = sample = together._fit_strata(
             StrataCounts(counts, data.keys, data.columns, whole), settings.seed, settings.workers
         )
         columns = {} if sample.sizes is None else dict(zip(data.keys, sample.sizes, strict=True))

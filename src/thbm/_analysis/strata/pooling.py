@@ -18,6 +18,7 @@ from thbm._base.keys import WHOLE
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.registry import method_of
 
 if TYPE_CHECKING:
@@ -156,6 +157,9 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
     if len(set(map(len, samples))) > 1:
         raise InputError("the replicates differ in their number of draws; fit them all alike")
     sizes, first = np.concatenate(samples), found[0]
+    method = method_of(first)
+    if not isinstance(method, Bayesian):
+        raise InputError(f"the replicates have draws, which {method.name} does not make")
     worth = [each.effective_sample_size for each in found if each.effective_sample_size]
     alike = all(
         (each.parameters.keys(), each.parts.keys(), each.table.lists)
@@ -164,7 +168,7 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
     )
     return replace(
         with_draws(pooled, sizes, first.level or 0.95),
-        population=method_of(first)._point(sizes),
+        population=method._point(sizes),
         # Replicates may share a seed, so their worth need not add up.
         effective_sample_size=min(*worth, float(len(sizes))) if worth else None,
         r_hat=max((each.r_hat for each in found if each.r_hat is not None), default=None),

@@ -42,6 +42,7 @@ from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import doubt_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
 from thbm._methods.registry import named_in
+from thbm._methods.together import Together
 
 # The one stratum of a table that has rates.
 WHOLE_TABLE = "all"
@@ -183,7 +184,7 @@ class Strata(Estimates):
     @property
     def _together(self) -> bool:
         method = named_in(self.total)
-        return method is not None and method._fits_strata_together
+        return isinstance(method, Together)
 
     @property
     def _lost_alignment(self) -> bool:

@@ -15,6 +15,7 @@ from thbm._base.words import people, percent, quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.tables import added
+from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import bootstrap_interval, chao_interval
 from thbm._methods.method import Method
 from thbm._methods.registry import require_support
@@ -48,7 +49,7 @@ def total_of(parts: Sequence[Estimate], is_whole: bool, method: Method, seed: in
         return replace(total, status=Status.UNBOUNDED)
     if math.isnan(total.population) or not is_whole:
         return replace(total, population=math.nan, status=Status.NOT_IDENTIFIABLE)
-    if method.supports.draws:
+    if isinstance(method, Bayesian):
         return replace(total, notes=(IN_RANK_ORDER,) if len(parts) > 1 else ())
     total = _with_variances_added(total, parts)
     return replace(total, notes=tuple(_of_small_strata(total, parts, method, seed)))
@@ -131,7 +132,7 @@ def _of_small_strata(
     except InputError:
         yield f"{start} the method's options rule out a comparison with the pooled table."
         return
-    pooled = method.fit_table(total.table, open_job(seed)).population
+    pooled = method._fit(total.table, open_job(seed)).population
     gap = total.population - pooled
     if math.inf > abs(gap) > (total.standard_error or _NOTABLE_GAP * pooled):
         yield (

@@ -140,10 +140,10 @@ def _checked_methods(
     most_observed: float,
 ) -> dict[str, Method]:
     if methods is None:
-        methods = [name for name in VALIDATED if lists in NAMED_METHODS[name].supports.lists]
+        methods = [name for name in VALIDATED if lists in NAMED_METHODS[name]._traits.lists]
     chosen = resolve_methods(methods, NAMED_METHODS)
     for label, method in chosen.items():
-        if lists not in method.supports.lists:
+        if lists not in method._traits.lists:
             raise InputError(
                 f"{label} cannot fit {in_words(lists)} lists; change ",
                 Option("lists"),

@@ -5,19 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from thbm._base.words import people, percent
 from thbm._data.ranking import RankedModel
 from thbm._data.status import Status
-from thbm._methods.bayesian import Bayesian
+from thbm._methods.about import About
+from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.graphs.chordal import decomposable_graphs, graph_name
 from thbm._methods.graphs.posterior import GraphPosterior, graph_posterior
 from thbm._methods.method import Method
 from thbm._methods.operating import run_of
-from thbm._methods.protocol import Sample, Support, stack_of
+from thbm._methods.protocol import Sample, Traits, stack_of
 from thbm._runtime.streams import uniforms
 
 if TYPE_CHECKING:
@@ -33,6 +35,18 @@ if TYPE_CHECKING:
 _MOST_UNSEEN = 50
 _MOST_RANKED = 10
 _LEAST_WEIGHT = 1e-6
+_SOURCE = "Madigan and York 1997"
+
+
+_FLAGS: dict[str, tuple[object, str]] = {
+    name: flag for name, flag in BAYESIAN_FLAGS.items() if name != "max_thinning"
+}
+_REFERENCES = {
+    "Madigan and York 1997": (
+        "Madigan D, York JC (1997). Bayesian methods for estimation of the size of a closed"
+        " population. Biometrika 84:19\u201331."
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,17 +80,6 @@ class Graphs(Bayesian):
 
     name = "graphs"
     title = "Bayesian average over decomposable graphs"
-    supports = Support(lists=range(3, 6), draws=True)
-    _flags: ClassVar = {
-        name: flag for name, flag in Bayesian._flags.items() if name != "max_thinning"
-    }
-    _source = "Madigan and York 1997"
-    _references: ClassVar = {
-        "Madigan and York 1997": (
-            "Madigan D, York JC (1997). Bayesian methods for estimation of the size of a closed"
-            " population. Biometrika 84:19\u201331."
-        ),
-    }
 
     max_population: int | None = None
     prior_population: Sequence[float] | None = None
@@ -84,17 +87,15 @@ class Graphs(Bayesian):
     # It has no chains, so this is no option.
     max_thinning = 1
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        cap = f", up to {_MOST_UNSEEN + 1} times the number observed" * (not self.max_population)
-        yield (
-            "The estimate is the posterior median of a Bayesian average over all decomposable"
-            f" graphs of dependences among the lists ({self._source}). All are equally likely"
-            " beforehand, the complete one included. The cells have a hyper-Dirichlet prior worth"
-            f" one person in all, and the total N has a prior of 1/N{cap}. The posterior was summed"
-            " numerically, without Markov chains."
-        )
-
     # A prior on N goes into the sum itself. Weights would gain nothing from more of the same draws.
+
+    @property
+    def _traits(self) -> Traits:
+        return super()._traits._replace(lists=range(3, 6))
+
+    @property
+    def _about(self) -> About:
+        return About(partial(_describe, self), source=_SOURCE, references=_REFERENCES, flags=_FLAGS)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         for row, table in enumerate(counts):
@@ -102,8 +103,8 @@ class Graphs(Bayesian):
 
     _sample_with_prior = _sample_stack
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
-        estimate = Method.fit_table(self, table, job)
+    def _fit(self, table: Table, job: Job) -> Estimate:
+        estimate = Method._fit(self, table, job)
         # An empty list is in no graph, and the others keep their numbers.
         kept = "".join(str(position + 1) for position in run_of(table).positions)
         numbers = str.maketrans("12345"[: len(kept)], kept)
@@ -140,6 +141,17 @@ class Graphs(Bayesian):
                 f"The posterior stops at {people(largest)}, and has {percent(share)} of its mass in"
                 " the last tenth of its range. Another max_population would change the answer."
             )
+
+
+def _describe(method: Graphs, lists: Sequence[str]) -> Iterator[str]:
+    cap = f", up to {_MOST_UNSEEN + 1} times the number observed" * (not method.max_population)
+    yield (
+        "The estimate is the posterior median of a Bayesian average over all decomposable"
+        f" graphs of dependences among the lists ({_SOURCE}). All are equally likely"
+        " beforehand, the complete one included. The cells have a hyper-Dirichlet prior worth"
+        f" one person in all, and the total N has a prior of 1/N{cap}. The posterior was summed"
+        " numerically, without Markov chains."
+    )
 
 
 def _heaviest(posterior: GraphPosterior, table: Table) -> tuple[RankedModel, ...]:

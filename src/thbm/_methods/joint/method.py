@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thbm._base.words import joined
 from thbm._data.status import Status
 from thbm._data.table import table_from_counts
+from thbm._methods.about import About
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
 from thbm._methods.joint.design import design_of, require_feasible
@@ -20,7 +22,7 @@ from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.joint.sharing import Mixed, mix
 from thbm._methods.mixture import middle_places, weight_notes
 from thbm._methods.operating import operating_notes, run_of
-from thbm._methods.together import StrataCounts, StrataSample
+from thbm._methods.together import StrataCounts, StrataSample, Together
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS, too_few_within
 from thbm._runtime.streams import let_signals_in, named_seed, open_job
 
@@ -31,8 +33,13 @@ if TYPE_CHECKING:
     from thbm._runtime.threads import Workers
 
 
+_REFERENCES = {
+    "MacKay 1992": ("MacKay DJC (1992). Bayesian interpolation. Neural Computation 4:415\u2013447.")
+}
+
+
 @dataclass(frozen=True, kw_only=True)
-class Joint(Ensemble):
+class Joint(Ensemble, Together):
     """`Ensemble` for strata that share strength.
 
     Each stratum has the terms of `Shrinkage`, as common ones plus effects of its own and of each
@@ -64,19 +71,19 @@ class Joint(Ensemble):
     name = "joint"
     title = "ensemble, with any strata fitted together"
     _title_by_design = f"{Ensemble._title_by_design}, with any strata fitted together"
-    _fits_strata_together = True
-    _references: ClassVar[Mapping[str, str]] = {
-        "MacKay 1992": (
-            "MacKay DJC (1992). Bayesian interpolation. Neural Computation 4:415\u2013447."
+
+    @property
+    def _about(self) -> About:
+        return super()._about._replace(
+            describe_strata=partial(_describe_strata, self), references=_REFERENCES
         )
-    }
 
     def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
         pooled = strata.counts.sum(axis=1)
         tables = [table_from_counts(counts, strata.whole.lists) for counts in pooled]
-        self.check_observed(max(table.observed for table in tables))
+        self._check(len(strata.whole.lists), max(table.observed for table in tables))
         for table in tables:
-            if (run := run_of(table, self._needs_overlap)).status is not Status.OK:
+            if (run := run_of(table, self._traits.needs_overlap)).status is not Status.OK:
                 notes = operating_notes(table, run)
                 return StrataSample(run.status, None, self._point, {"notes": notes})
         if any(map(self._is_unbounded, pooled)):
@@ -109,7 +116,7 @@ class Joint(Ensemble):
         distinct: dict[tuple[int, ...], Estimate] = {}
         for table in tables:
             if table.counts not in distinct:
-                distinct[table.counts] = self.fit_table(table, job.from_row(len(distinct)))
+                distinct[table.counts] = self._fit(table, job.from_row(len(distinct)))
         fits = [distinct[table.counts] for table in tables]
         worst = next((fit for fit in fits if fit.status is not Status.OK), fits[0])
         names = "parameters", "notes", "cautions", "effective_sample_size", "r_hat"
@@ -150,7 +157,7 @@ class Joint(Ensemble):
             "notes": (
                 *of_prior,
                 *notes,
-                *operating_notes(whole, run_of(whole, self._needs_overlap)),
+                *operating_notes(whole, run_of(whole, self._traits.needs_overlap)),
                 *self._notes_on_claim(whole),
                 *(weight_notes(mixed.weight) if of_thbm else ()),
                 remarks.how_strata_differ(design, scales),
@@ -176,24 +183,25 @@ class Joint(Ensemble):
             remarks.of_each_stratum(strata, enough),
         )
 
-    def _describe_strata(self, columns: Sequence[str]) -> str:
-        levels = "each stratum" + (f", and each value of {joined(columns)}," if columns else "")
-        guesses = joined([f"{scale:g}" for scale in PRIOR_SCALES.values()])
-        unseen = (
-            f" The log of the number on no list departs by a further SD of {LEVEL_SD:g} for each of"
-            " them. The second half was fitted to the pooled table, and its people on no list were"
-            " shared among the strata in the first half's proportions."
-        )
-        where, unseen = ("that model", "") if self.independent else ("the first half", unseen)
-        return (
-            f"The strata were fitted together. In {where}, a stratum's terms are common ones,"
-            f" with the priors above, plus normal effects: {levels} has one on all the lists at"
-            " once, and one on each list, pair and (with up to five lists) triple. Their SDs were"
-            " estimated by a fixed-point rule (MacKay 1992), from prior guesses worth two degrees"
-            f" of freedom ({guesses}; half as much for the strata where columns are crossed), and"
-            f" then held fixed.{unseen} Every estimate is"
-            " a mean over the draws whose total is in its middle tenth, so the strata add up."
-        )
+
+def _describe_strata(method: Joint, columns: Sequence[str]) -> str:
+    levels = "each stratum" + (f", and each value of {joined(columns)}," if columns else "")
+    guesses = joined([f"{scale:g}" for scale in PRIOR_SCALES.values()])
+    unseen = (
+        f" The log of the number on no list departs by a further SD of {LEVEL_SD:g} for each of"
+        " them. The second half was fitted to the pooled table, and its people on no list were"
+        " shared among the strata in the first half's proportions."
+    )
+    where, unseen = ("that model", "") if method.independent else ("the first half", unseen)
+    return (
+        f"The strata were fitted together. In {where}, a stratum's terms are common ones,"
+        f" with the priors above, plus normal effects: {levels} has one on all the lists at"
+        " once, and one on each list, pair and (with up to five lists) triple. Their SDs were"
+        " estimated by a fixed-point rule (MacKay 1992), from prior guesses worth two degrees"
+        f" of freedom ({guesses}; half as much for the strata where columns are crossed), and"
+        f" then held fixed.{unseen} Every estimate is"
+        " a mean over the draws whose total is in its middle tenth, so the strata add up."
+    )
 
 
 def _repeats(runs: Runs, workers: Workers) -> Iterator[Sample]:

@@ -6,8 +6,9 @@ import functools
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations, compress
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel
+from thbm._methods.about import About, deviance_cautions
 from thbm._methods.information import fit_measures, misfit_caution
 from thbm._methods.loglinear.description import (
     REFERENCES,
@@ -48,7 +50,7 @@ from thbm._methods.loglinear.terms import (
     with_margins,
     written,
 )
-from thbm._methods.protocol import ANY_LISTS, Support, lists_in, stack_of
+from thbm._methods.protocol import Traits, lists_in, stack_of
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
-    from thbm._methods.method import Evidence
+    from thbm._methods.about import Evidence
 
 # The kernel's 300 columns, less the intercept and twelve lists.
 _MOST_TERMS = 287
@@ -65,6 +67,17 @@ _MOST_RANKED = 10
 _MOST_MINUTES = 10
 # Models within this of the best score are about as well supported.
 _NEAR_TIE = 2
+
+
+_FLAGS: dict[str, tuple[object, str]] = {
+    "terms": (list[str], "the interactions, by number or name: 12,134 or police:hospital"),
+    "select": (str, "choose the terms by aic or bic, or stepwise"),
+    "average": (bool, "average the models, weighted by the criterion (default aic)"),
+    "max_order": (int, "the most lists in a term (default 2)"),
+    "mixture": (str, "how people differ: poisson, gamma, darroch or chao"),
+    "equal_lists": (bool, "give all the lists one main effect"),
+    "threshold": (float, "the p-value below which stepwise adds a pair (default 0.02)"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,18 +119,6 @@ class LogLinear(PoissonModel):
     >>> round(thbm.fit(thbm.datasets.load("golf_tees"), mh, bootstrap=0).population, 1)
     208.8
     """
-
-    _source = "Fienberg 1972"
-    _references = REFERENCES
-    _flags: ClassVar = {
-        "terms": (list[str], "the interactions, by number or name: 12,134 or police:hospital"),
-        "select": (str, "choose the terms by aic or bic, or stepwise"),
-        "average": (bool, "average the models, weighted by the criterion (default aic)"),
-        "max_order": (int, "the most lists in a term (default 2)"),
-        "mixture": (str, "how people differ: poisson, gamma, darroch or chao"),
-        "equal_lists": (bool, "give all the lists one main effect"),
-        "threshold": (float, "the p-value below which stepwise adds a pair (default 0.02)"),
-    }
 
     terms: Collection[str | Sequence[int | str]] = PAIRS
     select: Literal["aic", "bic", "stepwise"] | None = None
@@ -175,6 +176,22 @@ class LogLinear(PoissonModel):
         return title_with_mixture(self._title_of_terms, self.mixture, self.equal_lists)
 
     @property
+    def _traits(self) -> Traits:
+        # An empty list drops out of the plain fits by itself.
+        plain = not (self.average or self.mixture or self.equal_lists or self.select == "stepwise")
+        return super()._traits._replace(profile=not self.average, screens_three=plain)
+
+    @property
+    def _about(self) -> About:
+        return About(
+            partial(_describe, self),
+            source="Fienberg 1972",
+            references=REFERENCES,
+            flags=_FLAGS,
+            cautions=partial(_cautions, self),
+        )
+
+    @property
     def _name_of_terms(self) -> str:
         if self.select:
             return f"{self.select}_average" if self.average else self.select
@@ -201,11 +218,7 @@ class LogLinear(PoissonModel):
             self._name_of_terms, f"log-linear, some {'two-way ' if only_pairs else ''}terms"
         )
 
-    @property
-    def supports(self) -> Support:
-        return Support(lists=ANY_LISTS, profile=not self.average)
-
-    def for_table(self, lists: Sequence[str]) -> Self:
+    def _for_table(self, lists: Sequence[str]) -> Self:
         if isinstance(self.terms, EveryPair):
             return self
         return self._with_terms(
@@ -230,11 +243,10 @@ class LogLinear(PoissonModel):
         terms = _terms_for(tuple(self.terms), every, self.max_order, self.select, lists)
         return design_with(self.mixture, lists, terms, self.equal_lists)
 
-    def check_options(self, lists: int, most_observed: float) -> None:
-        if all(isinstance(term, str) for term in self.terms):
-            self._design(lists)
-
-    def check_refits(self, lists: int, refits: int) -> None:
+    def _check(self, lists: int, observed: float, refits: int = 0) -> None:
+        # Terms that name their lists are checked when they meet a table.
+        if not all(isinstance(term, str) for term in self.terms):
+            return
         minutes = refits * self._seconds_for_a_table(lists) / 60
         if self.select and minutes > _MOST_MINUTES:
             raise InputError(
@@ -247,11 +259,11 @@ class LogLinear(PoissonModel):
                 Option("terms"),
             )
 
-    def rows_at_a_time(self, lists: int) -> int:
+    def _rows_at_a_time(self, lists: int) -> int:
         """Whole vectors of tables, few enough that all their models' fits take little memory."""
         numbered = all(isinstance(term, str) for term in self.terms)
         rows = 0.005 / self._seconds_for_a_table(lists) if numbered else 0
-        return min(max(int(rows) // 8 * 8, 8), self.chunk_rows)
+        return min(max(int(rows) // 8 * 8, 8), self._traits.chunk_rows)
 
     def _seconds_for_a_table(self, lists: int) -> float:
         """Roughly, on one core with AVX-512."""
@@ -265,18 +277,13 @@ class LogLinear(PoissonModel):
             columns, fits = 3 * lists, 2 * lists * min(design.size, 2 * math.comb(lists, 2))
         return fits * (25e-9 * (1 << lists) + 0.3e-9 * columns**3)
 
-    def _screens_itself(self, lists: int) -> bool:
-        # An empty list drops out of these fits by itself.
-        plain = not (self.average or self.mixture or self.equal_lists)
-        return lists == 3 and self.select != "stepwise" and plain
-
     @property
     def _searches(self) -> bool:
         return self.select is not None
 
-    def fit_table(self, table: Table, job: Job) -> Estimate:
-        method = self.for_table(table.lists)
-        estimate = PoissonModel.fit_table(method, table, job)
+    def _fit(self, table: Table, job: Job) -> Estimate:
+        method = self._for_table(table.lists)
+        estimate = PoissonModel._fit(method, table, job)
         terms = method.terms
         if isinstance(terms, EveryPair):
             terms = tuple(map(written, method._design(len(table.lists)).terms))
@@ -316,24 +323,6 @@ class LogLinear(PoissonModel):
         blank = dict.fromkeys(["deviance", "degrees_of_freedom", "aic", "bic"])
         return details | blank if self.average else details
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        of_terms = model_in_words(
-            lists, self.terms, self.select, self.average, self.max_order, self.threshold
-        )
-        yield " ".join([of_terms, *mixture_in_words(self.mixture, self.equal_lists)])
-
-    def _cautions(self, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
-        if self.average and estimate.models:
-            best = replace(self, average=False).fit_table(estimate.table, open_job(0))
-            fit = best.deviance or 0, best.degrees_of_freedom or 0
-            yield from misfit_caution("Even the best of the models", *fit)
-        yield from (misfit := list(super()._cautions(estimate, evidence)))
-        if self.select and estimate.degrees_of_freedom == 0 and not misfit:
-            yield (
-                "Selection chose the saturated model, which fits any table. That shows only that"
-                " the simpler ones score worse, and not that its own assumption holds."
-            )
-
     def _search_notes(self, choice: Choice, ranking: Sequence[RankedModel]) -> Iterator[str]:
         (design, candidates), criterion = choice, str(self.select).upper()
         (best,), (scores,) = candidates.best, candidates.score
@@ -368,6 +357,26 @@ class LogLinear(PoissonModel):
                 f"Models within {_NEAR_TIE} of the best {criterion} give from"
                 f" {span((min(tied), max(tied)))}, so the choice among them decides the answer."
             )
+
+
+def _describe(method: LogLinear, lists: Sequence[str]) -> Iterator[str]:
+    of_terms = model_in_words(
+        lists, method.terms, method.select, method.average, method.max_order, method.threshold
+    )
+    yield " ".join([of_terms, *mixture_in_words(method.mixture, method.equal_lists)])
+
+
+def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+    if method.average and estimate.models:
+        best = replace(method, average=False)._fit(estimate.table, open_job(0))
+        fit = best.deviance or 0, best.degrees_of_freedom or 0
+        yield from misfit_caution("Even the best of the models", *fit)
+    yield from (misfit := list(deviance_cautions(estimate, evidence)))
+    if method.select and estimate.degrees_of_freedom == 0 and not misfit:
+        yield (
+            "Selection chose the saturated model, which fits any table. That shows only that"
+            " the simpler ones score worse, and not that its own assumption holds."
+        )
 
 
 @functools.lru_cache(maxsize=256)

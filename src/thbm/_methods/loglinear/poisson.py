@@ -22,7 +22,7 @@ from thbm._methods.loglinear.existence import existence
 from thbm._methods.loglinear.search import Candidates, fit_candidates
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
-from thbm._methods.protocol import ANY_LISTS, Fits, Support, lists_in, stack_of
+from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm.records import STALLED
 
 if TYPE_CHECKING:
@@ -56,15 +56,13 @@ class Choice(NamedTuple):
 
 
 class PoissonModel(Method):
-    chunk_rows = 4096
-
-    def rows_at_a_time(self, lists: int) -> int:
-        """The work goes with the cells. Twelve lists still get a table for each vector lane."""
-        return self.chunk_rows >> max(lists - 3, 0)
-
     @property
-    def supports(self) -> Support:
-        return Support(lists=ANY_LISTS, profile=True)
+    def _traits(self) -> Traits:
+        return Traits(chunk_rows=4096, profile=True, needs_overlap=False, screens_three=True)
+
+    def _rows_at_a_time(self, lists: int) -> int:
+        """The work goes with the cells. Twelve lists still get a table for each vector lane."""
+        return self._traits.chunk_rows >> max(lists - 3, 0)
 
     @abstractmethod
     def _choose(self, counts: Reals, job: Job) -> Choice: ...
@@ -81,13 +79,6 @@ class PoissonModel(Method):
     def _searches(self) -> bool:
         """A search has no formula for its error, which would leave out the choice of model."""
         return False
-
-    @property
-    def _needs_overlap(self) -> bool:
-        return False
-
-    def _screens_itself(self, lists: int) -> bool:
-        return lists == 3
 
     def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         return self._fits(counts, self._choose(counts, job))
@@ -124,10 +115,10 @@ class PoissonModel(Method):
         values["notes"] = (*_status_notes(table, design, model, status), *values.get("notes", ()))
         return self._estimate(table, population=float(population), status=status, **values)
 
-    def profile_deviance(self, counts: Reals, job: Job) -> Callable[[float], float]:
+    def _profile_deviance(self, counts: Reals, job: Job) -> Callable[[float], float]:
         method, lists = self, lists_in(counts)
-        if not self._screens_itself(lists):
-            run = next(runs(counts[None], self._needs_overlap))
+        if not self._traits.screens(lists):
+            run = next(runs(counts[None], self._traits.needs_overlap))
             method, counts = self._for_lists(run.positions, lists), run.counts[0]
         design, candidates = method._choose(counts[None], job)
         model, observed = candidates.chosen(candidates.best)[None], float(counts.sum())

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from thbm._base.words import people
+from thbm._methods.about import About
 from thbm._methods.independence import independence
 from thbm._methods.information import fits_badly
 from thbm._methods.protocol import stack_of
 from thbm._methods.thbm.any_lists import degrees_of_freedom
+from thbm._methods.thbm.description import PAPER, REFERENCES
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.profile import least_deviance, plainly_has_upper_limit, profile_of
 from thbm._runtime.streams import open_job
@@ -18,7 +20,7 @@ from thbm._runtime.streams import open_job
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
-    from thbm._methods.method import Evidence
+    from thbm._methods.about import Evidence
 
 # An estimate gets a note if a good fit gives under this share of it, or if it is over so many times
 # the people observed.
@@ -28,7 +30,19 @@ _NO_UPPER_LIMIT = (
 )
 
 
-def thbm_notes(estimate: Estimate) -> Iterator[str]:
+def about_thbm(describe: Callable[[Sequence[str]], Iterable[str]]) -> About:
+    """What every method that fits the whole THBM says."""
+    return About(
+        describe,
+        source=f"model of {PAPER}",
+        references=REFERENCES,
+        quick_notes=_quick_notes,
+        cautions=_cautions,
+        under_avoidance=too_high_under_avoidance,
+    )
+
+
+def _quick_notes(estimate: Estimate) -> Iterator[str]:
     population, table = estimate.population, estimate.table
     simple = independence(table)
     if (
@@ -49,7 +63,7 @@ def thbm_notes(estimate: Estimate) -> Iterator[str]:
         )
 
 
-def thbm_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
     if found := evidence.once(_misfit_in_given_order):
         yield (
             f"The THBM fits this table badly ({found}), so its estimates may be far off and its"
@@ -95,11 +109,11 @@ def _floor_without_ceiling(evidence: Evidence) -> float | None:
     return floor if ceiling == math.inf else None
 
 
-def _of_floor(floor: float, estimate: Estimate, good_fits: dict[str, float]) -> str:
+def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Estimate]) -> str:
     text = f"{_NO_UPPER_LIMIT} If the THBM holds they favour {people(floor)} or more"
-    name, least = min(good_fits.items(), key=lambda fit: fit[1], default=("", math.inf))
-    if least < floor and name != "mode":
-        text += f", but {name} fits well at {people(least)}"
+    least = min(good_fits, key=lambda fit: fit.population, default=None)
+    if least and least.population < floor and least.method != "mode":
+        text += f", but another model fits well at {people(least.population)} ({least.title})"
     if estimate.population < floor:
         cause = "bound" if estimate.options.get("max_population") else "prior or start"
         text += f". This estimate is below that, since its {cause} outweighs the table"

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from thbm._base.errors import InputError, Option, one_of, real_number, whole_num
 from thbm._base.words import people
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
+from thbm._methods.about import About
 from thbm._methods.operating import patterns
-from thbm._methods.protocol import Fits, Support, lists_in, stack_of
+from thbm._methods.protocol import ANY_LISTS, THREE_LISTS, Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm.any_lists import (
     class_weights,
     lack_of_fit,
     parameter_names,
 )
+from thbm._methods.thbm.cautions import about_thbm
 from thbm._methods.thbm.description import PAPER, model_in_given_order
 from thbm._methods.thbm.point import Thbm
 from thbm._methods.thbm.records import (
@@ -50,6 +53,16 @@ _MCEM_FIT = np.dtype(
         ("monte_carlo_error", "f8"),
     ]
 )
+
+
+_FLAGS: dict[str, tuple[object, str]] = {
+    "draws": (int, "the number of chains"),
+    "variant": (str, "regularised (default) or paper"),
+    "start": (float, "a population to start from"),
+    "start_multiple": (float, "start from this multiple of the observed count"),
+    "max_iterations": (int, "the most iterations"),
+    "tolerance": (float, "a relative change that counts as small; 0 never stops early"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,16 +99,6 @@ class MCEM(Thbm):
 
     name = "mcem"
     title = "THBM, Monte Carlo EM"
-    _source = PAPER
-    _is_random = True
-    _flags: ClassVar = {
-        "draws": (int, "the number of chains"),
-        "variant": (str, "regularised (default) or paper"),
-        "start": (float, "a population to start from"),
-        "start_multiple": (float, "start from this multiple of the observed count"),
-        "max_iterations": (int, "the most iterations"),
-        "tolerance": (float, "a relative change that counts as small; 0 never stops early"),
-    }
 
     draws: int = 1000
     variant: Literal["regularised", "paper"] = "regularised"
@@ -122,15 +125,20 @@ class MCEM(Thbm):
         )
 
     @property
-    def supports(self) -> Support:
-        return (
-            super().supports if self.variant == "regularised" else Support(ordered=True, thbm=True)
+    def _traits(self) -> Traits:
+        iterations = min(6 if self._is_brief else 1000, self.max_iterations)
+        return Traits(
+            chunk_rows=min(math.ceil(48_000 / (self.draws * iterations)), 64),
+            lists=ANY_LISTS if self.variant == "regularised" else THREE_LISTS,
+            ordered=True,
+            random=True,
+            thbm=True,
+            screens_three=True,
         )
 
     @property
-    def chunk_rows(self) -> int:
-        iterations = min(6 if self._is_brief else 1000, self.max_iterations)
-        return min(math.ceil(48_000 / (self.draws * iterations)), 64)
+    def _about(self) -> About:
+        return about_thbm(partial(_describe, self))._replace(source=PAPER, flags=_FLAGS)
 
     @property
     def _is_brief(self) -> bool:
@@ -147,11 +155,11 @@ class MCEM(Thbm):
     def _start_supplied(self) -> bool:
         return self.start is not None or self.start_multiple is not None
 
-    def check_observed(self, most_observed: float) -> None:
-        if self.start is not None and self.start < most_observed:
+    def _check(self, lists: int, observed: float, refits: int = 0) -> None:
+        if self.start is not None and self.start < observed:
             raise InputError(
                 Option("start"),
-                f" is {self.start:,.10g}, below the {most_observed:,.0f} people observed;"
+                f" is {self.start:,.10g}, below the {observed:,.0f} people observed;"
                 " raise it, or leave it out",
             )
 
@@ -208,19 +216,6 @@ class MCEM(Thbm):
             )
         return fits, parameters
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        variant = "as published" if self.variant == "paper" else "in thbm's regularised variant"
-        if self.start is not None:
-            start = f"a total of {self.start:,.10g}"
-        elif self.start_multiple is not None:
-            start = f"{self.start_multiple:g} times the number recorded"
-        else:
-            start = "the penalised mode"
-        yield (
-            f"{model_in_given_order(lists)} It was fitted by Monte Carlo EM (Wei and Tanner 1990)"
-            f" {variant}, with {self.draws:,} chains, starting from {start}."
-        )
-
     def _ending_notes(self, status: Status) -> list[str]:
         if status is Status.UNBOUNDED:
             return [
@@ -259,3 +254,17 @@ class MCEM(Thbm):
             if self.start is not None:
                 notes[-1] += " Refits from the same start make a bootstrap interval far too narrow."
         return notes
+
+
+def _describe(method: MCEM, lists: Sequence[str]) -> Iterator[str]:
+    variant = "as published" if method.variant == "paper" else "in thbm's regularised variant"
+    if method.start is not None:
+        start = f"a total of {method.start:,.10g}"
+    elif method.start_multiple is not None:
+        start = f"{method.start_multiple:g} times the number recorded"
+    else:
+        start = "the penalised mode"
+    yield (
+        f"{model_in_given_order(lists)} It was fitted by Monte Carlo EM (Wei and Tanner 1990)"
+        f" {variant}, with {method.draws:,} chains, starting from {start}."
+    )

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._data.status import STATUSES, Status
+from thbm._methods.about import About
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
-from thbm._methods.protocol import ANY_LISTS, Fits, Support, stack_of
+from thbm._methods.protocol import Fits, Traits, stack_of
 from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
-from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
-from thbm._methods.thbm.description import PAPER, REFERENCES, model_in_given_order
+from thbm._methods.thbm.cautions import (
+    about_thbm,
+)
+from thbm._methods.thbm.description import model_in_given_order
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_note
 from thbm._methods.thbm.refits import REFITS_AT_A_TIME, warm_fits
@@ -31,11 +34,6 @@ if TYPE_CHECKING:
 
 class Thbm(Method):
     """A method that gives one point under the whole THBM."""
-
-    _references = REFERENCES
-    _quick_notes = staticmethod(thbm_notes)
-    _cautions = staticmethod(thbm_cautions)
-    _under_avoidance = staticmethod(too_high_under_avoidance)
 
     # In a copy for bootstrap refits, the parameters at the original table's mode.
     _warm_start: NDArray[np.float64] | None = None
@@ -57,15 +55,8 @@ class Thbm(Method):
             vars(method).update(_warm_start=parameters)
         return method
 
-    def rows_at_a_time(self, lists: int) -> int:
-        return super().rows_at_a_time(lists) if self._warm_start is None else REFITS_AT_A_TIME
-
-    @property
-    def supports(self) -> Support:
-        return Support(lists=ANY_LISTS, ordered=True, thbm=True)
-
-    def _screens_itself(self, lists: int) -> bool:
-        return lists == 3
+    def _rows_at_a_time(self, lists: int) -> int:
+        return super()._rows_at_a_time(lists) if self._warm_start is None else REFITS_AT_A_TIME
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return parameter_names(lists, positions)
@@ -75,15 +66,11 @@ class Thbm(Method):
 class Mode(Thbm):
     name = "mode"
     title = "THBM, penalised mode"
-    chunk_rows = 64
-    _source = f"model of {PAPER}"
+    _traits = Traits(chunk_rows=64, ordered=True, thbm=True, screens_three=True)
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield (
-            f"{model_in_given_order(lists)} The estimate is at the maximum of the conditional"
-            " likelihood, with a penalty that keeps the class shares and capture probabilities off"
-            " their boundaries."
-        )
+    @property
+    def _about(self) -> About:
+        return about_thbm(_describe)
 
     def _fit_with_modes(
         self, counts: NDArray[np.float64], job: Job
@@ -106,3 +93,11 @@ class Mode(Thbm):
             notes=tuple([STALLED] if status is Status.NOT_CONVERGED else rival_notes(modes[0])),
             **lack_of_fit(lists, modes["deviance"][0]),
         )
+
+
+def _describe(lists: Sequence[str]) -> Iterator[str]:
+    yield (
+        f"{model_in_given_order(lists)} The estimate is at the maximum of the conditional"
+        " likelihood, with a penalty that keeps the class shares and capture probabilities off"
+        " their boundaries."
+    )

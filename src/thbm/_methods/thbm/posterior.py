@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Self
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from thbm._base.errors import InputError, Option
 from thbm._data.dependence import share_names
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
-from thbm._methods.bayesian import Bayesian, prior_numbers
+from thbm._methods.about import About
+from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian, prior_numbers
 from thbm._methods.protocol import (
     ANY_LISTS,
     Sample,
-    Support,
+    Traits,
     lists_in,
     stack_of,
 )
@@ -25,10 +27,11 @@ from thbm._methods.thbm.any_lists import (
     class_weights,
     parameter_names,
 )
-from thbm._methods.thbm.cautions import thbm_cautions, thbm_notes, too_high_under_avoidance
-from thbm._methods.thbm.description import PAPER, model_in_given_order, priors_in_words
+from thbm._methods.thbm.cautions import (
+    about_thbm,
+)
+from thbm._methods.thbm.description import model_in_given_order, priors_in_words
 from thbm._methods.thbm.mode import fit_at_the_mode
-from thbm._methods.thbm.point import Mode
 from thbm._methods.thbm.records import screening_note
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 
@@ -38,13 +41,20 @@ if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
-    from thbm._methods.method import Evidence
+    from thbm._methods.about import Evidence
 
 
 # Where the mode moves less than this with list order, the posterior is not refitted.
 _LITTLE_BY_ORDER = 1.1
 _SHARE_SHAPES = {class_weights(lists).shape for lists in ANY_LISTS}
 _CAPTURE_SHAPES = {(2,), *((lists, 2) for lists in ANY_LISTS)}
+
+
+_FLAGS: dict[str, tuple[object, str]] = {
+    **BAYESIAN_FLAGS,
+    "share_prior": (list[float], "five Dirichlet parameters (default 1,1,1,1,1)"),
+    "capture_prior": (list[float], "two beta parameters (default 1,1)"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,16 +91,6 @@ class Posterior(Bayesian):
 
     name = "posterior"
     title = "THBM, posterior median"
-    supports = Support(lists=ANY_LISTS, draws=True, ordered=True, thbm=True)
-    _source = f"model of {PAPER}"
-    _flags: ClassVar = {
-        **Bayesian._flags,
-        "share_prior": (list[float], "five Dirichlet parameters (default 1,1,1,1,1)"),
-        "capture_prior": (list[float], "two beta parameters (default 1,1)"),
-    }
-    _quick_notes = staticmethod(thbm_notes)
-    _cautions = staticmethod(thbm_cautions)
-    _under_avoidance = staticmethod(too_high_under_avoidance)
 
     share_prior: Sequence[float] = (1.0,) * 5
     capture_prior: Sequence[float] | Sequence[Sequence[float]] = (1.0, 1.0)
@@ -116,8 +116,18 @@ class Posterior(Bayesian):
             ),
         )
 
-    def check_options(self, lists: int, most_observed: float) -> None:
-        super().check_options(lists, most_observed)
+    @property
+    def _traits(self) -> Traits:
+        return super()._traits._replace(ordered=True, thbm=True, screens_three=True)
+
+    @property
+    def _about(self) -> About:
+        return about_thbm(partial(_describe, self))._replace(
+            flags=_FLAGS, worth_reordering=partial(_is_worth_reordering, self)
+        )
+
+    def _check(self, lists: int, observed: float, refits: int = 0) -> None:
+        super()._check(lists, observed)
         shares, classes = self.share_prior, len(class_weights(lists))
         if len(shares) != classes and (len(shares) != 5 or len(set(shares[1:4])) > 1):
             or_five = "" if lists == 3 else ", or five whose middle three are equal"
@@ -128,9 +138,6 @@ class Posterior(Bayesian):
             raise InputError(
                 Option("capture_prior"), f" must be one pair or {lists} pairs for this table"
             )
-
-    def _screens_itself(self, lists: int) -> bool:
-        return lists == 3
 
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return parameter_names(lists, positions)
@@ -154,7 +161,9 @@ class Posterior(Bayesian):
         )
         for row, table in enumerate(counts):
             status = STATUSES[kernels().screen(table)] if lists == 3 else Status.OK
-            if status is Status.OK or (status is Status.UNBOUNDED and not self._needs_overlap):
+            if status is Status.OK or (
+                status is Status.UNBOUNDED and not self._traits.needs_overlap
+            ):
                 yield sample_posterior(table, settings, job, row)
             else:
                 yield Sample(status, {})
@@ -170,11 +179,13 @@ class Posterior(Bayesian):
         means = {name: float(sample.draws[name].mean()) for name in names}
         return self._estimate_of(table, sample, parameters=means, **fit_at_the_mode(table, job))
 
-    def _may_depend_on_order(self, evidence: Evidence) -> bool:
-        # A prior for each list would be given to the wrong ones in another order.
-        by_position = np.ndim(self.capture_prior) == 2
-        return not by_position and evidence.spread_by_order(Mode()) >= _LITTLE_BY_ORDER
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        priors = priors_in_words(self.share_prior, self.capture_prior, len(lists))
-        yield f"{model_in_given_order(lists)} The estimate is the posterior median, with {priors}."
+def _describe(method: Posterior, lists: Sequence[str]) -> Iterator[str]:
+    priors = priors_in_words(method.share_prior, method.capture_prior, len(lists))
+    yield f"{model_in_given_order(lists)} The estimate is the posterior median, with {priors}."
+
+
+def _is_worth_reordering(method: Posterior, evidence: Evidence) -> bool:
+    # A prior for each list would be given to the wrong ones in another order.
+    by_position = np.ndim(method.capture_prior) == 2
+    return not by_position and evidence.spread_of_modes() >= _LITTLE_BY_ORDER

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from thbm._data.status import STATUSES
 from thbm._kernels import kernels
+from thbm._methods.about import About
 from thbm._methods.information import fit_measures
 from thbm._methods.method import Method
-from thbm._methods.protocol import Fits, Support, stack_of
+from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 from thbm._methods.thbm.description import PAPER
 from thbm._methods.thbm.records import (
     MODE_FIT,
@@ -31,24 +33,19 @@ if TYPE_CHECKING:
 
 
 class _Submodel(Method):
-    supports = Support(ordered=True)
-    chunk_rows = 32
-    _source = f"see {PAPER}"
-    absent_class: ClassVar[int]
-    restriction: ClassVar[str]
+    _traits = Traits(chunk_rows=32, lists=THREE_LISTS, ordered=True)
+    _absent_class: ClassVar[int]
+    _restriction: ClassVar[str]
 
-    def _describe(self, lists: Sequence[str]) -> Iterator[str]:
-        yield (
-            f"The model is TBM-{self.name[-1]}, a submodel of the Trivariate Heterogeneous"
-            f" Bernoulli Model (THBM; {PAPER}) in which {self.restriction}. It was fitted by"
-            " conditional maximum likelihood."
-        )
+    @property
+    def _about(self) -> About:
+        return About(partial(_describe, self), source=f"see {PAPER}")
 
     def _maximise(
         self, counts: NDArray[np.float64], job: Job
     ) -> tuple[NDArray[np.void], NDArray[np.float64]]:
         fits, parameters = np.zeros(len(counts), MODE_FIT), np.empty((len(counts), len(PARAMETERS)))
-        kernels().fit_tbm(counts, self.absent_class, fits, parameters, job)
+        kernels().fit_tbm(counts, self._absent_class, fits, parameters, job)
         return fits, parameters
 
     def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
@@ -66,17 +63,25 @@ class _Submodel(Method):
         return self._estimate(table, population=float(fit["population"]), status=status, **values)
 
 
+def _describe(method: _Submodel, lists: Sequence[str]) -> Iterator[str]:
+    yield (
+        f"The model is TBM-{method.name[-1]}, a submodel of the Trivariate Heterogeneous"
+        f" Bernoulli Model (THBM; {PAPER}) in which {method._restriction}. It was fitted by"
+        " conditional maximum likelihood."
+    )
+
+
 @dataclass(frozen=True)
 class TBM1(_Submodel):
     name = "tbm1"
     title = "THBM without list 3 copying list 1"
-    absent_class = 3
-    restriction = "the third list never copies the first alone"
+    _absent_class = 3
+    _restriction = "the third list never copies the first alone"
 
 
 @dataclass(frozen=True)
 class TBM2(_Submodel):
     name = "tbm2"
     title = "THBM without both lists copying list 1"
-    absent_class = 4
-    restriction = "the second and third lists never both copy the first"
+    _absent_class = 4
+    _restriction = "the second and third lists never both copy the first"
