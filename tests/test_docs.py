@@ -142,6 +142,15 @@ def test_every_flag_in_the_manual_exists():
     assert set(re.findall(flag, pages)) - set(re.findall(flag, helps)) == set()
 
 
+def test_the_manual_lists_every_kind_of_remark_once():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    first_cells = re.findall(
+        r"^\| (`.*?) \|", (ROOT / "docs" / "remarks.md").read_text("utf-8"), re.M
+    )
+    listed = re.findall(r"\w+", " ".join(first_cells))
+    assert sorted(listed) == sorted(set(re.findall(r'Remark\(\s*"(\w+)"', source)))
+
+
 def test_the_manual_says_how_many_lists_each_method_takes():
     text = (ROOT / "docs" / "estimators.md").read_text("utf-8")
     rows = re.findall(r"^\| (`.*`) \| (\d+)(?: to (\d+))? \|", text, re.MULTILINE)

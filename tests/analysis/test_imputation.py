@@ -85,7 +85,7 @@ def test_a_lower_limit_below_the_mean_observed_count_is_explained(method):
     assert "observed count" not in " ".join(strata.total.notes)
 
 
-def test_a_caution_that_stands_for_several_strata_counts_for_them_all():
+def test_a_caution_that_stands_for_several_strata_owns_its_figures():
     # In `a` the pair has under five people only when the imputed person goes elsewhere.
     tables = {
         name: table([0, n, 30, 30, 50, 50, 50])
@@ -93,11 +93,10 @@ def test_a_caution_that_stands_for_several_strata_counts_for_them_all():
     }
     tables[None] = table({"110": 1})
     strata = thbm.fit_strata(tables, "im", bootstrap=0, rng=1, checks=True)
-    (own,) = [caution for caution in strata["a"].cautions if "too sparse" in caution]
-    count = int(own.split("So in ")[1].split()[0])
-    merged = " ".join(str(strata).split()).split("every other stratum): The table is too sparse")[1]
-    assert count < 20
-    assert f"(So in {count} to 20 of the 20 imputations, depending on the stratum" in merged
+    (own,) = [caution for caution in strata["a"].cautions if caution.kind == "sparse"]
+    assert int(own.split("This holds in ")[1].split()[0]) < 20
+    said = " ".join(str(strata).split())
+    assert f"a (and likewise every other stratum, with other figures): {own}" in said
 
 
 def test_a_total_names_each_stratum_that_spoils_it_once():
@@ -108,7 +107,7 @@ def test_a_total_names_each_stratum_that_spoils_it_once():
     notes = thbm.fit_strata(tables, "mode", bootstrap=0, rng=1).total.notes
     (note,) = [note for note in notes if "'x/a'" in note]
     assert "no estimate for 'x/a' and 'y/b'" in note
-    assert "So in" not in note
+    assert "This holds in" not in note
 
 
 def test_a_cell_with_nobody_known_is_noted():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import thbm
+from thbm._base.remarks import Remark
 
 table = thbm.Table.from_counts
 LINKAGES = [table([28, 21, 17, 18, 69, 55, 63]), table([60, 34, 29, 30, 27, 25, 24])]
@@ -65,13 +66,27 @@ def test_a_replicate_without_an_estimate_or_an_interval():
 
 def test_a_doubt_in_any_replicate_is_kept():
     first, second = fits("im")
-    doubts = {"status": thbm.Status.NOT_CONVERGED, "cautions": ("It is 12 off.", "Odd.")}
-    pooled = thbm.pool([replace(first, cautions=("It is 3,400 off.",)), replace(second, **doubts)])
+    cautions = Remark("off", "It is 12 off."), Remark("odd", "Odd.")
+    first = replace(first, cautions=(Remark("off", "It is 3,400 off."),))
+    second = replace(second, status=thbm.Status.NOT_CONVERGED, cautions=cautions)
+    pooled = thbm.pool([first, second])
     assert pooled.status == "not_converged"
     assert pooled.cautions == (
-        "It is 3,400 off. (So in 2 of the 2 replicates; the figures are from one.)",
-        "Odd. (So in 1 of the 2 replicates.)",
+        "It is 3,400 off. This holds in both replicates. The figures are from the first.",
+        "Odd. This holds in 1 of the 2 replicates.",
     )
+    assert [caution.kind for caution in pooled.cautions] == ["off", "odd"]
+
+
+def test_remarks_on_different_lists_are_all_kept():
+    lists = ["police", "press", "St. Mary", "St. John"]
+    without_john = {"1110": 9, "1100": 20, "1010": 14, "1000": 50, "0100": 40, "0010": 30}
+    without_mary = {cell[:2] + cell[:1:-1]: count for cell, count in without_john.items()}
+    tables = [thbm.Table.from_counts(counts, lists) for counts in (without_mary, without_john)]
+    notes = thbm.pool([thbm.fit(each, "im", bootstrap=0) for each in tables]).notes
+    left_out = [note for note in notes if note.kind == "not_operating"]
+    assert [note.subject for note in left_out] == ["St. Mary", "St. John"]
+    assert all(f"Nobody is on {note.subject}," in note for note in left_out)
 
 
 def test_totals_of_strata_can_be_pooled():

@@ -93,6 +93,8 @@ def test_every_field_of_an_estimate_has_a_reader():
         *REQUIRED,
         *OPTIONAL,
         "parts",
+        "notes",
+        "cautions",
     }
 
 
@@ -100,10 +102,27 @@ def test_every_field_of_an_estimate_has_a_reader():
 def test_a_field_newer_than_the_stored_result_gets_its_default(name):
     estimate = thbm.Estimate.from_dict(sample("estimate-1.json"))
     default = getattr(thbm.Estimate(**{key: getattr(estimate, key) for key in REQUIRED}), name)
-    older = {key: value for key, value in estimate.to_dict().items() if key != name}
+    older = {
+        key: value for key, value in estimate.to_dict().items() if not key.startswith(name[:7])
+    }
     assert getattr(thbm.Estimate.from_dict(older), name) == default
-    del vars(estimate)[name]
-    assert getattr(pickle.loads(pickle.dumps(estimate)), name) == default
+    unpickled = object.__new__(thbm.Estimate)
+    unpickled.__setstate__({key: value for key, value in vars(estimate).items() if key != name})
+    assert getattr(unpickled, name) == default
+
+
+def test_remarks_keep_their_kinds_and_subjects():
+    estimate = thbm.fit(
+        thbm.Table.from_counts([0, 3, 0, 0, 40, 30, 0]), "chao", bootstrap=0, checks=True
+    )
+    data = json.loads(estimate.to_json())
+    assert (data["caution_kinds"], data["note_subjects"][-1]) == (["sparse"], "L3")
+    for opened in (thbm.Estimate.from_dict(data), pickle.loads(pickle.dumps(estimate))):
+        remarks = [(each, each.kind, each.subject) for each in opened.notes + opened.cautions]
+        assert remarks == [(r, r.kind, r.subject) for r in estimate.notes + estimate.cautions]
+    assert pickle.loads(pickle.dumps(estimate.notes[-1])).topic == ("not_operating", "L3")
+    with pytest.raises(thbm.InputError, match="each caution needs a kind"):
+        thbm.Estimate.from_dict(data | {"caution_kinds": []})
 
 
 def test_an_option_newer_than_a_pickled_method_gets_its_default():

@@ -9,6 +9,7 @@ import pytest
 
 import thbm
 from tests.samples import as_csv, count_rows
+from thbm._base.remarks import Remark
 from thbm._data.status import CODE, Status
 from thbm._methods.about import About
 from thbm._methods.method import Method
@@ -37,7 +38,7 @@ class Multiple(Method):
             lambda _: [f"The count was multiplied by {self.factor:g} (Toy 2000)."],
             references={"Toy 2000": "Toy (2000). On multiples."},
             flags={"factor": (float, "the multiple")},
-            cautions=lambda *_: ["The factor is a guess."],
+            cautions=lambda *_: [Remark("guess", "The factor is a guess.")],
         )
 
     def _fit_stack(self, counts, job):
@@ -58,7 +59,9 @@ class Seesaw(thbm.Shrinkage, Together):
     def _about(self):
         return super()._about._replace(
             describe_strata=lambda columns: f"The strata of {' and '.join(columns)} were balanced.",
-            cautions=lambda _, evidence: [f"All {evidence.table.observed} are on a seesaw."],
+            cautions=lambda _, evidence: [
+                Remark("seesaw", f"All {evidence.table.observed} are on a seesaw.")
+            ],
         )
 
     def _fit_strata(self, strata, seed, workers):
@@ -67,8 +70,8 @@ class Seesaw(thbm.Shrinkage, Together):
         sizes = np.repeat(3 * strata.counts.sum(axis=2).T, 1024, axis=1)
         swing = np.random.default_rng(seed).integers(100, size=sizes.shape[1])
         sizes[:2] += swing, -swing
-        of_total = {"notes": (f"It saw {len(strata.counts)} of {strata.columns}.",)}
-        of_strata = {strata.keys[0]: {"cautions": ("It goes up.",)}}
+        of_total = {"notes": (Remark("seen", f"It saw {len(strata.counts)} of {strata.columns}."),)}
+        of_strata = {strata.keys[0]: {"cautions": (Remark("up", "It goes up."),)}}
         return StrataSample(Status.OK, sizes, lambda own: float(own[0]), of_total, of_strata)
 
     def _point(self, sizes):

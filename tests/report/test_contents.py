@@ -218,7 +218,8 @@ def test_a_report_on_strata_says_each_caution_once(write):
     summary = section(page, "All strata")
     assert summary.count("no upper limit") == 1
     assert (
-        "f/young (and likewise every other stratum): The data alone set no upper limit" in summary
+        "f/young (and likewise every other stratum, with other figures): The data alone set no"
+        " upper limit" in summary
     )
     assert "m/old: The data alone set no upper limit" in section(page, "Details")
     unfolded = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)

@@ -13,9 +13,9 @@ from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.checks.table_checks import LOW_ODDS_RATIO
 from thbm._analysis.fit import checked_rule
 from thbm._analysis.side_by_side import grouped, interval_heading
-from thbm._analysis.strata.remarks import kind_of
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, Option, one_of, whole_number
+from thbm._base.remarks import with_new_topics
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, headline
@@ -130,10 +130,8 @@ class WhatIf(Result):
             blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
         blocks += grouped("Notes", {label: each.notes for label, each in fits.items()})
         # The tables differ so little that what is doubted of the given one is doubted of all.
-        known = set(map(kind_of, estimate.cautions))
         cautions = {
-            label: [*estimate.cautions, *(c for c in each.cautions if kind_of(c) not in known)]
-            for label, each in fits.items()
+            label: with_new_topics(estimate.cautions, each.cautions) for label, each in fits.items()
         }
         return blocks + doubt_blocks(estimate.table) + grouped("Cautions", cautions)
 

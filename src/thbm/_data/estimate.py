@@ -17,6 +17,7 @@ from thbm._base.blocks import (
     Paragraph,
 )
 from thbm._base.distributions import chance_of_deviance
+from thbm._base.remarks import Remark, unclassified
 from thbm._base.version import __version__
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
@@ -24,7 +25,13 @@ from thbm._data.dependence import Meanings, class_shares, odds_ratios
 from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._data.result import Result
 from thbm._data.status import Status
-from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS, REQUIRED, estimate_fields
+from thbm._data.stored_estimate import (
+    BOOTSTRAP_KINDS,
+    INTERVAL_KINDS,
+    REQUIRED,
+    estimate_fields,
+    stored_remarks,
+)
 from thbm._data.table import Table, doubt_blocks
 
 if TYPE_CHECKING:
@@ -55,7 +62,8 @@ class Estimate(Result):
         N, with the people on no list. ``nan`` or ``inf`` where no estimate exists.
     status : Status
     notes : tuple of str
-        Sentences that explain the status, or give a reason for care.
+        Sentences that explain the status, or give a reason for care. Each also has a ``kind``, a
+        short word that a program can test, and a ``subject``, which names any lists concerned.
     interval : (float, float) or None
         At confidence `level`, of the kind named in `interval_kind`.
     standard_error : float or None
@@ -109,7 +117,7 @@ class Estimate(Result):
     population: float
     status: Status
     options: dict[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
     interval: tuple[float, float] | None = None
     interval_kind: str | None = None
     level: float | None = None
@@ -130,7 +138,7 @@ class Estimate(Result):
     parts: dict[str, Estimate] = field(default_factory=dict)
     models: tuple[RankedModel, ...] = ()
     observed_range: tuple[int, int] | None = None
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Remark, ...] = ()
     seed: int | None = None
     version: str = __version__
 
@@ -194,6 +202,7 @@ class Estimate(Result):
         names = [item.name for item in fields(self)] + derived
         contents = {name: getattr(self, name) for name in names}
         contents["models"] = [model._asdict() for model in self.models]
+        contents |= stored_remarks("note", self.notes) | stored_remarks("caution", self.cautions)
         for name in ("parts", "models", "observed_range"):
             if not contents[name]:
                 del contents[name]
@@ -204,14 +213,11 @@ class Estimate(Result):
         parts = stored.entries(data, {}, {"parts": stored.named(cls._read)})
         return cls(**estimate_fields(data), **parts)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """With plain tuples for the models, so that a pickle names nothing private."""
-        return vars(self) | {"models": tuple(map(tuple, self.models))}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A field that is newer than a pickle gets its default."""
+        """Opens a pickle of release 0.1, which held the fields. Any newer one gets its default."""
         vars(self).update(vars(type(self)(**{name: state[name] for name in REQUIRED})) | state)
         vars(self).update(models=tuple(RankedModel(*each) for each in self.models))
+        vars(self).update(notes=unclassified(self.notes), cautions=unclassified(self.cautions))
 
     def _rows(self) -> list[dict[str, Any]]:
         return [estimate_row(self) | completeness_row(self)]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from thbm._base.errors import one_of
+from thbm._base.remarks import Remark, unclassified
 from thbm._data import stored
 from thbm._data.ranking import stored_model
 from thbm._data.status import Status, population_without_estimate
@@ -39,7 +41,6 @@ REQUIRED: dict[str, Reader] = {
 # A new field goes here, so that results stored before it still open.
 OPTIONAL: dict[str, Reader] = {
     "options": named(stored.setting),
-    "notes": several(stored.text),
     "interval": nullable(stored.limits),
     "interval_kind": nullable(lambda name, value: one_of(name, value, INTERVAL_KINDS)),
     "level": nullable(stored.level),
@@ -59,14 +60,32 @@ OPTIONAL: dict[str, Reader] = {
     "r_hat": nullable(number(0)),
     "models": several(stored_model),
     "observed_range": nullable(several(stored.natural)),
-    "cautions": several(stored.text),
     "seed": nullable(stored.natural),
     "version": stored.text,
 }
 
 
+def stored_remarks(name: str, remarks: Sequence[Remark]) -> dict[str, list[str]]:
+    """What stands beside the sentences of a result's notes or cautions."""
+    return {
+        f"{name}_kinds": [remark.kind for remark in remarks],
+        f"{name}_subjects": [remark.subject for remark in remarks],
+    }
+
+
+def remarks_in(data: object, name: str) -> tuple[Remark, ...]:
+    keys = f"{name}_kinds", f"{name}s", f"{name}_subjects"
+    found = stored.entries(data, {}, dict.fromkeys(keys, several(stored.text)))
+    kinds, texts, subjects = (found.get(key, ()) for key in keys)
+    if not (kinds or subjects):
+        return unclassified(texts)
+    insist(len(kinds) == len(texts) == len(subjects), f"each {name} needs a kind and a subject")
+    return tuple(map(Remark, kinds, texts, subjects))
+
+
 def estimate_fields(data: object) -> dict[str, Any]:
     values = stored.entries(data, REQUIRED, OPTIONAL)
+    values.update(notes=remarks_in(data, "note"), cautions=remarks_in(data, "caution"))
     observed, status, population = values["table"].observed, values["status"], values["population"]
     if (ends := values.get("observed_range")) is not None:
         insist(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
+from thbm._base.remarks import Remark
 from thbm._methods.information import fits_badly
 
 if TYPE_CHECKING:
@@ -32,12 +33,15 @@ class Evidence(Protocol):
         """`find(self)`, which is kept for the other methods that ask."""
 
 
-def deviance_cautions(estimate: Estimate, _evidence: Evidence) -> Iterator[str]:
+def deviance_cautions(estimate: Estimate, _evidence: Evidence) -> Iterator[Remark]:
     deviance, freedom = estimate.deviance, estimate.degrees_of_freedom
     if deviance is not None and freedom is not None and fits_badly(deviance, freedom):
         yield (
-            "The model fits this table badly, as its deviance shows, so its estimate may be far"
-            " off and its interval too narrow."
+            Remark(
+                "bad_fit",
+                "The model fits this table badly, as its deviance shows, so its estimate may be far"
+                " off and its interval too narrow.",
+            )
         )
 
 
@@ -57,11 +61,11 @@ class About(NamedTuple):
     # The options that a command can set: the type of each, and a few words of help.
     flags: Mapping[str, tuple[object, str]] = {}
     # Doubts about an estimate that exists. Every `fit` gives them, so they must be cheap.
-    quick_notes: Callable[[Estimate], Iterable[str]] = lambda _: ()
+    quick_notes: Callable[[Estimate], Iterable[Remark]] = lambda _: ()
     # Reasons to doubt its model on a table.
-    cautions: Callable[[Estimate, Evidence], Iterable[str]] = deviance_cautions
+    cautions: Callable[[Estimate, Evidence], Iterable[Remark]] = deviance_cautions
     # What follows for the estimate if some lists avoid each other.
-    under_avoidance: Callable[[Estimate], Iterable[str]] = lambda _: ()
+    under_avoidance: Callable[[Estimate], Iterable[Remark]] = lambda _: ()
     # Whether how a table's lists were drawn settles N, so that rival models have no say.
     rests_on_design: Callable[[Table], bool] = lambda _: False
     # Whether an ordered method is worth refitting in other orders of these lists.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
+from thbm._base.remarks import Remark
 from thbm._base.words import people
 from thbm._data.estimate import Estimate
 from thbm._data.status import CODE, Status, population_without_estimate
@@ -170,26 +171,33 @@ class Bayesian(Method):
             **values,
         )
 
-    def _notes(self, table: Table, sample: Sample) -> Iterator[str]:
+    def _notes(self, table: Table, sample: Sample) -> Iterator[Remark]:
         if sample.status is Status.NOT_CONVERGED:
             yield self._why_not_converged(sample)
         if not any(table.counts[: -len(table.lists)]):
-            yield "Nobody is on more than one list, so this comes from the bound and the priors."
+            yield Remark(
+                "no_overlap",
+                "Nobody is on more than one list, so this comes from the bound and the priors.",
+            )
         yield from self._of_bound(table, sample.draws["population"])
 
-    def _of_bound(self, table: Table, sizes: NDArray[np.float64]) -> Iterator[str]:
+    def _of_bound(self, table: Table, sizes: NDArray[np.float64]) -> Iterator[Remark]:
         if self.max_population is not None:
             near = self.max_population - 0.1 * (self.max_population - table.observed)
             if np.mean(sizes >= near) > 0.025:
                 yield (
-                    f"The posterior presses against the bound of {self.max_population:,}, so the"
-                    " upper limit comes from that bound more than from the data."
+                    Remark(
+                        "at_bound",
+                        f"The posterior presses against the bound of {self.max_population:,}, so"
+                        " the upper limit comes from that bound more than from the data.",
+                    )
                 )
 
-    def _why_not_converged(self, sample: Sample) -> str:
-        return (
+    def _why_not_converged(self, sample: Sample) -> Remark:
+        return Remark(
+            "not_converged",
             f"{why_not_converged(sample)}, so neither the estimate nor the interval can be relied"
-            " on. Raise max_thinning."
+            " on. Raise max_thinning.",
         )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._methods.method import fit_stack
 from thbm._methods.protocol import lists_in
 from thbm._runtime.streams import Purpose, open_job
@@ -19,19 +20,21 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-NO_BCA = (
+NO_BCA = Remark(
+    "no_bca",
     "This is the percentile interval. BCa needs refits on both sides of the estimate, and an"
-    " estimate without any one of the people observed."
+    " estimate without any one of the people observed.",
 )
-_BEYOND_THE_REFITS = (
-    "BCa moved a limit to the most extreme refit, so the interval is doubtful. Use more refits."
+_BEYOND_THE_REFITS = Remark(
+    "extreme_refit",
+    "BCa moved a limit to the most extreme refit, so the interval is doubtful. Use more refits.",
 )
 
 
 class BCa(NamedTuple):
     limits: tuple[float, float]
     above: float  # the share of the refits that is meant to be above the upper limit
-    notes: tuple[str, ...]
+    notes: tuple[Remark, ...]
 
 
 def acceleration(method: Method, counts: Reals, seed: int, workers: Workers) -> float:

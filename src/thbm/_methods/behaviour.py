@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from thbm._base.cells import cells
+from thbm._base.remarks import Remark
 from thbm._base.words import joined
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.about import About
@@ -35,21 +36,32 @@ if TYPE_CHECKING:
 _SOURCE = "Baillargeon and Rivest 2007"
 _NOTES = {
     Status.BOUNDARY: (
-        "The last lists added nobody new, so the fit is best with nobody unseen, and the estimate"
-        " is the observed count."
+        Remark(
+            "boundary",
+            "The last lists added nobody new, so the fit is best with nobody unseen, and the"
+            " estimate is the observed count.",
+        )
     ),
     Status.UNBOUNDED: (
-        "The number of new people does not fall from list to list, so the fit keeps improving as"
-        " the population grows. Check that the lists are in order of time, or use another method."
+        Remark(
+            "unbounded",
+            "The number of new people does not fall from list to list, so the fit keeps improving"
+            " as the population grows. Check that the lists are in order of time, or use another"
+            " method.",
+        )
     ),
     Status.NOT_IDENTIFIABLE: (
-        "The estimate rests on how the number of new people falls after the first list, and these"
-        " lists cannot show that. Use another method."
+        Remark(
+            "not_identifiable",
+            "The estimate rests on how the number of new people falls after the first list, and"
+            " these lists cannot show that. Use another method.",
+        )
     ),
 }
-_NO_RECAPTURES = (
+_NO_RECAPTURES = Remark(
+    "no_overlap",
     "Nobody is on more than one list, so this rests on the fall in the lists' sizes alone. Check"
-    " that records were matched across the lists."
+    " that records were matched across the lists.",
 )
 
 

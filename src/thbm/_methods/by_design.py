@@ -13,6 +13,7 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.errors import InputError, Option, shown, whole_number
 from thbm._base.names import find_name
+from thbm._base.remarks import Remark
 from thbm._base.words import joined, quoted
 from thbm._data.status import Status
 from thbm._methods.about import About
@@ -32,9 +33,6 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-TAKEN_AS_INDEPENDENT = (
-    "taken to be independent of every other list by design. The result rests on that."
-)
 _CONTRADICTED_BELOW = 0.01
 # A set is a flag that adds up when it is repeated.
 _FLAGS: dict[str, tuple[object, str]] = {
@@ -110,32 +108,49 @@ class ByDesign(Bayesian):
     def _names_with_people(self, table: Table) -> list[str]:
         return [name for name in self._names_in(table.lists) if table.list_totals[name]]
 
-    def _notes_on_claim(self, table: Table) -> Iterator[str]:
+    def _notes_on_claim(self, table: Table) -> Iterator[Remark]:
         if names := self._names_with_people(table):
             verb = "is" if len(names) == 1 else "are each"
-            yield f"{joined(names)} {verb} {TAKEN_AS_INDEPENDENT}"
+            yield Remark(
+                "independent",
+                f"{joined(names)} {verb} taken to be independent of every other list by design."
+                " The result rests on that.",
+                joined(names),
+            )
             if self._lacks_overlap(stack_of(table)[0]):
                 yield (
-                    f"Nobody on {joined(names)} is on another list, so the data set no upper limit"
-                    " on the population. Check that records were matched across the lists."
+                    Remark(
+                        "no_overlap",
+                        f"Nobody on {joined(names)} is on another list, so the data set no upper"
+                        " limit on the population. Check that records were matched across the"
+                        " lists.",
+                        joined(names),
+                    )
                 )
         elif self.independent:
-            yield "No list that is independent by design has people, so none was taken to be."
+            yield Remark(
+                "independent",
+                "No list that is independent by design has people, so none was taken to be.",
+            )
 
-    def _contradictions(self, strata: Reals, lists: Sequence[str]) -> Iterator[str]:
+    def _contradictions(self, strata: Reals, lists: Sequence[str]) -> Iterator[Remark]:
         """`strata` has a row of counts for each."""
         for position in self._positions_in(strata):
             statistic, freedom = _pearson(strata, position)
             if freedom and chance_of_deviance(statistic, freedom) < _CONTRADICTED_BELOW:
                 yield (
-                    f"The counts contradict the claim that {lists[position]} is independent: its"
-                    " share of people differs with the other lists that they are on (chi-squared"
-                    f" {statistic:,.1f} on {freedom:,} degrees of freedom, p <"
-                    f" {_CONTRADICTED_BELOW}). The estimate may be far off, and its interval too"
-                    " narrow. Check the design, or drop the claim."
+                    Remark(
+                        "not_independent",
+                        f"The counts contradict the claim that {lists[position]} is independent:"
+                        " its share of people differs with the other lists that they are on"
+                        f" (chi-squared {statistic:,.1f} on {freedom:,} degrees of freedom, p <"
+                        f" {_CONTRADICTED_BELOW}). The estimate may be far off, and its interval"
+                        " too narrow. Check the design, or drop the claim.",
+                        lists[position],
+                    )
                 )
 
-    def _why_not_converged(self, sample: Sample) -> str:
+    def _why_not_converged(self, sample: Sample) -> Remark:
         bound = self.max_population
         if self.independent and bound and sample.effective_size < FEWEST_EFFECTIVE_DRAWS:
             return too_few_within(bound)

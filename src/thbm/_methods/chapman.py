@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.cells import cells
+from thbm._base.remarks import Remark
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.about import About, Evidence
 from thbm._methods.independence import independence
@@ -37,7 +38,9 @@ _ENOUGH_OVERLAP = 7
 _NO_TERMS = np.empty(0, np.bool_)
 _SOURCE = "Chapman 1951"
 _NOTES = {
-    Status.BOUNDARY: "One list holds everybody observed, so the estimate is the observed count.",
+    Status.BOUNDARY: Remark(
+        "boundary", "One list holds everybody observed, so the estimate is the observed count."
+    ),
     Status.NOT_CONVERGED: records.STALLED,
 }
 
@@ -75,9 +78,12 @@ class Chapman(Method):
         notes = [_NOTES[STATUSES[code]]] if STATUSES[code] in _NOTES else []
         if sum(table.counts[:-lists]) < _ENOUGH_OVERLAP:
             notes.append(
-                f"Fewer than {_ENOUGH_OVERLAP} people are on more than one list. The formula gives"
-                " a number even with none, but it may be far too low, and its interval too narrow."
-                " Check that records were matched across the lists."
+                Remark(
+                    "little_overlap",
+                    f"Fewer than {_ENOUGH_OVERLAP} people are on more than one list. The formula"
+                    " gives a number even with none, but it may be far too low, and its interval"
+                    " too narrow. Check that records were matched across the lists.",
+                )
             )
         if lists == 2:
             both, (first, second) = table.counts[0], table.list_totals.values()
@@ -103,7 +109,7 @@ def _describe(lists: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     if (fit := independence(estimate.table)) and fit.degrees_of_freedom:
         subject = "The model of independent lists"
         yield from misfit_caution(subject, fit.deviance, fit.degrees_of_freedom)

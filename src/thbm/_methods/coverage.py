@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.about import About
 from thbm._methods.method import Method
@@ -26,14 +27,22 @@ if TYPE_CHECKING:
 _SOURCE = "Chao and Tsay 1998"
 _NOTES = {
     Status.OK: (),
-    Status.BOUNDARY: ("The sample coverage formula gives exactly the observed count.",),
+    Status.BOUNDARY: (
+        Remark("boundary", "The sample coverage formula gives exactly the observed count."),
+    ),
     Status.UNBOUNDED: (
-        "The denominator of the sample coverage formula is 0, so there is no estimate."
-        " Use another method.",
+        Remark(
+            "unbounded",
+            "The denominator of the sample coverage formula is 0, so there is no estimate."
+            " Use another method.",
+        ),
     ),
     Status.INFEASIBLE: (
-        "The sample coverage formula is undefined or falls below the observed count, as it can"
-        " when the lists overlap too little. Use another method.",
+        Remark(
+            "infeasible",
+            "The sample coverage formula is undefined or falls below the observed count, as it can"
+            " when the lists overlap too little. Use another method.",
+        ),
     ),
 }
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._base.words import in_words, percent, span
 from thbm._data.dependence import pair_parameters
 from thbm._methods.about import About
@@ -212,15 +213,19 @@ class Ensemble(ByDesign):
         half = Shrinkage()._estimate_of(table, sample)
         return replace(half, method=method, title=title, options={}, notes=())
 
-    def _of_lost_mass(self, mixture: _Mixture) -> Iterator[str]:
+    def _of_lost_mass(self, mixture: _Mixture) -> Iterator[Remark]:
         if self.max_population is None:
             return
         names = ("shrinkage", "THBM") if mixture.weight else ("shrinkage",)
         for half, sizes in zip(names, mixture.without_bound.sizes, strict=False):
             if (lost := float(np.mean(sizes > self.max_population))) > 0.5:
                 yield (
-                    f"The bound of {self.max_population:,} cuts off {percent(lost)} of the {half}"
-                    " half, which loses no weight by that. Check the bound."
+                    Remark(
+                        "bound_cuts_half",
+                        f"The bound of {self.max_population:,} cuts off {percent(lost)} of the"
+                        f" {half} half, which loses no weight by that. Check the bound.",
+                        half,
+                    )
                 )
 
     def _point(self, sizes: Reals) -> float:
@@ -252,17 +257,20 @@ def _describe(method: Ensemble, lists: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     yield from shrinkage_cautions(estimate, evidence)
     table = evidence.operating
     if table and _has_thbm(estimate) and (found := misfit_in_every_order(table)):
         yield (
-            "Half of the ensemble is the THBM, which fits this table badly in every order that"
-            f" it tries (at best, {found}). That half may be far off."
+            Remark(
+                "thbm_bad_fit",
+                "Half of the ensemble is the THBM, which fits this table badly in every order that"
+                f" it tries (at best, {found}). That half may be far off.",
+            )
         )
 
 
-def _under_avoidance(estimate: Estimate) -> Iterator[str]:
+def _under_avoidance(estimate: Estimate) -> Iterator[Remark]:
     if _has_thbm(estimate):
         yield from too_high_under_avoidance(estimate, "its half of the ensemble")
 
@@ -272,11 +280,14 @@ def _has_thbm(estimate: Estimate) -> bool:
     return estimate.parameters.get("thbm_weight", 1) > 0
 
 
-def of_disagreement(*halves: Reals) -> Iterator[str]:
+def of_disagreement(*halves: Reals) -> Iterator[Remark]:
     shrinkage, thbm = (percentile_interval(sizes, 0.95) for sizes in halves)
     if shrinkage[0] > thbm[1] or thbm[0] > shrinkage[1]:
         yield (
-            f"The ensemble's halves contradict each other: their 95% intervals are"
-            f" {span(shrinkage)} (shrinkage) and {span(thbm)} (THBM). The estimate lies between"
-            " two answers, so report the interval, and both halves."
+            Remark(
+                "halves_disagree",
+                f"The ensemble's halves contradict each other: their 95% intervals are"
+                f" {span(shrinkage)} (shrinkage) and {span(thbm)} (THBM). The estimate lies between"
+                " two answers, so report the interval, and both halves.",
+            )
         )

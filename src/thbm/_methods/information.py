@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from thbm._base.distributions import chance_of_deviance
+from thbm._base.remarks import Remark
 from thbm._data.estimate import ASYMPTOTIC_ERROR, REJECTED_BELOW
 from thbm._data.table import Table
 
@@ -44,11 +45,14 @@ def error_parameter(error: float) -> dict[str, float]:
     return {ASYMPTOTIC_ERROR: float(error)} if math.isfinite(error) else {}
 
 
-def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[str]:
+def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[Remark]:
     """For a method whose summary shows no deviance of its own."""
     if fits_badly(deviance, freedom):
         yield (
-            f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
-            f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval too"
-            " narrow."
+            Remark(
+                "bad_fit",
+                f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
+                f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval"
+                " too narrow.",
+            )
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from thbm._base.distributions import normal_quantile
 from thbm._base.errors import confidence_level, one_of, whole_number
+from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._data.status import CODE, Status
 from thbm._kernels import kernels
@@ -51,7 +52,7 @@ class IntervalRule:
 class Interval(NamedTuple):
     limits: tuple[float, float] | None = None
     kind: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
     replicates: NDArray[np.float64] | None = None
     unconverged_replicates: int = 0
 
@@ -82,7 +83,10 @@ def interval_of_fit(
             return Interval(_boundary_interval(deviance, observed, rule.level), "profile")
         return Interval(profile_interval(deviance, observed, population, rule.level), "profile")
     if cannot_resample:
-        note = "There is no interval: the bootstrap needs an estimate above the observed count."
+        note = Remark(
+            "no_interval",
+            "There is no interval: the bootstrap needs an estimate above the observed count.",
+        )
         return Interval(notes=(note,))
     if not rule.bootstrap:
         return Interval()
@@ -97,7 +101,7 @@ def interval_of_fit(
             limits, above, notes = moved.limits, moved.above, (*notes, *moved.notes)
         else:
             kind, notes = "percentile", (NO_BCA, *notes)
-    if limits and not any("the seed" in note or "too few" in note for note in notes):
+    if limits and not any(note.kind in ("unsteady_interval", "few_refits") for note in notes):
         notes += _unsteady_limit(kind, observed, population, replicates, 1 - 2 * above)
     return Interval(limits, kind if limits else None, notes, replicates, unconverged)
 
@@ -174,40 +178,60 @@ def percentile_interval(values: NDArray[np.float64], level: float) -> tuple[floa
     return float(ranked[outside]), float(ranked[-1 - outside])
 
 
-def doubts(replicates: NDArray[np.float64], unconverged: int, kind: str, level: float) -> list[str]:
+def doubts(
+    replicates: NDArray[np.float64], unconverged: int, kind: str, level: float
+) -> list[Remark]:
     count = len(replicates)
     finite = np.sort(replicates[np.isfinite(replicates)])
     failed = count - len(finite)
     if standard_error(replicates) is None:
         return [
-            f"There is no interval: {len(finite):,} of the {count:,} bootstrap refits have an"
-            " estimate, and they show no spread. Use more replicates or another method."
+            Remark(
+                "no_interval",
+                f"There is no interval: {len(finite):,} of the {count:,} bootstrap refits have an"
+                " estimate, and they show no spread. Use more replicates or another method.",
+            )
         ]
     notes = []
     if failed >= 0.01 * count:
         notes.append(
-            f"No estimate exists for {failed:,} of the {count:,} bootstrap tables"
-            f" ({percent(failed / count)}), so the interval is doubtful and probably too narrow."
+            Remark(
+                "failed_refits",
+                f"No estimate exists for {failed:,} of the {count:,} bootstrap tables"
+                f" ({percent(failed / count)}), so the interval is doubtful and probably too"
+                " narrow.",
+            )
         )
     if unconverged >= 0.01 * count:
         notes.append(
-            f"{unconverged:,} of the {count:,} bootstrap refits did not converge. They count where"
-            " they stopped, so the interval is doubtful."
+            Remark(
+                "unconverged_refits",
+                f"{unconverged:,} of the {count:,} bootstrap refits did not converge. They count"
+                " where they stopped, so the interval is doubtful.",
+            )
         )
     largest = math.ceil(0.01 * len(finite))
     if kind == "chao" and len(finite) >= 20 and finite[:-largest].std() < 0.6 * finite.std():
         notes.append(
-            "A few huge bootstrap refits make up most of the variance, so the interval is doubtful"
-            " and will move with the seed. Compare it with the percentile interval."
+            Remark(
+                "unsteady_interval",
+                "A few huge bootstrap refits make up most of the variance, so the interval is"
+                " doubtful and will move with the seed. Compare it with the percentile interval.",
+            )
         )
     if count * (1 - level) < 2:
-        notes.append(f"{count:,} bootstrap refits are too few for a steady interval at this level.")
+        notes.append(
+            Remark(
+                "few_refits",
+                f"{count:,} bootstrap refits are too few for a steady interval at this level.",
+            )
+        )
     return notes
 
 
 def _unsteady_limit(
     kind: str, observed: float, population: float, replicates: NDArray[np.float64], level: float
-) -> tuple[str, ...]:
+) -> tuple[Remark, ...]:
     """Moves the upper limit by its own Monte Carlo error, as the refits show it."""
     ranked = np.sort(replicates[~np.isnan(replicates)])
     if kind == "chao":
@@ -226,8 +250,9 @@ def _unsteady_limit(
         high = ranked[-max(int(beyond - doubt), 1)]
     if high <= _UNSTEADY * low:
         return ()
-    note = (
+    note = Remark(
+        "unsteady_interval",
         "The upper limit rests on a few large bootstrap refits, so it will move with the seed. Use"
-        " more refits, and compare the other kinds of interval."
+        " more refits, and compare the other kinds of interval.",
     )
     return (note,)

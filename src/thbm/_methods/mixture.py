@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._data.status import Status
 from thbm._methods.intervals import percentile_interval
@@ -46,13 +47,16 @@ def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
     return places
 
 
-def weight_notes(weight: float) -> Iterator[str]:
+def weight_notes(weight: float) -> Iterator[Remark]:
     if weight < 1:
         share = percent(weight / (1 + weight)) if weight else "none"
         yield (
-            "The THBM half counts for less than usual: left unbounded, its median is above the"
-            " other half's 95% interval, as can happen when lists avoid each other. It gives"
-            f" {share} of the draws."
+            Remark(
+                "thbm_outweighed",
+                "The THBM half counts for less than usual: left unbounded, its median is above the"
+                " other half's 95% interval, as can happen when lists avoid each other. It gives"
+                f" {share} of the draws.",
+            )
         )
 
 

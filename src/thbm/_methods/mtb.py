@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
 from thbm._methods.about import About
@@ -31,7 +32,10 @@ if TYPE_CHECKING:
 _MTB_FIT = np.dtype([("status", "i8"), ("population", "f8")])
 
 _CHI_SQUARED_95 = 3.84
-_NEARLY_FLAT = "Any larger population is nearly as likely, so this estimate is poorly determined."
+_NEARLY_FLAT = Remark(
+    "flat_likelihood",
+    "Any larger population is nearly as likely, so this estimate is poorly determined.",
+)
 
 
 _REFERENCES = {

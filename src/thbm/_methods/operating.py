@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 
 from thbm._base.cells import cells
+from thbm._base.remarks import Remark
 from thbm._base.words import joined
 from thbm._data.status import CODE, STATUSES, Status, population_without_estimate
 from thbm._data.table import Table, table_from_counts
@@ -24,9 +25,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-NO_OVERLAP = (
+NO_OVERLAP = Remark(
+    "no_overlap",
     "Nobody is on more than one list, so the data set no upper limit on the population."
-    " Check that records were matched across the lists."
+    " Check that records were matched across the lists.",
 )
 
 
@@ -82,14 +84,26 @@ def run_of(table: Table, needs_overlap: bool = True) -> Run:
     return next(runs(stack_of(table), needs_overlap))
 
 
-def operating_notes(table: Table, run: Run) -> tuple[str, ...]:
+def operating_notes(table: Table, run: Run) -> tuple[Remark, ...]:
     if run.status is Status.NOT_IDENTIFIABLE:
         only = table.lists[run.positions[0]]
-        return (f"Only {only} has people on it, and an estimate needs two lists. Check the table.",)
+        return (
+            Remark(
+                "one_list",
+                f"Only {only} has people on it, and an estimate needs two lists. Check the table.",
+                only,
+            ),
+        )
     notes = [NO_OVERLAP] if run.status is Status.UNBOUNDED else []
     if empty := [name for at, name in enumerate(table.lists) if at not in run.positions]:
         they = "it was" if len(empty) == 1 else "they were"
-        notes.append(f"Nobody is on {joined(empty)}, so {they} left out as not having operated.")
+        notes.append(
+            Remark(
+                "not_operating",
+                f"Nobody is on {joined(empty)}, so {they} left out as not having operated.",
+                joined(empty),
+            )
+        )
     return tuple(notes)
 
 

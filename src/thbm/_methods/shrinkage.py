@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from thbm._base.errors import InputError, Option, real_number
+from thbm._base.remarks import Remark
 from thbm._base.words import figures
 from thbm._data.dependence import pair_parameters
 from thbm._data.status import Status
@@ -173,7 +174,7 @@ class Shrinkage(ByDesign):
             float(np.take(self.spreads, draws[1].astype(int)).mean()),
         )
 
-    def _strain_cautions(self, counts: Reals, job: Job) -> tuple[str, ...]:
+    def _strain_cautions(self, counts: Reals, job: Job) -> tuple[Remark, ...]:
         """From the mode for the widest spread, without any bound, which would strain it too."""
         lists, independent = lists_in(counts), self._positions_in(counts)
         terms, pairs = terms_of(lists, independent), math.comb(lists - len(independent), 2)
@@ -191,9 +192,12 @@ class Shrinkage(ByDesign):
         if strain <= _MOST_STRAIN:
             return ()
         return (
-            "The lists depend on each other far more strongly than the shrinkage prior allows (by"
-            f" {strain:.1f} standard deviations, where over {_MOST_STRAIN} is unusual). The"
-            " shrinkage estimate can then be far too low or too high, and cannot be trusted.",
+            Remark(
+                "extreme_dependence",
+                "The lists depend on each other far more strongly than the shrinkage prior allows"
+                f" (by {strain:.1f} standard deviations, where over {_MOST_STRAIN} is unusual). The"
+                " shrinkage estimate can then be far too low or too high, and cannot be trusted.",
+            ),
         )
 
     def _priors_by_spread(self, lists: int) -> Reals:
@@ -213,7 +217,7 @@ def _describe(method: Shrinkage, lists: Sequence[str]) -> Iterator[str]:
     yield f"The model is {model} The estimate is the posterior median."
 
 
-def shrinkage_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def shrinkage_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     return iter(evidence.once(_misfit))
 
 
@@ -277,7 +281,7 @@ def runs_over_spreads(
         sampler.run(used, draws, twice)
 
 
-def _misfit(evidence: Evidence) -> list[str]:
+def _misfit(evidence: Evidence) -> list[Remark]:
     """Its terms can fit any table of up to four lists. With more, they fit best without priors."""
     if evidence.operating is None or (lists := len(evidence.operating.lists)) <= 4:
         return []

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._data.status import Status
 from thbm._methods.protocol import Sample
 
@@ -76,8 +77,9 @@ def if_enough(sample: Sample) -> Sample:
     return sample if enough else sample._replace(status=Status.NOT_CONVERGED)
 
 
-def too_few_within(bound: int) -> str:
-    return (
+def too_few_within(bound: int) -> Remark:
+    return Remark(
+        "bound_too_low",
         f"Too few of the draws were within the bound of {bound:,}, even of {MOST_REPEATS} times as"
-        " many as were asked for. The counts point far above it, so check the bound."
+        " many as were asked for. The counts point far above it, so check the bound.",
     )

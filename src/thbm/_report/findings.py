@@ -15,11 +15,11 @@ from thbm._analysis.strata.each_table import FitSettings
 from thbm._analysis.strata.exposure import Rates, has_rows
 from thbm._analysis.strata.fit import exposure_in, exposure_of_whole, fit_completed, with_rates
 from thbm._analysis.strata.rates import PER
-from thbm._analysis.strata.remarks import kind_of
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._analysis.strata.to_report import fit_to_report
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, as_key
+from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._methods.intervals import IntervalRule
@@ -194,9 +194,7 @@ def _with_cautions(strata: Strata, method: Method, level: float, workers: Worker
         cautions = Cautions(estimate.table, level, estimate.seed or 0, workers, parts)
         found = cautions.of(method, estimate)
         # A pool has its replicates' cautions, which those of its table would repeat.
-        had = {kind_of(caution) for caution in estimate.cautions}
-        new = [caution for caution in found if kind_of(caution) not in had]
-        return replace(estimate, cautions=(*estimate.cautions, *new))
+        return replace(estimate, cautions=with_new_topics(estimate.cautions, found))
 
     if isinstance(method, Together):
         parts = [estimate.table for estimate in strata.values()]

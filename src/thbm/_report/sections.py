@@ -115,7 +115,7 @@ def dependence(fitted: Fitted) -> str:
             if estimate is not fitted.headline:
                 source = f"The headline's method gives no such figures. {source}"
             blocks: list[Block] = [Paragraph(source), Grid(dependence, "><")]
-            if any("odds ratio is" in caution for caution in fitted.headline.cautions):
+            if any(caution.kind == "avoidance" for caution in fitted.headline.cautions):
                 blocks.append(Paragraph(_TWO_ODDS_RATIOS))
             return to_html(blocks)
     return ""

@@ -7,12 +7,9 @@ from typing import TYPE_CHECKING
 
 from thbm._analysis.strata import remarks
 from thbm._analysis.strata.lines import TOTAL, cautions_of, completeness_blocks, grid_of, notes_of
-from thbm._analysis.strata.to_report import FITTED_SEPARATELY
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
-from thbm._methods.by_design import TAKEN_AS_INDEPENDENT
-from thbm._methods.population_prior import USES_A_PRIOR
 from thbm._report import sections
 from thbm._report.diagnostics import facts
 from thbm._report.links import LINKS_HEADING
@@ -27,7 +24,7 @@ if TYPE_CHECKING:
 
 _ROOM = remarks.Room(wordings=1, names=6)
 # The notes that the headline must not be read without.
-_PREMISES = (TAKEN_AS_INDEPENDENT, USES_A_PRIOR, FITTED_SEPARATELY)
+_PREMISES = ("independent", "prior", "separate")
 
 
 def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]:
@@ -35,9 +32,8 @@ def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]
     notes = notes_of(lines, sums, total, _ROOM)
     # Where the total is missing or unsound, its notes say why.
     failure = total.notes[:1] if total.status != "ok" else ()
-    premises = [note for note in notes if any(words in note for words in _PREMISES)]
-    notes = [note for note in notes if note not in premises]
-    premises = [note.removeprefix(f"{TOTAL}: ") for note in premises]
+    premises = [note.removeprefix(f"{TOTAL}: ") for note in notes if note.kind in _PREMISES]
+    notes = [note for note in notes if note.kind not in _PREMISES]
     doubts = list(dict.fromkeys([*failure, *premises, *cautions_of(lines, total, _ROOM)]))
     method = sections.method_words(total.title, [*notes, *doubts])
     headline = [
@@ -107,7 +103,7 @@ def _abridged(strata: Strata) -> str:
     own = {label(key): (*e.notes, *e.cautions) for key, e in strata.items()}
     items = [
         f"{', '.join(names)}: {remark}"
-        for wordings in remarks.by_kind(own)
+        for wordings in remarks.by_topic(own)
         for remark, names in wordings.items()
         if len(wordings) > _ROOM.wordings or _ROOM.names < len(names) < len(own)
     ]

@@ -16,6 +16,7 @@ from thbm._analysis.checks.table_checks import (
     of_different_people,
     of_sparseness,
 )
+from thbm._base.remarks import Remark
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -61,7 +62,7 @@ class Cautions:
         self.table = table if len(table.lists) == 3 else self.operating or table
         self._found: dict[object, Any] = {}
 
-    def of(self, method: Method, estimate: Estimate) -> tuple[str, ...]:
+    def of(self, method: Method, estimate: Estimate) -> tuple[Remark, ...]:
         sentences = [*estimate.cautions, *method._about.cautions(estimate, self)]
         is_open = not method._about.rests_on_design(self._given)
         if math.isfinite(estimate.population):
@@ -81,18 +82,22 @@ class Cautions:
         found: T = self._found[find]
         return found
 
-    def _of_people_left_out(self, estimate: Estimate) -> Iterator[str]:
+    def _of_people_left_out(self, estimate: Estimate) -> Iterator[Remark]:
         if estimate.population < (known := people_known(self._given)):
             yield (
-                f"The estimate is below the {known:,} people in the data, counting those on none of"
-                " the chosen lists. If they all belong to the population, it is too low."
+                Remark(
+                    "below_known",
+                    f"The estimate is below the {known:,} people in the data, counting those on"
+                    " none of the chosen lists. If they all belong to the population, it is too"
+                    " low.",
+                )
             )
 
     @cached_property
     def _avoiding(self) -> list[Avoidance]:
         return avoiding_pairs(self._given, self._strata)
 
-    def _of_avoidance(self, method: Method, estimate: Estimate) -> Iterator[str]:
+    def _of_avoidance(self, method: Method, estimate: Estimate) -> Iterator[Remark]:
         if not self._avoiding:
             return
         (odds_ratio, first, second), *others = self._avoiding
@@ -104,14 +109,14 @@ class Cautions:
             text += (
                 f" So {'does' if len(others) == 1 else 'do'} {counted(len(others), 'more pair')}."
             )
-        yield text
+        yield Remark("avoidance", text, f"{first} and {second}")
         yield from method._about.under_avoidance(estimate)
 
     def spread_of_modes(self) -> float:
         sizes = self._by_order(Mode())
         return _spread(sizes[np.isfinite(sizes)])
 
-    def _of_list_order(self, method: Method, estimate: Estimate) -> Iterator[str]:
+    def _of_list_order(self, method: Method, estimate: Estimate) -> Iterator[Remark]:
         if not (method._traits.ordered and method._about.worth_reordering(self)):
             return
         sizes = self._by_order(method, estimate.population)
@@ -119,14 +124,20 @@ class Cautions:
         if len(found) and (lacking := len(sizes) - len(found)):
             others = people(found[0]) if _spread(found) < 1.001 else span((min(found), max(found)))
             yield (
-                f"The estimate changes much with list order: {in_words(lacking)} of"
-                f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at all,"
-                f" and the rest {others}."
+                Remark(
+                    "list_order",
+                    f"The estimate changes much with list order: {in_words(lacking)} of"
+                    f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at"
+                    f" all, and the rest {others}.",
+                )
             )
         elif _spread(found) > MUCH_BY_ORDER:
             yield (
-                "The estimate changes much with list order: from"
-                f" {span((found.min(), found.max()))} over {in_words(len(sizes))} orders."
+                Remark(
+                    "list_order",
+                    "The estimate changes much with list order: from"
+                    f" {span((found.min(), found.max()))} over {in_words(len(sizes))} orders.",
+                )
             )
 
     def _by_order(self, method: Method, given: float | None = None) -> NDArray[np.float64]:
@@ -142,13 +153,16 @@ class Cautions:
         self._workers.run(fit_orders, len(stack), at_a_time, "list orders")
         return sizes if given is None else np.append(sizes, given)
 
-    def _of_disagreement(self) -> Iterator[str]:
+    def _of_disagreement(self) -> Iterator[Remark]:
         fits = sorted(self.good_fits, key=lambda fit: fit.population)
         if fits and fits[-1].population > WIDE_DISAGREEMENT * fits[0].population:
             low, high = (f"{people(fit.population)} ({fit.title})" for fit in (fits[0], fits[-1]))
             yield (
-                f"Models that fit this table well disagree widely, from {low} to {high}. The counts"
-                " cannot choose between them."
+                Remark(
+                    "models_disagree",
+                    f"Models that fit this table well disagree widely, from {low} to {high}. The"
+                    " counts cannot choose between them.",
+                )
             )
 
     @cached_property

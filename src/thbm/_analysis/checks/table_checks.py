@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thbm._base.distributions import normal_quantile
+from thbm._base.remarks import Remark
 from thbm._base.words import counted
 from thbm._data.table import Table, occupied
 from thbm._methods.operating import list_totals
@@ -55,7 +56,7 @@ def avoiding_pairs(table: Table, strata: Collection[Table] = ()) -> list[Avoidan
     return sorted(found)
 
 
-def of_different_people(table: Table, avoiding: Sequence[Avoidance]) -> Iterator[str]:
+def of_different_people(table: Table, avoiding: Sequence[Avoidance]) -> Iterator[Remark]:
     start = (
         "{} and {} share almost nobody, so they may cover different people, such as two regions."
     )
@@ -63,19 +64,26 @@ def of_different_people(table: Table, avoiding: Sequence[Avoidance]) -> Iterator
         _, first, second = apart[0]
         more = f" The same goes for {counted(len(apart) - 1, 'more pair')}." if apart[1:] else ""
         yield (
-            f"{start.format(first, second)} If so, the estimate may be far too high: merge them, by"
-            f" naming {first}+{second} as one list in --lists or Table.select.{more}"
+            Remark(
+                "different_people",
+                f"{start.format(first, second)} If so, the estimate may be far too high: merge"
+                f" them, by naming {first}+{second} as one list in --lists or Table.select.{more}",
+                f"{first} and {second}",
+            )
         )
     elif len(table.lists) == 2:
         smaller = min(table.list_totals.values())
         if smaller >= SIZEABLE and table.counts[0] < TINY_OVERLAP * smaller:
             yield (
-                f"{start.format(*table.lists)} If so, they are really one list, and an estimate"
-                " needs another that covers the people of both."
+                Remark(
+                    "different_people",
+                    f"{start.format(*table.lists)} If so, they are really one list, and an estimate"
+                    " needs another that covers the people of both.",
+                )
             )
 
 
-def of_sparseness(table: Table) -> Iterator[str]:
+def of_sparseness(table: Table) -> Iterator[Remark]:
     by_cell, lists = occupied(table), len(table.lists)
     on_several = sum(count for cell, count in by_cell.items() if cell.count("1") > 1)
     on_pairs = [
@@ -85,15 +93,21 @@ def of_sparseness(table: Table) -> Iterator[str]:
     thin = [pair for pair in on_pairs if pair[0] < FEW_ON_A_PAIR]
     start = "The table is too sparse to say much:"
     if on_several < FEW_ON_SEVERAL_LISTS:
-        yield f"{start} {_only(on_several)} on more than one list."
+        yield Remark("sparse", f"{start} {_only(on_several)} on more than one list.")
     elif thin and lists == 3:
         on_pair, first, second = min(thin)
-        yield f"{start} {_only(on_pair)} on both {table.lists[first]} and {table.lists[second]}."
+        yield Remark(
+            "sparse",
+            f"{start} {_only(on_pair)} on both {table.lists[first]} and {table.lists[second]}.",
+        )
     # Among many lists, a few thin pairs are usual.
     elif 2 * len(thin) > len(on_pairs):
         yield (
-            f"{start} {len(thin)} of the {len(on_pairs)} pairs of lists share fewer than"
-            f" {FEW_ON_A_PAIR} people."
+            Remark(
+                "sparse",
+                f"{start} {len(thin)} of the {len(on_pairs)} pairs of lists share fewer than"
+                f" {FEW_ON_A_PAIR} people.",
+            )
         )
 
 

@@ -14,6 +14,7 @@ from thbm._analysis.strata.imputation import MOST_IMPUTATIONS, imputation_notes,
 from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.errors import InputError, shown, whole_number
 from thbm._base.keys import Key, as_key, by_label, is_known, natural_order, values_of
+from thbm._base.remarks import Remark
 from thbm._data.table import Table, Tables, checked_table, table_from_counts
 
 
@@ -22,7 +23,7 @@ class Completed:
     replicates: Sequence[Mapping[Key, Table]]  # just one, if none were given or imputed
     noun: str  # what they are called
     imputations: int
-    notes: tuple[str, ...]  # on the imputation
+    notes: tuple[Remark, ...]  # on the imputation
     reading: Tables  # what the reader found, without the tables
 
     @cached_property

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from thbm._analysis.strata.rates import PER, checked_per
 from thbm._base.errors import InputError, Option, Part, real_number, shown
 from thbm._base.keys import Key, label, values_of
+from thbm._base.remarks import Remark
 from thbm._base.words import people, quoted
 from thbm._data.estimate import Estimate
 
@@ -27,7 +28,7 @@ class Exposure(NamedTuple):
     people: Mapping[Key, float] = {}
     years: Mapping[Key, float] = {}  # none for a prevalence
     per: int = PER
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
     @property
     def denominators(self) -> dict[Key, float]:
@@ -52,7 +53,7 @@ def exposure_of(
             )
         return Exposure()
     source: Part = Option("at_risk")
-    notes: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
     if has_rows(at_risk):
         from thbm._read.at_risk import read_at_risk
 
@@ -60,7 +61,7 @@ def exposure_of(
         if read.years is not None and years is not None:
             raise InputError(f"{read.name} has a column of years; leave out ", Option("years"))
         at_risk, years = read.people, years if read.years is None else read.years
-        source, notes = read.name, (read.note,)
+        source, notes = read.name, (Remark("at_risk_file", read.note),)
     counts = _by_stratum(source, at_risk, observed, empty)
     spans: Mapping[Key, Any] = {}
     if years is not None:
@@ -125,7 +126,10 @@ def _by_stratum(
 def beside_people_at_risk(estimate: Estimate, at_risk: float, alone: bool = True) -> Estimate:
     """`alone` is false for one of several strata, whose bound would be on more than itself."""
     if math.inf > estimate.population > at_risk:
-        note = f"The estimate exceeds the {people(at_risk)} people at risk; check both."
+        note = Remark(
+            "above_at_risk",
+            f"The estimate exceeds the {people(at_risk)} people at risk; check both.",
+        )
         return replace(estimate, notes=(*estimate.notes, note))
     if estimate.interval and estimate.interval[1] > at_risk:
         remedy = (
@@ -133,9 +137,10 @@ def beside_people_at_risk(estimate: Estimate, at_risk: float, alone: bool = True
             if alone
             else "Only a fit of this stratum alone can take that number as its greatest population."
         )
-        caution = (
+        caution = Remark(
+            "above_at_risk",
             f"The interval passes the {people(at_risk)} people at risk, which the population"
-            f" cannot. {remedy}"
+            f" cannot. {remedy}",
         )
         return replace(estimate, cautions=(*estimate.cautions, caution))
     return estimate

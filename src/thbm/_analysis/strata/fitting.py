@@ -16,6 +16,7 @@ from thbm._analysis.strata.pooling import explained_if_below_observed, mixed
 from thbm._analysis.strata.totals import notes_on_members, total_of
 from thbm._base.errors import InputError, Option
 from thbm._base.keys import Key, label
+from thbm._base.remarks import Remark
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -130,7 +131,10 @@ class _Together:
     def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
         total = self._estimate([key for key in members if key in self.estimates], table)
         if empty := [label(key) for key in members if key not in self.estimates]:
-            note = f"Nobody is on any list in {quoted(empty)}, so this leaves out whoever is there."
+            note = Remark(
+                "empty_strata",
+                f"Nobody is on any list in {quoted(empty)}, so this leaves out whoever is there.",
+            )
             return replace(total, notes=(*total.notes, note))
         return total
 
@@ -167,8 +171,9 @@ class _Together:
             self._sample.point(sizes),
         )
         if not point:
-            note = (
-                f"There is no estimate: nobody is here in the {self._data.noun}s that it rests on."
+            note = Remark(
+                "not_identifiable",
+                f"There is no estimate: nobody is here in the {self._data.noun}s that it rests on.",
             )
             return replace(estimate, status=Status.NOT_IDENTIFIABLE, notes=(note, *estimate.notes))
         low, high = estimate.interval or (point, point)

@@ -10,6 +10,7 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, is_known, label, values_of
+from thbm._base.remarks import Remark
 from thbm._base.words import counted, describe_cell, percent
 from thbm._data.table import Table, people_known, table_from_counts
 from thbm._methods.operating import list_totals, lists_of_cells
@@ -106,15 +107,18 @@ def _with_more(table: Table, gain: Reals) -> Table:
     return table_from_counts(counts, table.lists, table.notes, left_out, table._doubts)
 
 
-def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[str]:
+def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[Remark]:
     unknown = sum(table.observed for key, table in tables.items() if not is_known(key))
     if not unknown:
         return
     share = percent(unknown / sum(table.observed for table in tables.values()))
     yield (
-        f"The stratum is unknown, wholly or in part, for {unknown:,} of those observed ({share})."
-        " They were shared out like the others on the same lists, which assumes that nothing else"
-        " made it unknown."
+        Remark(
+            "imputed",
+            f"The stratum is unknown, wholly or in part, for {unknown:,} of those observed"
+            f" ({share}). They were shared out like the others on the same lists, which assumes"
+            " that nothing else made it unknown.",
+        )
     )
     unguided = [
         (key, at, people)
@@ -128,8 +132,11 @@ def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[str]:
         key, at, _ = max(unguided, key=lambda each: each[2])
         count = sum(each[2] for each in unguided)
         yield (
-            f"Nobody with a known stratum can guide {count:,} of the imputed, in"
-            f" {counted(len(unguided), 'cell')}, such as those of {shown(label(key))} who are"
-            f" {describe_cell(tables[key].cells[at], tables[key].lists)}. They were shared out by"
-            " the strata's sizes, which is a guess."
+            Remark(
+                "unguided_imputation",
+                f"Nobody with a known stratum can guide {count:,} of the imputed, in"
+                f" {counted(len(unguided), 'cell')}, such as those of {shown(label(key))} who are"
+                f" {describe_cell(tables[key].cells[at], tables[key].lists)}. They were shared out"
+                " by the strata's sizes, which is a guess.",
+            )
         )

@@ -11,6 +11,7 @@ from thbm._analysis.strata import remarks
 from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_words
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import Key, label, values_of
+from thbm._base.remarks import Remark
 from thbm._base.words import people, span
 from thbm._data.estimate import (
     DID_NOT_OPERATE,
@@ -94,7 +95,7 @@ def _fields(name: str, rate: Rate) -> dict[str, float | None]:
 
 def notes_of(
     strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, room: remarks.Room
-) -> list[str]:
+) -> list[Remark]:
     own = {label(line.key): line.estimate.notes for line in strata}
     notes = list(remarks.of_strata(own, room))
     # What the total says need not be said again of its subtotals.
@@ -106,6 +107,6 @@ def notes_of(
     return [*notes, *remarks.of_strata(dict.fromkeys(own, ()) | of_sums, room)]
 
 
-def cautions_of(strata: Sequence[Line], total: Estimate, room: remarks.Room) -> list[str]:
+def cautions_of(strata: Sequence[Line], total: Estimate, room: remarks.Room) -> list[Remark]:
     own = {label(line.key): line.estimate.cautions for line in strata}
     return [*total.cautions, *remarks.of_strata(own, room)]

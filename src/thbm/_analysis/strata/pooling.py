@@ -15,6 +15,7 @@ from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import WHOLE
+from thbm._base.remarks import Remark
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -113,21 +114,36 @@ def mixed(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Est
         cautions=tuple(of_replicates([e.cautions if e else () for e in replicates], noun)),
     )
     if absent := len(replicates) - len(found):
-        return _noting(pooled, f"There is no estimate: nobody is here in {absent:,} {of_all}.")
+        return _noting(
+            pooled,
+            Remark(
+                "not_identifiable", f"There is no estimate: nobody is here in {absent:,} {of_all}."
+            ),
+        )
     if lacking := [each for each in found if not math.isfinite(each.population)]:
         pooled = replace(pooled, population=lacking[0].population, status=lacking[0].status)
-        return _noting(pooled, f"There is no estimate: none exists in {len(lacking):,} {of_all}.")
+        return _noting(
+            pooled,
+            Remark(
+                "no_estimate", f"There is no estimate: none exists in {len(lacking):,} {of_all}."
+            ),
+        )
 
     statuses, status = [each.status for each in found], worst_status(found)
     pooled = replace(pooled, status=status)
     if 0 < statuses.count(status) < len(statuses):
-        pooled = _noting(pooled, f"The status is {status} in {statuses.count(status):,} {of_all}.")
+        pooled = _noting(
+            pooled,
+            Remark(
+                "mixed_status", f"The status is {status} in {statuses.count(status):,} {of_all}."
+            ),
+        )
     if all(each.draws for each in found):
         pooled = _of_draws(pooled, found, noun)
     else:
         pooled = _of_intervals(pooled, found, noun)
     pooled = explained_if_below_observed(pooled, noun)
-    return _noting(pooled, f"This pools {counted(len(replicates), noun)}.")
+    return _noting(pooled, Remark("pooled", f"This pools {counted(len(replicates), noun)}."))
 
 
 def worst_status(estimates: Sequence[Estimate]) -> Status:
@@ -143,12 +159,15 @@ def explained_if_below_observed(estimate: Estimate, noun: str) -> Estimate:
     figure = "estimate" if estimate.population < estimate.observed else "lower limit"
     return _noting(
         estimate,
-        f"The {figure} is below the observed count, which is an average over the {noun}s: it varies"
-        f" from {span(estimate.observed_range)}, and each has its own as a floor.",
+        Remark(
+            "below_mean_observed",
+            f"The {figure} is below the observed count, which is an average over the {noun}s: it"
+            f" varies from {span(estimate.observed_range)}, and each has its own as a floor.",
+        ),
     )
 
 
-def _noting(estimate: Estimate, note: str) -> Estimate:
+def _noting(estimate: Estimate, note: Remark) -> Estimate:
     return replace(estimate, notes=(note, *estimate.notes))
 
 
@@ -190,8 +209,11 @@ def _of_intervals(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Est
     if len(intervals) < len(found):
         return _noting(
             pooled,
-            f"There is no interval, which needs one in every {noun}. Their estimates run from"
-            f" {span((min(sizes), max(sizes)))}.",
+            Remark(
+                "no_interval",
+                f"There is no interval, which needs one in every {noun}. Their estimates run from"
+                f" {span((min(sizes), max(sizes)))}.",
+            ),
         )
     level, errors = found[0].level or 0.95, [each.standard_error for each in found]
     kind = statistics.mode(each.interval_kind for each in found)
@@ -202,7 +224,10 @@ def _of_intervals(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Est
     hull = min(low for low, _ in intervals), max(high for _, high in intervals)
     pairs = zip(found, intervals, strict=True)
     if not all(e.observed < low < e.population < high < math.inf for e, (low, high) in pairs):
-        note = f"The interval spans those of all the {noun}s, since no log-normal matches some."
+        note = Remark(
+            "spanning_interval",
+            f"The interval spans those of all the {noun}s, since no log-normal matches some.",
+        )
         return _noting(replace(pooled, interval=hull), note)
     low, middle, high = (
         _quantile(found, share, hull) for share in ((1 - level) / 2, 0.5, (1 + level) / 2)

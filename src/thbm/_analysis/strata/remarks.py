@@ -2,89 +2,61 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-Owner = TypeVar("Owner")
+from thbm._base.remarks import Remark
 
-# The ending that `of_replicates` gives a remark.
-_HOW_OFTEN = re.compile(r" \(So in ([\d,]+) of the ([\d,]+) ([^;.]+)[^)]*\)$")
+Owner = TypeVar("Owner")
 
 
 class Room(NamedTuple):
     """How much a summary spells out."""
 
-    wordings: int  # of one kind of remark; if there are more, one stands for them all
+    wordings: int  # on one topic; if there are more, one stands for them all
     names: int  # of the strata that a remark concerns
 
 
-def kind_of(remark: str) -> str:
-    """Its first clause, without the figures."""
-    without_figures = re.sub(r"\([^)]*\)|\b\d+([,.]\d+)*", "", remark)
-    return re.split(r"[.:;] |\.$", without_figures)[0]
-
-
-def by_kind(remarks: Mapping[Owner, Sequence[str]]) -> list[dict[str, list[Owner]]]:
-    """For each kind of remark, its wordings and who has each."""
-    kinds: dict[str, dict[str, list[Owner]]] = {}
+def by_topic(remarks: Mapping[Owner, Sequence[Remark]]) -> list[dict[Remark, list[Owner]]]:
+    """For each kind and subject of remark, its wordings and who has each."""
+    topics: dict[tuple[str, str], dict[Remark, list[Owner]]] = {}
     for owner, own in remarks.items():
         for remark in own:
-            kinds.setdefault(kind_of(remark), {}).setdefault(remark, []).append(owner)
-    return list(kinds.values())
+            topics.setdefault(remark.topic, {}).setdefault(remark, []).append(owner)
+    return list(topics.values())
 
 
-def of_replicates(remarks: Sequence[Sequence[str]], noun: str) -> Iterator[str]:
-    """Each kind once, with the number of replicates that have it unless all say the same."""
-    for wordings in by_kind(dict(enumerate(remarks))):
+def of_replicates(remarks: Sequence[Sequence[Remark]], noun: str) -> Iterator[Remark]:
+    """Each topic once, with the number of replicates that have it unless all say the same."""
+    for wordings in by_topic(dict(enumerate(remarks))):
         first, count = next(iter(wordings)), len(set().union(*wordings.values()))
-        how_often = f"So in {count:,} of the {len(remarks):,} {noun}s"
+        how_many = f"{count:,} of the {len(remarks):,} {noun}s"
+        if count == len(remarks):
+            how_many = f"both {noun}s" if count == 2 else f"all {count:,} {noun}s"
         if len(wordings) > 1:
-            yield f"{first} ({how_often}; the figures are from one.)"
+            yield first.reworded(
+                f"{first} This holds in {how_many}. The figures are from the first."
+            )
         elif count < len(remarks):
-            yield f"{first} ({how_often}.)"
+            yield first.reworded(f"{first} This holds in {how_many}.")
         else:
             yield first
 
 
-def of_strata(remarks: Mapping[str, Sequence[str]], room: Room) -> Iterator[str]:
+def of_strata(remarks: Mapping[str, Sequence[Remark]], room: Room) -> Iterator[Remark]:
     """Each after the strata that it concerns."""
-    for wordings in by_kind(remarks):
-        if len(wordings) <= room.wordings:
+    for wordings in by_topic(remarks):
+        owners = set().union(*wordings.values())
+        if len(wordings) <= room.wordings or len(owners) == 1:
             for remark, names in wordings.items():
-                yield (
-                    remark
-                    if len(names) == len(remarks)
-                    else f"{_some(names, room.names)}: {remark}"
-                )
+                whose = "" if len(names) == len(remarks) else f"{_some(names, room.names)}: "
+                yield remark.reworded(whose + remark)
             continue
         remark, (example, *_) = next(iter(wordings.items()))
-        owners = set().union(*wordings.values())
-        others = [name for name in remarks if name in owners and name != example]
-        if not others:
-            yield from (f"{example}: {each}" for each in wordings)
-            continue
-        remark = _standing_for(remark, wordings)
+        others = _some([name for name in remarks if name in owners and name != example], room.names)
         if len(owners) == len(remarks) > 2:
-            yield f"{example} (and likewise every other stratum): {remark}"
-        else:
-            yield f"{example} (and likewise {_some(others, room.names)}): {remark}"
-
-
-def _standing_for(remark: str, wordings: Collection[str]) -> str:
-    """With a count of replicates that is true of all these wordings, and not of one alone."""
-    endings = [ending for each in wordings if (ending := _HOW_OFTEN.search(each))]
-    if not endings:
-        return remark
-    _, everyone, noun = endings[0].groups()
-    counts = [ending[1] for ending in endings] + [everyone] * (len(wordings) - len(endings))
-    fewest, *_, most = sorted(counts, key=lambda count: int(count.replace(",", "")))
-    if fewest == most:
-        return remark
-    return (
-        f"{_HOW_OFTEN.sub('', remark)} (So in {fewest} to {most} of the {everyone} {noun},"
-        " depending on the stratum; the figures are from one.)"
-    )
+            others = "every other stratum"
+        yield remark.reworded(f"{example} (and likewise {others}, with other figures): {remark}")
 
 
 def _some(names: Sequence[str], most: int) -> str:

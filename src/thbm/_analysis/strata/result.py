@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -99,13 +98,9 @@ class Strata(Estimates):
 
     def _with_remarks(self, estimates: Mapping[Key, Estimate], total: Estimate) -> Self:
         """The estimates must differ in nothing else, since all that rests on them stays."""
-        strata = copy.copy(self)
-        strata._estimates, strata.total = dict(estimates), total
+        strata = object.__new__(type(self))
+        vars(strata).update(vars(self), _estimates=dict(estimates), total=total)
         return strata
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without what can be worked out again, so that a pickle names nothing private."""
-        return {name: value for name, value in vars(self).items() if name != "_shares"}
 
     @cached_property
     def _keys(self) -> dict[str, Key]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from thbm._base.errors import InputError
+from thbm._base.remarks import Remark
 from thbm._base.words import joined
 from thbm._methods.registry import METHODS
 
@@ -56,4 +57,6 @@ def _separately(strata: Strata, reason: str) -> Strata:
 
 
 def _noting(strata: Strata, note: str) -> Strata:
-    return strata._with_remarks(strata, replace(strata.total, notes=(note, *strata.total.notes)))
+    return strata._with_remarks(
+        strata, replace(strata.total, notes=(Remark("separate", note), *strata.total.notes))
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from thbm._analysis.strata.pooling import worst_status
 from thbm._base.errors import InputError
 from thbm._base.keys import Key, label
+from thbm._base.remarks import Remark
 from thbm._base.words import people, percent, quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -21,9 +22,10 @@ from thbm._methods.method import Method
 from thbm._methods.registry import require_support
 from thbm._runtime.streams import open_job
 
-IN_RANK_ORDER = (
+IN_RANK_ORDER = Remark(
+    "rank_order",
     "The strata's draws are added in rank order, since an assumption that fails is likely to fail"
-    " in the same way in all of them."
+    " in the same way in all of them.",
 )
 # So many strata, each with under so many people observed, are enough to suspect of a bias.
 _MANY_STRATA, _SMALL_STRATUM = 3, 1000
@@ -59,17 +61,20 @@ def notes_on_members(
     members: Sequence[Key],
     pooled: Mapping[Key, Estimate],
     fits: Sequence[Mapping[Key, Estimate]],
-) -> Iterator[str]:
+) -> Iterator[Remark]:
     """Names the strata that spoil their sum, in any replicate. Their own notes say in how many."""
     parts = [pooled[key] for key in members if key in pooled]
     lacking = [k for k in members if k not in pooled or not math.isfinite(pooled[k].population)]
     if lacking:
         floor = sum(p.population if math.isfinite(p.population) else p.observed for p in parts)
         yield (
-            "There is no total, because there is no estimate for"
-            f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
-            f" people seen there come to {people(floor)}."
-            " The method joint fits the strata together, so that a sparse one has an estimate too."
+            Remark(
+                "no_estimate",
+                "There is no total, because there is no estimate for"
+                f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
+                f" people seen there come to {people(floor)}. The method joint fits the strata"
+                " together, so that a sparse one has an estimate too.",
+            )
         )
         return
 
@@ -78,17 +83,28 @@ def notes_on_members(
         return quoted(names) if names else ""
 
     if names := named(lambda e: e.status is Status.NOT_CONVERGED):
-        yield f"The fit did not converge in {names}, so the total cannot be relied on."
+        yield Remark(
+            "not_converged",
+            f"The fit did not converge in {names}, so the total cannot be relied on.",
+        )
     if names := named(lambda e: e.status is Status.BOUNDARY):
         yield (
-            f"The total is probably too low: in {names} the fit is on the boundary, and counts"
-            " nobody unseen. Merge such a stratum with a similar one, or use the method joint."
+            Remark(
+                "boundary",
+                f"The total is probably too low: in {names} the fit is on the boundary, and counts"
+                " nobody unseen. Merge such a stratum with a similar one, or use the method joint.",
+            )
         )
     if names := named(lambda e: e.standard_error is None):
         if len(members) > 1 and named(lambda e: e.interval):
-            yield f"The total has no interval, which needs a bootstrap (not a profile) in {names}."
+            yield Remark(
+                "no_interval",
+                f"The total has no interval, which needs a bootstrap (not a profile) in {names}.",
+            )
     elif names := named(lambda e: e.failed_replicates):
-        yield f"Some refits failed in {names}, so the interval may be too narrow."
+        yield Remark(
+            "failed_refits", f"Some refits failed in {names}, so the interval may be too narrow."
+        )
 
 
 def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimate:
@@ -121,7 +137,7 @@ def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimat
 
 def _of_small_strata(
     total: Estimate, parts: Sequence[Estimate], method: Method, seed: int
-) -> Iterator[str]:
+) -> Iterator[Remark]:
     """Each small stratum's bias adds up in the total, while their noise averages out."""
     small = sum(part.observed < _SMALL_STRATUM for part in parts)
     if small < _MANY_STRATA:
@@ -130,13 +146,20 @@ def _of_small_strata(
     try:
         require_support(method, len(total.table.lists), total.observed)
     except InputError:
-        yield f"{start} the method's options rule out a comparison with the pooled table."
+        yield Remark(
+            "small_strata",
+            f"{start} the method's options rule out a comparison with the pooled table.",
+        )
         return
     pooled = method._fit(total.table, open_job(seed)).population
     gap = total.population - pooled
     if math.inf > abs(gap) > (total.standard_error or _NOTABLE_GAP * pooled):
         yield (
-            f"{start} it is {percent(abs(gap) / pooled)} {'above' if gap > 0 else 'below'} the"
-            f" {people(pooled)} that the pooled table gives. Real differences between strata can do"
-            " that too, but no interval allows for a bias. Try fewer strata, or the method joint."
+            Remark(
+                "small_strata",
+                f"{start} it is {percent(abs(gap) / pooled)} {'above' if gap > 0 else 'below'} the"
+                f" {people(pooled)} that the pooled table gives. Real differences between strata"
+                " can do that too, but no interval allows for a bias. Try fewer strata, or the"
+                " method joint.",
+            )
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._base.words import people, percent
 from thbm._data.ranking import RankedModel
 from thbm._data.status import Status
@@ -116,7 +117,7 @@ class Graphs(Bayesian):
         sample, posterior = self._sample(counts, job)
         estimate = self._estimate_of(table, sample, models=_heaviest(posterior, table))
         notes = [*estimate.notes, *_of_no_information(estimate.models)]
-        cautions: list[str] = []
+        cautions: list[Remark] = []
         if self._prior:
             alone = replace(self, prior_population=None)._sample(counts, job)[0].draws["population"]
             notes += self._prior.notes(alone, self._point, sample)
@@ -133,13 +134,17 @@ class Graphs(Bayesian):
     def _largest(self, observed: float) -> float:
         return self.max_population or (_MOST_UNSEEN + 1) * observed
 
-    def _of_bound(self, table: Table, sizes: Reals) -> Iterator[str]:
+    def _of_bound(self, table: Table, sizes: Reals) -> Iterator[Remark]:
         largest = self._largest(table.observed)
         share = float(np.mean(sizes >= largest - 0.1 * (largest - table.observed)))
         if share > 0.01:
             yield (
-                f"The posterior stops at {people(largest)}, and has {percent(share)} of its mass in"
-                " the last tenth of its range. Another max_population would change the answer."
+                Remark(
+                    "at_bound",
+                    f"The posterior stops at {people(largest)}, and has {percent(share)} of its"
+                    " mass in the last tenth of its range. Another max_population would change the"
+                    " answer.",
+                )
             )
 
 
@@ -169,10 +174,14 @@ def _heaviest(posterior: GraphPosterior, table: Table) -> tuple[RankedModel, ...
     )
 
 
-def _of_no_information(models: Sequence[RankedModel]) -> Iterator[str]:
+def _of_no_information(models: Sequence[RankedModel]) -> Iterator[Remark]:
     heaviest = models[0]
     if "," not in heaviest.model and heaviest.weight > 0.5:
         yield (
-            f"The complete graph has {percent(heaviest.weight)} of the weight. Under it the counts"
-            " say nothing about the people on no list, so this answer mostly reflects the prior."
+            Remark(
+                "mostly_prior",
+                f"The complete graph has {percent(heaviest.weight)} of the weight. Under it the"
+                " counts say nothing about the people on no list, so this answer mostly reflects"
+                " the prior.",
+            )
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._base.words import joined
 from thbm._data.status import Status
 from thbm._data.table import table_from_counts
@@ -131,8 +132,8 @@ class Joint(Ensemble, Together):
         strata: StrataCounts,
         runs: Runs,
         mixed: Mixed,
-        of_prior: Sequence[str] = (),
-        cautions: Sequence[str] = (),
+        of_prior: Sequence[Remark] = (),
+        cautions: Sequence[Remark] = (),
     ) -> StrataSample:
         design, total, whole = runs.design, mixed.total, strata.whole
         scales = np.mean([runs.joint[key].scales for key in sorted(runs.joint)], axis=0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from thbm._base.errors import shown
 from thbm._base.keys import Key, label
+from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.operating import list_totals, patterns
@@ -39,7 +40,7 @@ def named_scales(design: Design, scales: Reals) -> dict[str, float]:
     }
 
 
-def how_strata_differ(design: Design, scales: Reals) -> str:
+def how_strata_differ(design: Design, scales: Reals) -> Remark:
     between = [f"by {column}" for column in design.columns]
     between.append("between strata beyond that" if between else "between strata")
     of_list = [
@@ -52,14 +53,15 @@ def how_strata_differ(design: Design, scales: Reals) -> str:
         if len(design.effects_by_order) > 1
         else ""
     )
-    return (
+    return Remark(
+        "strata_differ",
         "How much the strata differ: the odds of being on a given list typically vary by a factor"
         f" of {', '.join(of_list)}.{pairs} A factor of 1 would mean no difference, but with few or"
-        " small strata these figures mostly repeat the prior's guess."
+        " small strata these figures mostly repeat the prior's guess.",
     )
 
 
-def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) -> Iterator[str]:
+def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) -> Iterator[Remark]:
     if len(keys) > 1:
         shares = observed / sizes
         least, most = (
@@ -67,18 +69,24 @@ def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) ->
             for at in (int(shares.argmin()), int(shares.argmax()))
         )
         yield (
-            "Of the strata with enough overlap to tell, the share of people who are on any list"
-            f" runs from about {least} to {most}."
+            Remark(
+                "completeness_range",
+                "Of the strata with enough overlap to tell, the share of people who are on any list"
+                f" runs from about {least} to {most}.",
+            )
         )
 
 
-def scale_cautions(scales: Reals) -> Iterator[str]:
+def scale_cautions(scales: Reals) -> Iterator[Remark]:
     if (largest := scales[:, 0].max()) > _MOST_SCALE_OF_ALL:
         yield (
-            "The strata differ in how easily people are listed at all far more than in real studies"
-            f" (a scale of {largest:.2f}, where over {_MOST_SCALE_OF_ALL} is unusual). With very"
-            " large counts, such as weighted ones, differences that the model lacks are put down to"
-            " that, and the estimates can then be several times too high."
+            Remark(
+                "extreme_strata",
+                "The strata differ in how easily people are listed at all far more than in real"
+                f" studies (a scale of {largest:.2f}, where over {_MOST_SCALE_OF_ALL} is unusual)."
+                " With very large counts, such as weighted ones, differences that the model lacks"
+                " are put down to that, and the estimates can then be several times too high.",
+            )
         )
 
 
@@ -112,13 +120,17 @@ def _with_one_list(strata: StrataCounts) -> dict[Key, str]:
     }
 
 
-def coverage_cautions(strata: StrataCounts) -> Iterator[str]:
+def coverage_cautions(strata: StrataCounts) -> Iterator[Remark]:
     only_list = _with_one_list(strata)
     share = strata.counts[:, [key in only_list for key in strata.keys]].sum() / strata.counts.sum()
     if share > _MOST_WITH_ONE_LIST:
         yield (
-            f"Of the people observed, {percent(share)} are in strata that only one list covers. If"
-            " the other lists could not have recorded people there, the total may be far too low."
+            Remark(
+                "one_list",
+                f"Of the people observed, {percent(share)} are in strata that only one list covers."
+                " If the other lists could not have recorded people there, the total may be far too"
+                " low.",
+            )
         )
 
 
@@ -126,17 +138,20 @@ def of_each_stratum(strata: StrataCounts, enough: float) -> dict[Key, dict[str, 
     only_list, remarks = _with_one_list(strata), {}
     for key, overlap in zip(strata.keys, overlaps(strata), strict=True):
         if key in only_list:
-            caution = (
+            caution = Remark(
+                "one_list",
                 f"Only {only_list[key]} has people in this stratum, so its estimate rests on the"
                 " other strata, and on the belief that the other lists could have recorded people"
                 " here. If they could not, it may be far too low: leave this stratum out, and give"
-                " its count as a floor."
+                " its count as a floor.",
+                only_list[key],
             )
             remarks[key] = {"cautions": (caution,)}
         elif overlap < enough:
-            note = (
+            note = Remark(
+                "borrowed",
                 "This stratum's estimate rests mostly on the other strata, since too few of its"
-                " people are on more than one list to outweigh them."
+                " people are on more than one list to outweigh them.",
             )
             remarks[key] = {"notes": (note,)}
     return remarks

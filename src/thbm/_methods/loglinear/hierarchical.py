@@ -14,6 +14,7 @@ import numpy as np
 
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
+from thbm._base.remarks import Remark
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel
 from thbm._methods.about import About, deviance_cautions
@@ -323,39 +324,56 @@ class LogLinear(PoissonModel):
         blank = dict.fromkeys(["deviance", "degrees_of_freedom", "aic", "bic"])
         return details | blank if self.average else details
 
-    def _search_notes(self, choice: Choice, ranking: Sequence[RankedModel]) -> Iterator[str]:
+    def _search_notes(self, choice: Choice, ranking: Sequence[RankedModel]) -> Iterator[Remark]:
         (design, candidates), criterion = choice, str(self.select).upper()
         (best,), (scores,) = candidates.best, candidates.score
         if self.average:
             yield (
-                f"This is the mean over {counted(int(candidates.exists.sum()), 'model')}, weighted"
-                f" by {criterion}. A bootstrap repeats the search in every refit."
+                Remark(
+                    "selection",
+                    f"This is the mean over {counted(int(candidates.exists.sum()), 'model')},"
+                    f" weighted by {criterion}. A bootstrap repeats the search in every refit.",
+                )
             )
         else:
             yield (
-                f"{criterion} chose the model {_name(choice, best)}. A bootstrap repeats the choice"
-                " in every refit; a profile interval takes it as given."
+                Remark(
+                    "selection",
+                    f"{criterion} chose the model {_name(choice, best)}. A bootstrap repeats the"
+                    " choice in every refit; a profile interval takes it as given.",
+                )
             )
         if len(better := np.flatnonzero(scores < scores[best])):
             foremost = better[scores[better].argsort(kind="stable")][:3]
             names = [_name(choice, at) for at in sorted(foremost)]
             names += [f"{len(better) - 3:,} more"] if len(better) > 3 else []
             yield (
-                f"{joined(names)} scored better but gave no estimate, so treat this one with care."
+                Remark(
+                    "skipped_models",
+                    f"{joined(names)} scored better but gave no estimate, so treat this one with"
+                    " care.",
+                )
             )
         if every_model(design) is None:
             yield (
-                "There are too many models to try them all, so the search was greedy: it added or"
-                " dropped a term at a time, and may have missed a better model. The weights are"
-                " among its last model and that one's neighbours."
+                Remark(
+                    "greedy_search",
+                    "There are too many models to try them all, so the search was greedy: it added"
+                    " or dropped a term at a time, and may have missed a better model. The weights"
+                    " are among its last model and that one's neighbours.",
+                )
             )
         if not self.average:
             yield from _of_a_tie(ranking, criterion)
         tied = [each.population for each in ranking if each.score <= ranking[0].score + _NEAR_TIE]
         if tied and max(tied) > 1.5 * min(tied):
             yield (
-                f"Models within {_NEAR_TIE} of the best {criterion} give from"
-                f" {span((min(tied), max(tied)))}, so the choice among them decides the answer."
+                Remark(
+                    "near_tie",
+                    f"Models within {_NEAR_TIE} of the best {criterion} give from"
+                    f" {span((min(tied), max(tied)))}, so the choice among them decides the"
+                    " answer.",
+                )
             )
 
 
@@ -366,7 +384,7 @@ def _describe(method: LogLinear, lists: Sequence[str]) -> Iterator[str]:
     yield " ".join([of_terms, *mixture_in_words(method.mixture, method.equal_lists)])
 
 
-def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     if method.average and estimate.models:
         best = replace(method, average=False)._fit(estimate.table, open_job(0))
         fit = best.deviance or 0, best.degrees_of_freedom or 0
@@ -374,8 +392,11 @@ def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iter
     yield from (misfit := list(deviance_cautions(estimate, evidence)))
     if method.select and estimate.degrees_of_freedom == 0 and not misfit:
         yield (
-            "Selection chose the saturated model, which fits any table. That shows only that"
-            " the simpler ones score worse, and not that its own assumption holds."
+            Remark(
+                "saturated",
+                "Selection chose the saturated model, which fits any table. That shows only that"
+                " the simpler ones score worse, and not that its own assumption holds.",
+            )
         )
 
 
@@ -426,7 +447,7 @@ def _ranking(table: Table, choice: Choice, criterion: str) -> tuple[RankedModel,
     )
 
 
-def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[str]:
+def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[Remark]:
     rivals = [
         f"{each.model} gives {people(each.population)}"
         for each in ranking[1:]
@@ -435,15 +456,19 @@ def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[str]:
     ]
     if rivals:
         yield (
-            f"Other models have the same {criterion}: {joined(rivals)}. A tie goes to the simpler"
-            " model, and then to the lower estimate, but the counts favour neither."
+            Remark(
+                "tie",
+                f"Other models have the same {criterion}: {joined(rivals)}. A tie goes to the"
+                " simpler model, and then to the lower estimate, but the counts favour neither.",
+            )
         )
 
 
-def _stepwise_note(table: Table, design: Design, job: Job, threshold: float) -> str:
+def _stepwise_note(table: Table, design: Design, job: Job, threshold: float) -> Remark:
     (steps,) = stepwise(design, stack_of(table), job, threshold)
     added = [written(design.terms[at]) for at in steps.argsort() if steps[at]]
-    return (
+    return Remark(
+        "selection",
         f"Stepwise selection at p < {threshold:g} added {joined(added or ['no pair'])}. A"
-        " bootstrap repeats the choice in every refit; a profile interval takes it as given."
+        " bootstrap repeats the choice in every refit; a profile interval takes it as given.",
     )

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._methods.loglinear.designs import Design, Term, run_kernel
 
 if TYPE_CHECKING:
@@ -27,7 +28,9 @@ _COLUMNS: dict[str, Callable[[int], float]] = {
     "darroch": lambda on: math.comb(on, 2),
 }
 MIXTURES = (*_COLUMNS, "chao")
-LOWER_BOUND = "This is a lower bound if people differ, and lists are otherwise independent."
+LOWER_BOUND = Remark(
+    "lower_bound", "This is a lower bound if people differ, and lists are otherwise independent."
+)
 
 
 @functools.lru_cache(maxsize=256)

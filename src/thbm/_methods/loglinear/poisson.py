@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.remarks import Remark
 from thbm._base.words import describe_cell, joined
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.information import (
@@ -132,7 +133,7 @@ class PoissonModel(Method):
         return deviance
 
 
-def _status_notes(table: Table, design: Design, model: Flags, status: Status) -> list[str]:
+def _status_notes(table: Table, design: Design, model: Flags, status: Status) -> list[Remark]:
     if status not in _CONSEQUENCES:
         return [STALLED] if status is Status.NOT_CONVERGED else []
     at_fault = list(compress(table.cells, existence(design, model, stack_of(table)[0]).at_fault))
@@ -145,4 +146,8 @@ def _status_notes(table: Table, design: Design, model: Flags, status: Status) ->
         cause = f"cells {joined(cells)} are empty"
     else:
         cause = f"{len(cells):,} cells are empty, such as {cells[-1]}"
-    return [f"Because {cause}, {_CONSEQUENCES[status]}. Try a model with fewer terms."]
+    return [
+        Remark(
+            status.value, f"Because {cause}, {_CONSEQUENCES[status]}. Try a model with fewer terms."
+        )
+    ]

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from thbm._base.remarks import Remark
 from thbm._base.words import people
 from thbm._methods.about import About
 from thbm._methods.independence import independence
@@ -42,7 +43,7 @@ def about_thbm(describe: Callable[[Sequence[str]], Iterable[str]]) -> About:
     )
 
 
-def _quick_notes(estimate: Estimate) -> Iterator[str]:
+def _quick_notes(estimate: Estimate) -> Iterator[Remark]:
     population, table = estimate.population, estimate.table
     simple = independence(table)
     if (
@@ -51,32 +52,47 @@ def _quick_notes(estimate: Estimate) -> Iterator[str]:
         and not fits_badly(simple.deviance, simple.degrees_of_freedom)
     ):
         yield (
-            f"Independent lists fit this table too, and give only {people(simple.population)}. The"
-            " THBM's prior expects some lists to copy others, and the counts cannot rule that out."
-            " Report the ensemble, unless you know that the lists are independent."
+            Remark(
+                "independence_fits",
+                f"Independent lists fit this table too, and give only {people(simple.population)}."
+                " The THBM's prior expects some lists to copy others, and the counts cannot rule"
+                " that out. Report the ensemble, unless you know that the lists are independent.",
+            )
         )
     if population > _MANY_TIMES * table.observed:
         yield (
-            f"The estimate is {population / table.observed:,.0f} times the people observed, so it"
-            " rests mostly on the model. The THBM runs away when lists avoid each other; compare"
-            " it with the ensemble."
+            Remark(
+                "mostly_model",
+                f"The estimate is {population / table.observed:,.0f} times the people observed, so"
+                " it rests mostly on the model. The THBM runs away when lists avoid each other;"
+                " compare it with the ensemble.",
+            )
         )
 
 
-def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[str]:
+def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     if found := evidence.once(_misfit_in_given_order):
         yield (
-            f"The THBM fits this table badly ({found}), so its estimates may be far off and its"
-            " intervals too narrow."
+            Remark(
+                "thbm_bad_fit",
+                f"The THBM fits this table badly ({found}), so its estimates may be far off and its"
+                " intervals too narrow.",
+            )
         )
     if len(evidence.table.lists) == 2 and evidence.operating:
-        yield f"{_NO_UPPER_LIMIT} Two lists cannot show how they depend on each other."
+        yield Remark(
+            "no_upper_limit",
+            f"{_NO_UPPER_LIMIT} Two lists cannot show how they depend on each other.",
+        )
     elif floor := evidence.once(_floor_without_ceiling):
         yield _of_floor(floor, estimate, evidence.good_fits)
 
 
-def too_high_under_avoidance(estimate: Estimate, what: str = "its estimate") -> Iterator[str]:
-    yield f"The THBM can only make lists agree, so avoidance tends to put {what} too high."
+def too_high_under_avoidance(estimate: Estimate, what: str = "its estimate") -> Iterator[Remark]:
+    yield Remark(
+        "thbm_too_high",
+        f"The THBM can only make lists agree, so avoidance tends to put {what} too high.",
+    )
 
 
 def _misfit_in_given_order(evidence: Evidence) -> str | None:
@@ -109,7 +125,7 @@ def _floor_without_ceiling(evidence: Evidence) -> float | None:
     return floor if ceiling == math.inf else None
 
 
-def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Estimate]) -> str:
+def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Estimate]) -> Remark:
     text = f"{_NO_UPPER_LIMIT} If the THBM holds they favour {people(floor)} or more"
     least = min(good_fits, key=lambda fit: fit.population, default=None)
     if least and least.population < floor and least.method != "mode":
@@ -117,4 +133,4 @@ def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Estimate]) -
     if estimate.population < floor:
         cause = "bound" if estimate.options.get("max_population") else "prior or start"
         text += f". This estimate is below that, since its {cause} outweighs the table"
-    return f"{text}."
+    return Remark("no_upper_limit", f"{text}.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from thbm._base.errors import InputError, Option, one_of, real_number, whole_number
+from thbm._base.remarks import Remark
 from thbm._base.words import people
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
@@ -29,7 +30,7 @@ from thbm._methods.thbm.records import (
     MODE_FIT,
     NO_ESTIMATE,
     rival_notes,
-    screening_note,
+    screening_notes,
 )
 
 if TYPE_CHECKING:
@@ -174,7 +175,7 @@ class MCEM(Thbm):
         (fit,), (values,) = self._run(stack_of(table), trace, job)
         status, population, mode = STATUSES[fit["status"]], float(fit["population"]), fit["mode"]
         if STATUSES[mode["status"]] in NO_ESTIMATE:
-            notes = (screening_note(table),)
+            notes = screening_notes(table)
             return self._estimate(table, population=population, status=status, notes=notes)
         parameters = dict(zip(parameter_names(lists), values.tolist(), strict=True))
         exists = status not in NO_ESTIMATE
@@ -216,17 +217,25 @@ class MCEM(Thbm):
             )
         return fits, parameters
 
-    def _ending_notes(self, status: Status) -> list[str]:
+    def _ending_notes(self, status: Status) -> list[Remark]:
         if status is Status.UNBOUNDED:
             return [
-                "The population grew without end as the algorithm ran. Use the default variant."
+                Remark(
+                    "unbounded",
+                    "The population grew without end as the algorithm ran. Use the default"
+                    " variant.",
+                )
             ]
         if status is not Status.NOT_CONVERGED:
             return []
         ran = f"{self.max_iterations:,} iterations"
         if self.tolerance == 0:
             return [
-                f"With tolerance=0 all {ran} ran and convergence was not tested; see the trace."
+                Remark(
+                    "not_converged",
+                    f"With tolerance=0 all {ran} ran and convergence was not tested; see the"
+                    " trace.",
+                )
             ]
         advice = (
             "This variant can drift upward without end on a sparse table; see the trace."
@@ -234,26 +243,31 @@ class MCEM(Thbm):
             else "Raise max_iterations"
             + (", or leave out the start." if self._start_supplied else ".")
         )
-        return [f"The run had not settled after {ran}, so this is not its final answer. {advice}"]
+        return [
+            Remark(
+                "not_converged",
+                f"The run had not settled after {ran}, so this is not its final answer. {advice}",
+            )
+        ]
 
-    def _start_notes(self, fit: np.void, population: float, mode: float) -> list[str]:
-        notes = []
+    def _start_notes(self, fit: np.void, population: float, mode: float) -> Iterator[Remark]:
         if self._start_supplied:
             settled = self.variant == "regularised" and STATUSES[fit["status"]] is Status.OK
             elsewhere = settled and abs(population - mode) > 0.05 * mode + 1
-            notes.append(
+            yield Remark(
+                "start",
                 f"A start of {people(fit['start'])} was supplied. The default start, which"
                 f" depends on the data alone, is the mode at {people(mode)}"
-                + ("; this run settled on a lesser maximum." if elsewhere else ".")
+                + ("; this run settled on a lesser maximum." if elsewhere else "."),
             )
         if self.variant == "paper":
-            notes.append(
+            narrow = " Refits from the same start make a bootstrap interval far too narrow."
+            yield Remark(
+                "depends_on_start",
                 "The answer depends on the start: the paper's variant keeps much of it, so another"
                 " start gives another population. Try several, or use the default variant."
+                + ("" if self.start is None else narrow),
             )
-            if self.start is not None:
-                notes[-1] += " Refits from the same start make a bootstrap interval far too narrow."
-        return notes
 
 
 def _describe(method: MCEM, lists: Sequence[str]) -> Iterator[str]:

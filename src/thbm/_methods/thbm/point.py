@@ -21,7 +21,7 @@ from thbm._methods.thbm.cautions import (
 )
 from thbm._methods.thbm.description import model_in_given_order
 from thbm._methods.thbm.mode import find_modes
-from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_note
+from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_notes
 from thbm._methods.thbm.refits import REFITS_AT_A_TIME, warm_fits
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Mode(Thbm):
         modes, parameters = find_modes(stack_of(table), job)
         status, population = STATUSES[modes["status"][0]], float(modes["population"][0])
         if status in NO_ESTIMATE:
-            notes = (screening_note(table),)
+            notes = screening_notes(table)
             return self._estimate(table, population=population, status=status, notes=notes)
         lists = len(table.lists)
         return self._estimate(

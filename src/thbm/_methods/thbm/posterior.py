@@ -32,7 +32,7 @@ from thbm._methods.thbm.cautions import (
 )
 from thbm._methods.thbm.description import model_in_given_order, priors_in_words
 from thbm._methods.thbm.mode import fit_at_the_mode
-from thbm._methods.thbm.records import screening_note
+from thbm._methods.thbm.records import screening_notes
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ class Posterior(Bayesian):
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         (sample,) = self._sample_stack(stack_of(table), job)
         if not sample.draws:
-            notes = (screening_note(table),)
+            notes = screening_notes(table)
             return self._estimate(
                 table, population=self._population_of(sample), status=sample.status, notes=notes
             )
