@@ -91,7 +91,9 @@ def test_pickles_open_whole(name):
 def test_new_pickles_name_no_private_module(name):
     opened = unpickled(name)
     assert b"thbm._" not in pickle.dumps(opened)
-    assert plain(pickle.loads(pickle.dumps(opened))) == plain(opened)
+    again = pickle.loads(pickle.dumps(opened))
+    form = type(opened).to_dict if hasattr(opened, "to_json") else plain
+    assert (form(again), str(again)) == (form(opened), str(opened))
 
 
 def test_a_half_finished_study_of_the_default_methods_resumes(tmp_path):

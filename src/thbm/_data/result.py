@@ -79,6 +79,10 @@ class Result(ABC):
 
         return pd.DataFrame(self._rows())
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the stored form, so that whatever opens old JSON opens old pickles."""
+        return self.from_dict, (versioned(self._contents(True), arrays=True),)
+
     def __repr__(self) -> str:
         return to_text(self._blocks())
 

@@ -23,27 +23,30 @@ JSON_FORMAT = 1
 Reader = Callable[[str, Any], Any]
 
 
-def versioned(contents: Mapping[str, Any], draws: bool = True) -> dict[str, Any]:
-    return {"format": JSON_FORMAT, **json_ready(contents, draws)}
+def versioned(
+    contents: Mapping[str, Any], draws: bool = True, arrays: bool = False
+) -> dict[str, Any]:
+    return {"format": JSON_FORMAT, **json_ready(contents, draws, arrays)}
 
 
-def json_ready(value: Any, draws: bool = True) -> Any:
+def json_ready(value: Any, draws: bool = True, arrays: bool = False) -> Any:
+    """With `arrays`, those of floats stay as they are, in a quarter of a list's memory."""
     if isinstance(value, str):
         return str(value)
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray):
-        if value.dtype == np.float64 and np.isfinite(value).all():
-            return value.tolist()
+        if value.dtype == np.float64 and (arrays or np.isfinite(value).all()):
+            return value if arrays else value.tolist()
         return ["inf" if item == math.inf else json_ready(item) for item in value.tolist()]
     if isinstance(value, tuple | list):
-        return [json_ready(item, draws) for item in value]
-    if hasattr(value, "to_json"):
-        return value.to_dict(draws=draws)
+        return [json_ready(item, draws, arrays) for item in value]
+    if hasattr(value, "_contents"):
+        return versioned(value._contents(draws), draws, arrays)
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if isinstance(value, Mapping):
-        return {key: json_ready(item, draws) for key, item in value.items()}
+        return {key: json_ready(item, draws, arrays) for key, item in value.items()}
     return value
 
 
@@ -146,6 +149,8 @@ def limits(name: str, value: object) -> tuple[float, float]:
 
 def array(name: str, values: Any) -> NDArray[np.float64]:
     """Of numbers that are 0 or more, infinite or missing."""
+    if isinstance(values, np.ndarray) and values.dtype == np.float64 and values.ndim == 1:
+        return values
     _require_list(name, values)
     special = {None: math.nan, "inf": math.inf}
 

@@ -254,12 +254,13 @@ class Table:
 
     def to_dict(self) -> dict[str, Any]:
         """The table as JSON-ready data."""
+        rare = {"doubts": list(self._doubts), "left_out": self._left_out}
         return {
             "lists": list(self.lists),
             "cells": list(self.cells),
             "counts": list(self.counts),
             "notes": list(self.notes),
-        } | ({"doubts": list(self._doubts)} if self._doubts else {})
+        } | {name: value for name, value in rare.items() if value}
 
     def __repr__(self) -> str:
         if len(self.lists) != 3:
@@ -344,15 +345,15 @@ def stored_table(_name: str, data: object) -> Table:
     values = stored.entries(
         data,
         {"lists": texts, "counts": stored.several(stored.setting)},
-        {"cells": texts, "notes": texts, "doubts": texts},
+        {"cells": texts, "notes": texts, "doubts": texts, "left_out": stored.natural},
     )
     order, counts = cells(len(values["lists"])), values["counts"]
     given = values.get("cells", order)
     whole = sorted(given) == sorted(order) and len(counts) == len(order)
     stored.insist(whole, "the table must have one count for each of its cells")
     by_cell = dict(zip(given, counts, strict=True))
-    notes, doubts = values.get("notes", ()), values.get("doubts", ())
-    return table_from_counts([by_cell[c] for c in order], values["lists"], notes, doubts=doubts)
+    rest = {name: values[name] for name in ("notes", "left_out", "doubts") if name in values}
+    return table_from_counts([by_cell[cell] for cell in order], values["lists"], **rest)
 
 
 def checked_table(table: object) -> Table:
