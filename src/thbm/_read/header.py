@@ -166,12 +166,16 @@ def with_headings_in_place(top: Top, sheet: Sheet, options: Options) -> Top:
     rest = list(top)[len(comments) :]
     below = [top[at] for at in rest[1:]]
     width = usual_width(below)
+    if sheet.delimiter == " ":
+        # A title or a note is split into words too, but an empty line or the end follows it.
+        apart = [at for at in rest if at + 1 not in top and len(top[at]) > width]
+        top = top | {at: [" ".join(top[at])] for at in apart}
     if width < 2 or options.header is False:
         return top
     likeness = Likeness(below, width)
     if comments and likeness.fits(top[rest[0]]):
         comment = top[comments[-1]]
-        header = _uncommented(comment, width, sheet.delimiter)
+        header = _uncommented(comment, width)
         if len(header) == width and not likeness.fits(header) and not options.names(comment[0]):
             return top | {comments[-1]: header}
         return top
@@ -214,8 +218,8 @@ def _has_row_names(header: Row, rows: list[Row], sheet: Sheet, options: Options)
     return folded(header[0]) in map(folded, options.list_parts)
 
 
-def _uncommented(row: Row, width: int, delimiter: str | None) -> Row:
-    first, *rest = row[0].split() if delimiter == " " and len(row) == 1 else row
+def _uncommented(row: Row, width: int) -> Row:
+    first, *rest = row
     name = first.lstrip("# ")
     if not name and len(rest) == width:
         return rest

@@ -198,8 +198,6 @@ def _no_shape(body: Body, options: Options, marked: list[int]) -> InputError:
     lists, offer = "the lists" if options.lists or options.all_lists else "three lists", ""
     if len(marked) == 2:
         offer = f"If there are only {body.quoted(marked)}, add {option('lists', 'all')}. "
-    elif len(body.names) == 1 and " " in body.names[0] and body.sheet.delimiter:
-        offer = f"If spaces separate the columns, add {option('delimiter', ' ')}. "
     elif len(gapped := [at for at in body.every_column if "" in body.tally(at)]) > 1:
         candidates.refuse_lists_side_by_side(body, body.every_column, options.marks)
         candidates.refuse_more_headings(body, gapped)

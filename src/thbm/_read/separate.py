@@ -21,6 +21,7 @@ from thbm._read.candidates import (
     mark_columns,
     pattern_columns,
 )
+from thbm._read.formats.encoding import refuse_garbled
 from thbm._read.formats.frames import list_sheet
 from thbm._read.header import list_header
 from thbm._read.keywords import option, refusal
@@ -80,6 +81,10 @@ def from_files(sheets: list[Sheet], sources: Sequence[Any], options: Options) ->
                 )
         names = list(wanted)
     lists = [one_list(sheet, options) for sheet in sheets]
+    identifiers = [body.column(roles.identifier or 0).values for body, roles in lists]
+    for sheet, own in zip(sheets, identifiers, strict=True):
+        if not sheet.encoding.lower().startswith("utf"):
+            refuse_garbled(sheet.name, sheet.encoding, own, set().union(*identifiers))
     records = from_lists(lists, names, "the files", options)
     # Parts of one table, such as a file for each year, would pass for lists.
     bodies = zip(names, (body for body, _ in lists), strict=True)

@@ -33,6 +33,7 @@ class Sheet(ABC):
     header: Row | None = None  # the columns' names, if the format gives them apart from its rows
     first_number = 1  # what messages call the first row
     delimiter: str | None = None
+    encoding = "utf-8"
 
     def __init__(self, name: str, widths: Integers) -> None:
         """`widths` has the number of cells that each row was written with."""

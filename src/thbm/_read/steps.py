@@ -89,10 +89,6 @@ def _counted(records: Records, options: Options) -> Counted:
 def table_records(sheet: Sheet, options: Options) -> Records:
     """Of a sheet that holds all the lists."""
     body, roles, options = lay_out(sheet, options)
-    if sheet.delimiter == " " and roles.source is not None:
-        # Between spaces a blank leaves no trace, and the cells after it move left.
-        widths, problem = sheet.widths.take(body.rows), "the row ends early; fill in every cell"
-        body.column(roles.source).refuse((widths > 1) & (widths <= roles.source), problem)
     if roles.source is not None and roles.identifier is not None:
         records = matching.from_source_column(body, roles, options)
     elif roles.counts:

@@ -23,6 +23,7 @@ from thbm._read.header import (
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
+from thbm._read.values import has_digit
 from thbm._read.words import NO_VALUE, bare_words, is_tally, is_total_label
 
 EMPTY, HEADER_AGAIN = "empty", "the header again"
@@ -35,13 +36,19 @@ def trim(sheet: Sheet, options: Options, find: Callable[[Top], Header] | None = 
     """`find` gives the header of a sheet that is not a whole table. Totals are still in."""
     body = _below_the_header(sheet, options, find or (lambda top: table_header(top, options)))
     body = _without_footer(body)
-    _refuse_cells_beyond(body)
+    is_spaced = sheet.delimiter == " " and sheet.header is None
+    if not is_spaced:
+        _refuse_cells_beyond(body)
     body = body.without(body.rows_of(lambda _: BLANK), EMPTY)
     body = body.without(_repeats_header(body), HEADER_AGAIN)
-    comments = body.column(0).where(lambda cell: cell.startswith("# "), ["# "])
-    if comments.any():
+    # Between spaces a comment is split into words.
+    start = "#" if is_spaced else "# "
+    comments = body.column(0).where(lambda cell: cell[:2] == start, [start])
+    if comments.any() and not is_spaced:
         comments &= body.rows_of(lambda at: BLANK if at else body.column(0).values)
     body = body.without(comments, "a comment")
+    if is_spaced:
+        _refuse_uneven_rows(body)
     if not len(body):
         raise sheet.error("there are no rows of data below the header")
     # In a lone column of names, a note has the look of a person.
@@ -116,6 +123,23 @@ def _refuse_cells_beyond(body: Body) -> None:
             )
 
 
+def _refuse_uneven_rows(body: Body) -> None:
+    """Between spaces a blank leaves no trace, and a value with a space in it makes two cells."""
+    sheet, width = body.sheet, len(body.names)
+    uneven = sheet.widths.take(body.rows) != width
+    rows = body.rows[uneven & ~body.totals] if uneven.any() else body.rows[:0]
+    if not body.named:
+        # What passed for a title may be a header that does not fit.
+        above = enumerate(sheet.rows(body.left_out[ABOVE]))
+        rows = np.append([at for at, row in above if row[0][:1] not in ("", "#")], rows)
+    if len(rows):
+        raise InputError(
+            f"{sheet.name}, row {int(rows[0]) + 1}: cannot tell how its spaces divide it into"
+            f" {width} cells; fill in any blank, and put quotation marks around any value with a"
+            " space in it, or save the file as CSV"
+        )
+
+
 def _repeats_header(body: Body) -> Mask:
     names = body.names
     alike = body.rows_of(lambda at: ["", names[at], names[at].lower(), names[at].upper()])
@@ -149,22 +173,29 @@ def _without_footer(body: Body) -> Body:
 def _footer_reason(body: Body, rows: list[Row], at: int) -> str | None:
     row = rows[at]
     cell = " ".join(filter(None, row))
-    # Spaces may have split such as (35 rows).
-    if is_tally(cell) and (count_filled(row) == 1 or cell[0] == "("):
-        return TOTAL
+    is_note = re.match(r"[#*]+ |(source|notes?|quelle|fuente)\b.*: ", cell, re.IGNORECASE)
+    if body.sheet.delimiter == " " and len(row) > 1:
+        # Spaces split a note into words. Those of a row of data would be found above it.
+        words = {word for other in rows[:at] for word in other}
+        is_prose = (
+            at > 0 and not any(rows[at - 1]) and not has_digit(cell) and words.isdisjoint(row)
+        )
+        row = [cell] if is_note or is_prose or cell[:1] + cell[-1:] == "()" else row
     if count_filled(row) != 1:
         return None if cell else EMPTY
+    if is_tally(cell):
+        return TOTAL
     if re.fullmatch(r"[-=_*~`]{3,}", cell):
         return "a ruled line"
     if len(body.names) == 1 and not re.match(r"# |\w+: ", cell):
         return None
-    if re.match(r"[#*]+ |(source|notes?|quelle|fuente)\b.*: ", cell, re.IGNORECASE):
+    if is_note:
         return "a note below the table"
     # A lone cell might be a person whose marks are missing, unless it is set apart as a note.
     above = next((other for other in rows[:at][::-1] if count_filled(other) != 1), ["data"])
     is_apart = not any(above) or is_total_label(above[0]) or len(row) == 1
-    is_note = " " in cell and is_apart and cell != NO_VALUE and not _is_data(body, row, cell)
-    return "a note below the table" if is_note else None
+    is_prose = " " in cell and is_apart and cell != NO_VALUE and not _is_data(body, row, cell)
+    return "a note below the table" if is_prose else None
 
 
 def _is_data(body: Body, row: Row, cell: str) -> bool:

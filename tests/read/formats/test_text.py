@@ -23,6 +23,7 @@ from tests.samples import (
 from thbm import InputError
 
 MARKS = np.array([list(cell) for cell in PEOPLE], dtype=int)
+UNEVEN = "cannot tell how its spaces divide it"
 
 
 def read(text, **options):
@@ -58,7 +59,12 @@ SPACED = {
 @pytest.mark.parametrize("saved", SPACED)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_spaces_and_row_names(shape, saved):
-    table = read(SPACED[saved](SHAPES[shape]))
+    text = SPACED[saved](SHAPES[shape])
+    if shape == "ticks" and '""' not in text:
+        with pytest.raises(InputError, match=UNEVEN):
+            read(text)
+        return
+    table = read(text)
     assert table.counts == COUNTS
     assert "patterns" in shape or table.lists == LISTS
 
@@ -94,14 +100,11 @@ def test_quoted_cells_are_not_cut_at_spaces_that_happen_to_line_up():
     assert read(as_csv([header, *rows], delimiter=" ")).counts == COUNTS
 
 
-def test_aligned_columns_may_hold_blanks_and_spaces():
-    rows = with_column(SHAPES["ticks"], "town", "Elm Park", "Ash", "")
-    assert read(aligned(rows)).counts == COUNTS
-
-
-def test_with_spaces_named_a_row_may_lack_its_last_note():
-    table = read("a b c note\n1 1 0 seen\n1 0 1\n1 0 1 gone\n", delimiter=" ")
-    assert table.counts == (0, 1, 2, 0, 0, 0, 0)
+@pytest.mark.parametrize("towns", [["Elm Park"], ["Ash", "Elm Park"], ["Ash", "Ash", ""]])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_aligned_columns_with_blanks_or_spaces_are_refused(shape, towns):
+    with pytest.raises(InputError, match=UNEVEN):
+        read(aligned(with_column(SHAPES[shape], "town", *towns)))
 
 
 def test_r_escapes_a_quotation_mark_with_a_backslash():
@@ -237,8 +240,8 @@ def test_a_heading_is_not_taken_for_a_signature():
 @pytest.mark.parametrize("title", [[], ["2021"], ["Table 1", ""]])
 @pytest.mark.parametrize("foot", [[], ["-----"], ["(35 rows)"], ['"Made in May"'], ["Note: draft"]])
 @pytest.mark.parametrize("shape", ["people", "patterns", "identifiers"])
-def test_with_spaces_named_rows_end_early_among_titles_and_notes(shape, foot, title, gap):
-    lines = [gap.join(row) for row in with_column(SHAPES[shape], "note", "", "", "seen")]
+def test_spaces_among_titles_and_notes(shape, foot, title, gap):
+    lines = [gap.join(row) for row in with_column(SHAPES[shape], "note", "seen")]
     lines = [*title, *lines[:4], lines[0], *lines[4:], *foot]
     assert read("\n".join(lines), delimiter=" ").counts == COUNTS
 
@@ -300,17 +303,18 @@ def test_the_header_again_after_an_empty_line_between_spaces():
 def test_a_blank_between_spaces_does_not_move_the_source():
     rows = [["f", f"P{at}", "seen" * (at != 9), "a;b"[: 3 - at % 2 * 2]] for at in range(30)]
     text = as_csv([["sex", "id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
-    with pytest.raises(InputError, match="row 11, column 'source': the row ends early"):
+    with pytest.raises(InputError, match=f"row 11: {UNEVEN}"):
         read(text.replace(" \n", "\n", 1), delimiter=" ", lists=["a", "b"])
 
 
 def test_aligned_names_of_two_words_are_not_cut_into_row_names():
     rows = [["name", *LISTS], *([f"A{at:02} Lee", *cell] for at, cell in enumerate(PEOPLE))]
-    assert read(aligned(rows)) == thbm.Table.from_counts(COUNTS, LISTS)
+    with pytest.raises(InputError, match=f"row 1: {UNEVEN}"):
+        read(aligned(rows))
 
 
 def test_spaces_that_fit_no_table_are_named_as_the_cause():
-    with pytest.raises(InputError, match='If spaces separate the columns, add delimiter=" "'):
+    with pytest.raises(InputError, match=UNEVEN):
         read("a b c the whole name\n1 0 1 Ann\n1 1 1 Bo\n0 1 1 Ann\n")
 
 

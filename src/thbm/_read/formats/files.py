@@ -82,6 +82,9 @@ def _only_sheet(name: str, file: IO[bytes], kind: str, options: Options, one_lis
         with cast("IO[bytes]", gzip.GzipFile(fileobj=file, mode="rb")) as text:
             if (inside := _format_of(name, text)) != "text":
                 raise InputError(f"{name} is a gzipped {inside} file; unpack it first")
+            # Measured before anything is kept, so that refusing takes no memory.
+            while text.read(1 << 18):
+                check_size(name, text.tell())
             return text_sheet(name, text, options, one_list)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"{name} is a damaged gzip file ({error}); get it again") from None

@@ -8,42 +8,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
 
-import numpy as np
-
 from thbm._base.errors import InputError
 from thbm._read.header import Likeness, usual_width
-from thbm._read.sheet import CELL_END, ROW_END, Row, in_batches, packed
+from thbm._read.sheet import Row, in_batches, packed
 
 _MOST_TITLE_LINES = 3
-
-
-def unparsed(name: str, line: int, error: Exception) -> InputError:
-    return InputError(
-        f"{name}, line {line}: {error}; look for a stray quotation mark on or above that line"
-    )
-
-
-def packed_at_once(chunk: str, delimiter: str) -> str | None:
-    """Lines need no parsing if any quotation marks only stand around cells, each on one line."""
-    piece = chunk.replace("\n", ROW_END).replace(delimiter, CELL_END)
-    if '"' not in piece:
-        return piece
-    octets = np.frombuffer(bytearray((ROW_END + piece).encode()), np.uint8)
-    is_quote = octets == ord('"')
-    quotes, is_edge = np.flatnonzero(is_quote), is_quote | (octets <= ord(ROW_END))
-    opening, closing, is_quoted = quotes[::2], quotes[1::2], np.logical_xor.accumulate(is_quote)
-    if (
-        not delimiter.isascii()
-        or (is_quoted & (octets == ord(ROW_END))).any()
-        or not (is_edge[opening - 1] & is_edge[closing + 1]).all()
-        # Two ditto marks side by side would quote a delimiter.
-        or (octets[opening[~is_quote[opening - 1]] + 1] == ord(CELL_END)).any()
-    ):
-        return None
-    octets[is_quoted & (octets == ord(CELL_END))] = ord(delimiter)
-    # Of a doubled mark one stays, under a byte that UTF-8 never uses.
-    octets[opening[is_quote[opening - 1]]] = 0xFF
-    return octets[1:].tobytes().translate(bytes.maketrans(b"\xff", b'"'), b'"').decode()
 
 
 def checked_pieces(name: str, rows: Iterable[Row], delimiter: str, first: int = 0) -> Iterator[str]:

@@ -2,79 +2,64 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from typing import IO
 
 from thbm._base.errors import InputError, shown
-from thbm._read.formats import mark, spaces
-from thbm._read.formats.quotes import checked_pieces, packed_at_once, unparsed
+from thbm._base.names import folded
+from thbm._read.formats import mark
+from thbm._read.formats.encoding import detect_encoding, mixed_error, refuse_mixed
+from thbm._read.formats.quotes import checked_pieces
 from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import CELL_END, ROW_END, Doubt, PackedSheet, Sheet
+from thbm._read.values import has_digit, pattern_digits
+from thbm._read.words import IDENTIFIER, SOURCES, is_called
 
 LONGEST_LINE = 1 << 20
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# In order of preference, since commas also occur inside numbers and names.
-_DELIMITERS = "\t;|,"
+_DELIMITERS = "\t;|, "
+_SAMPLE = 8192  # characters, from which the delimiter is found
 # Excel's first line, which a spreadsheet that does not know it saves with quotes or padding.
 _HINT = re.compile(r' *"?sep=(\\t|[^"\r\n])"?[\t;|, "]*(?![^\r\n])', re.IGNORECASE)
-_QUOTED_CELL = re.compile(r'(?<![^\t;|, \r\n])"[^"]*+(?:""[^"]*+)*+"(?![^\t;|, \r\n])')
+_QUOTED_CELL = re.compile(r'(?<![^\t;|, \n])"[^"]*+(?:""[^"]*+)*+"(?![^\t;|, \n])')
 
 
 def text_sheet(name: str, file: IO[bytes], options: Options, one_list: bool) -> Sheet:
     """A file of `one_list` may be a column of names, whose spaces separate nothing."""
     if (given := options.delimiter) is not None and (len(given) != 1 or given in '"\r\n'):
         raise refusal(f"{option('delimiter', None)} must be one character, not {shown(given)}")
-    codec = options.encoding or _declared_encoding(file)
-    for attempt in [codec] if codec else ["utf-8", "cp1252"]:
-        file.seek(0)
-        try:
-            text = io.TextIOWrapper(file, attempt)
-        except LookupError:
-            break
-        notes: list[str] = []
-        if attempt == "cp1252" and not codec:
+    encoding = options.encoding
+    if encoding is None or one_list:
+        found = detect_encoding(name, file)
+        # Several files may differ, so there the option is for those that are not Unicode.
+        encoding = found if encoding is None or found.startswith("utf") else encoding
+    notes: list[str] = []
+    if not encoding.lower().startswith("utf"):
+        refuse_mixed(name, file)
+        if not options.encoding:
             notes.append(
-                "The text is not UTF-8, so it was read as Windows-1252; see the encoding option."
+                f"Read {name} as {encoding}; if names look wrong, see the encoding option."
             )
-        try:
-            sheet = _parsed(name, _chunks(name, text, notes), options, one_list)
-        except UnicodeError:
-            continue
-        finally:
-            text.detach()
-        sheet.notes += dict.fromkeys(notes)
-        return sheet
-    raise refusal(
-        f"{name} cannot be read as {options.encoding or 'UTF-8, UTF-16 or Windows-1252'} text; save"
-        f" it as UTF-8, or name its encoding with {option('encoding')}"
-    )
-
-
-def _declared_encoding(file: IO[bytes]) -> str | None:
-    start = file.read(256)
-    for sign, codec in _BYTE_ORDER_MARKS.items():
-        if start.startswith(sign):
-            return codec
-    # UTF-16 without a mark shows as a zero beside each Latin character.
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) == 0:
-        return "utf-16-be" if even else "utf-16-le"
-    return None
+    file.seek(0)
+    try:
+        with io.TextIOWrapper(file, encoding) as text:
+            sheet = _parse(name, _chunks(name, text, notes), options, one_list)
+    except (UnicodeError, LookupError):
+        if encoding.startswith("utf-8") and not options.encoding:
+            raise mixed_error(name) from None
+        raise refusal(
+            f"{name} cannot be read as {encoding} text; save it as UTF-8, or name its encoding with"
+            f" {option('encoding')}"
+        ) from None
+    sheet.encoding = encoding
+    sheet.notes += dict.fromkeys(notes)
+    return sheet
 
 
 def _chunks(name: str, text: IO[str], notes: list[str]) -> Iterator[str]:
@@ -90,54 +75,75 @@ def _chunks(name: str, text: IO[str], notes: list[str]) -> Iterator[str]:
         yield chunk.replace(CELL_END, "").replace(ROW_END, "\N{REPLACEMENT CHARACTER}")
 
 
-def _parsed(name: str, chunks: Iterator[str], options: Options, one_list: bool) -> Sheet:
+def _parse(name: str, chunks: Iterator[str], options: Options, one_list: bool) -> Sheet:
     head, given = next(chunks, ""), options.delimiter
     if given in (None, " ", "\t") and mark.is_mark_file(head):
         return mark.mark_sheet(name, chain([head], chunks))
     if hint := _HINT.match(head):
         given, head = given or hint[1].replace("\\t", "\t"), head[hint.end() :]
-    chunks = chain([head], chunks)
-    delimiter, is_clear = (given, True) if given else _likeliest_delimiter(head)
-    table = None if is_clear and given != " " else spaces.find_table(head, given=bool(given))
-    if table and (given or not one_list or table.is_several_columns(options)):
-        sheet, delimiter = PackedSheet(name, table.pieces(name, chunks)), " "
-    else:
-        sheet = PackedSheet(name, _pieces(name, chunks, delimiter, head))
-        if table:
-            note = "Spaces were not taken to separate columns; see the delimiter option."
-            # A row's number would then be part of each identifier.
-            sheet.notes.append(Doubt(note) if all(row[0].isdigit() for row in table.rows) else note)
-    sheet.delimiter = delimiter
+    delimiter, notes = given or _detect_delimiter(head), []
+    if given is None and delimiter == " " and _is_one_column(head, options, one_list):
+        delimiter, note = (
+            ",",
+            "Spaces were not taken to separate columns; see the delimiter option.",
+        )
+        # A row's number would then be part of each identifier.
+        notes.append(Doubt(note) if one_list and re.search(r"^1 .*\n2 ", head, re.M) else note)
+    sheet = PackedSheet(name, _pieces(name, chain([head], chunks), delimiter, head))
+    sheet.delimiter, sheet.notes = delimiter, notes
     return sheet
 
 
-def _likeliest_delimiter(head: str) -> tuple[str, bool]:
-    """The one that splits the most lines, and whether it splits at least half of them."""
-    # What is quoted may hold line breaks, and any delimiter.
-    lines = [line for line in _QUOTED_CELL.sub("q", head).splitlines()[:500] if line.strip()]
+def _detect_delimiter(head: str) -> str:
+    """Returns a comma for a single column."""
+    # It takes a fifth of a second to import.
+    from clevercsv import Detector
 
-    def evidence(delimiter: str) -> tuple[int, int]:
-        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
-        return widths.total(), max(widths.values(), default=0)
+    # It would also try readings in which quotation marks mean nothing.
+    text = _QUOTED_CELL.sub("q", head)
+    sample = text[: text.find("\n", _SAMPLE) + 1 or None]
+    dialect = Detector().detect(_tidy_spaces(sample), _DELIMITERS)
+    return (dialect and dialect.delimiter) or ","
 
-    best = max(_DELIMITERS, key=evidence)
-    return best, 2 * evidence(best)[0] >= len(lines)
+
+def _is_one_column(head: str, options: Options, one_list: bool) -> bool:
+    """In a file of one list, "id age" heads two columns, but "id number" or "full name" one."""
+    heading, *lines = _tidy_spaces(head).strip().split("\n")
+    if not one_list or heading.startswith('"'):
+        are_patterns = " " not in heading and any(map(pattern_digits, lines[:1]))
+        return are_patterns or is_called(heading, SOURCES)
+    first, *rest = folded(heading).split(" ")
+    if options.identifier is not None:
+        return not rest or folded(options.identifier) not in (first, *rest)
+    starts = [line.partition(" ")[0] for line in lines]
+    is_named = is_called(first, IDENTIFIER) and not has_digit(first)
+    is_further = any(re.fullmatch(r"number|n[or]\.?|code", word) for word in rest)
+    return not (is_named and rest and not is_further and 2 * len(set(starts)) > len(starts))
+
+
+def _tidy_spaces(text: str) -> str:
+    """Leaves one space between words, and none at the ends of lines."""
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return text.replace(" \n", "\n").replace("\n ", "\n").lstrip(" ")
 
 
 def _pieces(name: str, chunks: Iterator[str], delimiter: str, head: str) -> Iterator[str]:
-    """Packed. From the first chunk that needs parsing, the csv module does it."""
-    lines = 0
+    """Yields packed rows. From the first chunk with a quotation mark, the csv module parses."""
+    lines, is_spaced = 0, delimiter == " "
     for chunk in chunks:
-        if delimiter == " " or (piece := packed_at_once(chunk, delimiter)) is None:
+        if '"' in chunk:
             break
         lines += chunk.count("\n")
-        yield piece
+        text = _tidy_spaces(chunk.replace("\t", " ")) if is_spaced else chunk
+        yield text.replace("\n", ROW_END).replace(delimiter, CELL_END)
     else:
         return
+    rest: Iterator[str] = chain.from_iterable(map(io.StringIO, chain([chunk], chunks)))
     # R's write.table quotes its header, and puts a backslash before a quotation mark in a cell.
     escapes = head.startswith('"') and re.search(rf'\\"[^"\n{re.escape(delimiter)}]', head)
     reader = csv.reader(
-        chain.from_iterable(map(io.StringIO, chain([chunk], chunks))),
+        (line.replace("\t", " ").strip() + "\n" for line in rest) if is_spaced else rest,
         delimiter=delimiter,
         escapechar="\\" if escapes and delimiter != "\\" else None,
         skipinitialspace=True,
@@ -146,4 +152,7 @@ def _pieces(name: str, chunks: Iterator[str], delimiter: str, head: str) -> Iter
     try:
         yield from checked_pieces(name, reader, delimiter, lines)
     except csv.Error as error:
-        raise unparsed(name, lines + reader.line_num, error) from None
+        raise InputError(
+            f"{name}, line {lines + reader.line_num}: {error}; look for a stray quotation mark on"
+            " or above that line"
+        ) from None
