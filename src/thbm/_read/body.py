@@ -106,7 +106,8 @@ class Body:
         for at in self.every_column:
             cells = frozenset(cells_in(at))
             if np.count_nonzero(found) > _FIRST_ROWS:
-                found &= self.column(at).among(cells)
+                column = self.column(at)
+                found &= column.is_blank if cells == BLANK else column.among(cells)
             elif found.any():
                 found[found] = [cell in cells for cell in self.sheet.cells(at, self.rows[found])]
         return found
@@ -117,7 +118,7 @@ class Body:
         found, filled = np.zeros(len(self), bool), np.zeros(len(self), np.int16)
         for column in map(self.column, self.every_column):
             found |= column.where(is_total_label, TOTAL_HINTS) & (filled < 2)
-            filled += ~column.among(BLANK)
+            filled += ~column.is_blank
             if filled.min(initial=2) >= 2:
                 break
         return found

@@ -10,7 +10,7 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.words import counted, quoted
-from thbm._read.body import BLANK, Body, Records, Roles
+from thbm._read.body import Body, Records, Roles
 from thbm._read.candidates import mark_columns, unclear
 from thbm._read.columns import Column, Integers, Mask, combinations, first, in_all, numbered
 from thbm._read.keywords import option
@@ -81,7 +81,7 @@ def check_repeats(body: Body, roles: Roles, cells: Integers, options: Options) -
         column = body.column(at)
         if len(column.values) == len(column):
             return
-        rows = np.flatnonzero((cells > 0) & ~column.among(BLANK))
+        rows = np.flatnonzero((cells > 0) & ~column.is_blank)
         # A person is in every replicate.
         key = [column, *map(body.column, roles.strata[: options.replicate is not None])]
         people = len(combinations([each.take(rows) for each in key])[1])
@@ -122,7 +122,7 @@ def without_further_rows(body: Body, roles: Roles, records: Records) -> Integers
     keys = [body.column(at) for at in body.called(IDENTIFIER)[:1]]
     if not keys or len(keys[0].values) == len(body):
         return None
-    is_bare = in_all(body.column(at).among(BLANK) for at in roles.membership)
+    is_bare = in_all(body.column(at).is_blank for at in roles.membership)
     return np.where(is_bare & np.isin(keys[0].codes, keys[0].codes[~is_bare]), 0, 1)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import chain, count
@@ -49,6 +49,12 @@ class Column(Generic[T]):
         """The number of rows with each value."""
         return np.bincount(self.codes, minlength=len(self.values))
 
+    @cached_property
+    def is_blank(self) -> Mask:
+        return (
+            np.zeros(len(self), bool) if all(self.values) else self.where(lambda cell: cell == "")
+        )
+
     def first_row(self, value: T) -> int:
         return first(self.codes == self.values.index(value))
 
@@ -58,8 +64,7 @@ class Column(Generic[T]):
 
     def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
         """A text can pass only if it holds one of any `hints`, which are far quicker to seek."""
-        texts = map(str.lower, self.joined())
-        if not hints or any(hint in text for text in texts for hint in hints):
+        if not hints or any(hint in text for text in self.joined for hint in hints):
             passes = np.fromiter(map(test, self.values), bool, len(self.values))
             if passes.any():
                 return passes.take(self.codes)
@@ -70,10 +75,12 @@ class Column(Generic[T]):
             return np.zeros(len(self), bool)
         return self.where(values.__contains__)
 
-    def joined(self) -> Iterator[str]:
-        """The values of a column of text, some thousands to a string, with a NUL around each."""
+    @cached_property
+    def joined(self) -> list[str]:
+        """The texts without their case, some thousands to a string, with a NUL around each."""
         texts = cast("list[str]", self.values)
-        return ("\0".join(["", *texts[at : at + 8192], ""]) for at in range(0, len(texts), 8192))
+        runs = (texts[at : at + 8192] for at in range(0, len(texts), 8192))
+        return ["\0".join(["", *run, ""]).casefold() for run in runs]
 
     def mapped(self, meaning: Callable[[T], U]) -> Column[U]:
         """Values with the same meaning become one."""
@@ -141,20 +148,34 @@ def coded_texts(texts: list[str]) -> Column[str]:
 def numbered(keys: Integers) -> tuple[Integers, Integers]:
     """Codes for numbers of 0 or more, in order of appearance, and the first row of each."""
     size = len(keys)
-    if keys.max(initial=0) > size:
-        ordered = np.sort(keys)
-        distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
-        if len(distinct) == size:
-            return np.arange(size, dtype=np.int32), np.arange(size, dtype=np.int32)
-        is_few = len(distinct) <= 4096
-        keys = distinct.searchsorted(keys) if is_few else np.unique(keys, return_inverse=True)[1]
+    if keys.max(initial=0) > 2 * size:
+        keys = _stand_in_rows(keys.astype(np.uint64, copy=False))
     keys = keys.astype(np.intp, copy=False)
     first_rows = np.full(int(keys.max(initial=0)) + 1, size, np.int32)
     np.minimum.at(first_rows, keys, np.arange(size, dtype=np.int32))
-    firsts = np.sort(first_rows[first_rows < size])
+    is_first = np.zeros(size + 1, bool)
+    is_first[first_rows] = True
+    firsts = np.flatnonzero(is_first[:-1])
     code_of = np.zeros(len(first_rows), np.int32)
     code_of[keys.take(firsts)] = np.arange(len(firsts))
     return _narrow(code_of, len(firsts)).take(keys), firsts
+
+
+def _stand_in_rows(keys: NDArray[np.uint64]) -> Integers:
+    """Returns one row for all that share a key. Hashing takes a third of the time of a sort."""
+    rows, bits = np.arange(len(keys), dtype=np.int32), len(keys).bit_length() + 1
+    # Each round has fewer keys, and so another factor.
+    factor = np.uint64(0x9E3779B97F4A7C15 * (2 * len(keys) + 1) % 2**64)
+    slots, table = (
+        (keys * factor >> np.uint64(64 - bits)).view(np.int64),
+        np.empty(1 << bits, np.int32),
+    )
+    table[slots] = rows
+    found = table.take(slots)
+    clashes = np.flatnonzero(keys.take(found) != keys)
+    if len(clashes):
+        found[clashes] = clashes.take(_stand_in_rows(keys.take(clashes)))
+    return found
 
 
 def combinations(columns: Sequence[Column[Any]]) -> tuple[Integers, Integers]:

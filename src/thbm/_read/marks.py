@@ -9,7 +9,7 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.words import quoted
-from thbm._read.body import BLANK, Body, Roles
+from thbm._read.body import Body, Roles
 from thbm._read.columns import Column, Mask, first
 from thbm._read.keywords import option
 from thbm._read.options import Options
@@ -53,7 +53,7 @@ def verdict(body: Body, roles: Roles, options: Options) -> list[str]:
 def _unknown_mark(column: Column[str], cell: str, marks: Marks) -> str:
     if cell == NO_VALUE:
         return f"{shown(cell)} has no value; {NO_VALUE_REMEDY}"
-    blanks = column.among(BLANK).sum()
+    blanks = column.is_blank.sum()
     may_be_filled = blanks and 2 * column.where(marks.knows).sum() < len(column) - blanks
     return (
         f"{shown(cell)} is not a known mark of membership; correct it, or give its meaning with"
@@ -99,9 +99,9 @@ def _has_its_own_no(column: Column[str], columns: list[Column[str]], marks: Mark
     if any(marks.meaning(word) is False for word in column.values if word):
         return True
     crossed = np.sum([each.among(CROSSES) for each in columns], axis=0)
-    blank = np.sum([each.among(BLANK) for each in columns], axis=0)
+    blank = np.sum([each.is_blank for each in columns], axis=0)
     crosses_alone = (crossed > 0) & (blank > 0) & (crossed + blank == len(columns))
-    blanks = column.among(BLANK).sum()
+    blanks = column.is_blank.sum()
     return bool(blanks > column.among(CROSSES).sum() or (blanks and crosses_alone.any()))
 
 

@@ -14,7 +14,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from thbm._base.words import counted
-from thbm._read.columns import Column, Integers, Mask
+from thbm._read.columns import Column, Integers, Mask, numbered
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, has_digit
 from thbm._read.words import NO_VALUE, NOT_KNOWN
@@ -66,8 +66,8 @@ class Identifiers:
         most = max(_SAMPLE // number, 20)
         # Some identifiers from all through each list.
         self._samples = [self._names(rows[:: len(rows) // most + 1]) for rows in self._rows]
-        pairs = np.sort(column.codes.astype(np.int64) * number + lists)
-        again = pairs[1:][pairs[1:] == pairs[:-1]]
+        pairs = column.codes.astype(np.int64) * number + lists
+        again = np.delete(pairs, numbered(pairs)[1])
         # The rows that repeat an identifier within a list: by identifier, and by list.
         self._repeats = np.bincount(again // number, minlength=len(column.values))
         self.repeats_by_list = np.bincount(again % number, minlength=number)
@@ -246,7 +246,7 @@ def _differ_in_punctuation(samples: list[set[str]]) -> bool:
 def _differ_in_spelling(column: Column[str]) -> bool:
     """Whether two differ only in case, in leading zeros or in a final .0."""
     hashes = []
-    for text in column.joined():
-        plain = re.sub("\0" + "0+(?!\0)", "\0", text.replace(".0\0", "\0")).casefold()
+    for text in column.joined:
+        plain = re.sub("\0" + "0+(?!\0)", "\0", text.replace(".0\0", "\0"))
         hashes.append(np.fromiter(map(hash, plain[1:-1].split("\0")), np.int64))
     return not np.diff(np.sort(np.concatenate(hashes))).all()

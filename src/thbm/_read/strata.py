@@ -11,7 +11,7 @@ from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.splitting import band_names
 from thbm._base.words import counted, quoted
-from thbm._read.body import BLANK, Body
+from thbm._read.body import Body
 from thbm._read.columns import BadValue, Column, first, in_any, stacked
 from thbm._read.keywords import option
 from thbm._read.options import GROUPS, Options
@@ -105,7 +105,7 @@ def refuse_too_many(keys: Column[Values], options: Options) -> None:
 
 
 def _refuse_blanks(columns: list[Column[str]]) -> None:
-    if (rows := in_any(column.among(BLANK) for column in columns)).any():
+    if (rows := in_any(column.is_blank for column in columns)).any():
         raise next(column for column in columns if not column[first(rows)]).error(
             first(rows),
             f"the stratum is blank, in {counted(int(rows.sum()), 'row')} in all; fill them in, or"

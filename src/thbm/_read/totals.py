@@ -13,7 +13,7 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.names import folded
 from thbm._read import marks
-from thbm._read.body import ABOVE, BLANK, TOTAL, Body, Records, Roles
+from thbm._read.body import ABOVE, TOTAL, Body, Records, Roles
 from thbm._read.columns import Integers, Mask, first, in_all, in_any, numbered
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
@@ -121,7 +121,7 @@ def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -
     else:
         # A total's stratum may be blank, which must not pass for an unknown one.
         needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
-        signs += [~body.column(at).among(BLANK) for at in needed if at is not None]
+        signs += [~body.column(at).is_blank for at in needed if at is not None]
     return in_all(signs)
 
 

@@ -114,7 +114,7 @@ def _refuse_cells_beyond(body: Body) -> None:
         rows = rows[sheet.widths.take(rows) > at]
         column = sheet.column(at, rows)
         if any(column.values):
-            row = first(~column.among(BLANK))
+            row = first(~column.is_blank)
             raise sheet.cell_error(
                 int(rows[row]),
                 str(at + 1),
@@ -145,7 +145,7 @@ def _repeats_header(body: Body) -> Mask:
     alike = body.rows_of(lambda at: ["", names[at], names[at].lower(), names[at].upper()])
     if not alike.any():
         return alike
-    filled = np.array([~body.column(at).among(BLANK)[alike] for at in body.every_column])
+    filled = np.array([~body.column(at).is_blank[alike] for at in body.every_column])
     alike[alike] = is_header = filled.sum(axis=0) >= min(2, len(names))
     # A survey writes a choice's heading as its mark. Then only another column shows a header.
     are_marks = [(body.column(at).among({name}) & ~alike).any() for at, name in enumerate(names)]

@@ -5,25 +5,32 @@ That is valid CSV, so the only sign is that the cell holds what look like the ta
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
 from functools import cache, partial
+from itertools import islice
 
 from thbm._base.errors import InputError
 from thbm._read.header import Likeness, usual_width
-from thbm._read.sheet import Row, in_batches, packed
+from thbm._read.sheet import CELL_END, ROW_END, Row
 
 _MOST_TITLE_LINES = 3
 
 
-def checked_pieces(name: str, rows: Iterable[Row], delimiter: str, first: int = 0) -> Iterator[str]:
+def checked_pieces(name: str, rows: Iterator[Row], delimiter: str, first: int = 0) -> Iterator[str]:
     """Packed. Refuses a row that has swallowed rows or cells. `first` is the index of the first."""
-    above: list[Row] = []
-    for batch in in_batches(rows):
-        piece = packed(batch)
-        if "\n" in piece or (delimiter in piece and len(set(map(len, above + batch))) > 1):
-            _check(name, delimiter, first, batch, above)
-        above, first = batch, first + len(batch)
+    above, lines = "", map(CELL_END.join, rows)
+    while batch := list(islice(lines, 2048)):
+        piece = ROW_END.join(batch) + ROW_END
+        # Two ditto marks side by side make a cell that starts and ends with the delimiter.
+        if "\n" in piece or re.search(re.escape(delimiter) + "[\0\1]", piece):
+            _check(name, delimiter, first, _unpack(piece), _unpack(above))
+        above, first = piece, first + len(batch)
         yield piece
+
+
+def _unpack(piece: str) -> list[Row]:
+    return [line.split(CELL_END) if line else [] for line in piece.split(ROW_END)[:-1]]
 
 
 def _check(name: str, delimiter: str, first: int, rows: list[Row], above: list[Row]) -> None:

@@ -24,7 +24,7 @@ from thbm._read.words import IDENTIFIER, SOURCES, is_called
 LONGEST_LINE = 1 << 20
 
 _DELIMITERS = "\t;|, "
-_SAMPLE = 8192  # characters, from which the delimiter is found
+_SAMPLE = 4096  # characters, from which the delimiter is found
 # Excel's first line, which a spreadsheet that does not know it saves with quotes or padding.
 _HINT = re.compile(r' *"?sep=(\\t|[^"\r\n])"?[\t;|, "]*(?![^\r\n])', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'(?<![^\t;|, \n])"[^"]*+(?:""[^"]*+)*+"(?![^\t;|, \n])')
