@@ -81,7 +81,7 @@ def test_the_libraries_for_formats_are_imported_only_when_needed():
         "print(*sys.modules)"
     )
     imported = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"narwhals", "olefile", "pyarrow", "pyreadstat", "python_calamine"} & {*imported}
+    assert not {"narwhals", "pyarrow", "pyreadstat", "python_calamine"} & {*imported}
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,13 @@ def _of_blanks(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
     def says_no(column: Column[str]) -> bool:
         return False in map(marks.meaning, column.values)
 
+    empty = [column for column in gapped if column.values == [""]]
+    if empty:
+        raise empty[0].error(
+            0,
+            "the whole column is empty, as when its formulas were never calculated; fill it in or"
+            f" leave the list out, or if it found nobody, add {option('no', [''])}",
+        )
     for column in sorted(gapped, key=lambda column: column.first_row("")):
         has_ticks = not (TICKS | marks.own.keys()).isdisjoint(column.values)
         if says_no(column) or (any(map(says_no, columns)) and not has_ticks):

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -20,7 +18,6 @@ MOST_COLUMNS = 2000
 CELL_END, ROW_END = "\0", "\1"
 
 Row = Sequence[str]
-T = TypeVar("T")
 
 _FIRST_BYTES = np.array([256**kept - 1 for kept in range(9)], np.uint64)
 
@@ -134,13 +131,6 @@ class PackedSheet(Sheet):
 
 def packed(rows: Iterable[Row]) -> str:
     return ROW_END.join([*map(CELL_END.join, rows), ""])
-
-
-def in_batches(rows: Iterable[T]) -> Iterator[list[T]]:
-    """Small enough that each is freed before the garbage collector ages it."""
-    rows = iter(rows)
-    while batch := list(islice(rows, 512)):
-        yield batch
 
 
 def check_width(name: str, width: int) -> None:

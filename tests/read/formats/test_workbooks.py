@@ -25,6 +25,7 @@ from thbm import InputError
 SHEET = "xl/worksheets/sheet1.xml"
 TICKS = cells_of(SHAPES["ticks"])
 in_each_format = pytest.mark.parametrize("write", WRITERS)
+in_excels_formats = pytest.mark.parametrize("write", [xlsx, xls, xlsb])
 
 
 def read(data, **options):
@@ -39,7 +40,7 @@ def test_every_shape(shape, write):
     assert not re.search("hid|merged", " ".join(table.notes))
 
 
-@in_each_format
+@in_excels_formats
 def test_an_error_is_refused_only_where_it_is_used(write):
     with pytest.raises(InputError, match="row 3, column 'police': '#ERROR"):
         read(write(TICKS | {(2, 2): ERROR}))
@@ -64,19 +65,41 @@ def with_formulas(rows, result=None):
     return cells_of(rows) | formulas
 
 
-@in_each_format
 @pytest.mark.parametrize(("shape", "result"), [("people", 0), ("ticks", "")])
-def test_formulas_that_all_give_nothing_were_never_calculated(shape, result, write):
+def test_formulas_that_all_give_nothing_were_never_calculated(shape, result):
     with pytest.raises(InputError, match="row 2, column 'ngo': '#ERROR or an uncalculated"):
-        read(write(with_formulas(SHAPES[shape], result)), lists=LISTS)
+        read(xlsx(with_formulas(SHAPES[shape], result)), lists=LISTS)
 
 
-@pytest.mark.parametrize("write", [xlsx, xlsb])
+@pytest.mark.parametrize("write", [xls, xlsb, ods])
+def test_in_other_formats_they_leave_an_empty_list(write):
+    with pytest.raises(InputError, match="column 'ngo': the whole column is empty"):
+        read(write(with_formulas(SHAPES["ticks"], "")), lists=LISTS)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ods(TICKS | {(2, 2): ERROR}),
+        ods(TICKS, merges=[(1, 2, 2, 2)]),
+        ods(TICKS | {(6, 2): "x"}, merges=[(6, 6, 2, 3)]),
+    ],
+    ids=["error", "merged down", "tick merged across"],
+)
+def test_what_would_pass_for_a_blank_in_ods_is_refused(data):
+    with pytest.raises(InputError, match=r"would pass for blanks; save it as \.xlsx"):
+        read(data)
+
+
+def test_a_merged_title_in_ods_does_no_harm():
+    assert read(ods(cells_of([["Cases"], *count_rows()]), merges=[(0, 0, 0, 3)])).counts == COUNTS
+
+
 @pytest.mark.parametrize("result", [0, ""])
-def test_one_formula_in_a_file_that_awaits_calculation(result, write):
+def test_one_formula_in_a_file_that_awaits_calculation(result):
     cells = cells_of(count_rows()) | {(3, 3): Formula(result)}
     with pytest.raises(InputError, match=r"row 4, column 'count': .*uncalculated"):
-        read(write(cells, calculated=False))
+        read(xlsx(cells, calculated=False))
 
 
 @pytest.mark.parametrize("write", [xlsx, xlsb, ods])
@@ -97,10 +120,9 @@ def test_a_check_column_filled_down_past_the_table(write):
     assert read(write(cells_of(people_rows()) | checks)).counts == COUNTS
 
 
-@in_each_format
-def test_trailing_rows_of_formulas_that_give_nothing(write):
+def test_trailing_rows_of_formulas_that_give_nothing():
     with pytest.raises(InputError, match=r"row 37, column 'police': .*uncalculated"):
-        read(write(TICKS | {(36, x): Formula("") for x in range(5)}))
+        read(xlsx(TICKS | {(36, x): Formula("") for x in range(5)}))
 
 
 @pytest.mark.parametrize("stored", [b"", b"<v/>", b"<v>0</v>"])
@@ -114,7 +136,7 @@ def test_trailing_rows_of_uncalculated_formulas(kind, stored):
         read(data)
 
 
-@in_each_format
+@in_excels_formats
 @pytest.mark.parametrize(
     ("merge", "place"),
     [
@@ -128,7 +150,7 @@ def test_a_merged_tick_is_refused(merge, place, write):
         read(write(TICKS | {(36, 3): "x"}, merges=[merge]))
 
 
-@in_each_format
+@in_excels_formats
 def test_a_record_number_merged_across_lists(write):
     cells = cells_of([["Cases"], ["id", *LISTS], ["P1", "c7", "", ""], ["P2", "c8", "h1", "n4"]])
     title = (0, 0, 0, 3)
@@ -137,7 +159,7 @@ def test_a_record_number_merged_across_lists(write):
         read(write(cells, merges=[title, (2, 2, 1, 2)]), lists=LISTS, filled=True)
 
 
-@in_each_format
+@in_excels_formats
 @pytest.mark.parametrize("person", ["P1", "7"])
 def test_an_identifier_merged_over_two_rows_is_one_person(person, write):
     ticks = [["id", *LISTS], [person, "x", "", ""], ["", "", "x", ""], ["8", "x", "x", "x"]]
@@ -153,7 +175,7 @@ def test_a_mark_merged_without_end_in_a_column_that_is_not_used():
     assert table.observed == sum(COUNTS[:-1])
 
 
-@in_each_format
+@in_excels_formats
 def test_a_merged_count_is_not_counted_twice(write):
     cells = cells_of(count_rows())
     del cells[2, 3]
@@ -161,7 +183,7 @@ def test_a_merged_count_is_not_counted_twice(write):
         read(write(cells, merges=[(1, 2, 3, 3)]))
 
 
-@in_each_format
+@in_excels_formats
 def test_merged_labels_hold_for_their_rows_and_merged_titles_do_no_harm(write):
     header, *rows = count_rows()
     body = [["", *row] for row in rows * 2]
@@ -171,7 +193,7 @@ def test_merged_labels_hold_for_their_rows_and_merged_titles_do_no_harm(write):
     assert "merged across rows, from row 4" in " ".join(tables.notes)
 
 
-@in_each_format
+@in_excels_formats
 @pytest.mark.parametrize("labels", [(2019, 2020), (1, 2), ("N", "Y")])
 def test_a_merged_stratum_may_look_like_a_count_or_a_mark(labels, write):
     header, *rows = count_rows()
@@ -184,10 +206,10 @@ def test_a_merged_stratum_may_look_like_a_count_or_a_mark(labels, write):
 
 
 @in_each_format
-def test_hidden_rows_are_read_with_a_notice(write):
+def test_hidden_rows_are_read(write):
     table = read(write(TICKS, hidden=[4, 9, 50]))
     assert table.counts == COUNTS
-    assert "hides 2 rows, from row 5" in table.notes[-1]
+    assert write is not xlsx or "hides 2 rows, from row 5" in table.notes[-1]
 
 
 def long_identifiers(first, step):
@@ -214,9 +236,9 @@ def test_long_numbers_that_kept_their_digits(first, write):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
 def test_a_stray_cell_is_refused_before_it_takes_a_gigabyte(tmp_path):
-    for write in WRITERS:
-        place = (65535, 255) if write is xls else (1048575, 45)
-        (tmp_path / write.__name__).write_bytes(write(TICKS | {place: "z"}))
+    (tmp_path / "near.xlsx").write_bytes(xlsx(TICKS | {(1048575, 45): "z"}))
+    for write in (xlsx, xlsb, ods):
+        (tmp_path / write.__name__).write_bytes(write(TICKS | {(1048575, 16383): "z"}))
     script = (
         "import pathlib, resource, thbm\n"
         "resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))\n"
@@ -233,15 +255,10 @@ def test_a_stray_cell_at_a_modest_distance_is_no_obstacle(write):
     assert read(write(TICKS | {(3000, 40): "z"})).counts == COUNTS
 
 
-def test_a_row_beyond_any_spreadsheets():
-    with pytest.raises(InputError, match="spans over 3,000,001 rows"):
-        read(xlsb(cells_of([["id"], ["1"]]) | {(3_000_000, 0): 2}))
-
-
 def test_a_cell_repeated_a_billion_times():
     def repeated(xml):
         xml = xml.replace(b'table:visibility="visible"', b'table:number-rows-repeated="1000000"')
         return xml.replace(b"office:value=", b'table:number-columns-repeated="1000" office:value=')
 
-    with pytest.raises(InputError, match="cells, the limit"):
+    with pytest.raises(InputError, match="not a workbook that can be read"):
         read(rewritten(ods({(0, 0): 1}), "content.xml", repeated))

@@ -81,7 +81,7 @@ def xls(cells, merges=(), hidden=()):
     return file.getvalue()
 
 
-def xlsb(cells, merges=(), hidden=(), calculated=True):
+def xlsb(cells, merges=(), hidden=()):
     def record(kind, data=b""):
         return (bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128])) + bytes(
             [len(data), *data]
@@ -106,7 +106,7 @@ def xlsb(cells, merges=(), hidden=(), calculated=True):
     sheet += [record(146), *(record(176, struct.pack("<4I", *m)) for m in merges), record(130)]
     book = [
         *(record(131), record(143), record(156, bytes(8) + text("r1") + text("data")), record(144)),
-        *(record(157, struct.pack("<24xH", not calculated)), record(132)),
+        *(record(157, bytes(26)), record(132)),
     ]
     links = '<Relationships><Relationship Id="{}" Type="{}" Target="{}"/></Relationships>'
     kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"

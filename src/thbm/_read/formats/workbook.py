@@ -9,15 +9,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice, repeat, zip_longest
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    CellError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import folded
 from thbm._base.words import counted, quoted
-from thbm._read.formats import surveys
-from thbm._read.formats.surveys import Block, Survey
+from thbm._read.formats.survey import Survey, find_parts, survey_sheet
 from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import (
@@ -27,7 +32,6 @@ from thbm._read.sheet import (
     PackedSheet,
     Sheet,
     count_filled,
-    in_batches,
     packed,
 )
 from thbm._read.values import as_texts, count_or_none
@@ -36,11 +40,20 @@ from thbm._read.words import NO_VALUE, PERSON, is_called
 LARGEST_WORKBOOK = 100 << 20
 LARGEST_UNPACKED = 1 << 30
 MOST_CELLS = 50_000_000
-# Under half a gigabyte: an empty cell takes 32 bytes, and twice that in .xls and .ods.
+# Under half a gigabyte: an empty cell takes 32 bytes.
 MOST_WASTED_CELLS = 14_000_000
 MOST_ROWS = 2 << 20  # twice as many as Excel has
 
 _HEADING_ROWS = 50
+# An error, a formula with no result, or a merge down: calamine shows each as a blank in .ods.
+_LOST_IN_ODS = re.compile(
+    rb'value-type="error"|<table:table-cell(?=[^>]*formula=)[^>]*(?:/>|><text:p>(?:#|Err:))'
+    rb'|rows-spanned="(?!1")'
+)
+_MERGED_IN_ODS = re.compile(rb'columns-spanned="(?!1")[^>]*><text:p>([^<]*)')
+
+# The first cell and the last, each as its row and column.
+_Merge = tuple[tuple[int, int], tuple[int, int]]
 
 
 def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, Sheet]:
@@ -48,7 +61,7 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
     if file.seek(0, 2) > LARGEST_WORKBOOK:
         raise InputError(f"{name} is over 100 MiB, the limit for a workbook; save the sheet as CSV")
     with _as_input_error(name):
-        survey_of = _surveyor(name, file)
+        survey_of, has_merges = _look_inside(name, file, options)
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
     tables = [each for each in book.sheets_metadata if each.typ != SheetTypeEnum.ChartSheet]
@@ -63,17 +76,27 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
     sheets: dict[str, Sheet] = {}
     for title in chosen:
         with _as_input_error(place := f"{name} (sheet {title})"):
-            _check_extent(place, survey := survey_of(book.sheet_names.index(title)))
-            # The survey has the merged cells, of every format.
-            values = book.get_sheet_by_name(title, load_merged_cells=False)
-            rows = _surveyed_rows(values, survey, options)
-            if (sheet := PackedSheet(place, map(_packed, in_batches(rows)))).height:
-                sheet.notes += _notes(title, survey, hidden)
-                sheets[title] = sheet
+            survey = survey_of(book.sheet_names.index(title))
+            height, width = max(survey.rows, default=-1) + 1, max(survey.columns, default=-1) + 1
+            _check_extent(place, height, width, len(survey.rows) * len(survey.columns))
+            values = book.get_sheet_by_name(title, load_merged_cells=has_merges)
+            height, width = (last + 1 for last in values.end or (-1, -1))
+            _check_extent(place, height, width, height * width)
+            merges = values.merged_cell_ranges if has_merges else []
+            rows = _surveyed_rows(values, survey, merges, options)
+            sheet = PackedSheet(place, map(_packed, _in_batches(rows)))
+        if sheet.height:
+            sheet.notes += _notes(title, survey, merges, hidden)
+            sheets[title] = sheet
     if not sheets:
         remedy = f" but for the hidden sheets {quoted(hidden)}; choose one with {option('sheet')}"
         raise refusal(f"{name} is empty{remedy if hidden else ''}")
     return sheets
+
+
+def _in_batches(rows: Iterator[list[Any]]) -> Iterator[list[list[Any]]]:
+    """Each is small enough to be freed before the garbage collector ages it."""
+    return iter(lambda: list(islice(rows, 512)), [])
 
 
 def _packed(rows: list[list[Any]]) -> str:
@@ -84,47 +107,52 @@ def _packed(rows: list[list[Any]]) -> str:
     return packed(zip(*columns, strict=True) if columns else rows)
 
 
-def _surveyor(name: str, file: IO[bytes]) -> Callable[[int], Survey]:
-    """What surveys a sheet, given its number."""
+def _look_inside(
+    name: str, file: IO[bytes], options: Options
+) -> tuple[Callable[[int], Survey], bool]:
+    """Returns what surveys a sheet, given its number; and whether calamine has merged cells."""
     file.seek(0)
     if file.read(2) != b"PK":
-        found = surveys.xls_surveys(file)
-    else:
-        archive = zipfile.ZipFile(file)
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-            raise InputError(f"{name} unpacks to over 1 GiB, the limit; save the sheet as CSV")
-        if "content.xml" not in archive.namelist():
-            book, parts = surveys.part_of_each_sheet(archive)
-            is_binary = any(part.lower().endswith(".bin") for part in parts)
-            survey = surveys.xlsb_survey if is_binary else surveys.xlsx_survey
-            return lambda number: survey(book, archive.read(parts[number]))
-        with archive.open("content.xml") as content:
-            found = surveys.ods_surveys(content)
-    # calamine loads every sheet of these two formats as it opens the file, in twice the room.
-    for number, each in enumerate(found, start=1):
-        _check_extent(f"{name} (sheet {number})", each, MOST_WASTED_CELLS // 2)
-    return found.__getitem__
+        return lambda _: Survey(), True
+    archive = zipfile.ZipFile(file)
+    if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
+        raise InputError(f"{name} unpacks to over 1 GiB, the limit; save the sheet as CSV")
+    if "xl/workbook.bin" in archive.namelist():
+        return lambda _: Survey(), True
+    if "content.xml" not in archive.namelist():
+        book, parts = find_parts(archive)
+        return lambda number: survey_sheet(book, archive.read(parts[number])), True
+    xml = archive.read("content.xml")
+    merged = map(bytes.decode, _MERGED_IN_ODS.findall(xml))
+    if _LOST_IN_ODS.search(xml) or any(options.filled or options.marks.meaning(t) for t in merged):
+        raise InputError(
+            f"{name} has merged cells, errors or uncalculated formulas, which in an .ods file would"
+            " pass for blanks; save it as .xlsx"
+        )
+    return lambda _: Survey(), False
 
 
-def _check_extent(place: str, survey: Survey, most_wasted: int = MOST_WASTED_CELLS) -> None:
-    height, width = max(survey.rows, default=-1) + 1, max(survey.columns, default=-1) + 1
-    wasted = height * width - len(survey.rows) * len(survey.columns)
-    if height * width > MOST_CELLS or wasted > most_wasted or height > MOST_ROWS:
+def _check_extent(place: str, height: int, width: int, used: int) -> None:
+    if height * width > min(MOST_CELLS, used + MOST_WASTED_CELLS) or height > MOST_ROWS:
         raise InputError(
             f"{place} spans over {height:,} rows and {width:,} columns, too many to hold;"
             " delete any stray cell far from the table, or save the sheet as CSV"
         )
 
 
-def _notes(title: str, survey: Survey, hidden_sheets: list[str]) -> Iterator[str]:
+def _notes(
+    title: str, survey: Survey, merges: list[_Merge], hidden_sheets: list[str]
+) -> Iterator[str]:
     if hidden_sheets:
         yield f"Hidden sheets were not read: {quoted(hidden_sheets)}. See the sheet option."
-    if rows := survey.hidden_rows & survey.rows:
+    rows = survey.hidden_rows & survey.rows
+    if rows:
         yield Doubt(
             f"The sheet {shown(title)} hides {counted(len(rows), 'row')}, from row {min(rows) + 1}."
             " Hidden rows were read like the others; delete any that should not count."
         )
-    if tops := [block.top for block in survey.merges if block.bottom > block.top > 0]:
+    tops = [top for (top, _), (bottom, _) in merges if bottom > top > 0]
+    if tops:
         yield Doubt(
             f"The sheet {shown(title)} has cells merged across rows, from row {min(tops) + 1}."
             " Each row was read by itself; check that no person has two."
@@ -142,14 +170,17 @@ def _as_input_error(name: str) -> Iterator[None]:
     except BaseException as error:
         raise InputError(
             f"{name} is not a workbook that can be read ({' '.join(str(error).split())[:200]});"
-            " if it has a password or is damaged, save it again as .xlsx or CSV"
+            " if it has a password or is damaged, save it again as .xlsx or CSV, and delete any"
+            " stray cell far from the table"
         ) from None
 
 
-def _surveyed_rows(values: CalamineSheet, survey: Survey, options: Options) -> Iterator[list[Any]]:
-    errors, idle = survey.places[surveys.ERROR], survey.places[surveys.IDLE_FORMULA]
-    live = {column for _, column in survey.places[surveys.LIVE_FORMULA]}
-    flaws = _by_row(errors + [at for at in idle if survey.awaits_calculation and at[1] not in live])
+def _surveyed_rows(
+    values: CalamineSheet, survey: Survey, ranges: list[_Merge], options: Options
+) -> Iterator[list[Any]]:
+    idle, live = survey.idle, survey.live_columns
+    stale = [at for at in idle if survey.awaits_calculation and at[1] not in live]
+    flaws = _by_row(survey.without_result + stale)
     # If no formula gives anything, they were not calculated even though the file does not say so.
     doubts = _by_row(idle if len(idle) > 2 and not live else [])
     # calamine gives rows from the first, but columns only from the first that has a value.
@@ -157,10 +188,15 @@ def _surveyed_rows(values: CalamineSheet, survey: Survey, options: Options) -> I
     (_, first), (bottom, last) = values.start or (0, 0), values.end or (-1, -1)
     left = min([first, *flawed])
     width, height = max([last, *flawed]) + 1 - left, max([bottom, *flaws, *doubts]) + 1
-    merges = _Merges(survey.merges, left, options)
+    merges = _Merges(ranges, left, options)
     doubted: set[int] = set()
     # One row more shows a merged mark that runs past the last value.
-    for index, cells in enumerate(islice(chain(values.iter_rows(), repeat([])), height + 1)):
+    rows: Iterator[list[Any]] = chain(values.iter_rows(preserve_errors=True), repeat([]))
+    for index, cells in enumerate(islice(rows, height + 1)):
+        if cells.count("") == len(cells):
+            cells = []
+        elif CellError in map(type, cells):
+            cells = [NO_VALUE if isinstance(cell, CellError) else cell for cell in cells]
         if index == height and not merges.has_open_mark:
             return
         if left == first and not (index in flaws or index in doubts or merges.reach(index)):
@@ -186,16 +222,24 @@ def _by_row(places: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
     return columns
 
 
+class _Block(NamedTuple):
+    """Its last row and column are included."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
 class _Merges:
     """Says what the cells under a merge read as, in one pass down. Only the first has a value."""
 
-    def __init__(self, blocks: Iterable[Block], left: int, options: Options) -> None:
+    def __init__(self, ranges: list[_Merge], left: int, options: Options) -> None:
         self._marks, self._filled = options.marks, options.filled
-        self._starting: dict[int, list[Block]] = defaultdict(list)
-        for block in blocks:
-            moved = block._replace(left=block.left - left, right=block.right - left)
-            self._starting[block.top].append(moved)
-        self._open: list[tuple[Block, str]] = []
+        self._starting: dict[int, list[_Block]] = defaultdict(list)
+        for (top, first), (bottom, last) in ranges:
+            self._starting[top].append(_Block(top, bottom, first - left, last - left))
+        self._open: list[tuple[_Block, str]] = []
         self._identifiers: set[int] = set()
         self._headings_of_strata = set(map(folded, options.splitting_columns))
         self._strata: set[int] = set()
@@ -237,7 +281,7 @@ class _Merges:
             is_label = not meaning and count_or_none(text) is None
             row[column] = row[column] or (text if is_label else NO_VALUE)
 
-    def _write_across(self, row: list[str], block: Block, text: str) -> None:
+    def _write_across(self, row: list[str], block: _Block, text: str) -> None:
         # Where any filled cell is a mark, only a title may spread across columns.
         is_mark = self._marks.meaning(text) or (self._filled and text and count_filled(row) > 1)
         for at in range(block.left, min(block.right + 1, len(row))):
