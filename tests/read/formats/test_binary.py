@@ -119,9 +119,9 @@ def test_a_file_that_is_cut_off(kind, saved):
         thbm.read(io.BytesIO(data[: len(data) * 3 // 4 + 1]))
 
 
-@pytest.mark.parametrize(("kind", "limit"), [("Parquet", "PARQUET_CELLS"), ("SPSS", "CELLS")])
-def test_the_limit_on_cells(kind, limit, saved, monkeypatch):
-    monkeypatch.setattr(f"thbm._read.formats.binary.MOST_{limit}", 200)
+@pytest.mark.parametrize(("kind", "module"), [("Parquet", "parquet"), ("SPSS", "statistical")])
+def test_the_limit_on_cells(kind, module, saved, monkeypatch):
+    monkeypatch.setattr(f"thbm._read.formats.{module}.MOST_CELLS", 200)
     with pytest.raises(InputError, match="200 cells, the limit"):
         thbm.read(saved(WRITERS[kind], frame_of("people")))
 

@@ -13,6 +13,9 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any, cast
 
 from thbm._base.errors import InputError, shown
+from thbm._read.formats.extra import reading
+from thbm._read.formats.parquet import parquet_folder, parquet_sheet
+from thbm._read.formats.statistical import statistical_sheet
 from thbm._read.formats.text import text_sheet
 from thbm._read.options import Options
 from thbm._read.sheet import Sheet, check_size
@@ -47,8 +50,6 @@ def open_sheets(source: Any, options: Options, *, one_list: bool = False) -> dic
     """By title: the sheet asked for, or every visible one. Other formats give one, titled ""."""
     try:
         if isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source):
-            from thbm._read.formats.binary import parquet_folder
-
             return {"": parquet_folder(Path(source), options)}
         with ExitStack() as files:
             name, file = _seekable(source, files)
@@ -74,10 +75,11 @@ def open_sheets(source: Any, options: Options, *, one_list: bool = False) -> dic
 def _only_sheet(name: str, file: IO[bytes], kind: str, options: Options, one_list: bool) -> Sheet:
     if kind == "text":
         return text_sheet(name, file, options, one_list)
+    if kind == "Parquet":
+        return parquet_sheet(name, file, options)
     if kind != "gzip":
-        from thbm._read.formats.binary import binary_sheet
-
-        return binary_sheet(name, file, kind, options)
+        with reading(name, kind):
+            return statistical_sheet(name, file, kind, options)
     try:
         with cast("IO[bytes]", gzip.GzipFile(fileobj=file, mode="rb")) as text:
             if (inside := _format_of(name, text)) != "text":

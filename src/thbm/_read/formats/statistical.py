@@ -1,4 +1,4 @@
-"""Parquet, Stata, SPSS and SAS, which need the `formats` extra.
+"""Stata, SPSS and SAS, which need the `formats` extra.
 
 A value is read as its label, if it has one. The codes alone would mislead: 1 and 2 often stand for
 yes and no, and 0 may stand for yes.
@@ -10,26 +10,24 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import shown
 from thbm._base.names import folded
-from thbm._base.optional import MissingExtra, require
 from thbm._base.words import quoted
 from thbm._read.columns import Integers
-from thbm._read.formats.frames import TypedSheet, sheet_of_columns
+from thbm._read.formats.extra import check_cells
+from thbm._read.formats.frames import TypedSheet
 from thbm._read.options import Options
-from thbm._read.sheet import MOST_COLUMNS, Doubt, Sheet
+from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
 from thbm._read.words import NOT_KNOWN
 
-MOST_PARQUET_CELLS = 1 << 30  # as many as the largest text file can hold
 MOST_CELLS = 50_000_000
 # Not a blank, which among ticks would mean "not on the list".
 _DECLARED_MISSING = "NA"
@@ -42,73 +40,7 @@ _READERS = {
 }
 
 
-class NeedsExtra(InputError, MissingExtra):
-    """To a caller this is a file that cannot be used, as much as a package that is missing."""
-
-
-def binary_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
-    with _reading(name, kind):
-        if kind != "Parquet":
-            return _statistical_sheet(name, file, kind, options)
-        from pyarrow.parquet import ParquetFile
-
-        table = ParquetFile(file)
-        _check_cells(name, table.metadata.num_rows, len(table.schema_arrow), MOST_PARQUET_CELLS)
-        return _arrow_sheet(name, table.read(use_threads=False), options)
-
-
-def parquet_folder(folder: Path, options: Options) -> Sheet:
-    """The parts of one table. Folders such as year=2020 give a column."""
-    name = folder.resolve().name
-    if not any(folder.rglob("*.parquet")):
-        raise InputError(
-            f"cannot read {folder}: it is a folder, and has no parts in .parquet files"
-        )
-    with _reading(name, "Parquet"):
-        from pyarrow.dataset import dataset
-
-        parts = dataset(folder, format="parquet", partitioning="hive")
-        schemas = {tuple(sorted(part.physical_schema.names)) for part in parts.get_fragments()}
-        if len(schemas) > 1:
-            raise InputError(f"the files in {name} differ in their columns, so are no one table")
-        _check_cells(name, parts.count_rows(), len(parts.schema), MOST_PARQUET_CELLS)
-        sheet = _arrow_sheet(name, parts.to_table(), options)
-    sheet.notes.append(f"The {len(parts.files):,} files in {name} were read as parts of one table.")
-    return sheet
-
-
-def _arrow_sheet(name: str, table: Any, options: Options) -> Sheet:
-    header, columns = [], []
-    for at, field in enumerate(table.schema):
-        # pandas stores the row numbers of a frame that has been filtered or sorted.
-        if not re.fullmatch(r"__index_level_\d+__", field.name):
-            header.append(field.name)
-            columns.append(_meant(table.select([at]), options))
-    return sheet_of_columns(name, header, columns)
-
-
-def _meant(column: Any, options: Options) -> Any:
-    """pandas stores periods and intervals as types of its own, in which 2019 is 49."""
-    field = column.schema[0]
-    stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
-    if not getattr(field.type, "extension_name", stored).startswith("pandas."):
-        return column[0]
-    try:
-        import_module("pandas.core.arrays.arrow.extension_types")
-    except ImportError:
-        if options.names(field.name):
-            raise InputError(f"the column {shown(field.name)} needs pandas; install it") from None
-        return column[0]
-    from pyarrow import ipc, schema
-
-    # A type is known only if it was registered before the schema was read.
-    kind = ipc.read_schema(schema([field]).serialize())[0].type
-    if kind != field.type:
-        column = column.from_arrays([kind.wrap_array(column[0])], [field.name])
-    return column.replace_schema_metadata().to_pandas().iloc[:, 0]
-
-
-def _statistical_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
+def statistical_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
     values, about = _statistical_values(name, file, kind, options)
     names, labels, notes = about.column_names, about.variable_value_labels, []
     if kind.startswith("SAS") and about.variable_to_label:
@@ -157,7 +89,7 @@ def _statistical_values(name: str, file: IO[bytes], kind: str, options: Options)
         values, about = read(disable_datetime_conversion=True)
         if used := [each for each in names if options.names(each or "")]:
             values.update(read(usecols=used)[0])
-    _check_cells(name, max(map(len, values.values()), default=0), len(names), MOST_CELLS)
+    check_cells(name, max(map(len, values.values()), default=0), len(names), MOST_CELLS)
     # For these two, pyreadstat gives a value that is declared missing as it gives a blank.
     if kind in ("SAS transport", "SPSS portable"):
         file.seek(0)
@@ -261,29 +193,3 @@ def _iconv_name(encoding: str | None) -> str | None:
         if encoding is not None:
             return codecs.lookup(encoding).name.replace("_", "-").replace("iso8859", "iso-8859")
     return encoding
-
-
-def _check_cells(name: str, rows: int, columns: int, most: int) -> None:
-    if columns > MOST_COLUMNS or rows * columns > most:
-        raise InputError(
-            f"{name} has over {MOST_COLUMNS:,} columns or {most:,} cells, the limits;"
-            " delete the columns that are not needed"
-        )
-
-
-@contextmanager
-def _reading(name: str, kind: str) -> Iterator[None]:
-    try:
-        package = "pyarrow" if kind == "Parquet" else "pyreadstat"
-        require(f"{name} is in the {kind} format. Reading it", package, extra="formats")
-        yield
-    except MissingExtra as missing:
-        raise NeedsExtra(f"{missing}; or save it as CSV") from None
-    except InputError:
-        raise
-    # The libraries raise errors of their own and of many built-in kinds.
-    except Exception as error:
-        raise InputError(
-            f"{name} cannot be read in the {kind} format"
-            f" ({' '.join(str(error).split())[:200]}); save it again, or as CSV"
-        ) from None

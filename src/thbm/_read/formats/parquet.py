@@ -1,0 +1,128 @@
+"""Parquet: one file, or a folder with the parts of one table."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import unquote
+
+from thbm._base.errors import InputError, shown
+from thbm._base.words import counted
+from thbm._read.formats.extra import check_cells, reading
+from thbm._read.formats.frames import sheet_of_columns
+from thbm._read.options import Options
+from thbm._read.sheet import Sheet
+
+MOST_CELLS = 1 << 30  # as many as the largest text file can hold
+# Such a table keeps the files that it has replaced, and only its log says which those are.
+_LOGS = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metadata.json"}
+
+
+def parquet_sheet(name: str, file: IO[bytes], options: Options) -> Sheet:
+    with reading(name, "Parquet"):
+        return _join_parts(name, [_read_part(name, file, {}, 0)], options)
+
+
+def parquet_folder(folder: Path, options: Options) -> Sheet:
+    """Each part is read on its own, for pyarrow's datasets skip some and cast the others."""
+    name, paths = folder.resolve().name, _find_parts(folder)
+    parts, rows = [], 0
+    with reading(name, "Parquet"):
+        for path in paths:
+            pairs = (unquote(each).partition("=") for each in path.relative_to(folder).parts[:-1])
+            keys = {key: value for key, equals, value in pairs if equals}
+            parts.append(_read_part(name, path, keys, rows))
+            rows += len(parts[-1])
+        sheet = _join_parts(name, parts, options)
+    sheet.notes.append(f"Read {counted(len(paths), 'Parquet file')} in {name} as one table.")
+    return sheet
+
+
+def _find_parts(folder: Path) -> list[Path]:
+    for kind, log in _LOGS.items():
+        if any(folder.rglob(log)) or any(any(up.glob(log)) for up in folder.resolve().parents):
+            raise InputError(
+                f"{folder} holds files of a table in the {kind} format, of which some may be"
+                f" superseded; read the table with a library for {kind}, and give thbm.read the"
+                " frame, or export it as one file"
+            )
+    paths = sorted(filter(_is_part, folder.rglob("*")))
+    if not paths:
+        raise InputError(
+            f"cannot read {folder}: it is a folder, and has no parts in .parquet files"
+        )
+    for path in paths:
+        *above, own = path.relative_to(folder).parts
+        if own[0] == "." or any(each[0] in "._" and "=" not in each for each in above):
+            raise InputError(f"{path} may be an unfinished or spare part; rename it, or remove it")
+    return paths
+
+
+def _is_part(path: Path) -> bool:
+    """Hive gives its parts no ending. A summary of the parts starts as they do, but has no rows."""
+    if not path.is_file() or path.name.startswith(("._", "_metadata", "_common_metadata")):
+        return False
+    with path.open("rb") as file:
+        return path.suffix == ".parquet" or file.read(4) == b"PAR1"
+
+
+def _read_part(name: str, source: Path | IO[bytes], keys: dict[str, str], rows_above: int) -> Any:
+    """Returns its table, with a column for any named index and for each folder such as sex=f."""
+    import pyarrow as pa
+    from pyarrow.parquet import ParquetFile
+
+    with ParquetFile(source) as file:
+        check_cells(name, rows_above + file.metadata.num_rows, len(file.schema_arrow), MOST_CELLS)
+        table = file.read(use_threads=False)
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(index, dict):
+            # pandas stores an evenly spaced index only as its ends.
+            numbers = range(index["start"], index["stop"], index["step"])
+            if index["name"] not in (None, *table.column_names) and len(numbers) == len(table):
+                table = table.add_column(0, str(index["name"]), pa.array(numbers, pa.int64()))
+        elif index.startswith("__index_level_") and index in table.column_names:
+            # These are the row numbers of a frame that has been filtered or sorted.
+            table = table.drop_columns(index)
+    for key, value in keys.items():
+        if key not in table.column_names:
+            text = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
+            table = table.append_column(key, pa.repeat(text, len(table)))
+    return table
+
+
+def _join_parts(name: str, parts: list[Any], options: Options) -> Sheet:
+    import pyarrow as pa
+
+    header, columns = parts[0].column_names, []
+    if any(sorted(part.column_names) != sorted(header) for part in parts):
+        raise InputError(f"the files in {name} differ in their columns, so are no one table")
+    for at, heading in enumerate(header):
+        pieces = [part.select([heading if len(parts) > 1 else at]) for part in parts]
+        if all(piece.schema == pieces[0].schema for piece in pieces):
+            columns.append(_meant(pa.concat_tables(pieces), options))
+        else:
+            # Each value keeps its own type, for a cast would make True of a later part's 2.
+            columns.append([value for piece in pieces for value in piece[0].to_pylist()])
+    return sheet_of_columns(name, header, columns)
+
+
+def _meant(column: Any, options: Options) -> Any:
+    """pandas stores periods and intervals as types of its own, in which 2019 is 49."""
+    field = column.schema[0]
+    stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+    if not getattr(field.type, "extension_name", stored).startswith("pandas."):
+        return column[0]
+    try:
+        import_module("pandas.core.arrays.arrow.extension_types")
+    except ImportError:
+        if options.names(field.name):
+            raise InputError(f"the column {shown(field.name)} needs pandas; install it") from None
+        return column[0]
+    from pyarrow import ipc, schema
+
+    # A type is known only if it was registered before the schema was read.
+    kind = ipc.read_schema(schema([field]).serialize())[0].type
+    if kind != field.type:
+        column = column.from_arrays([kind.wrap_array(column[0])], [field.name])
+    return column.replace_schema_metadata().to_pandas().iloc[:, 0]
