@@ -25,9 +25,10 @@ def chunks_in(folder):
 def finished_rows():
     """From the two stored chunks, and the other two of a study that is begun afresh."""
     stored = chunks_in(STORED / "study-half-finished-1")
-    seed = next(iter(stored.values()))["study"]["settings"]["seed"]
+    settings = next(iter(stored.values()))["study"]["settings"]
+    seed, methods = settings["seed"], list(settings["methods"])
     with tempfile.TemporaryDirectory() as folder:
-        thbm.study("P1", populations=100, tables=4, bootstrap=20, rng=seed, folder=folder)
+        thbm.study("P1", methods, populations=100, tables=4, bootstrap=20, rng=seed, folder=folder)
         chunks = chunks_in(folder) | stored
     assert (len(stored), len(chunks)) == (2, 4)
 

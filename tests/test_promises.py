@@ -104,6 +104,17 @@ def test_a_half_finished_study_of_the_default_methods_resumes(tmp_path):
     assert rows == finished_rows()
 
 
+def test_a_study_resumes_with_the_methods_and_options_that_it_began_with(tmp_path):
+    folder = shutil.copytree(STORED / "study-half-finished-4", tmp_path / "half")
+    begun = stored("study-half-finished-4/thbm-study.json")["study"]["settings"]["methods"]
+    study = thbm.study("P1", populations=100, tables=2, bootstrap=20, folder=folder)
+    assert [row["method"] for row in study.rows] == list(begun)
+    folder = shutil.copytree(STORED / "study-4", tmp_path / "whole")
+    options = {"populations": 100, "tables": 2, "bootstrap": 20, "folder": folder}
+    study = thbm.study("P1", ["ensemble", "mcem"], **options)
+    assert study.to_dict()["rows"] == stored("study-4/results.json")["rows"]
+
+
 def test_a_finished_study_is_not_run_again(tmp_path):
     folder = shutil.copytree(STORED / "study-2", tmp_path / "study")
     scenario = thbm.Scenario("four", alpha=[0.05] * 7, capture=[0.3, 0.4, 0.5, 0.6])

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import thbm
+from thbm._methods.registry import COMPARED
 from thbm._study import run, scoring
-from thbm._study.plan import DEFAULT_METHODS, methods_for
 from thbm._study.scenarios import paper_scenarios
+from thbm._study.schedule import methods_for
 
 TWO = thbm.Scenario("two", alpha=[0.1], capture=[0.5, 0.6])
 FOUR = thbm.Scenario("four", alpha=[0.15, 0, 0, 0, 0.1, 0, 0.1], capture=[0.3, 0.4, 0.5, 0.35])
@@ -23,22 +24,30 @@ def test_scores_are_those_of_the_simulated_tables(scenario):
     assert (row["rmae"], row["bias"]) == pytest.approx((np.abs(errors).mean(), errors.mean()))
 
 
-def test_the_default_methods_recover_a_four_list_population():
-    rows = thbm.study(FOUR, populations=1000, tables=6, bootstrap=20, rng=1).rows
-    assert [row["method"] for row in rows] == ["mcem", "mode", "posterior"]
+def test_the_thbm_recovers_a_four_list_population():
+    rows = thbm.study(
+        FOUR, ["mcem", "mode", "posterior"], populations=1000, tables=6, bootstrap=20, rng=1
+    ).rows
+    assert len(rows) == 3
     assert all(row["rmae"] < 0.06 and row["coverage"] > 0.6 for row in rows)
 
 
 def test_the_default_methods_take_every_scenario():
     three = paper_scenarios()["P1"]
-    assert tuple(methods_for([three], None)) == DEFAULT_METHODS
-    assert tuple(methods_for([three, TWO], None)) == ("mcem", "mode", "posterior")
+    assert tuple(methods_for([three], None, {})) == COMPARED
+    assert set(COMPARED) - set(methods_for([three, TWO], None, {})) == {
+        "tbm1",
+        "tbm2",
+        "pqsm",
+        "sc",
+        "mtb",
+    }
 
 
 def test_a_mixed_study_scores_each_scenario_as_if_alone_and_resumes(tmp_path, monkeypatch):
     scenarios, methods = [TWO, "P1", FOUR], ["mcem", "mode", "posterior"]
     options = {"populations": 200, "tables": 2, "bootstrap": 10, "rng": 1}
-    mixed = thbm.study(scenarios, folder=tmp_path, **options).rows
+    mixed = thbm.study(scenarios, methods, folder=tmp_path, **options).rows
     assert mixed == [row for each in scenarios for row in thbm.study(each, methods, **options).rows]
     monkeypatch.delattr(run, "score_chunk")
     assert thbm.study(scenarios, folder=tmp_path, **options).rows == mixed

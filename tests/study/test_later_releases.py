@@ -11,7 +11,7 @@ import thbm
 from tests.stored_study import finished_rows
 from thbm._methods.registry import METHODS
 from thbm._study import folder as folder_module
-from thbm._study import plan, run
+from thbm._study import run, schedule
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -45,38 +45,38 @@ class LaterMCEM(thbm.MCEM):
 
 
 @dataclass(frozen=True)
-class LaterPlan(plan.Plan):
+class LaterPlan(schedule.Schedule):
     lists: int | None = 3
     strata: list = field(default_factory=list)
 
 
 def test_a_new_method_is_not_among_the_defaults(old_folder, monkeypatch):
-    for registry in (METHODS, plan.STUDY_METHODS):
+    for registry in (METHODS, schedule.STUDY_METHODS):
         monkeypatch.setitem(registry, "later", METHODS["sc"])
     assert_resumes(old_folder)
 
 
 def test_a_methods_new_option_matches_at_its_default(old_folder, monkeypatch):
-    for registry in (METHODS, plan.STUDY_METHODS):
+    for registry in (METHODS, schedule.STUDY_METHODS):
         monkeypatch.setitem(registry, "mcem", LaterMCEM())
     assert_resumes(old_folder)
 
 
 def test_a_plans_new_field_matches_at_its_default(old_folder, monkeypatch):
-    monkeypatch.setattr(run, "Plan", LaterPlan)
+    monkeypatch.setattr(run, "Schedule", LaterPlan)
     assert_resumes(old_folder)
 
 
 @pytest.mark.parametrize("options", [{"damping": 0.5}, {"damping": None}, {"weights": 2}], ids=str)
 def test_a_methods_new_option_differs_at_another_value(old_folder, monkeypatch, options):
-    monkeypatch.setitem(plan.STUDY_METHODS, "mcem", LaterMCEM(**options))
+    monkeypatch.setitem(schedule.STUDY_METHODS, "mcem", LaterMCEM(**options))
     with pytest.raises(thbm.InputError, match=r"other settings \(methods\)"):
         resume(old_folder)
 
 
 @pytest.mark.parametrize("lists", [4, None])
 def test_a_plans_new_field_differs_at_another_value(old_folder, monkeypatch, lists):
-    monkeypatch.setattr(run, "Plan", lambda **settings: LaterPlan(**settings, lists=lists))
+    monkeypatch.setattr(run, "Schedule", lambda **settings: LaterPlan(**settings, lists=lists))
     with pytest.raises(thbm.InputError, match=r"other settings \(lists\)"):
         resume(old_folder)
 
@@ -84,7 +84,7 @@ def test_a_plans_new_field_differs_at_another_value(old_folder, monkeypatch, lis
 def test_a_setting_that_this_release_lacks_is_refused(tmp_path, monkeypatch):
     options = {"populations": 100, "tables": 2, "bootstrap": 0, "folder": tmp_path}
     with monkeypatch.context() as later:
-        later.setattr(run, "Plan", lambda **settings: LaterPlan(**settings, lists=4))
+        later.setattr(run, "Schedule", lambda **settings: LaterPlan(**settings, lists=4))
         thbm.study("P1", "sc", **options)
     with pytest.raises(thbm.InputError, match=r"other settings \(lists"):
         thbm.study("P1", "sc", **options)

@@ -22,10 +22,10 @@ from thbm._cli.options import (
     run_options,
 )
 from thbm._report.images import image
-from thbm._study.plan import STUDY_METHODS
 from thbm._study.probabilities import alpha_count
 from thbm._study.run import study
 from thbm._study.scenarios import Scenario
+from thbm._study.schedule import STUDY_METHODS
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -89,14 +89,17 @@ CLOSEDP: dict[str, Method] = {
 }
 
 
-def named_in(estimate: Estimate) -> Method | None:
-    """The registered method behind an estimate, with its default options.
+def method_named(name: str, options: Collection[str]) -> Method | None:
+    """The registered method behind a result, with its default options.
 
     Options can change a method's name, as terms do that of llm, but not which options it has.
     """
-    given = estimate.options.keys()
-    alike = (method for method in METHODS.values() if given and given <= method.options.keys())
-    return METHODS.get(estimate.method) or next(alike, None)
+    alike = (each for each in METHODS.values() if options and set(options) <= each.options.keys())
+    return METHODS.get(name) or next(alike, None)
+
+
+def named_in(estimate: Estimate) -> Method | None:
+    return method_named(estimate.method, estimate.options)
 
 
 def method_of(estimate: Estimate) -> Method:

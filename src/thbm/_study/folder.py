@@ -15,7 +15,7 @@ from thbm._base.files import FilePath, write_atomically
 from thbm._base.version import __version__
 
 if TYPE_CHECKING:
-    from thbm._study.plan import Chunk, Plan
+    from thbm._study.schedule import Chunk, Schedule
     from thbm._study.scoring import Sums
 
 FOLDER_FORMAT = 1
@@ -71,16 +71,17 @@ class Folder:
         self.versions = list(dict.fromkeys([*versions, __version__]))
 
     @property
-    def seed(self) -> int | None:
-        return self._header["settings"]["seed"] if self._header else None
+    def settings(self) -> dict[str, Any]:
+        """Those of the study that it holds, if any."""
+        return self._header["settings"] if self._header else {}
 
-    def claim(self, plan: Plan) -> list[int]:
-        """Takes the folder for this plan, and returns the chunk sizes that it was begun with."""
+    def claim(self, schedule: Schedule) -> list[int]:
+        """Takes the folder for this study, and returns the chunk sizes that it was begun with."""
         self._header = self._header or {
-            "settings": plan.settings(),
-            "chunk_sizes": plan.chunk_sizes(),
+            "settings": schedule.settings(),
+            "chunk_sizes": schedule.chunk_sizes(),
         }
-        if differing := plan.differences(self._header["settings"]):
+        if differing := schedule.differences(self._header["settings"]):
             raise InputError(
                 f"{self.path} holds a study with other settings ({', '.join(differing)});"
                 f" use the ones in {_MANIFEST}, or another folder"

@@ -16,9 +16,9 @@ from thbm._runtime.executors import check_executor, run_on
 from thbm._runtime.streams import Rng, resolve_seed
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar, resolve_threads
 from thbm._study.folder import Folder, locked_folder
-from thbm._study.plan import Chunk, Plan, methods_for
 from thbm._study.result import Study
 from thbm._study.scenarios import MOST_TABLES, Scenario, paper_scenarios, resolve_scenario
+from thbm._study.schedule import Chunk, Schedule, methods_for
 from thbm._study.scoring import Sums, Totals, score_chunk
 
 if TYPE_CHECKING:
@@ -53,15 +53,15 @@ def study(
     methods : list or dict, optional
         As for `compare`. Three more names run the paper's variant: ``"paper"`` from the mode,
         ``"paper_1.5x"`` from 1.5 times the observed count, and ``"paper_true_n"`` from the answer.
-        By default mcem, mode, posterior, tbm1, tbm2, im, llm, qsm, pqsm, sc and mtb; or the first
-        three of these, if a scenario has other than three lists.
+        By default, those of `compare` that suit every scenario. A `folder` that holds a study
+        supplies its own methods, and the options of any that are given by name.
     populations : list of int
     tables : int
         For each scenario and population. Every method sees the same ones.
     bootstrap, level, interval
-        As for `compare`. With ``bootstrap=0`` only the posterior has intervals.
+        As for `compare`. With ``bootstrap=0`` only methods with draws have intervals.
     interval_tables : int, optional
-        Bootstrap only this many of the tables, to save time. The posterior always uses all.
+        Bootstrap only this many of the tables, to save time. Methods with draws use all.
     rng : int, None, or anything else that numpy.random.default_rng takes
         One seed gives one result, however the work is shared out. With None, a `folder` that
         holds a study supplies its own.
@@ -95,10 +95,10 @@ def study(
     with_intervals = whole_number("interval_tables", with_intervals, 0, tables)
     threads = resolve_threads(threads)
     check_executor(executor)
-    plan = Plan(
+    schedule = Schedule(
         scenarios=chosen,
         populations=sizes,
-        methods=methods_for(chosen, methods),
+        methods=methods_for(chosen, methods, {}),
         tables=tables,
         interval_tables=with_intervals if rule.bootstrap else 0,
         bootstrap=rule.bootstrap,
@@ -107,11 +107,16 @@ def study(
         seed=resolve_seed(rng),
     )
     if folder is None:
-        return _run(plan, None, threads, executor, progress)
+        return _run(schedule, None, threads, executor, progress)
     with locked_folder(folder) as store:
-        if rng is None and store.seed is not None:
-            plan = replace(plan, seed=store.seed)
-        result = _run(plan, store, threads, executor, progress)
+        if begun := store.settings:
+            named = None if methods is None else schedule.methods
+            schedule = replace(
+                schedule,
+                methods=methods_for(chosen, named, begun["methods"]),
+                seed=begun["seed"] if rng is None else schedule.seed,
+            )
+        result = _run(schedule, store, threads, executor, progress)
         result.to_csv(store.path / "results.csv")
         result.to_json(store.path / "results.json")
     return result
@@ -122,11 +127,15 @@ def _several(items: object) -> Iterable[Any]:
 
 
 def _run(
-    plan: Plan, store: Folder | None, threads: int, executor: Executor | None, progress: bool
+    schedule: Schedule,
+    store: Folder | None,
+    threads: int,
+    executor: Executor | None,
+    progress: bool,
 ) -> Study:
-    sizes = store.claim(plan) if store else plan.chunk_sizes()
-    totals, lock = Totals(plan), threading.Lock()
-    with progress_bar(progress, sum(1 for _ in plan.chunks(sizes)), "study") as advance:
+    sizes = store.claim(schedule) if store else schedule.chunk_sizes()
+    totals, lock = Totals(schedule), threading.Lock()
+    with progress_bar(progress, sum(1 for _ in schedule.chunks(sizes)), "study") as advance:
 
         def count(chunk: Chunk, sums: Sums) -> None:
             with lock:
@@ -134,7 +143,7 @@ def _run(
                 advance(1)
 
         def unfinished() -> Iterator[Chunk]:
-            for chunk in plan.chunks(sizes):
+            for chunk in schedule.chunks(sizes):
                 if store and (sums := store.load(chunk)):
                     count(chunk, sums)
                 else:
@@ -146,11 +155,11 @@ def _run(
             count(chunk, sums)
 
         def compute(chunk: Chunk, checkpoint: Checkpoint) -> None:
-            finish(chunk, score_chunk(plan, chunk, checkpoint))
+            finish(chunk, score_chunk(schedule, chunk, checkpoint))
 
         if executor is None:
             Workers(threads).share(compute, unfinished())
         else:
-            run_on(executor, partial(score_chunk, plan), unfinished(), finish)
+            run_on(executor, partial(score_chunk, schedule), unfinished(), finish)
     versions = store.versions if store else [__version__]
-    return Study(totals.rows(), plan.settings() | {"versions": versions})
+    return Study(totals.rows(), schedule.settings() | {"versions": versions})

@@ -16,8 +16,8 @@ from thbm._methods.intervals import IntervalRule
 from thbm._methods.registry import require_support
 from thbm._runtime.streams import let_signals_in
 from thbm._runtime.threads import Checkpoint
-from thbm._study.plan import Chunk, Plan, ToldTheAnswer
 from thbm._study.scenarios import draw_tables, list_count, setting_seed
+from thbm._study.schedule import Chunk, Schedule, ToldTheAnswer
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -31,16 +31,19 @@ SCORES = ("rmae", "bias", "failed", "unconverged", "coverage", "length", "no_int
 Sums = dict[str, dict[str, list[float]]]
 
 
-def score_chunk(plan: Plan, chunk: Chunk, checkpoint: Checkpoint = let_signals_in) -> Sums:
-    scenario, truth = plan.scenarios[chunk.scenario], chunk.population
-    seed = setting_seed(plan.seed, scenario, truth)
+def score_chunk(schedule: Schedule, chunk: Chunk, checkpoint: Checkpoint = let_signals_in) -> Sums:
+    scenario, truth = schedule.scenarios[chunk.scenario], chunk.population
+    seed = setting_seed(schedule.seed, scenario, truth)
     counts = draw_tables(scenario, truth, seed, chunk.rows)
-    rule, first = IntervalRule(plan.interval, plan.level, plan.bootstrap), chunk.rows.start
+    rule, first = (
+        IntervalRule(schedule.interval, schedule.level, schedule.bootstrap),
+        chunk.rows.start,
+    )
     sums = {}
-    for label, method in plan.methods_at(truth).items():
+    for label, method in schedule.methods_at(truth).items():
         require_support(method, list_count(scenario), counts.sum(axis=1).max())
         # An interval from draws costs nothing more, so every table gets one.
-        with_intervals = isinstance(method, Bayesian) or first < plan.interval_tables
+        with_intervals = isinstance(method, Bayesian) or first < schedule.interval_tables
         population, status, limits = estimate_rows(
             method, counts, rule if with_intervals else None, seed, first, checkpoint
         )
@@ -68,8 +71,8 @@ def _moments(values: Reals) -> list[float]:
 class Totals:
     """Adds chunks up exactly, so that the order in which they finish cannot show in the results."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, schedule: Schedule) -> None:
+        self._plan = schedule
         self._sums: dict[tuple[int, int, str, str], list[Fraction]] = defaultdict(
             lambda: [Fraction()] * 3
         )

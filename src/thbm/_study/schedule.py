@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,10 +10,19 @@ from dataclasses import MISSING, dataclass, fields, replace
 from itertools import product
 from typing import Any
 
+from thbm._base.errors import InputError, shown
 from thbm._data.stored import json_ready
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.method import Method
-from thbm._methods.registry import METHODS, require_support, resolve_methods
+from thbm._methods.registry import (
+    COMPARED,
+    METHODS,
+    method_named,
+    require_support,
+    resolve_method,
+    resolve_methods,
+    supporting,
+)
 from thbm._methods.thbm.mcem import MCEM
 from thbm._study.scenarios import Scenario, list_count, most_tables_at_once
 
@@ -21,12 +31,6 @@ from thbm._study.scenarios import Scenario, list_count, most_tables_at_once
 class ToldTheAnswer(MCEM):
     """Started at the true N, which no real analysis knows."""
 
-
-# A folder begun with the default methods resumes only while these lists stay as they are.
-DEFAULT_METHODS = (
-    "mcem", "mode", "posterior", "tbm1", "tbm2", "im", "llm", "qsm", "pqsm", "sc", "mtb",
-)  # fmt: skip
-DEFAULT_BEYOND_THREE_LISTS = ("mcem", "mode", "posterior")
 
 # Names that mean something only in a study, beside the usual ones.
 STUDY_METHODS: dict[str, Method] = METHODS | {
@@ -39,20 +43,41 @@ STUDY_METHODS: dict[str, Method] = METHODS | {
 def methods_for(
     scenarios: Iterable[Scenario],
     named: Iterable[str | Method] | Mapping[str, str | Method] | None,
+    begun: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, Method]:
-    """By label. Each can fit the tables of every scenario."""
+    """By label. Each can fit the tables of every scenario.
+
+    `begun` has the methods of a folder, which stand in for any defaults, since those may change.
+    """
     list_counts = sorted(set(map(list_count, scenarios)))
-    if named is None:
-        named = DEFAULT_METHODS if set(list_counts) == {3} else DEFAULT_BEYOND_THREE_LISTS
+    if named is None and begun:
+        named = {label: _as_begun(label, settings) for label, settings in begun.items()}
+    elif named is None:
+        named = functools.reduce(supporting, list_counts, list(COMPARED))
     methods = resolve_methods(named, STUDY_METHODS)
+    for label in methods.keys() & begun.keys():
+        if methods[label] is STUDY_METHODS.get(label):
+            methods[label] = _as_begun(label, begun[label])
     for method, lists in product(methods.values(), list_counts):
         # Nobody is observed yet. Each chunk checks the options against its own tables.
         require_support(method, lists, most_observed=0)
     return methods
 
 
+def _as_begun(label: str, settings: Mapping[str, Any]) -> Method:
+    options = {key: value for key, value in settings.items() if key not in ("name", "knows_answer")}
+    method: Any = STUDY_METHODS.get(label) or method_named(settings["name"], options)
+    if method is None:
+        raise InputError(f"this release of thbm lacks the folder's method {shown(label)}")
+    defaults = json_ready(method.options)
+    own = {
+        key: options[key] for key in defaults if options.get(key, defaults[key]) != defaults[key]
+    }
+    return resolve_method(replace(method, **own))
+
+
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """A new field needs a default that computes what folders without that field hold."""
 
     scenarios: tuple[Scenario, ...]
@@ -130,7 +155,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Chunk:
-    scenario: int  # its position in the plan
+    scenario: int  # its position in the schedule
     population: int
     rows: range
 
