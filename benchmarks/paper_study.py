@@ -16,8 +16,8 @@ import thbm
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.registry import COMPARED, METHODS
 from thbm._report.images import image
-from thbm._study.plan import STUDY_METHODS
 from thbm._study.scenarios import _OtherScenario, _rasch
+from thbm._study.schedule import STUDY_METHODS
 
 FOLDER = Path("build/study")
 PUBLISHED = Path("docs/study")

@@ -8,7 +8,7 @@ import thbm
 from tests.oracles.joint import JointTwin
 from tests.reference import STRATIFIED, real_strata
 from thbm._base.keys import is_known
-from thbm._methods.joint.design import Design
+from thbm._methods.joint.design import Layout
 from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import fit_scales
 from thbm._runtime.streams import open_job
@@ -72,7 +72,7 @@ def test_memory(figure, peak_megabytes):
 def test_twin(by, measure, ratio):
     """The log-linear half alone. The twin is given one spread, and has no checks."""
     counts = np.array([table.counts for table in simulated(10).values()], float)
-    design = Design(counts[None], list(range(10)), (), np.zeros((10, 0), np.int64))
+    design = Layout(counts[None], list(range(10)), (), np.zeros((10, 0), np.int64))
 
     def with_kernels():
         runs, job = Runs(design, 32_768, None, 16, seed=1), open_job(1)

@@ -75,12 +75,12 @@ def test_iteration_against_size(scale, measure, ratio):
 def test_bootstrap(name, threads, measure, ratio):
     table = thbm.datasets.load(name)
     case = f"mcem with bootstrap, {name}, threads="
-    measure(f"{case}{threads}", lambda: thbm.fit(table, rng=1, threads=threads))
+    measure(f"{case}{threads}", lambda: thbm.fit(table, "mcem", rng=1, threads=threads))
     if threads == 2:
         ratio(f"{case}2: speed-up over one thread", f"{case}1", f"{case}2", "at least 1.7")
 
 
 def test_memory_of_a_default_fit(figure, peak_megabytes):
-    added = peak_megabytes("thbm.fit(thbm.datasets.load('wtc'))") - peak_megabytes("pass")
+    added = peak_megabytes("thbm.fit(thbm.datasets.load('wtc'), 'mcem')") - peak_megabytes("pass")
     figure("mcem with bootstrap, wtc: MB added to the process", added, "under 50")
     assert added < 50

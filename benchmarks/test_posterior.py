@@ -16,7 +16,11 @@ def scaled(name, scale):
 
 @on_three_tables
 def test_mcem_with_bootstrap(name, measure):
-    measure(f"default mcem, {name}", lambda: thbm.fit(scaled(name, 1), rng=1, threads=1), rounds=4)
+    measure(
+        f"default mcem, {name}",
+        lambda: thbm.fit(scaled(name, 1), "mcem", rng=1, threads=1),
+        rounds=4,
+    )
 
 
 @on_three_tables

@@ -4,7 +4,8 @@ import json
 from pathlib import Path
 
 from thbm import Ensemble, Joint, LatentClass
-from thbm._data.table import Table, Tables, table_from_counts
+from thbm._data.table import Table, table_from_counts
+from thbm._data.tables import Tables
 from thbm._methods.registry import METHODS
 
 CELLS = ("111", "110", "101", "011", "100", "010", "001")

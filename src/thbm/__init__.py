@@ -7,8 +7,7 @@ from thbm._analysis.batch import Batch, fit_many
 from thbm._analysis.checks.profile import profile
 from thbm._analysis.checks.sensitivity import Sensitivity, sensitivity
 from thbm._analysis.compare import Comparison, compare
-from thbm._analysis.fit import fit
-from thbm._analysis.strata.fit import fit_strata
+from thbm._analysis.fit import fit, fit_strata
 from thbm._analysis.strata.pooling import pool
 from thbm._analysis.strata.result import Strata
 from thbm._base.cells import cells

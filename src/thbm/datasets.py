@@ -16,8 +16,8 @@ from typing import NamedTuple, overload
 
 from thbm._base.errors import InputError, Option, one_of
 from thbm._base.keys import WHOLE, Key, Values, is_known, natural_order
-from thbm._data.table import Table, Tables
-from thbm._data.tables import added
+from thbm._data.table import Table
+from thbm._data.tables import Tables, add_tables
 
 __all__ = ["describe", "load", "names"]
 
@@ -210,7 +210,7 @@ def load(name: str, *, by: str | Sequence[str] | None = None) -> Table | Tables:
     counts = {WHOLE: dataset.counts} if isinstance(dataset.counts, str) else dataset.counts
     tables = {values: _table(text, dataset.lists) for values, text in counts.items()}
     if by is None:
-        return added(tables.values())
+        return add_tables(tables.values())
     if not dataset.columns or not by:
         raise InputError(Option("by"), " applies only to a file, or to the columns of peru")
     columns = tuple(dict.fromkeys(by)) if isinstance(by, list | tuple) else (by,)
@@ -220,7 +220,7 @@ def load(name: str, *, by: str | Sequence[str] | None = None) -> Table | Tables:
         key = tuple(values[at] for at in places)
         members[key[0] if isinstance(by, str) else key].append(table)
     order = sorted(members, key=lambda key: (not is_known(key), natural_order(key)))
-    strata = Tables({key: added(members[key]) for key in order})
+    strata = Tables({key: add_tables(members[key]) for key in order})
     strata.columns = tuple(dataset.columns[at] for at in places)
     return strata
 

@@ -52,7 +52,7 @@ def test_a_row_depends_only_on_its_counts_the_seed_and_its_index(method):
     assert batch._rows()[2] == other._rows()[2]
     points = thbm.fit_many(COUNTS[:4], method, rng=1)
     assert np.array_equal(points.population, batch.population)
-    assert (points.low, points.high, points.level) == (None, None, None)
+    assert {each is None for each in (points.low, points.high, points.level)} == {method == "mcem"}
 
 
 def test_a_row_without_an_estimate_has_no_limits():

@@ -1,7 +1,6 @@
 """A caution is true of the estimate that it stands under."""
 
 import io
-import json
 
 import pytest
 
@@ -159,46 +158,6 @@ def test_a_comparison_names_the_methods_that_a_caution_concerns(run_command):
     assert "- im: The model fits" in ending
     assert "- SI and BL avoid each other" in ending
     assert "The ensemble is the estimate to report" in out
-
-
-def test_library_calls_skip_the_checks_unless_asked():
-    assert thbm.fit(WTC, bootstrap=0).cautions == ()
-    assert thbm.compare(WTC, "sc", bootstrap=0).cautions == ()
-
-
-def test_the_command_adds_the_ensemble_under_any_other_method(run_command):
-    ensemble = thbm.fit(WTC, thbm.Ensemble(max_population=30000), rng=3)
-    arguments = ["fit", "wtc", "--seed", 3, "--max-population", 30000, "--method"]
-    ending = run_command(*arguments, "posterior")[1].split("\nCautions\n")[1]
-    assert f"The estimate to report\nThe ensemble gives {ensemble.population:,.0f} (95%" in ending
-    assert "The estimate to report" not in run_command(*arguments, "ensemble")[1]
-    assert thbm.Estimate.from_dict(json.loads(run_command(*arguments, "posterior", "--json")[1]))
-
-
-@pytest.mark.parametrize("form", [[], ["--markdown"]])
-def test_without_a_method_people_see_the_ensemble_first(form, run_command):
-    ensemble, paper = (thbm.fit(WTC, name, bootstrap=20, rng=3) for name in ("ensemble", "mcem"))
-    out = run_command("fit", "wtc", "--seed", 3, "--bootstrap", 20, *form)[1]
-    first, second = " ".join(out.split()).split("The paper's estimate")
-    assert f"Estimated population: {ensemble.population:,.0f} (95% posterior" in first
-    assert f"gives {paper.population:,.0f} (95% interval {paper.interval[0]:,.0f} to" in second
-    assert "fits this table badly" in second
-    assert "avoid each other" not in second
-
-
-def test_without_a_method_programs_still_get_mcem(run_command):
-    words = ["fit", "wtc", "--bootstrap", 0]
-    assert json.loads(run_command(*words, "--json")[1])["method"] == "mcem"
-    assert run_command(*words, "--csv")[1].splitlines()[1].startswith("mcem,")
-
-
-def test_without_a_method_each_flag_goes_to_the_method_that_has_it(run_command):
-    flags = ["--bootstrap", 0, "--draws", 50, "--start", 15000, "--max-population", 12000]
-    first, second = run_command("fit", "wtc", *flags)[1].split("The paper's estimate")
-    assert "The bound of 12,000 cuts off" in first
-    assert "32,768, worth" in first
-    assert "A start of 15,000 was supplied" in second
-    assert "apply to the method mcem or ensemble" in run_command("fit", "wtc", "--classes", 2)[2]
 
 
 def test_orders_without_an_estimate_count():

@@ -153,7 +153,7 @@ KEYS = {
 def test_keys_keep_their_type_and_give_the_same_seed_in_every_library(kind, convert):
     frame = people(KEYS[kind])
     given = convert(frame)
-    result = thbm.fit_groups(given, "key", rng=1)
+    result = thbm.fit_groups(given, "key", "mcem", rng=1)
     if isinstance(given, pl.LazyFrame):
         given = given.collect()
     assert type(result) is type(given)

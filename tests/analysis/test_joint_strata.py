@@ -1,7 +1,5 @@
 """What users get from strata that are fitted together, and when they get it unasked."""
 
-import csv
-import io
 import json
 import pickle
 import re
@@ -104,7 +102,7 @@ def command(run_command, tmp_path, monkeypatch):
     """On Brighton's strata. For a report, it gives the page."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(markup, "image", lambda *_: b"")
-    monkeypatch.setattr(findings, "compared", lambda _: ["im"])
+    monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["im"])
 
     def run(name, *words, rows=None):
         rows = rows or [["sex", "age", "pattern", "n"], *rows_of(BRIGHTON)]
@@ -123,47 +121,6 @@ def test_it_leads_for_people_who_name_no_method(words, command, total):
     out = command(*words)
     assert span(total.interval) in out
     assert total.title in out or "Estimates by stratum (joint" in out
-
-
-def test_programs_keep_their_method(command):
-    assert json.loads(command("fit", "--json"))["total"]["method"] == "mcem"
-    assert {row["method"] for row in csv.DictReader(io.StringIO(command("fit", "--csv")))} == {
-        "mcem"
-    }
-    assert thbm.fit_strata(BRIGHTON, bootstrap=0).total.method == "mcem"
-
-
-def test_it_stands_under_a_method_that_is_not_for_reporting(command, total):
-    said = " ".join(command("fit", "--method", "im").split())
-    assert f"The joint fit of the strata gives {people(total.population)} (95%" in said
-
-
-@pytest.mark.parametrize("words", [["report"], ["fit", "--method", "posterior"]])
-def test_a_bound_is_still_on_each_stratum_where_a_release_put_it_there(words, command):
-    separate = thbm.fit_strata(BRIGHTON, thbm.Ensemble(max_population=1500), rng=1)
-    said = " ".join(command(*words, "--max-population", 1500).split())
-    assert separate.total.population > 1500
-    assert span(separate.total.interval) in said
-    assert "fitted separately, because the bound of 1,500 is on each" in said
-
-
-def test_it_leads_a_fit_with_a_bound_which_is_then_on_the_total(command):
-    together = thbm.fit_strata(BRIGHTON, thbm.Joint(max_population=3000), rng=1)
-    said = " ".join(command("fit", "--max-population", 3000).split())
-    assert span(together.total.interval) in said
-    assert "The bound is on the total" in said
-
-
-@pytest.mark.parametrize("name", ["fit", "report"])
-def test_strata_that_it_refuses_are_fitted_separately(name, command, monkeypatch):
-    def refuse(*_):
-        raise thbm.InputError("too large; coarsen 'age'")
-
-    monkeypatch.setattr(thbm.Joint, "_fit_strata", refuse)
-    separate = thbm.fit_strata(BRIGHTON, "ensemble", rng=1)
-    said = " ".join(command(name).split())
-    assert span(separate.total.interval) in said
-    assert "fitted separately, because joint refused them: too large; coarsen" in said
 
 
 def test_compare_has_its_rows_and_what_it_says_of_them_all(command):

@@ -19,7 +19,9 @@ def test_fit_prints_the_table_and_the_estimate(run_command):
 
 
 def test_fit_json_is_the_librarys_result(run_command):
-    options = "--variant paper --start 15000 --bootstrap 5 --seed 3 --lists SI,BL,PA --json"
+    options = (
+        "--method mcem --variant paper --start 15000 --bootstrap 5 --seed 3 --lists SI,BL,PA --json"
+    )
     printed = json.loads(run_command("fit", "--counts", COUNTS, *options.split())[1])
     method = thbm.MCEM(variant="paper", start=15000)
     expected = thbm.fit(thbm.datasets.load("wtc"), method, bootstrap=5, rng=3).to_dict()
@@ -64,7 +66,7 @@ def test_info_gives_each_data_sets_caveat(run_command):
         ("fit wtc --method best", "best"),
         ("fit wtc --bootstrap many", "many"),
         ("fit wtc --seed -1", "--seed must be"),
-        ("fit wtc --max-iterations 0", "--max-iterations must be from 1"),
+        ("fit wtc --method mcem --max-iterations 0", "--max-iterations must be from 1"),
         ("fit wtc --method sc --interval profile", "--interval profile is for"),
         ("fit wtc --no-header", "--no-header applies only to a file"),
         ("fit wtc --years 2", "both --at-risk and --years"),
@@ -96,8 +98,3 @@ def test_an_unknown_cpu_path_is_refused():
     result = info_with_simd("sse9")
     assert result.returncode == 2
     assert "THBM_SIMD" in result.stderr
-
-
-def test_an_option_of_another_method_names_the_remedy(run_command):
-    error = run_command("fit", "wtc", "--independent", 1, "--json")[2]
-    assert "Name one of those with --method" in " ".join(error.split())

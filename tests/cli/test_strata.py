@@ -10,7 +10,6 @@ import pytest
 import thbm
 from tests.samples import LISTS, as_csv, members_of
 from thbm import _cli
-from thbm._base.words import people, span
 
 DEATHS = Path(__file__).parents[2] / "docs" / "examples" / "deaths.csv"
 AGE_AND_SEX = ["--by", "sex", "--by", "age", "--bands", "age=0,65", "--unknown-strata", "impute"]
@@ -39,8 +38,7 @@ def test_people_at_risk_do_not_change_the_estimate(printed, run_command):
     assert with_rates["strata"]["all"] == with_rates["total"] == plain
     assert with_rates["total_incidence"]["value"] == plain["population"] / 0.8
     plain, with_rates = (run_command(*words, *more, "--seed", 1)[1] for more in ([], rates))
-    before, _, rest = with_rates.partition("Incidence\n")
-    assert before + rest[rest.index("The estimate to report") :] == plain
+    assert with_rates.startswith(f"{plain}\nIncidence\n")
 
 
 @pytest.mark.parametrize("strata", [["--by", "sex"], [*AGE_AND_SEX, "--imputations", 2]])
@@ -118,16 +116,6 @@ def test_replicates_divide_the_imputations(printed):
     words = ["--replicate", "sex", *AGE_AND_SEX[2:], "--imputations", 6, "--method", "im"]
     data = printed("fit", DEATHS, *words, "--bootstrap", 20)
     assert (data["imputations"], data["total"]["observed_range"]) == (6, [482, 1128])
-
-
-@pytest.mark.parametrize(("split", "method"), [("--by", "joint"), ("--replicate", "ensemble")])
-@pytest.mark.parametrize("style", [[], ["--markdown"]])
-def test_the_estimate_to_report_stands_under_another(split, method, style, printed, run_command):
-    data = printed("fit", DEATHS, split, "sex", "--method", method)
-    total = data.get("total", data)
-    out = run_command("fit", DEATHS, split, "sex", "--method", "im", "--seed", 1, *style)[1]
-    figure = f"gives {people(total['population'])} (95% interval {span(total['interval'])})"
-    assert figure in " ".join(out.split())
 
 
 def test_many_strata_print_a_line_each_and_their_cautions_once(run_command, tmp_path):

@@ -12,7 +12,7 @@ from thbm._data.table import table_from_counts
 
 @pytest.fixture(scope="module")
 def wtc():
-    return thbm.fit(thbm.datasets.load("wtc"), bootstrap=100, rng=1)
+    return thbm.fit(thbm.datasets.load("wtc"), "mcem", bootstrap=100, rng=1)
 
 
 def test_derived_figures(wtc):
@@ -41,7 +41,9 @@ def test_list_names_stay_text():
     "counts", [range(1, 8), [0, 0, 0, 0, 1, 2, 3], [0, 0, 0, 0, 0, 2, 3], [0, 1, 0, 0, 1, 2, 3]]
 )
 def test_json_is_strict_and_loses_nothing(counts):
-    estimate = thbm.fit(table_from_counts(counts), bootstrap=50, interval="percentile", rng=1)
+    estimate = thbm.fit(
+        table_from_counts(counts), "mcem", bootstrap=50, interval="percentile", rng=1
+    )
     opened = thbm.Estimate.from_dict(json.loads(json.dumps(estimate.to_dict(), allow_nan=False)))
     np.testing.assert_equal(vars(opened), vars(estimate))
     np.testing.assert_equal(vars(pickle.loads(pickle.dumps(estimate))), vars(estimate))

@@ -62,7 +62,7 @@ def test_a_limit_at_the_last_refit_gets_a_note():
 
 def test_threads_change_nothing():
     one, two = (
-        thbm.fit(HEPATITIS, interval="bca", bootstrap=40, rng=1, threads=threads).interval
+        thbm.fit(HEPATITIS, "mcem", interval="bca", bootstrap=40, rng=1, threads=threads).interval
         for threads in (1, 2)
     )
     assert one == two

@@ -16,7 +16,7 @@ from thbm import Joint, Table
 from thbm._base.keys import is_known, values_of
 from thbm._data.table import Tables
 from thbm._kernels import available_paths, kernels
-from thbm._methods.joint.design import Design, design_of
+from thbm._methods.joint.design import Layout, design_of
 from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import find_modes, fit_scales, new_model
 from thbm._methods.joint.sharing import mix
@@ -137,7 +137,7 @@ def calibration_ranks(lists, levels, people, tables, rng):
         chances = special.softmax(twin.log_means(point)[0], axis=1)
         twin.counts = rng.multinomial(people, chances).astype(float)
         (means,) = twin.mean_unseen(point, rng, 0.03, 0.02)
-        design = Design(twin.counts[None], list(range(len(levels))), ("a", "b"), levels)
+        design = Layout(twin.counts[None], list(range(len(levels))), ("a", "b"), levels)
         model = new_model(design, 0)
         find_modes(model, design, scales.reshape(-1, 4), np.zeros(model.size), open_job(0))
         sampler = kernels().JointSampler(model, 0.03, 0.02, open_job(1), row)
@@ -275,7 +275,7 @@ def test_counts_of_a_hundred_billion_keep_their_scales():
     counts = np.array([HEPATITIS.counts, HEPATITIS.counts[::-1]], float)
     small, huge = (
         fit_scales(
-            Design(factor * counts[None], [0, 1], (), np.zeros((2, 0), np.int64)), 0, open_job(0)
+            Layout(factor * counts[None], [0, 1], (), np.zeros((2, 0), np.int64)), 0, open_job(0)
         )
         for factor in (1e5, 1e9)
     )

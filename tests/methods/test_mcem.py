@@ -110,7 +110,7 @@ def test_kernel_and_twin_agree_in_distribution(name, variant):
     "name", ["wtc", "als_deployed", "hepatitis_a", "brussels_pwid", "kosovo", "uk_slavery"]
 )
 def test_bootstrap_refits_converge(name):
-    estimate = thbm.fit(thbm.datasets.load(name), rng=1)
+    estimate = thbm.fit(thbm.datasets.load(name), "mcem", rng=1)
     assert len(estimate.replicates) == 1000
     assert estimate.failed_replicates + estimate.unconverged_replicates <= 10
     assert estimate.observed < estimate.interval[0] < estimate.population < estimate.interval[1]

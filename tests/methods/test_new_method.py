@@ -65,13 +65,15 @@ class Seesaw(thbm.Shrinkage, Together):
         )
 
     def _fit_strata(self, strata, seed, workers):
-        if not strata.counts[..., :4].any():
+        if not strata._counts()[..., :4].any():
             return StrataSample(Status.UNBOUNDED, None, np.mean)
-        sizes = np.repeat(3 * strata.counts.sum(axis=2).T, 1024, axis=1)
+        sizes = np.repeat(3 * strata._counts().sum(axis=2).T, 1024, axis=1)
         swing = np.random.default_rng(seed).integers(100, size=sizes.shape[1])
         sizes[:2] += swing, -swing
-        of_total = {"notes": (Remark("seen", f"It saw {len(strata.counts)} of {strata.columns}."),)}
-        of_strata = {strata.keys[0]: {"cautions": (Remark("up", "It goes up."),)}}
+        of_total = {
+            "notes": (Remark("seen", f"It saw {len(strata._counts())} of {strata._crossed}."),)
+        }
+        of_strata = {next(iter(strata)): {"cautions": (Remark("up", "It goes up."),)}}
         return StrataSample(Status.OK, sizes, lambda own: float(own[0]), of_total, of_strata)
 
     def _point(self, sizes):
@@ -83,7 +85,7 @@ def registered(monkeypatch):
     for method in (Multiple(), Seesaw()):
         monkeypatch.setitem(METHODS, method.name, method)
     monkeypatch.setattr(markup, "image", lambda *_: b"")
-    monkeypatch.setattr(findings, "compared", lambda _: ["im"])
+    monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["im"])
 
 
 def reopened(result, **options):
@@ -111,7 +113,8 @@ def test_the_command_sets_its_option(run_command):
     out = run_command("fit", "hepatitis_a", "--method", "multiple", "--factor", 3, "--json")[1]
     assert json.loads(out)["population"] == 813
     assert (
-        "--factor does not apply to the method mcem" in run_command("fit", "wtc", "--factor", 3)[2]
+        "--factor does not apply to the method ensemble"
+        in run_command("fit", "wtc", "--factor", 3)[2]
     )
 
 

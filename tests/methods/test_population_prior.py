@@ -18,7 +18,7 @@ def weights(sizes, median, upper):
 
 
 def test_it_matches_the_prototype_and_says_what_the_prior_did():
-    estimate = thbm.fit(HEPATITIS, thbm.Ensemble(prior_population=(600, 900)), rng=1)
+    estimate = thbm.fit(HEPATITIS, thbm.Ensemble(prior_population=(600, 900)), rng=1, checks=False)
     assert [estimate.population, *estimate.interval] == pytest.approx([673, 485, 1064], rel=0.02)
     assert (estimate.status, estimate.cautions) == ("ok", ())
     alone = thbm.fit(HEPATITIS, "ensemble", rng=1)

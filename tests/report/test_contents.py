@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import thbm
-from thbm._analysis import fit as fitting
+from thbm._analysis.strata import each_table as fitting
 from thbm._base.words import people, span
 from thbm._methods.registry import METHODS
 from thbm._report import findings, markup
@@ -59,7 +59,7 @@ def fits(monkeypatch):
 @pytest.mark.parametrize("method", METHODS)
 def test_any_method_can_be_the_headline(method, write):
     page = write(HEPATITIS, method)
-    estimate = thbm.fit(HEPATITIS, method, bootstrap=20, rng=1, checks=True)
+    estimate = thbm.compare(HEPATITIS, {method, "im"}, bootstrap=20, rng=1)[method]
     number, limits = people(estimate.population), span(estimate.interval)
     result = section(page, "Result")
     assert re.search(rf"estimated at {number} \(95% \w+ interval {limits}\)", result)
@@ -116,7 +116,7 @@ def test_other_numbers_of_lists_are_drawn(table, tmp_path):
 
 
 def test_a_long_table_is_given_whole(write, monkeypatch):
-    monkeypatch.setattr(findings, "compared", lambda _: ["mcem"])
+    monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["mcem"])
     table = thbm.datasets.load("golf_tees")
     cells = re.findall(r"([01]{8}): (\d+)", write(table, "mode", bootstrap=0))
     assert thbm.Table.from_counts({cell: int(n) for cell, n in cells}, table.lists) == table
@@ -191,7 +191,7 @@ def test_fitted_strata_are_reported_as_they_are_with_their_cautions(write, fits)
     strata = thbm.fit_strata(REGIONS, thbm.LogLinear(select="bic"), **options)
     page = write(strata)
     assert set(fits.values()) == {1}
-    assert "north 82,000" in section(page, "Details")
+    assert "north 41,000 2 82,000" in section(page, "Details")
     from_tables = write(REGIONS, thbm.LogLinear(select="bic"), **options)
     for heading in ("All strata", "Methods"):
         assert section(page, heading) == section(from_tables, heading)

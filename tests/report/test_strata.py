@@ -17,7 +17,7 @@ TABLE = thbm.datasets.load("hepatitis_a")
 @pytest.fixture
 def write(tmp_path, monkeypatch):
     """Gives the page, the result and the axes of each plot."""
-    monkeypatch.setattr(findings, "compared", lambda _: ["chao"])
+    monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["chao"])
 
     def page(tables, method="im", **options):
         plots = []

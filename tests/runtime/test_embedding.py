@@ -30,7 +30,7 @@ LONG_RUNS = [
     f"thbm.fit_many([table.counts] * 64, {ENDLESS}, threads=2)",
     "thbm.fit_many([table.counts] * 64, thbm.Posterior(draws=10**6), threads=2)",
     "thbm.study('P1', 'mcem', tables=10**4, bootstrap=10**5, threads=2)",
-    "thbm.fit(table, bootstrap=10**6, threads=2)",
+    "thbm.fit(table, 'mcem', bootstrap=10**6, threads=2)",
     *(
         f"thbm.fit(thbm.Table.from_counts(range(1, 4096)), {method}, threads=2)"
         for method in ("'mode'", "'posterior'", ENDLESS.replace("draws=10**6", "draws=10**4"))
@@ -97,7 +97,7 @@ def test_a_fork_during_a_threaded_fit():
 import os, threading, thbm
 table = thbm.datasets.load("wtc")
 def interval(count=40):
-    return thbm.fit(table, bootstrap=count, rng=1, threads=2).interval
+    return thbm.fit(table, "mcem", bootstrap=count, rng=1, threads=2).interval
 expected = interval()
 busy = threading.Thread(target=interval, args=(1000,))
 busy.start()

@@ -6,26 +6,27 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from thbm._analysis.fit import checked_rule
-from thbm._base.blocks import Block, Grid, Heading
+from thbm._analysis.settings import check_rule
+from thbm._base.blocks import Block, Bullets, Grid, Heading
 from thbm._base.cells import MOST_PEOPLE
 from thbm._base.optional import require
+from thbm._base.remarks import Remark
 from thbm._base.words import counted, level_words
 from thbm._data import stored
 from thbm._data.result import Result
 from thbm._data.stack import checked_stack
 from thbm._data.status import CODE, STATUSES
-from thbm._data.stored_estimate import stored_status
+from thbm._data.stored_estimate import remarks_in, stored_remarks, stored_status
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.core import Rows, estimate_rows
-from thbm._methods.intervals import IntervalRule
+from thbm._methods.intervals import IntervalKind, IntervalRule
 from thbm._methods.method import Method
 from thbm._methods.protocol import lists_in
-from thbm._methods.registry import require_support, resolve_method
+from thbm._methods.registry import FOR_A_TABLE, require_support, resolve_method
 from thbm._runtime.executors import check_executor, run_on
 from thbm._runtime.streams import Rng, let_signals_in, resolve_seed
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar, resolve_threads
@@ -59,7 +60,10 @@ class Batch(Result):
     observed : ndarray of int
         The people on at least one list in each row.
     low, high : ndarray of float, or None
-        The limits at `level`, if one was given; ``nan`` for a row without an interval.
+        The limits at `level`; ``nan`` for a row without an interval. They are None if the method
+        has no draws and no level was given.
+    notes : tuple of str
+        On the whole batch. A row's own notes are not kept.
     """
 
     _kind = "batch"
@@ -72,12 +76,14 @@ class Batch(Result):
     low: NDArray[np.float64] | None = None
     high: NDArray[np.float64] | None = None
     level: float | None = None
+    notes: tuple[Remark, ...] = ()
 
     def __len__(self) -> int:
         return len(self.population)
 
     def _contents(self, draws: bool) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        contents = {field.name: getattr(self, field.name) for field in fields(self)}
+        return contents | stored_remarks("note", self.notes)
 
     @classmethod
     def _from_contents(cls, data: Mapping[str, Any]) -> Self:
@@ -116,7 +122,9 @@ class Batch(Result):
             least = population if low is None else np.fmin(population, low)
             stored.insist(not (least < observed).any(), "a population or a limit is below observed")
             observed = observed.astype(np.int64)
-        return cls(population, status, method, seed, observed, low, high, level)
+        return cls(
+            population, status, method, seed, observed, low, high, level, remarks_in(data, "note")
+        )
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         names = ("population", "status", "observed", "low", "high")
@@ -140,22 +148,22 @@ class Batch(Result):
         title = f"{counted(len(self), 'table')} fitted by {self.method} (seed {self.seed})"
         if self.level is not None:
             title += f", with {level_words(self.level)} intervals"
-        return [Heading(title), Grid(rows, "<>", ["status", "tables"])]
+        return [Heading(title), Grid(rows, "<>", ["status", "tables"]), Bullets(self.notes)]
 
 
 def fit_many(
     counts: ArrayLike,
-    method: str | Method = "mcem",
+    method: str | Method = FOR_A_TABLE,
     *,
     level: float | None = None,
-    bootstrap: int = 1000,
-    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
+    bootstrap: int | None = None,
+    interval: IntervalKind | None = None,
     rng: Rng = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Batch:
-    """Estimates for a stack of tables, with intervals if a level is given.
+    """Estimates for a stack of tables. A method with draws, such as the default, gives intervals.
 
     Parameters
     ----------
@@ -164,7 +172,8 @@ def fit_many(
         frame whose column names show the cells, as ``X001`` or ``n_101`` do, may have them in any
         order.
     level : float, optional
-        Asks for intervals, such as 0.95. No draws or refits are kept, and no notes.
+        That of the intervals, by default 0.95. A method without draws gives them only if this is
+        set. No draws, refits or cautions are kept.
     executor : concurrent.futures.Executor, optional
         Shares out the rows in place of local threads. For Dask, ``client.get_executor()``.
     method, bootstrap, interval, rng, threads, progress
@@ -184,15 +193,23 @@ def fit_many(
     fitter.check_refits(lists_in(stack))
     seed = resolve_seed(rng)
     population, codes, low, high = fitter.fit(
-        len(stack), lists_in(stack), lambda rows: Chunk(stack[rows], rows.start, seed)
+        len(stack), lists_in(stack), lambda rows: Stretch(stack[rows], rows.start, seed)
     )
     kept_level = None if fitter.rule is None else fitter.rule.level
     return Batch(
-        population, _STATUS_NAMES[codes], method.name, seed, observed, low, high, kept_level
+        population,
+        _STATUS_NAMES[codes],
+        method.name,
+        seed,
+        observed,
+        low,
+        high,
+        kept_level,
+        fitter.notes,
     )
 
 
-class Chunk(NamedTuple):
+class Stretch(NamedTuple):
     """Neighbouring rows of a batch."""
 
     counts: NDArray[Any]
@@ -200,7 +217,7 @@ class Chunk(NamedTuple):
     seed: int | list[int]  # of the batch; or each row's own, which then draws as a first row does
 
 
-class Fitted(NamedTuple):
+class BatchColumns(NamedTuple):
     population: NDArray[np.float64]
     status: NDArray[np.uint8]  # positions in STATUSES
     low: NDArray[np.float64] | None
@@ -214,28 +231,32 @@ class BatchFitter(NamedTuple):
     rule: IntervalRule | None
     workers: Workers
     executor: Executor | None
+    notes: tuple[Remark, ...]
 
     @classmethod
     def checked(
         cls,
         method: Method,
         level: float | None,
-        bootstrap: int,
-        interval: str,
+        bootstrap: int | None,
+        interval: str | None,
         threads: int | None,
         executor: Executor | None,
         progress: bool,
     ) -> Self:
-        rule = checked_rule(method, interval, 0.95 if level is None else level, bootstrap)
+        rule = IntervalRule.checked(interval, 0.95 if level is None else level, bootstrap)
+        notes = check_rule(rule, method)
         workers = Workers(resolve_threads(threads), progress)
         check_executor(executor)
-        return cls(method, None if level is None else rule, workers, executor)
+        # Draws give an interval for nothing, while a bootstrap costs a thousand fits.
+        has_intervals = level is not None or isinstance(method, Bayesian)
+        return cls(method, rule if has_intervals else None, workers, executor, notes)
 
     def check_refits(self, lists: int) -> None:
         if self.rule:
             self.method._check(lists, 0, self.rule.refits_for(self.method))
 
-    def fit(self, count: int, lists: int, chunk_of: Callable[[slice], Chunk]) -> Fitted:
+    def fit(self, count: int, lists: int, chunk_of: Callable[[slice], Stretch]) -> BatchColumns:
         method, rule = self.method, self.rule
         population, codes = np.empty(count), np.empty(count, np.uint8)
         low, high = (None, None) if rule is None else np.empty((2, count))
@@ -258,19 +279,19 @@ class BatchFitter(NamedTuple):
             size = min(at_a_time * _CHUNKS_IN_A_TASK, max(at_a_time, count // _ENOUGH_TASKS))
             with progress_bar(self.workers.progress, count, method.name) as advance:
 
-                def finish(chunk: Chunk, fitted: Rows) -> None:
+                def finish(chunk: Stretch, fitted: Rows) -> None:
                     keep(chunk.first, fitted)
                     advance(len(fitted.population))
 
                 slices = (slice(at, min(at + size, count)) for at in range(0, count, size))
                 run_on(self.executor, work, map(chunk_of, slices), finish)
-        return Fitted(population, codes, low, high)
+        return BatchColumns(population, codes, low, high)
 
 
 def _fit_chunk(
     method: Method,
     rule: IntervalRule | None,
-    chunk: Chunk,
+    chunk: Stretch,
     checkpoint: Checkpoint = let_signals_in,
 ) -> Rows:
     tables = np.ascontiguousarray(chunk.counts, dtype=np.float64)

@@ -4,39 +4,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-from thbm._analysis.fit import fit_each
+from thbm._analysis.settings import Settings, check_rule
 from thbm._analysis.side_by_side import Estimates, grouped, interval_heading
-from thbm._analysis.strata.completed import Completed
-from thbm._analysis.strata.each_table import FitSettings
-from thbm._analysis.strata.fitting import fitted_strata
-from thbm._base.blocks import (
-    Block,
-    Grid,
-    Heading,
-    Paragraph,
-)
+from thbm._analysis.strata.completion import complete_strata
+from thbm._analysis.strata.each_table import fit_each
+from thbm._analysis.strata.fitting import fit_by_methods
+from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import label
+from thbm._base.remarks import Remark
 from thbm._base.words import people, span
 from thbm._data import stored
 from thbm._data.estimate import (
     ASYMPTOTIC_ERROR,
     SAMPLING_NOISE_ONLY,
     Estimate,
-    completeness_row,
+    closing_row,
     estimate_row,
 )
 from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
 from thbm._data.table import Table, checked_table, doubt_blocks
-from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
-from thbm._methods.intervals import IntervalRule
+from thbm._data.tables import STORED_KEYS, Tables, keys_of_labels, stored_keys
+from thbm._methods.bayesian import Bayesian
+from thbm._methods.intervals import IntervalKind
 from thbm._methods.method import Method
-from thbm._methods.registry import CLOSEDP, compared, is_to_report, resolve_methods
+from thbm._methods.registry import (
+    CLOSEDP,
+    FOR_STRATA,
+    is_to_report,
+    methods_to_compare,
+    resolve_methods,
+)
 from thbm._methods.together import Together
 from thbm._runtime.streams import Rng
-from thbm._runtime.threads import Workers, resolve_threads
 
 Methods = Iterable[str | Method] | Mapping[str, str | Method] | None
 
@@ -104,7 +106,7 @@ class Comparison(Estimates):
         if _is_closedp(self):
             for row, estimate in zip(rows, self.values(), strict=True):
                 row[ASYMPTOTIC_ERROR] = estimate.parameters.get(ASYMPTOTIC_ERROR)
-        return [row | completeness_row(e) for row, e in zip(rows, self.values(), strict=True)]
+        return [row | closing_row(e) for row, e in zip(rows, self.values(), strict=True)]
 
 
 class ComparisonByStratum(Result, dict[Any, Comparison]):
@@ -157,40 +159,47 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
         ]
 
 
-def compare_strata(data: Completed, methods: Methods, settings: FitSettings) -> ComparisonByStratum:
+def compare_strata(given: Tables, methods: Methods, settings: Settings) -> ComparisonByStratum:
     """Each row is what `fit_strata` gives that stratum under the same seed."""
-    chosen = _chosen(methods, data.whole)
-    fitted = dict(zip(chosen, fitted_strata(data, chosen.values(), settings), strict=True))
+    data = complete_strata(given, settings.imputations, settings.seed)
+    chosen = _chosen(methods, data._whole(), FOR_STRATA)
+    fitted = dict(zip(chosen, fit_by_methods(data, chosen.values(), settings), strict=True))
     comparisons = {
-        key: Comparison({name: own.estimates[key] for name, own in fitted.items()})
-        for key in data.keys
+        key: Comparison({name: own.estimates[key] for name, own in fitted.items()}) for key in data
     }
     # What is said of a fit of all the strata at once concerns each of its rows.
     totals = {name: fitted[name].total() for name in chosen if isinstance(chosen[name], Together)}
     of_all = [f"{name}: {each}" for name, e in totals.items() for each in (*e.notes, *e.cautions)]
-    notes = (*data.reading.notes, *data.notes, *of_all)
-    return ComparisonByStratum(comparisons, notes, settings.seed, data.columns)
+    notes = (*data.notes, *data._imputation_notes, *of_all, *_on_rule(settings, chosen))
+    return ComparisonByStratum(comparisons, notes, settings.seed, data._crossed)
 
 
-def _chosen(methods: Methods, table: Table) -> dict[str, Method]:
+def _chosen(methods: Methods, table: Table, *more: str) -> dict[str, Method]:
     if methods is None:
-        methods = compared(len(table.lists))
+        methods = [*methods_to_compare(len(table.lists)), *more]
     elif isinstance(methods, str | list) and methods in ("closedp", ["closedp"]):
         methods = CLOSEDP
     return resolve_methods(methods, lists=table.lists)
+
+
+def _on_rule(settings: Settings, chosen: Mapping[str, Method]) -> tuple[Remark, ...]:
+    """The bootstrap's options have an effect if any of the methods lacks draws."""
+    if all(isinstance(method, Bayesian) for method in chosen.values()):
+        return check_rule(settings.rule, next(iter(chosen.values())))
+    return ()
 
 
 def compare(
     table: Table,
     methods: Methods = None,
     *,
-    bootstrap: int = 1000,
+    bootstrap: int | None = None,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
+    interval: IntervalKind | None = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
-    checks: bool = False,
+    checks: bool = True,
 ) -> Comparison:
     """Fits a table by several methods.
 
@@ -212,9 +221,10 @@ def compare(
     """
     table = checked_table(table)
     chosen = _chosen(methods, table)
-    rule = IntervalRule.checked(interval, level, bootstrap)
-    workers = Workers(resolve_threads(threads), progress)
-    estimates = fit_each(table, chosen.values(), rule, rng, workers, checks)
+    settings = Settings.checked(bootstrap, level, interval, rng, threads, progress, checks)
+    estimates = fit_each(table, chosen.values(), settings)
+    notes = _on_rule(settings, chosen)
+    estimates = [each._with(notes=(*each.notes, *notes)) for each in estimates]
     return Comparison(dict(zip(chosen, estimates, strict=True)))
 
 

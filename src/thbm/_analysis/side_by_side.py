@@ -5,11 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from thbm._base.blocks import (
-    Block,
-    Bullets,
-    Heading,
-)
+from thbm._base.blocks import Block, Bullets, Heading
+from thbm._base.remarks import Remark, Room, with_owners
 from thbm._base.words import level_words
 from thbm._data.estimate import Estimate
 from thbm._data.result import Result
@@ -20,16 +17,9 @@ def interval_heading(estimates: Iterable[Estimate]) -> str:
     return f"{level_words(level)} interval" if level else "interval"
 
 
-def grouped(heading: str, sentences: Mapping[str, Sequence[str]]) -> list[Block]:
-    """Each sentence once, after the names that it applies to, unless it applies to all."""
-    owners: dict[str, list[str]] = {}
-    for name, own in sentences.items():
-        for sentence in own:
-            owners.setdefault(sentence, []).append(name)
-    items = [
-        sentence if len(names) == len(sentences) else f"{', '.join(names)}: {sentence}"
-        for sentence, names in owners.items()
-    ]
+def grouped(heading: str, remarks: Mapping[str, Sequence[Remark]]) -> list[Block]:
+    """Each wording once, after the names that it applies to, unless it applies to all."""
+    items = list(with_owners(remarks, Room(wordings=len(remarks), names=len(remarks))))
     return [Heading(heading), Bullets(items)] if items else []
 
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.checks.table_checks import LOW_ODDS_RATIO
-from thbm._analysis.fit import checked_rule
+from thbm._analysis.settings import Settings, check_rule
 from thbm._analysis.side_by_side import grouped, interval_heading
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, Option, one_of, whole_number
@@ -24,10 +24,10 @@ from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import Table, checked_table, doubt_blocks, occupied
 from thbm._methods.core import estimate_table
-from thbm._methods.intervals import IntervalRule
-from thbm._methods.registry import require_support, resolve_method
-from thbm._runtime.streams import Rng, resolve_seed
-from thbm._runtime.threads import Checkpoint, Workers, resolve_threads
+from thbm._methods.intervals import IntervalKind
+from thbm._methods.registry import FOR_A_TABLE, require_support, resolve_method
+from thbm._runtime.streams import Rng
+from thbm._runtime.threads import Checkpoint, Workers
 
 if TYPE_CHECKING:
     from thbm._methods.method import Method
@@ -258,14 +258,14 @@ def _what_must_hold(estimate: Estimate, size: int, chance: float | None) -> Iter
 
 def what_if(
     table: Table,
-    method: str | Method = "ensemble",
+    method: str | Method = FOR_A_TABLE,
     *,
     population: Iterable[int] | int = (),
     missed: Iterable[float] | float = (),
     false: Iterable[float] | float = (),
-    bootstrap: int = 1000,
+    bootstrap: int | None = None,
     level: float = 0.95,
-    interval: Literal["chao", "percentile", "profile"] = "chao",
+    interval: IntervalKind | None = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
@@ -291,9 +291,9 @@ def what_if(
     >>> round(result.rows[1]["chance_at_most"], 2), round(result.rows[1]["odds_ratio:P:Q"], 2)
     (0.08, 2.63)
     """
-    table, method, seed = checked_table(table), resolve_method(method), resolve_seed(rng)
-    rule = checked_rule(method, interval, level, bootstrap)
-    workers = Workers(resolve_threads(threads), progress)
+    table, method = checked_table(table), resolve_method(method)
+    settings = Settings.checked(bootstrap, level, interval, rng, threads, progress)
+    notes = check_rule(settings.rule, method)
     sizes = [_checked_population(size, table) for size in _several(population)]
     asked = zip(_KINDS, map(_several, (missed, false)), strict=True)
     links = [(kind, checked_rate(kind, rate)) for kind, rates in asked for rate in rates]
@@ -301,12 +301,15 @@ def what_if(
     relinked = {each: _relinked(table, each, method) for each in links}
     if not (sizes or links):
         relinked = usual_relinkings(table, method)
-    estimate, *others = fit_alike([table, *relinked.values()], method, rule, seed, workers)
-    cautions = Cautions(table, rule.level, seed, workers).of(method, estimate)
+    estimate, *others = fit_alike([table, *relinked.values()], method, settings)
+    cautions = Cautions(table, settings.rule.level, settings.seed, settings.workers).of(
+        method, estimate
+    )
     draws = estimate.draws["population"] if estimate.draws else None
     chances = {size: None if draws is None else float((draws <= size).mean()) for size in sizes}
     fits = dict(zip(relinked, map(_brief, others), strict=True))
-    return WhatIf(replace(_brief(estimate), cautions=cautions), chances, fits)
+    estimate = replace(_brief(estimate), notes=(*estimate.notes, *notes), cautions=cautions)
+    return WhatIf(estimate, chances, fits)
 
 
 def _several(values: Any) -> list[Any]:
@@ -341,16 +344,14 @@ def usual_relinkings(table: Table, method: Method) -> dict[Links, Table]:
     return tables
 
 
-def fit_alike(
-    tables: Sequence[Table], method: Method, rule: IntervalRule, seed: int, workers: Workers
-) -> list[Estimate]:
+def fit_alike(tables: Sequence[Table], method: Method, settings: Settings) -> list[Estimate]:
     """With one seed, side by side. A small rate may leave a table as it was."""
-    distinct, fits = list(dict.fromkeys(tables)), {}
+    distinct, fits, workers = list(dict.fromkeys(tables)), {}, settings.workers
 
     def fit_one(rows: slice, checkpoint: Checkpoint) -> None:
         table = distinct[rows.start]
         own = Workers(math.ceil(workers.threads / len(distinct)), outer=checkpoint)
-        fits[table] = estimate_table(method, table, rule, seed, own)
+        fits[table] = estimate_table(method, table, settings.rule, settings.seed, own)
 
     workers.run(fit_one, len(distinct), 1, "tables")
     return [replace(fits[table], table=table) for table in tables]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +11,14 @@ from thbm._base.errors import InputError, Option
 from thbm._base.words import joined
 from thbm._cli.options import comma_list, number_list
 from thbm._methods.method import Method
-from thbm._methods.registry import METHODS, resolve_method
+from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, METHODS, resolve_method
 
 _PARSERS: dict[object, Callable[[str], object]] = {list[float]: number_list, list[str]: comma_list}
 
 
-def add_method(parser: argparse.ArgumentParser, default: str | None, in_words: str = "") -> None:
-    summary = f"{', '.join(METHODS)} (default {default or in_words})"
-    parser.add_argument("--method", default=default, metavar="NAME", help=summary)
+def add_method(parser: argparse.ArgumentParser) -> None:
+    summary = f"{', '.join(METHODS)} (default {FOR_A_TABLE}, or for strata {FOR_STRATA})"
+    parser.add_argument("--method", metavar="NAME", help=summary)
 
 
 def _flags() -> dict[str, tuple[Any, str]]:
@@ -48,23 +48,29 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag, type=_PARSERS.get(kind, kind), help=summary)
 
 
-def chosen_methods(arguments: argparse.Namespace, *names: str, each: bool = False) -> list[Method]:
-    """Each flag sets the option of the first of these methods that has it, or of `each`."""
+def chosen_method(arguments: argparse.Namespace) -> Method:
+    default = FOR_STRATA if arguments.by else FOR_A_TABLE
+    (method,) = chosen_methods(
+        arguments, [default if arguments.method is None else arguments.method]
+    )
+    return method
+
+
+def chosen_methods(arguments: argparse.Namespace, names: Sequence[str]) -> list[Method]:
+    """Each flag sets the option of every one of these methods that has it."""
     values = vars(arguments)
     given = {option: values[option] for option in _flags() if values[option] is not None}
-    methods, unused = [], dict(given)
-    for name in names:
-        method: Any = resolve_method(name)
-        offered = given if each else unused
-        own = {option: offered[option] for option in method.options if option in offered}
-        unused = {option: value for option, value in unused.items() if option not in own}
-        methods.append(resolve_method(replace(method, **own)))
-    for option in unused:
-        owners = [name for name, each in METHODS.items() if option in each.options]
-        raise InputError(
-            Option(option),
-            f" does not apply to the method {' or '.join(names)}; it is for {joined(owners)}."
-            " Name one of those with ",
-            Option("methods" if each else "method"),
-        )
-    return methods
+    methods: list[Any] = [resolve_method(name) for name in names]
+    for option in given:
+        if not any(option in method.options for method in methods):
+            owners = [name for name, method in METHODS.items() if option in method.options]
+            raise InputError(
+                Option(option),
+                f" does not apply to the method {' or '.join(names)}; it is for {joined(owners)}."
+                " Choose that with ",
+                Option("method", owners[0]) if "method" in values else Option("methods"),
+            )
+    return [
+        replace(method, **{name: given[name] for name in method.options.keys() & given})
+        for method in methods
+    ]

@@ -71,16 +71,20 @@ def as_json(data: dict[str, Any]) -> str:
 def add_run_options(parser: argparse.ArgumentParser, bootstrap: int = 1000) -> None:
     add = parser.add_argument
     add(
-        "--bootstrap", type=int, default=bootstrap, metavar="B", help="refits (default %(default)s)"
+        "--bootstrap",
+        type=int,
+        metavar="B",
+        help=f"refits of a method without draws (default {bootstrap})",
     )
     add("--level", type=float, default=0.95, help="the intervals' level (default %(default)s)")
-    add("--interval", choices=INTERVALS, default="chao", help="its kind (default %(default)s)")
+    add("--interval", choices=INTERVALS, help="their kind, for such a method (default chao)")
     add("--seed", type=int, metavar="S", help="makes the result repeatable")
     add("--threads", type=int, metavar="T", help="default: one for each processor")
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {
+    """Those that were given. The library has the defaults."""
+    options = {
         "bootstrap": arguments.bootstrap,
         "level": arguments.level,
         "interval": arguments.interval,
@@ -88,3 +92,4 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "threads": arguments.threads,
         "progress": sys.stderr.isatty(),
     }
+    return {name: value for name, value in options.items() if value is not None}

@@ -11,12 +11,12 @@ from thbm._base.blocks import Block, to_markdown, to_text
 from thbm._cli.console import write_output
 from thbm._data.result import Result
 from thbm._data.stored import json_pieces
-from thbm._data.table import Table, Tables
-from thbm._data.tables import Replicates, reading_blocks
+from thbm._data.table import Table
+from thbm._data.tables import Tables, reading_blocks
 
 
 def output(
-    tables: Table | Tables | Replicates,
+    tables: Table | Tables,
     result: Result,
     arguments: argparse.Namespace,
     more: Sequence[Block] = (),

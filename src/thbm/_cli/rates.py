@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from thbm._analysis.settings import DEFAULT_IMPUTATIONS
 from thbm._analysis.strata.exposure import Rates
-from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
 from thbm._analysis.strata.rates import PER
 from thbm._cli.options import comma_list
 
@@ -51,7 +51,7 @@ def add_rates(parser: argparse.ArgumentParser) -> None:
 
 
 def rates_in(arguments: argparse.Namespace) -> Rates:
-    return Rates(arguments.at_risk, arguments.years, arguments.per)
+    return Rates(arguments.at_risk, arguments.years, arguments.per, arguments.ratio)
 
 
 def _by_stratum(text: str) -> float | dict[str, float]:

@@ -15,8 +15,8 @@ from thbm._base.keys import is_known
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
 from thbm._data.read import read, read_replicates
-from thbm._data.table import Table, Tables, table_from_counts
-from thbm._data.tables import Replicates
+from thbm._data.table import Table, table_from_counts
+from thbm._data.tables import Tables
 from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions
 
 
@@ -127,7 +127,7 @@ def _names_files(arguments: argparse.Namespace) -> bool:
     return bool(arguments.source) and not _is_bundled(arguments.source)
 
 
-def load_replicates(arguments: argparse.Namespace) -> Replicates:
+def load_replicates(arguments: argparse.Namespace) -> Tables:
     if not _names_files(arguments):
         raise InputError(Option("replicate"), " applies only to a file")
     return read_replicates(

@@ -7,7 +7,7 @@ import argparse
 import thbm.plot as plot
 from thbm._analysis.what_if import what_if
 from thbm._base.errors import InputError, Option
-from thbm._cli.method_flags import add_method, add_method_options, chosen_methods
+from thbm._cli.method_flags import add_method, add_method_options, chosen_method, chosen_methods
 from thbm._cli.options import (
     Command,
     add_formats,
@@ -32,7 +32,7 @@ def _configure_what_if(parser: argparse.ArgumentParser) -> None:
         ("--false", "R,R", "shares of the links made that are false"),
     ]:
         parser.add_argument(flag, type=number_list, default=(), metavar=metavar, help=summary)
-    add_method(parser, "ensemble")
+    add_method(parser)
     add_plot(parser)
     add_run_options(parser)
     add_formats(parser)
@@ -45,8 +45,7 @@ def _what_if(arguments: argparse.Namespace) -> str:
     if not isinstance(table, Table):
         raise InputError("what-if takes one table; leave out ", Option("by"))
     scenarios = {name: vars(arguments)[name] for name in ("population", "missed", "false")}
-    (method,) = chosen_methods(arguments, arguments.method)
-    result = what_if(table, method, **scenarios, **run_options(arguments))
+    result = what_if(table, chosen_method(arguments), **scenarios, **run_options(arguments))
     save_plot(result)
     return output(table, result, arguments)
 
@@ -84,7 +83,7 @@ def _plan(arguments: argparse.Namespace) -> str:
         arguments.population,
         arguments.sizes,
         heterogeneity=arguments.heterogeneity,
-        methods=chosen_methods(arguments, *arguments.methods, each=True),
+        methods=chosen_methods(arguments, arguments.methods),
         tables=arguments.tables,
         **run_options(arguments),
     )

@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from thbm._base.blocks import (
-    Block,
-    Bullets,
-    Grid,
-    Heading,
-    Paragraph,
-)
+from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.remarks import Remark, unclassified
 from thbm._base.version import __version__
@@ -102,7 +96,7 @@ class Estimate(Result):
     observed_range : (int, int) or None
         For a pool whose replicates differ in their observed counts: the least and the greatest.
     cautions : tuple of str
-        Reasons to doubt this estimate. Most are looked for only if the fit is asked for ``checks``.
+        Reasons to doubt this estimate. Each has a ``kind`` and a ``subject``, as a note has.
     seed : int or None
         Pass it as ``rng`` to repeat the result.
     version : str
@@ -220,7 +214,7 @@ class Estimate(Result):
         vars(self).update(notes=unclassified(self.notes), cautions=unclassified(self.cautions))
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [estimate_row(self) | completeness_row(self)]
+        return [estimate_row(self) | closing_row(self)]
 
     def _blocks(self) -> list[Block]:
         return estimate_blocks(self)
@@ -343,8 +337,8 @@ def completeness_in_words(estimate: Estimate) -> list[str]:
     ]
 
 
-def completeness_row(estimate: Estimate) -> dict[str, float | None]:
-    """A list that did not operate has no figures."""
+def closing_row(estimate: Estimate) -> dict[str, Any]:
+    """The last columns of a CSV. A list that did not operate has no completeness."""
     row: dict[str, float | None] = {}
 
     def add(kind: str, of: str, share: float, limits: tuple[float, float] | None) -> None:
@@ -355,7 +349,7 @@ def completeness_row(estimate: Estimate) -> dict[str, float | None]:
     totals = {f":{name}": total for name, total in estimate.table.list_totals.items()}
     for of, n in {"": estimate.observed, **totals}.items():
         add("completeness", of, estimate._share(n) if n else math.nan, estimate._limits_of_share(n))
-    return row
+    return row | {"cautions": " ".join(estimate.cautions)}
 
 
 def _verdict(estimate: Estimate, deviance: float, degrees_of_freedom: int) -> str:

@@ -7,19 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import (
-    WHOLE,
-    Key,
-    Values,
-    by_label,
-    has_an_order,
-    is_known,
-    label,
-    natural_order,
-)
+from thbm._base.keys import Key, Values, by_label, has_an_order, is_known, label, natural_order
 from thbm._base.words import quoted
-from thbm._data.table import Table, Tables, table_of
-from thbm._data.tables import Replicates
+from thbm._data.table import Table, table_of
+from thbm._data.tables import Tables
 from thbm._read.keywords import ReadOptions
 
 if TYPE_CHECKING:
@@ -110,15 +101,14 @@ def read(
     return table_of(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
 
 
-def read_replicates(source: object, *, replicate: str, **options: Any) -> Replicates:
+def read_replicates(source: object, *, replicate: str, **options: Any) -> Tables:
     from thbm._read.steps import count_source
 
     counted = count_source(source, replicate=replicate, **options)
     keys_of: dict[str, list[Values]] = defaultdict(list)
     for key in counted.counts:
         keys_of[str(key[0])].append(key)
-    replicates = Replicates()
-    replicates.notes = tuple(counted.notes)
+    replicates = {}
     for name in sorted(keys_of, key=natural_order):
         own = counted._replace(
             counts={key[1:]: counted.counts[key] for key in keys_of[name]},
@@ -126,11 +116,10 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Replic
         )
         if not any(map(any, own.counts.values())):
             raise InputError(f"nobody is on any of the lists in the replicate {shown(name)}")
-        if WHOLE in own.counts:
-            replicates[name] = table_of(own._replace(notes=[]))
-        else:
-            replicates[name] = _tables(own, crossed=not isinstance(options["by"], str))
-    return replicates
+        replicates[name] = _tables(own, crossed=not isinstance(options.get("by"), str))
+    empty = tuple(dict.fromkeys(key for tables in replicates.values() for key in tables.empty))
+    first = next(iter(replicates.values()))
+    return first._with({}, notes=tuple(counted.notes), empty=empty)._with_replicates(replicates)
 
 
 def _tables(counted: Counted, crossed: bool) -> Tables:

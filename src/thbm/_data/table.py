@@ -5,19 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from thbm._base.blocks import (
-    Block,
-    Bullets,
-    Heading,
-    to_html,
-    to_text,
-)
+from thbm._base.blocks import Block, Bullets, Heading, to_html, to_text
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import WHOLE, Key, Values
+from thbm._base.keys import WHOLE, Values
 from thbm._base.list_choice import choose_lists
 from thbm._base.words import level_words, on_no_list, quoted
 from thbm._data import stored
@@ -273,27 +266,6 @@ class Table:
 
     def _repr_html_(self) -> str:
         return to_html(table_blocks(self))
-
-
-class Tables(dict[Any, Table]):
-    """What ``read(..., by=...)`` returns: a dict with a `Table` for each stratum.
-
-    Attributes
-    ----------
-    notes : tuple of str
-        As on a table that was read.
-    empty : tuple
-        Strata in the file with nobody on any of the lists, which therefore have no table.
-    columns : tuple of str
-        Those that gave the strata. `bands` has the edges of those that were put in bands.
-    """
-
-    notes: tuple[str, ...] = ()
-    empty: tuple[Key, ...] = ()
-    columns: tuple[str, ...] = ()
-    bands: Mapping[str, Sequence[float]] = MappingProxyType({})
-    # Of two strata, the one that the file has first is the top of their ratio.
-    _first_met: Key = None
 
 
 def table_from_counts(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from thbm._runtime.threads import Checkpoint, Workers
 
 MOST_REPLICATES = 1_000_000
-INTERVALS = ("chao", "percentile", "profile", "bca")
+IntervalKind = Literal["chao", "percentile", "profile", "bca"]
+INTERVALS = get_args(IntervalKind)
 # On sparse tables this flags 99% of the upper limits that differ by half over ten seeds.
 _UNSTEADY = 1.1
 
@@ -39,11 +40,17 @@ class IntervalRule:
     kind: str
     level: float
     bootstrap: int
+    given: tuple[str, ...] = ()  # the names of the bootstrap's options that the user set
 
     @classmethod
-    def checked(cls, kind: str, level: float, bootstrap: int) -> IntervalRule:
-        count = whole_number("bootstrap", bootstrap, 0, MOST_REPLICATES)
-        return cls(one_of("interval", kind, INTERVALS), confidence_level(level), count)
+    def checked(cls, kind: str | None, level: float, bootstrap: int | None) -> IntervalRule:
+        options = {"bootstrap": bootstrap, "interval": kind}
+        return cls(
+            one_of("interval", "chao" if kind is None else kind, INTERVALS),
+            confidence_level(level),
+            whole_number("bootstrap", 1000 if bootstrap is None else bootstrap, 0, MOST_REPLICATES),
+            tuple(name for name, value in options.items() if value is not None),
+        )
 
     def refits_for(self, method: Method) -> int:
         return 0 if self.kind == "profile" and method._traits.profile else self.bootstrap

@@ -51,6 +51,9 @@ METHODS: dict[str, Method] = {
     )
 }
 
+# The default methods, however the user asks.
+FOR_A_TABLE, FOR_STRATA = "ensemble", "joint"
+
 # What `compare` shows unless told otherwise. A new method joins only by choice, and at the end.
 COMPARED = (
     "mcem",
@@ -123,13 +126,6 @@ def is_to_report(estimate: Estimate) -> bool:
     return isinstance(named_in(estimate), Ensemble)
 
 
-def with_knowledge(method: Any, options: Mapping[str, Any]) -> Method:
-    """What another method's options say of the population or the lists holds for this one too."""
-    known = {"max_population", "prior_population", "independent"} & options.keys()
-    own = {name: options[name] for name in known & method.options.keys()}
-    return resolve_method(replace(method, **own))
-
-
 def resolve_method(method: str | Method, names: Mapping[str, Method] = METHODS) -> Method:
     return method if isinstance(method, Method) else names[one_of("method", method, names)]
 
@@ -160,7 +156,7 @@ def supporting(names: Iterable[str], lists: int) -> list[str]:
     return [name for name in names if lists in METHODS[name]._traits.lists]
 
 
-def compared(lists: int) -> list[str]:
+def methods_to_compare(lists: int) -> list[str]:
     """With two lists, most studies publish Chapman's estimate."""
     return supporting(COMPARED, lists) + ["chapman"] * (lists == 2)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -12,19 +12,10 @@ if TYPE_CHECKING:
 
     from thbm._base.keys import Key
     from thbm._data.status import Status
-    from thbm._data.table import Table
+    from thbm._data.tables import Tables
     from thbm._runtime.threads import Workers
 
     Reals = NDArray[np.float64]
-
-
-class StrataCounts(NamedTuple):
-    # (replicates, strata, cells). An imputation is a replicate too. Some may have nobody in a
-    # stratum.
-    counts: Reals
-    keys: Sequence[Key]  # of the strata, in the user's order
-    columns: tuple[str, ...]  # what the values of a crossed key are called; else empty
-    whole: Table  # all the strata as one table
 
 
 class StrataSample(NamedTuple):
@@ -44,5 +35,5 @@ class Together(ABC):
     """A method that fits strata in one model. Any other fits each as a table of its own."""
 
     @abstractmethod
-    def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
+    def _fit_strata(self, strata: Tables, seed: int, workers: Workers) -> StrataSample:
         """Draws of all the strata at once. Totals, ratios and pools then keep them aligned."""

@@ -3,30 +3,33 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
+from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings
+from thbm._analysis.strata.completion import checked_strata
 from thbm._analysis.strata.exposure import Rates
-from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
 from thbm._analysis.strata.rates import PER
-from thbm._base.errors import InputError, shown
+from thbm._analysis.strata.result import Strata
+from thbm._base.errors import InputError, Option, shown
 from thbm._base.files import FilePath, write_atomically
 from thbm._base.optional import require
+from thbm._data.estimate import Estimate
+from thbm._data.table import Table
+from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, method_of, resolve_method
 from thbm._report.call import python_call
-from thbm._report.findings import DEFAULT_METHOD, Request, analyse
+from thbm._report.findings import findings_of, fit_headline, with_cautions
+from thbm._runtime.streams import Rng
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from thbm._analysis.strata.result import Strata
-    from thbm._data.estimate import Estimate
-    from thbm._data.table import Table
+    from thbm._methods.intervals import IntervalKind
     from thbm._methods.method import Method
-    from thbm._runtime.streams import Rng
 
 
 def report(
-    data: Table | Mapping[Any, Table] | Strata,
+    data: Table | Mapping[Any, Table] | Estimate | Strata,
     path: FilePath,
     method: str | Method | None = None,
     *,
@@ -36,9 +39,9 @@ def report(
     per: int = PER,
     ratio: tuple[object, object] | None = None,
     imputations: int = DEFAULT_IMPUTATIONS,
-    bootstrap: int = 1000,
+    bootstrap: int | None = None,
     level: float | None = None,
-    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
+    interval: IntervalKind | None = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: bool = False,
@@ -47,8 +50,9 @@ def report(
 
     Parameters
     ----------
-    data : Table, dict of tables, or Strata
-        Strata from `fit_strata` are not fitted again, and keep their method, level, seed and rates.
+    data : Table, dict of tables, Estimate or Strata
+        The result of `fit` or `fit_strata` is not fitted again, and keeps its method, level, seed
+        and rates.
     path : str or path
     method : str or method options, optional
         The method of the headline: by default ``"ensemble"``, or for strata ``"joint"``. With up to
@@ -70,24 +74,56 @@ def report(
         raise InputError(f"expected the name of the file to write, not {shown(path)}")
     if not isinstance(title, str | None):
         raise InputError(f"the title must be text, not {shown(title)}")
+    if not isinstance(data, Table | Mapping | Estimate):
+        raise InputError(f"expected a Table, a dict of tables or their fit, not {shown(data)}")
     # Most programs write no report, and its sections are slow to import.
     from thbm._report.page import report_html
 
-    request = Request(
-        method=DEFAULT_METHOD if method is None else method,
-        is_named=method is not None,
-        rates=Rates(at_risk, years, per),
-        ratio=ratio,
-        imputations=imputations,
-        bootstrap=bootstrap,
-        level=level,
-        interval=interval,
-        rng=rng,
-        threads=threads,
-        progress=progress,
+    own_level, rates = 0.95 if level is None else level, Rates(at_risk, years, per, ratio)
+    settings = Settings.checked(
+        bootstrap, own_level, interval, rng, threads, progress, imputations=imputations
     )
-    findings = analyse(data, request)
+    if isinstance(data, Estimate | Strata):
+        settings = _settings_of(data, settings, method, level, rng, rates)
+        result = with_cautions(data, settings)
+    else:
+        data = data if isinstance(data, Table) else checked_strata(data)
+        default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
+        chosen = resolve_method(default if method is None else method)
+        result = fit_headline(data, chosen, settings, rates)
+    findings = findings_of(result, data, settings)
     # A page is for publishing, and the folders above it are nobody's business.
-    call = python_call(data, findings, Path(path).name, title)
+    call = python_call(data, findings, Path(path).name, title, ratio)
     write_atomically(path, report_html(findings, title, call))
-    return findings.overall if findings.strata is None else findings.strata
+    return result
+
+
+def _settings_of(
+    result: Estimate | Strata,
+    asked: Settings,
+    method: object,
+    level: float | None,
+    rng: Rng,
+    rates: Rates,
+) -> Settings:
+    """Those of a finished result, which the other arguments may repeat but not change."""
+    estimates = [result] if isinstance(result, Estimate) else [result.total, *result.values()]
+    own, seed = method_of(estimates[0]), estimates[0].seed
+    own_level = next((each.level for each in estimates if each.level), asked.rule.level)
+    changed = {
+        "method": method not in (None, own.name, own),
+        "level": level not in (None, own_level),
+        "rng": rng is not None and asked.seed != seed,
+        "at_risk": rates.at_risk is not None,
+        "years": rates.years is not None,
+        "per": rates.per not in (PER, getattr(result, "_per", PER)),
+        "ratio": rates.ratio is not None,
+    }
+    for name, differs in changed.items():
+        if differs:
+            raise InputError(
+                Option(name),
+                " cannot change a result that is already fitted; leave it out, or pass the tables",
+            )
+    rule = replace(asked.rule, level=own_level)
+    return replace(asked, rule=rule, seed=asked.seed if seed is None else seed)

@@ -2,35 +2,51 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from thbm._analysis.strata.rates import PER
-from thbm._analysis.strata.result import Strata
+from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.keys import label
+from thbm._data.result import Result
 from thbm._methods.registry import METHODS, changed_options
+from thbm._report.rates import people_and_years
 
 if TYPE_CHECKING:
     from thbm._methods.method import Method
-    from thbm._report.findings import Data, Findings
+    from thbm._report.findings import Findings
 
 
-def python_call(data: Data, findings: Findings, file_name: str, title: str | None) -> str:
-    request = findings.request
-    subject = "tables" if findings.stratified else "table"
-    keywords = {
-        "title": title,
-        "at_risk": _plain(request.rates.at_risk),
-        "years": _plain(request.rates.years),
-        "per": None if request.rates.per == PER else _plain(request.rates.per),
-        "ratio": request.ratio and tuple(map(label, request.ratio)),
+def python_call(
+    data: object,
+    findings: Findings,
+    file_name: str,
+    title: str | None,
+    ratio: Iterable[object] | None,
+) -> str:
+    rule, strata = findings.settings.rule, findings.strata
+    keywords: dict[str, object] = {"title": title}
+    if isinstance(data, Result):
+        subject = "strata" if isinstance(data, Strata) else "estimate"
+    else:
+        subject = "tables" if findings.stratified else "table"
+        if strata is not None and strata._unit:
+            people, years = map(_plain, people_and_years(strata))
+            keywords["at_risk"] = people if findings.stratified else people[WHOLE_TABLE]
+            keywords["years"] = (
+                years if len(set(years.values())) > 1 else max(years.values(), default=None)
+            )
+            keywords["per"] = None if strata._per == PER else strata._per
+    keywords |= {
+        "ratio": ratio and tuple(map(label, ratio)),
         "imputations": findings.imputations or None,
-        "bootstrap": _plain(request.bootstrap),
-        "level": _plain(findings.level),
-        "interval": request.interval,
-        "rng": findings.seed,
+        "bootstrap": rule.bootstrap,
+        "level": rule.level,
+        "interval": rule.kind,
+        "rng": findings.overall.seed,
     }
     arguments = [
-        "strata" if isinstance(data, Strata) else subject,
+        subject,
         repr(file_name),
         f"method={_method(findings.method)}",
         *(f"{name}={value!r}" for name, value in keywords.items() if value is not None),
@@ -44,10 +60,6 @@ def _method(method: Method) -> str:
     return f"thbm.{type(method).__name__}({changed_options(method)})"
 
 
-def _plain(value: Any) -> object:
-    """NumPy's numbers and pandas' series do not print as code that runs."""
-    if value is None:
-        return None
-    if hasattr(value, "items"):
-        return {label(name): _plain(number) for name, number in value.items()}
-    return int(value) if float(value).is_integer() else float(value)
+def _plain(values: Mapping[str, float]) -> dict[str, float]:
+    """For code that reads well: whole numbers without a point."""
+    return {name: int(value) if value.is_integer() else value for name, value in values.items()}

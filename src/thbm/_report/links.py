@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 
 from thbm._analysis.what_if import WhatIf, fit_alike, usual_relinkings
 from thbm._base.blocks import Paragraph, to_html
-from thbm._methods.intervals import IntervalRule
 from thbm._methods.together import Together
-from thbm._runtime.threads import Workers, resolve_threads
 
 if TYPE_CHECKING:
     from thbm._report.findings import Findings
@@ -24,7 +22,7 @@ LINKS_IN_METHODS = (
 
 def wrong_links(findings: Findings) -> str:
     """Strata are pooled for this, since four more fits of them all would take far longer."""
-    method, request, overall = findings.method, findings.request, findings.overall
+    method, overall = findings.method, findings.overall
     bounds_each = findings.stratified and not isinstance(method, Together)
     if not math.isfinite(overall.population) or (
         bounds_each and method.options.get("max_population")
@@ -32,10 +30,8 @@ def wrong_links(findings: Findings) -> str:
         return ""
     if not (relinked := usual_relinkings(overall.table, method)):
         return ""
-    rule = IntervalRule.checked(request.interval, findings.level, request.bootstrap)
-    workers = Workers(resolve_threads(request.threads), request.progress)
     tables = [*relinked.values(), *([overall.table] if findings.stratified else [])]
-    fits = fit_alike(tables, method, rule, findings.seed or 0, workers)
+    fits = fit_alike(tables, method, findings.settings)
     given = fits.pop() if findings.stratified else overall
     blocks = list(WhatIf(given, {}, dict(zip(relinked, fits, strict=True)))._of_links())
     if findings.stratified:

@@ -39,7 +39,7 @@ def report_html(findings: Findings, title: str | None, command: str, shell: str 
         element("h2", "References"),
         to_html([Bullets(cited_in(" ".join([*paragraphs, *others])))]),
         element("h2", "To repeat this report"),
-        element("p", f"Made by thbm {__version__} with seed {findings.seed}{where}:"),
+        element("p", f"Made by thbm {__version__} with seed {findings.overall.seed}{where}:"),
         element("pre", command),
     ]
     return document(title, parts)

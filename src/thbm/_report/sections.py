@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
-    from thbm._report.findings import Fitted
+    from thbm._report.findings import TableFits
 
 _TWO_ODDS_RATIOS = (
     "A caution gives an odds ratio of two lists too. It is counted among people who are on another"
@@ -105,7 +105,7 @@ def data(table: Table) -> str:
     return counts(table) + figure(draw, (8, 3.4), caption)
 
 
-def dependence(fitted: Fitted) -> str:
+def dependence(fitted: TableFits) -> str:
     """By the headline's method, or else by the first Bayesian one: every table has one."""
     samplers = (estimate for estimate in fitted.others.values() if estimate.draws)
     for estimate in (fitted.headline, *samplers):
@@ -121,7 +121,7 @@ def dependence(fitted: Fitted) -> str:
     return ""
 
 
-def comparison(fitted: Fitted) -> str:
+def comparison(fitted: TableFits) -> str:
     name = fitted.headline.method
     estimates = {name: fitted.headline, **fitted.others}
     picture = figure(

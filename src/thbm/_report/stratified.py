@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from thbm._analysis.strata import remarks
 from thbm._analysis.strata.lines import TOTAL, cautions_of, completeness_blocks, grid_of, notes_of
+from thbm._base import remarks
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.keys import label
 from thbm._data.table import occupied
@@ -20,16 +20,17 @@ from thbm._report.strata_plots import MOST_ROWS, strata_figures
 if TYPE_CHECKING:
     from thbm._analysis.strata.lines import Line
     from thbm._analysis.strata.result import Strata
-    from thbm._report.findings import Findings, Fitted
+    from thbm._report.findings import Findings, TableFits
 
 _ROOM = remarks.Room(wordings=1, names=6)
 # The notes that the headline must not be read without.
-_PREMISES = ("independent", "prior", "separate")
+_PREMISES = ("independent", "prior")
 
 
 def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]:
     lines, sums, total = strata._lines(), strata._lines_of_subtotals(), strata.total
-    notes = notes_of(lines, sums, total, _ROOM)
+    # The note on a file of people at risk would publish its path.
+    notes = [note for note in notes_of(lines, sums, total, _ROOM) if note.kind != "at_risk_file"]
     # Where the total is missing or unsound, its notes say why.
     failure = total.notes[:1] if total.status != "ok" else ()
     premises = [note.removeprefix(f"{TOTAL}: ") for note in notes if note.kind in _PREMISES]
@@ -59,7 +60,7 @@ def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]
         _table(strata, shown),
         *([] if is_whole else [element("p", "The whole table is under Details, below.")]),
         to_html(map(Paragraph, strata._footnotes())),
-        *strata_figures(strata, findings.columns),
+        *strata_figures(strata, findings.given.columns or strata.columns),
         to_html([Heading("Notes"), Bullets(notes)]) if notes else "",
         element("h2", "Details"),
         element("p", "Each of these opens with a click, and is printed only when open."),
@@ -110,7 +111,7 @@ def _abridged(strata: Strata) -> str:
     return to_html([Bullets(items)]) if items else ""
 
 
-def _of_stratum(fitted: Fitted, level: float, strata: Strata) -> str:
+def _of_stratum(fitted: TableFits, level: float, strata: Strata) -> str:
     headline = replace(fitted.headline, notes=())
     others = sections.side_by_side(
         {headline.method: headline, **fitted.others}, cautions=False, advice=False

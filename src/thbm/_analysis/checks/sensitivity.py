@@ -8,12 +8,7 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import TYPE_CHECKING, Any, Self
 
-from thbm._base.blocks import (
-    Block,
-    Grid,
-    Heading,
-    Paragraph,
-)
+from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, shown
 from thbm._base.words import people
 from thbm._data import stored

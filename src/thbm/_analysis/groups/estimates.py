@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thbm._analysis.batch import BatchFitter, Chunk
+from thbm._analysis.batch import BatchFitter, Stretch
 from thbm._analysis.groups.keys import Groups
 from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import InputError, shown
@@ -51,8 +51,8 @@ def estimate_groups(
     if fitter.rule or fitter.method._traits.random:
         seeds = list(compress(groups.seeds(seed), chosen.tolist()))
 
-    def chunk_of(rows: slice) -> Chunk:
-        return Chunk(stack[rows], rows.start, seed if seeds is None else seeds[rows])
+    def chunk_of(rows: slice) -> Stretch:
+        return Stretch(stack[rows], rows.start, seed if seeds is None else seeds[rows])
 
     fitted = fitter.fit(int(chosen.sum()), len(tables.lists), chunk_of)
     for name, values in fitted._asdict().items():

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from thbm._analysis.batch import BatchFitter
 from thbm._base.errors import InputError, Option, shown
-from thbm._methods.registry import resolve_method
+from thbm._methods.registry import FOR_A_TABLE, resolve_method
 from thbm._methods.together import Together
 from thbm._read.keywords import ReadOptions
 from thbm._runtime.streams import Rng, resolve_seed
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from concurrent.futures import Executor
 
+    from thbm._methods.intervals import IntervalKind
     from thbm._methods.method import Method
 
 _PRIOR_ON_EACH = (
@@ -27,11 +28,11 @@ _PRIOR_ON_EACH = (
 def fit_groups(
     frame: object,
     by: str | Sequence[str],
-    method: str | Method = "mcem",
+    method: str | Method = FOR_A_TABLE,
     *,
     level: float | None = None,
-    bootstrap: int = 1000,
-    interval: Literal["chao", "percentile", "profile", "bca"] = "chao",
+    bootstrap: int | None = None,
+    interval: IntervalKind | None = None,
     rng: Rng = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -62,8 +63,8 @@ def fit_groups(
     -------
     frame of the same library, never lazy
         A row for each group, in the order of the keys with nulls last: the keys, ``population``,
-        ``status`` and ``observed``, and with a level ``low`` and ``high``, all as in `Batch`. A
-        group with nobody on any list is ``not_identifiable``. One with more people than an option
+        ``status`` and ``observed``, and with draws or a level ``low`` and ``high``, as in `Batch`.
+        A group with nobody on any list is ``not_identifiable``. One with more people than an option
         such as ``max_population`` allows is ``infeasible``. Keys keep their types, but for
         pyarrow's ``string_view``, which becomes ``large_string``.
 
@@ -77,7 +78,8 @@ def fit_groups(
     UserWarning
         With each doubt that `read` would attach to a table. In a frame of over 50,000 rows, columns
         that are not used, such as identifiers that may repeat, are judged by a sample of rows.
-        Also for a ``prior_population``, which is then that of each group.
+        Also for a ``prior_population``, which is then that of each group, and for a
+        `bootstrap` or `interval` that has no effect.
 
     Examples
     --------
@@ -99,14 +101,14 @@ def fit_groups(
     _check_reading(options)
     data, seed = frames.collected(frame), resolve_seed(rng)
     names = keys.key_columns(data, by)
-    added = ["population", "status", "observed", *([] if level is None else ["low", "high"])]
+    added = ["population", "status", "observed", *([] if fitter.rule is None else ["low", "high"])]
     if clashes := [name for name in names if name in added]:
         raise InputError(f"the key {shown(clashes[0])} is named like a result column; rename it")
     groups, counted = keys.read_groups(data, names, bands, **options)
     columns, doubts = estimates.estimate_groups(counted, groups, fitter, seed)
     if method.options.get("prior_population") and len(groups.order) > 1:
         doubts = [*doubts, _PRIOR_ON_EACH]
-    for doubt in dict.fromkeys([*counted.doubts, *doubts]):
+    for doubt in dict.fromkeys([*counted.doubts, *doubts, *fitter.notes]):
         warnings.warn(doubt, stacklevel=2)
     return frames.result(groups.keys, groups.order, {name: columns[name] for name in added})
 

@@ -43,7 +43,7 @@ class StrataDraws:
         columns = {key: e.draws["population"] for key, e in estimates.items() if e.draws}
         return cls(columns, isinstance(method, Together), replicates)
 
-    def added(self, members: Iterable[Key]) -> Reals:
+    def add(self, members: Iterable[Key]) -> Reals:
         """The draws of the sum of these strata."""
         columns = [self.columns[key] for key in members]
         if len(columns) == 1:

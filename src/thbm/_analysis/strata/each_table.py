@@ -1,4 +1,4 @@
-"""Fits the tables of many strata and replicates, side by side on threads."""
+"""Fits each table on its own: one, or those of many strata and replicates on threads."""
 
 from __future__ import annotations
 
@@ -6,56 +6,46 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from thbm._analysis.fit import fit_each
-from thbm._analysis.strata.pooling import median_table, mixed, share_of
+from thbm._analysis.checks.cautions import Cautions
+from thbm._analysis.settings import Settings
+from thbm._analysis.strata.pooling import median_table, pool_replicates, share_of
 from thbm._base.keys import WHOLE, Key
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
-from thbm._methods.intervals import IntervalRule
+from thbm._data.tables import Tables
+from thbm._methods.core import estimate_table
 from thbm._methods.method import Method
 from thbm._methods.registry import require_support
-from thbm._runtime.streams import named_seed
 from thbm._runtime.threads import Checkpoint, Workers
 
 
-@dataclass(frozen=True)
-class FitSettings:
-    """How to fit every table."""
-
-    rule: IntervalRule
-    seed: int
-    workers: Workers
-    checks: bool
-    all_draws: bool = True
-
-    def seed_of(self, key: Key) -> int:
-        """A stratum has streams of its own, or like strata would share their Monte Carlo error."""
-        return self.seed if key == WHOLE else named_seed(self.seed, str(key))
-
-    def trimmed(self, estimate: Estimate) -> Estimate:
-        """With the draws that were asked for. Totals, ratios and pools need only those of N."""
-        if self.all_draws or not estimate.draws:
-            return estimate
-        # A copy, since a view would keep alive the array of all the parameters.
-        draws = {"population": estimate.draws["population"].copy()}
-        parts = {name: replace(part, draws=None) for name, part in estimate.parts.items()}
-        return replace(estimate, draws=draws, parts=parts)
+def fit_each(table: Table, methods: Collection[Method], settings: Settings) -> list[Estimate]:
+    """The methods share one seed, and the search for cautions."""
+    for method in methods:
+        require_support(method, len(table.lists), table.observed)
+    rule, seed, workers = settings.rule, settings.seed, settings.workers
+    estimates = [estimate_table(method, table, rule, seed, workers) for method in methods]
+    if not settings.checks:
+        return estimates
+    cautions, pairs = (
+        Cautions(table, rule.level, seed, workers),
+        zip(methods, estimates, strict=True),
+    )
+    return [estimate._with(cautions=cautions.of(method, estimate)) for method, estimate in pairs]
 
 
-def fit_replicates(
-    tables: Sequence[Table], method: Method, settings: FitSettings, notes: Sequence[str]
-) -> Estimate:
-    """What `pool` gives for each table's `fit` under the one seed. `notes` are the reader's."""
-    (fits,) = fit_tables([{WHOLE: table} for table in tables], [method], settings)
-    table = copy.copy(median_table(tables))
-    vars(table).update(notes=tuple(notes))
-    return mixed([fit[WHOLE] for fit in fits], table, "replicate")
+def fit_replicates(data: Tables, method: Method, settings: Settings) -> Estimate:
+    """What `pool` gives for each table's `fit` under the one seed."""
+    (fits,) = fit_tables(data._versions, [method], settings)
+    table = copy.copy(median_table([tables[WHOLE] for tables in data._versions]))
+    vars(table).update(notes=data.notes)
+    return pool_replicates([fit[WHOLE] for fit in fits], table, "replicate")
 
 
 def fit_tables(
-    replicates: Sequence[Mapping[Key, Table]], methods: Collection[Method], settings: FitSettings
+    replicates: Sequence[Mapping[Key, Table]], methods: Collection[Method], settings: Settings
 ) -> list[list[dict[Key, Estimate]]]:
     """By method, replicate and stratum. Of several replicates, each keeps its share of draws."""
     # A stratum's table is fitted once, however many replicates have it.
@@ -74,7 +64,7 @@ def fit_tables(
         (key, table), indices = jobs[rows.start]
         workers = Workers(threads_each, settings.workers.progress and len(jobs) == 1, checkpoint)
         estimates = fit_each(
-            table, methods, settings.rule, settings.seed_of(key), workers, settings.checks
+            table, methods, replace(settings, seed=settings.seed_of(key), workers=workers)
         )
         for by_replicate, method, estimate in zip(fitted, methods, estimates, strict=True):
             if len(replicates) == 1:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sized
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from thbm._analysis.strata.rates import PER, checked_per
+from thbm._analysis.strata.result import WHOLE_TABLE
 from thbm._base.errors import InputError, Option, Part, real_number, shown
 from thbm._base.keys import Key, label, values_of
 from thbm._base.remarks import Remark
 from thbm._base.words import people, quoted
 from thbm._data.estimate import Estimate
+from thbm._data.table import Table
+from thbm._data.tables import Tables
 
 
 class Rates(NamedTuple):
@@ -22,6 +25,10 @@ class Rates(NamedTuple):
     at_risk: Any = None
     years: Any = None
     per: object = PER
+    ratio: object = None
+
+
+NO_RATES = Rates()
 
 
 class Exposure(NamedTuple):
@@ -30,19 +37,24 @@ class Exposure(NamedTuple):
     per: int = PER
     notes: tuple[Remark, ...] = ()
 
-    @property
-    def denominators(self) -> dict[Key, float]:
-        """Person-years for an incidence, or people for a prevalence."""
-        return {key: count * self.years.get(key, 1) for key, count in self.people.items()}
+
+def exposure_of_whole(table: Table, rates: Rates) -> Exposure:
+    if rates is NO_RATES:
+        return Exposure()
+    if has_rows(rates.at_risk):
+        raise InputError(
+            "a file or frame of people at risk needs strata; for one table give a number as ",
+            Option("at_risk"),
+        )
+    if rates.ratio is not None:
+        raise InputError(Option("ratio"), " needs two different strata")
+    if rates.at_risk is not None and not hasattr(rates.at_risk, "items"):
+        rates = rates._replace(at_risk={WHOLE_TABLE: rates.at_risk})
+    return exposure_of(Tables({WHOLE_TABLE: table}), rates)
 
 
-def exposure_of(
-    observed: Mapping[Key, int],
-    rates: Rates,
-    empty: Collection[Key] = (),
-    columns: Sequence[str] = (),
-    bands: Mapping[str, Sequence[float]] | None = None,
-) -> Exposure:
+def exposure_of(strata: Tables, rates: Rates) -> Exposure:
+    observed, empty = {key: table.observed for key, table in strata.items()}, strata.empty
     at_risk, years, per = rates.at_risk, rates.years, checked_per(rates.per)
     if at_risk is None:
         if years is not None:
@@ -57,7 +69,8 @@ def exposure_of(
     if has_rows(at_risk):
         from thbm._read.at_risk import read_at_risk
 
-        read = read_at_risk(at_risk, columns, bands or {}, [*map(values_of, (*observed, *empty))])
+        keys = [values_of(key) for key in (*strata, *empty)]
+        read = read_at_risk(at_risk, strata.columns, strata.bands, keys)
         if read.years is not None and years is not None:
             raise InputError(f"{read.name} has a column of years; leave out ", Option("years"))
         at_risk, years = read.people, years if read.years is None else read.years

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from thbm._analysis.checks.cautions import Cautions
+from thbm._analysis.settings import Settings
 from thbm._analysis.strata.draws import StrataDraws, with_draws
-from thbm._analysis.strata.each_table import FitSettings, fit_tables
-from thbm._analysis.strata.pooling import explained_if_below_observed, mixed
+from thbm._analysis.strata.each_table import fit_tables
+from thbm._analysis.strata.pooling import explained_if_below_observed, pool_replicates
 from thbm._analysis.strata.totals import notes_on_members, total_of
 from thbm._base.errors import InputError, Option
 from thbm._base.keys import Key, label
@@ -22,11 +23,11 @@ from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._methods.by_design import with_lists_named
 from thbm._methods.registry import require_support
-from thbm._methods.together import StrataCounts, Together
+from thbm._methods.together import Together
 
 if TYPE_CHECKING:
-    from thbm._analysis.strata.completed import Completed
     from thbm._data.table import Table
+    from thbm._data.tables import Tables
     from thbm._methods.method import Method
 
 
@@ -39,18 +40,18 @@ class FittedStrata(Protocol):
     def total(self) -> Estimate: ...
 
 
-def fitted_strata(
-    data: Completed, methods: Collection[Method], settings: FitSettings
+def fit_by_methods(
+    data: Tables, methods: Collection[Method], settings: Settings
 ) -> list[FittedStrata]:
     """By each method. Those that fit strata separately share the search for cautions."""
     separate = [method for method in methods if not isinstance(method, Together)]
-    if len(data.keys) > 1 and any(method.options.get("prior_population") for method in separate):
+    if len(data) > 1 and any(method.options.get("prior_population") for method in separate):
         raise InputError(
             Option("prior_population"),
             " is of the total, so the strata must be fitted together: use ",
             Option("method", "joint"),
         )
-    fits = iter(fit_tables(data.replicates, separate, settings) if separate else ())
+    fits = iter(fit_tables(data._versions, separate, settings) if separate else ())
     return [
         _Together(data, method, settings)
         if isinstance(method, Together)
@@ -64,17 +65,19 @@ class _Separately:
 
     def __init__(
         self,
-        data: Completed,
+        data: Tables,
         method: Method,
-        settings: FitSettings,
+        settings: Settings,
         fits: Sequence[Mapping[Key, Estimate]],
     ) -> None:
         self._data, self._method, self._settings, self._fits = data, method, settings, fits
         self.estimates = fits[0]
         if len(fits) > 1:
             self.estimates = {
-                key: settings.trimmed(mixed([fit.get(key) for fit in fits], table, data.noun))
-                for key, table in data.tables.items()
+                key: settings.trimmed(
+                    pool_replicates([fit.get(key) for fit in fits], table, data._noun)
+                )
+                for key, table in data.items()
             }
         self._draws = StrataDraws.of(self.estimates, method, len(fits))
 
@@ -82,11 +85,11 @@ class _Separately:
         totals = [self._within(fit, members) for fit in self._fits]
         if self._draws.columns.keys() >= set(members):
             # Sorted, so that the order in which the strata were given changes no draw.
-            blocks = np.split(self._draws.added(sorted(members, key=label)), len(totals))
+            blocks = np.split(self._draws.add(sorted(members, key=label)), len(totals))
             level = self._settings.rule.level
             pairs = zip(totals, blocks, strict=True)
             totals = [total and with_draws(total, sizes, level) for total, sizes in pairs]
-        total = mixed(totals, table, self._data.noun)
+        total = pool_replicates(totals, table, self._data._noun)
         notes = notes_on_members(members, self.estimates, self._fits)
         return replace(total, notes=(*notes, *total.notes))
 
@@ -96,36 +99,24 @@ class _Separately:
         return total_of(parts, len(parts) == len(members), self._method, self._settings.seed)
 
     def total(self) -> Estimate:
-        return self.sum_of([*self._data.keys, *self._data.empty], self._data.whole)
+        return self.sum_of([*self._data, *self._data.empty], self._data._whole())
 
 
 class _Together:
-    def __init__(self, data: Completed, method: Method, settings: FitSettings) -> None:
-        whole, nobody = data.whole, (0,) * len(data.whole.counts)
-        self._data, self._method, self._settings = (
-            data,
-            with_lists_named(method, whole.lists),
-            settings,
-        )
+    def __init__(self, data: Tables, method: Method, settings: Settings) -> None:
+        self._whole = whole = data._whole()
+        self._data, self._settings = data, settings
+        self._method = with_lists_named(method, whole.lists)
         require_support(method, len(whole.lists), whole.observed)
-        counts = np.array(
-            [
-                [tables[key].counts if key in tables else nobody for key in data.keys]
-                for tables in data.replicates
-            ],
-            dtype=np.float64,
-        )
-        self._observed = dict(zip(data.keys, counts.sum(axis=2).T, strict=True))
+        self._observed = dict(zip(data, data._counts().sum(axis=2).T, strict=True))
         together = method._for_table(whole.lists)
         assert isinstance(together, Together)
-        self._sample = sample = together._fit_strata(
-            StrataCounts(counts, data.keys, data.columns, whole), settings.seed, settings.workers
-        )
-        columns = {} if sample.sizes is None else dict(zip(data.keys, sample.sizes, strict=True))
+        self._sample = sample = together._fit_strata(data, settings.seed, settings.workers)
+        columns = {} if sample.sizes is None else dict(zip(data, sample.sizes, strict=True))
         self._draws = StrataDraws(columns, aligned=True)
         self.estimates: Mapping[Key, Estimate] = {
             key: self._estimate([key], table, **sample.of_strata.get(key, {}))
-            for key, table in data.tables.items()
+            for key, table in data.items()
         }
 
     def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
@@ -140,7 +131,7 @@ class _Together:
 
     def total(self) -> Estimate:
         data, settings = self._data, self._settings
-        total = self.sum_of([*data.keys, *data.empty], data.whole)
+        total = self.sum_of([*data, *data.empty], self._whole)
         own = dict(self._sample.of_total)
         own["notes"] = (*own.get("notes", ()), *total.notes)
         total = replace(total, **own)
@@ -148,7 +139,7 @@ class _Together:
             return total
         # A stratum borrows from the others, so only the pooled table is checked.
         cautions = Cautions(
-            total.table, settings.rule.level, settings.seed, settings.workers, data.tables.values()
+            total.table, settings.rule.level, settings.seed, settings.workers, data.values()
         )
         return replace(total, cautions=cautions.of(self._method, total))
 
@@ -165,7 +156,7 @@ class _Together:
         )
         if not self._draws.columns:
             return estimate
-        sizes = self._draws.added(members)
+        sizes = self._draws.add(members)
         estimate, point = (
             with_draws(estimate, sizes, self._settings.rule.level),
             self._sample.point(sizes),
@@ -173,10 +164,11 @@ class _Together:
         if not point:
             note = Remark(
                 "not_identifiable",
-                f"There is no estimate: nobody is here in the {self._data.noun}s that it rests on.",
+                f"There is no estimate: nobody is here in the {self._data._noun}s that it rests"
+                " on.",
             )
             return replace(estimate, status=Status.NOT_IDENTIFIABLE, notes=(note, *estimate.notes))
         low, high = estimate.interval or (point, point)
         # A point that rests on the other strata's draws too can fall outside this one's own limits.
         estimate = replace(estimate, population=point, interval=(min(low, point), max(high, point)))
-        return explained_if_below_observed(estimate, self._data.noun)
+        return explained_if_below_observed(estimate, self._data._noun)

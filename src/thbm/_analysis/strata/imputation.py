@@ -22,13 +22,11 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-DEFAULT_IMPUTATIONS = 20
-MOST_IMPUTATIONS = 1000
 # A list did not operate in a stratum if it has nobody there, where its usual share is so many.
 _TOO_MANY_FOR_CHANCE = 5
 
 
-def imputed(
+def impute_strata(
     tables: Mapping[Key, Table], count: int, seed: int, first: int = 0
 ) -> list[dict[Key, Table]]:
     """So many completions of the known strata. `first` keeps apart the streams of replicates."""

@@ -7,17 +7,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from thbm._analysis.side_by_side import interval_heading
-from thbm._analysis.strata import remarks
 from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_words
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import Key, label, values_of
-from thbm._base.remarks import Remark
+from thbm._base.remarks import Remark, Room, with_owners
 from thbm._base.words import people, span
 from thbm._data.estimate import (
     DID_NOT_OPERATE,
     Estimate,
+    closing_row,
     completeness_in_words,
-    completeness_row,
     estimate_row,
 )
 
@@ -84,7 +83,7 @@ def row_of(line: Line, columns: Sequence[str], unit: Unit | None) -> dict[str, A
         **{f"by_{column}": value for column, value in zip(columns, values, strict=False)},
         **_fields("share", line.share),
         **({"per": unit.per} if unit else {}),
-        **completeness_row(line.estimate),
+        **closing_row(line.estimate),
     }
 
 
@@ -94,19 +93,19 @@ def _fields(name: str, rate: Rate) -> dict[str, float | None]:
 
 
 def notes_of(
-    strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, room: remarks.Room
+    strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, room: Room
 ) -> list[Remark]:
     own = {label(line.key): line.estimate.notes for line in strata}
-    notes = list(remarks.of_strata(own, room))
+    notes = list(with_owners(own, room))
     # What the total says need not be said again of its subtotals.
     of_sums = {
         label(line.key): [note for note in line.estimate.notes if note not in total.notes]
         for line in subtotals
     }
     of_sums[TOTAL] = [note for note in total.notes if note not in notes]
-    return [*notes, *remarks.of_strata(dict.fromkeys(own, ()) | of_sums, room)]
+    return [*notes, *with_owners(dict.fromkeys(own, ()) | of_sums, room)]
 
 
-def cautions_of(strata: Sequence[Line], total: Estimate, room: remarks.Room) -> list[Remark]:
+def cautions_of(strata: Sequence[Line], total: Estimate, room: Room) -> list[Remark]:
     own = {label(line.key): line.estimate.cautions for line in strata}
-    return [*total.cautions, *remarks.of_strata(own, room)]
+    return [*total.cautions, *with_owners(own, room)]

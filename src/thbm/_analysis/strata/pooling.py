@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._analysis.strata.draws import StrataDraws, with_draws
-from thbm._analysis.strata.remarks import of_replicates
 from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import WHOLE
-from thbm._base.remarks import Remark
+from thbm._base.remarks import Remark, of_replicates
 from thbm._base.words import counted, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
@@ -77,7 +76,7 @@ def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
             )
     method = method_of(given[0])
     shares = [share_of(each, method, index, len(given)) for index, each in enumerate(given)]
-    return mixed(shares, median_table([each.table for each in given]), "replicate")
+    return pool_replicates(shares, median_table([each.table for each in given]), "replicate")
 
 
 def median_table(tables: Sequence[Table]) -> Table:
@@ -93,7 +92,7 @@ def share_of(estimate: Estimate, method: Method, index: int, count: int) -> Esti
     return replace(estimate, draws={"population": sizes}, parts=parts)
 
 
-def mixed(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Estimate:
+def pool_replicates(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Estimate:
     """Of the replicates' shares. None stands for one in which nobody was observed."""
     found = [each for each in replicates if each is not None]
     if len(replicates) == 1:
@@ -196,7 +195,9 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
             for name in (first.parameters if alike else ())
         },
         parts={
-            name: replace(mixed([e.parts[name] for e in found], pooled.table, noun), notes=())
+            name: replace(
+                pool_replicates([e.parts[name] for e in found], pooled.table, noun), notes=()
+            )
             for name in (first.parts if alike else ())
         },
     )

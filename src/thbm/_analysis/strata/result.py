@@ -30,10 +30,10 @@ from thbm._analysis.strata.rates import (
     scaled,
     stored_rate,
 )
-from thbm._analysis.strata.remarks import Room
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label
+from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
@@ -72,7 +72,7 @@ class Strata(Estimates):
     columns: tuple[str, ...] = ()
     imputations = 0
     _subtotals: Mapping[str, Strata] = MappingProxyType({})
-    _at_risk: Mapping[Key, float] = MappingProxyType({})  # for a prevalence alone
+    _at_risk: Mapping[Key, float] = MappingProxyType({})
     _per = PER
     # The printed figures that came from draws, which may not have been stored.
     _stored_shares: Mapping[Key, Rate] = MappingProxyType({})
@@ -177,6 +177,12 @@ class Strata(Estimates):
         return chance_of_greater(self[top], self[bottom], (self._scale(top), self._scale(bottom)))
 
     @property
+    def _is_one_table(self) -> bool:
+        """A stratum that was fitted on its own has the total's seed only if it is the whole."""
+        is_whole = list(self) == [WHOLE_TABLE] and self[WHOLE_TABLE].seed == self.total.seed
+        return is_whole and not self._together
+
+    @property
     def _together(self) -> bool:
         method = named_in(self.total)
         return isinstance(method, Together)
@@ -203,12 +209,13 @@ class Strata(Estimates):
         return self._per / sum(exposed[key] for key in keys) if exposed else 1
 
     def _contents(self, draws: bool) -> dict[str, Any]:
+        is_prevalence = bool(self._at_risk and not self.person_years)
         contents = {
             "strata": {label(key): estimate for key, estimate in self.items()},
             "total": self.total,
             "shares": {label(key): share._asdict() for key, share in self._shares.items()},
             **self._stored_rates("person_years", self.person_years, "incidence"),
-            **(self._stored_rates("at_risk", self._at_risk, "prevalence") if self._at_risk else {}),
+            **(self._stored_rates("at_risk", self._at_risk, "prevalence") if is_prevalence else {}),
             "compared": self.compared and [label(key) for key in self.compared],
             "ratio": self.compared and self.ratio(*self.compared)._asdict(),
             **stored_keys(self, self.columns),
@@ -217,6 +224,7 @@ class Strata(Estimates):
             contents["ratio_of"] = self._unit.name if self._unit else "people"
             contents["chance_greater"] = self.chance_greater(*self.compared)
         extras = {
+            "at_risk": {label(key): size for key, size in self._at_risk.items()},
             "per": self._unit and self._per,
             "subtotals": dict(self._subtotals),
             "imputations": self.imputations,
@@ -338,8 +346,7 @@ class Strata(Estimates):
             yield SAMPLING_NOISE_ONLY
 
     def _blocks(self) -> list[Block]:
-        # A stratum's seed is never the total's, unless it is the whole table.
-        if list(self) == [WHOLE_TABLE] and self[WHOLE_TABLE].seed == self.total.seed:
+        if self._is_one_table:
             return [*estimate_blocks(self[WHOLE_TABLE]), *self._blocks_of_one_rate()]
         notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _ROOM)
         return [

@@ -15,7 +15,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import people, percent, quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._data.tables import added
+from thbm._data.tables import add_tables
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import bootstrap_interval, chao_interval
 from thbm._methods.method import Method
@@ -39,7 +39,7 @@ def total_of(parts: Sequence[Estimate], is_whole: bool, method: Method, seed: in
     It is not whole if it lacks a stratum in which nobody was observed.
     """
     total = Estimate(
-        table=added(part.table for part in parts),
+        table=add_tables(part.table for part in parts),
         method=parts[0].method,
         title=f"{method.title}, summed over strata",
         options=parts[0].options,

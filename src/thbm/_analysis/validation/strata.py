@@ -8,26 +8,25 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from thbm._analysis.strata.completed import Completed, completed
+from thbm._analysis.strata.completion import complete_strata
 from thbm._analysis.strata.contrasts import ratio_of
-from thbm._analysis.strata.fitting import FittedStrata, fitted_strata
-from thbm._analysis.strata.imputation import DEFAULT_IMPUTATIONS
+from thbm._analysis.strata.fitting import FittedStrata, fit_by_methods
 from thbm._analysis.strata.rates import Rate
 from thbm._analysis.validation.known_totals import KnownTable, counts_within
 from thbm._analysis.validation.log_scores import FEWEST_IN_A_STRATUM, figures_of_fit
 from thbm._base.keys import Key, label, natural_order
 from thbm._data.table import Table, table_from_counts
-from thbm._data.tables import added
+from thbm._data.tables import Tables, add_tables
 
 if TYPE_CHECKING:
-    from thbm._analysis.strata.each_table import FitSettings
+    from thbm._analysis.settings import Settings
     from thbm._data.estimate import Estimate
     from thbm._data.status import Status
     from thbm._methods.method import Method
 
 
 def fits_of_strata(
-    strata: Mapping[Key, Table], known: KnownTable, method: Method, settings: FitSettings
+    strata: Mapping[Key, Table], known: KnownTable, method: Method, settings: Settings
 ) -> Iterator[dict[str, Any]]:
     """A stratum in which the chosen lists have nobody is in the true total, and not in the fit."""
     counts = {key: counts_within(t, known.reference, known.lists) for key, t in strata.items()}
@@ -36,8 +35,8 @@ def fits_of_strata(
         for key, own in counts.items()
         if own.any()
     }
-    data = completed([tables], DEFAULT_IMPUTATIONS, settings.seed)
-    (fitted,) = fitted_strata(data, [method], settings)
+    data = complete_strata(Tables(tables), settings.imputations, settings.seed)
+    (fitted,) = fit_by_methods(data, [method], settings)
 
     def fit(
         quantity: str, name: str | None, observed: float, truth: float, found: Rate, status: Status
@@ -68,13 +67,13 @@ def fits_of_strata(
         )
 
 
-def _total(data: Completed, fitted: FittedStrata) -> tuple[Rate, Status]:
+def _total(data: Tables, fitted: FittedStrata) -> tuple[Rate, Status]:
     """A stratum without an estimate counts as its observed people, so the others still count."""
     total = fitted.total()
     found = [key for key, own in fitted.estimates.items() if math.isfinite(own.population)]
     if math.isfinite(total.population) or not found:
         return Rate(total.population, total.interval), total.status
-    rest = fitted.sum_of(found, added(data.tables[key] for key in found))
+    rest = fitted.sum_of(found, add_tables(data[key] for key in found))
     seen = total.observed - rest.observed
     limits = rest.interval and (rest.interval[0] + seen, rest.interval[1] + seen)
     return Rate(rest.population + seen, limits), total.status

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from thbm._analysis.strata.completed import checked_strata
-from thbm._analysis.strata.each_table import FitSettings
+from thbm._analysis.settings import Settings
+from thbm._analysis.strata.completion import checked_strata
 from thbm._analysis.validation.known_totals import KnownTable, sample_of, usable_tables
 from thbm._analysis.validation.log_scores import figures_of_fit, scores_of_fit
 from thbm._analysis.validation.result import Validation
@@ -18,14 +18,13 @@ from thbm._base.keys import Key, is_known
 from thbm._base.words import in_words, joined
 from thbm._data.status import STATUSES
 from thbm._data.table import Table, checked_table
-from thbm._data.tables import added
+from thbm._data.tables import add_tables
 from thbm._methods.core import estimate_rows
-from thbm._methods.intervals import IntervalRule
 from thbm._methods.loglinear import LogLinear
 from thbm._methods.method import Method
 from thbm._methods.registry import METHODS, require_support, resolve_methods, supporting
-from thbm._runtime.streams import Rng, named_seed, resolve_seed
-from thbm._runtime.threads import Checkpoint, Workers, resolve_threads
+from thbm._runtime.streams import Rng, named_seed
+from thbm._runtime.threads import Checkpoint, Workers
 
 # Choosing a log-linear model by AIC is the usual practice, and so the competitor to beat.
 NAMED_METHODS = METHODS | {"aic": LogLinear(select="aic")}
@@ -96,13 +95,15 @@ def validate(
     {'im': 0.41, 'llm': 0.24}
     """
     strata, unknown = _strata_of(table, true_total)
-    table = added(strata.values()) if strata else checked_table(table)
+    table = add_tables(strata.values()) if strata else checked_table(table)
     lists = whole_number("lists", lists, FEWEST_LISTS, MOST_LISTS)
     if true_total is not None:
         true_total = whole_number("true_total", true_total, 1, MOST_PEOPLE)
     max_tables = whole_number("max_tables", max_tables, 1, 1_000_000)
-    rule, seed = IntervalRule.checked(interval, level, bootstrap), resolve_seed(rng)
-    workers = Workers(resolve_threads(threads), progress)
+    settings = Settings.checked(
+        bootstrap, level, interval, rng, threads, progress, checks=False, all_draws=False
+    )
+    rule, seed = settings.rule, settings.seed
     usable, notes = usable_tables(table, lists, true_total)
     tables = sample_of(usable, max_tables, seed)
     if len(tables) < len(usable):
@@ -112,7 +113,6 @@ def validate(
     if strata and methods is None:
         methods = VALIDATED_ON_STRATA
     chosen = _checked_methods(methods, lists, max(known.counts.sum() for known in usable))
-    settings = FitSettings(rule, seed, workers, checks=False, all_draws=False)
     rows = [
         {"method": label, **fit, **scores_of_fit(fit, rule.level)}
         for label, method in chosen.items()
@@ -159,7 +159,7 @@ def _checked_methods(
 
 
 def _fits(
-    method: Method, tables: Sequence[KnownTable], strata: Mapping[Key, Table], settings: FitSettings
+    method: Method, tables: Sequence[KnownTable], strata: Mapping[Key, Table], settings: Settings
 ) -> list[dict[str, Any]]:
     rule, seed = settings.rule, settings.seed
     fits: dict[int, list[dict[str, Any]]] = {}

@@ -20,7 +20,7 @@ from thbm._runtime.streams import open_job, uniforms
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._methods.together import StrataCounts
+    from thbm._data.tables import Tables
 
     Reals = NDArray[np.float64]
 
@@ -30,7 +30,7 @@ _MOST_LISTS_FOR_TRIPLES = 5
 _MOST_WORK = 1e12
 
 
-class Design(NamedTuple):
+class Layout(NamedTuple):
     counts: Reals  # (replicates, strata, cells), on the lists that operated
     rows: list[int]  # where each of those strata stands in the user's order
     columns: tuple[str, ...]  # that group them, from the fewest levels to the most
@@ -61,14 +61,15 @@ class Design(NamedTuple):
         return [*(self.levels.max(axis=0) + 1).tolist(), len(self.rows)]
 
 
-def design_of(strata: StrataCounts, independent: Sequence[int] = ()) -> Design:
-    by_label = sorted(range(len(strata.keys)), key=lambda row: label(strata.keys[row]))
-    columns = _groupings([strata.keys[row] for row in by_label], strata.columns)
+def design_of(strata: Tables, independent: Sequence[int] = ()) -> Layout:
+    keys = list(strata)
+    by_label = sorted(range(len(keys)), key=lambda row: label(keys[row]))
+    columns = _groupings([keys[row] for row in by_label], strata._crossed)
     levels = np.array(list(columns.values()), np.int64).reshape(len(columns), len(by_label)).T
     order = np.argsort(levels[:, -1], kind="stable") if columns else np.arange(len(by_label))
     rows = [by_label[place] for place in order]
-    counts, first = _on_sorted_lists(strata.counts[:, rows], independent)
-    return Design(counts, rows, tuple(columns), np.ascontiguousarray(levels[order]), first)
+    counts, first = _on_sorted_lists(strata._counts()[:, rows], independent)
+    return Layout(counts, rows, tuple(columns), np.ascontiguousarray(levels[order]), first)
 
 
 def _groupings(keys: Sequence[Key], columns: Sequence[str]) -> dict[str, tuple[int, ...]]:
@@ -99,7 +100,7 @@ def _on_sorted_lists(counts: Reals, independent: Sequence[int]) -> tuple[Reals, 
     return np.ascontiguousarray(counts[..., places.astype(int)]), len(first)
 
 
-def require_feasible(design: Design, draws: int) -> None:
+def require_feasible(design: Layout, draws: int) -> None:
     """Counts the work of the kernels' products and factorisations, before any is done."""
     terms = len(design.terms)
     effects, (*levels, strata) = sum(design.effects_by_order), design.level_counts
@@ -122,4 +123,6 @@ def require_feasible(design: Design, draws: int) -> None:
         f"joint would take about {10 * work / _MOST_WORK:,.0f} minutes for {strata:,} strata of"
         f" {design.lists} lists. Coarsen {what} into fewer values, or merge lists, or lower ",
         Option("draws"),
+        "; or fit each stratum on its own, with ",
+        Option("method", "ensemble"),
     )

@@ -14,6 +14,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import joined
 from thbm._data.status import Status
 from thbm._data.table import table_from_counts
+from thbm._data.tables import Tables
 from thbm._methods.about import About
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
@@ -23,7 +24,7 @@ from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.joint.sharing import Mixed, mix
 from thbm._methods.mixture import middle_places, weight_notes
 from thbm._methods.operating import operating_notes, run_of
-from thbm._methods.together import StrataCounts, StrataSample, Together
+from thbm._methods.together import StrataSample, Together
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS, too_few_within
 from thbm._runtime.streams import let_signals_in, named_seed, open_job
 
@@ -79,18 +80,18 @@ class Joint(Ensemble, Together):
             describe_strata=partial(_describe_strata, self), references=_REFERENCES
         )
 
-    def _fit_strata(self, strata: StrataCounts, seed: int, workers: Workers) -> StrataSample:
-        pooled = strata.counts.sum(axis=1)
-        tables = [table_from_counts(counts, strata.whole.lists) for counts in pooled]
-        self._check(len(strata.whole.lists), max(table.observed for table in tables))
+    def _fit_strata(self, strata: Tables, seed: int, workers: Workers) -> StrataSample:
+        pooled = strata._counts().sum(axis=1)
+        tables = [table_from_counts(counts, strata._whole().lists) for counts in pooled]
+        self._check(len(strata._whole().lists), max(table.observed for table in tables))
         for table in tables:
             if (run := run_of(table, self._traits.needs_overlap)).status is not Status.OK:
                 notes = operating_notes(table, run)
                 return StrataSample(run.status, None, self._point, {"notes": notes})
         if any(map(self._is_unbounded, pooled)):
-            notes = tuple(self._notes_on_claim(strata.whole))
+            notes = tuple(self._notes_on_claim(strata._whole()))
             return StrataSample(Status.UNBOUNDED, None, self._point, {"notes": notes})
-        if len(strata.keys) == 1:
+        if len(list(strata)) == 1:
             return self._fit_one_stratum(tables, seed, workers)
         design = design_of(strata, self._positions_in(pooled))
         require_feasible(design, self.draws)
@@ -129,13 +130,13 @@ class Joint(Ensemble, Together):
 
     def _sample_of(
         self,
-        strata: StrataCounts,
+        strata: Tables,
         runs: Runs,
         mixed: Mixed,
         of_prior: Sequence[Remark] = (),
         cautions: Sequence[Remark] = (),
     ) -> StrataSample:
-        design, total, whole = runs.design, mixed.total, strata.whole
+        design, total, whole = runs.design, mixed.total, strata._whole()
         scales = np.mean([runs.joint[key].scales for key in sorted(runs.joint)], axis=0)
         spread = math.fsum(run.spread for run in runs.joint.values()) / len(runs.joint)
         middle = middle_places(total.draws["population"])
@@ -163,14 +164,14 @@ class Joint(Ensemble, Together):
                 *(weight_notes(mixed.weight) if of_thbm else ()),
                 remarks.how_strata_differ(design, scales),
                 *remarks.range_of_completeness(
-                    [strata.keys[row] for row in informed],
-                    strata.counts.sum(axis=2).mean(axis=0)[informed],
+                    [list(strata)[row] for row in informed],
+                    strata._counts().sum(axis=2).mean(axis=0)[informed],
                     np.array([mixed.sizes[row, middle].mean() for row in informed]),
                 ),
             ),
             "cautions": (
                 *cautions,
-                *self._contradictions(strata.counts.mean(axis=0), whole.lists),
+                *self._contradictions(strata._counts().mean(axis=0), whole.lists),
                 *remarks.scale_cautions(scales),
                 *remarks.coverage_cautions(strata),
                 *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),

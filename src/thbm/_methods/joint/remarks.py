@@ -19,8 +19,8 @@ from thbm._methods.protocol import lists_in
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._methods.joint.design import Design
-    from thbm._methods.together import StrataCounts
+    from thbm._data.tables import Tables
+    from thbm._methods.joint.design import Layout
 
     Reals = NDArray[np.float64]
 
@@ -29,7 +29,7 @@ _MOST_SCALE_OF_ALL = 0.4
 _MOST_WITH_ONE_LIST = 0.02
 
 
-def named_scales(design: Design, scales: Reals) -> dict[str, float]:
+def named_scales(design: Layout, scales: Reals) -> dict[str, float]:
     """Such as ``tau_list:region``, or ``tau_list`` for the strata's own."""
     kinds = list(PRIOR_SCALES)[: 1 + len(design.effects_by_order)]
     suffixes = [*(f":{column}" for column in design.columns), ""]
@@ -40,7 +40,7 @@ def named_scales(design: Design, scales: Reals) -> dict[str, float]:
     }
 
 
-def how_strata_differ(design: Design, scales: Reals) -> Remark:
+def how_strata_differ(design: Layout, scales: Reals) -> Remark:
     between = [f"by {column}" for column in design.columns]
     between.append("between strata beyond that" if between else "between strata")
     of_list = [
@@ -90,7 +90,7 @@ def scale_cautions(scales: Reals) -> Iterator[Remark]:
         )
 
 
-def enough_overlap(design: Design, scales: Reals) -> float:
+def enough_overlap(design: Layout, scales: Reals) -> float:
     """With so many people on several lists, a stratum says as much of its unseen as the others do.
 
     Its own variance for the log of the unseen is about 1 / (that number - 1/2). Theirs is what its
@@ -104,25 +104,28 @@ def enough_overlap(design: Design, scales: Reals) -> float:
     return float(0.5 + 1 / (shared**2 + ((of_terms * shares) ** 2).sum()))
 
 
-def overlaps(strata: StrataCounts) -> Reals:
+def overlaps(strata: Tables) -> Reals:
     """The people on several lists in each stratum, on average over the replicates."""
-    found: Reals = strata.counts[..., : -lists_in(strata.counts)].sum(axis=2).mean(axis=0)
+    found: Reals = strata._counts()[..., : -lists_in(strata._counts())].sum(axis=2).mean(axis=0)
     return found
 
 
-def _with_one_list(strata: StrataCounts) -> dict[Key, str]:
+def _with_one_list(strata: Tables) -> dict[Key, str]:
     """The strata in which only one list has people, and that list."""
-    on_lists = list_totals(strata.counts.sum(axis=0)) > 0
+    on_lists = list_totals(strata._counts().sum(axis=0)) > 0
     return {
-        key: strata.whole.lists[on.argmax()]
-        for key, on in zip(strata.keys, on_lists, strict=True)
+        key: strata._whole().lists[on.argmax()]
+        for key, on in zip(list(strata), on_lists, strict=True)
         if on.sum() == 1
     }
 
 
-def coverage_cautions(strata: StrataCounts) -> Iterator[Remark]:
+def coverage_cautions(strata: Tables) -> Iterator[Remark]:
     only_list = _with_one_list(strata)
-    share = strata.counts[:, [key in only_list for key in strata.keys]].sum() / strata.counts.sum()
+    share = (
+        strata._counts()[:, [key in only_list for key in list(strata)]].sum()
+        / strata._counts().sum()
+    )
     if share > _MOST_WITH_ONE_LIST:
         yield (
             Remark(
@@ -134,9 +137,9 @@ def coverage_cautions(strata: StrataCounts) -> Iterator[Remark]:
         )
 
 
-def of_each_stratum(strata: StrataCounts, enough: float) -> dict[Key, dict[str, Any]]:
+def of_each_stratum(strata: Tables, enough: float) -> dict[Key, dict[str, Any]]:
     only_list, remarks = _with_one_list(strata), {}
-    for key, overlap in zip(strata.keys, overlaps(strata), strict=True):
+    for key, overlap in zip(list(strata), overlaps(strata), strict=True):
         if key in only_list:
             caution = Remark(
                 "one_list",

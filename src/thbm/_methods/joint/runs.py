@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from thbm._kernels import kernels
-from thbm._methods.joint.scales import Fitted, fit_scales
+from thbm._methods.joint.scales import ScaledModel, fit_scales
 from thbm._methods.operating import runs
 from thbm._methods.shrinkage import Shrinkage, runs_over_spreads
 from thbm._methods.sorting import reordered, sorted_order
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job
-    from thbm._methods.joint.design import Design
+    from thbm._methods.joint.design import Layout
     from thbm._methods.protocol import Sample
 
     Reals = NDArray[np.float64]
@@ -57,7 +57,7 @@ class ThbmRun(NamedTuple):
 class Runs:
     """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate."""
 
-    design: Design
+    design: Layout
     draws: int
     max_population: int | None
     max_thinning: int
@@ -97,7 +97,7 @@ class Runs:
             workers.share(work, iter(tasks), min(workers.threads, len(tasks)))
 
     def _fit_first(self, job: Job) -> None:
-        self._first: Fitted = fit_scales(self.design, 0, job)
+        self._first: ScaledModel = fit_scales(self.design, 0, job)
 
     def _sample_thbm(self, table: int, job: Job) -> None:
         counts, job = next(runs(self.pooled[[table]])).counts[0], job.from_row(table)

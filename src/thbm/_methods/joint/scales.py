@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job, JointModel
-    from thbm._methods.joint.design import Design
+    from thbm._methods.joint.design import Layout
 
     Reals = NDArray[np.float64]
 
@@ -26,13 +26,15 @@ _SETTLED, _MOST_ROUNDS = 0.01, 100
 _SPREAD_FOR_SCALES = 1
 
 
-class Fitted(NamedTuple):
+class ScaledModel(NamedTuple):
     model: JointModel
     scales: Reals  # by grouping and kind of effect
     mode: Reals  # at the spread for the scales
 
 
-def fit_scales(design: Design, replicate: int, job: Job, start: Fitted | None = None) -> Fitted:
+def fit_scales(
+    design: Layout, replicate: int, job: Job, start: ScaledModel | None = None
+) -> ScaledModel:
     model, guesses = new_model(design, replicate), _guesses(design)
     scales, mode = (start.scales, start.mode.copy()) if start else (guesses, np.zeros(model.size))
     for _ in range(_MOST_ROUNDS):
@@ -43,10 +45,10 @@ def fit_scales(design: Design, replicate: int, job: Job, start: Fitted | None = 
         if (abs(scales / before - 1) < _SETTLED).all():
             break
     find_modes(model, design, scales, mode, job)
-    return Fitted(model, scales, mode)
+    return ScaledModel(model, scales, mode)
 
 
-def new_model(design: Design, replicate: int) -> JointModel:
+def new_model(design: Layout, replicate: int) -> JointModel:
     return kernels().JointModel(
         design.counts[replicate],
         patterns(design.lists),
@@ -57,19 +59,19 @@ def new_model(design: Design, replicate: int) -> JointModel:
     )
 
 
-def find_modes(model: JointModel, design: Design, scales: Reals, start: Reals, job: Job) -> None:
+def find_modes(model: JointModel, design: Layout, scales: Reals, start: Reals, job: Job) -> None:
     for spread, priors in enumerate(_priors(design, scales)):
         model.find_mode(spread, priors, start.copy(), job)
 
 
-def _guesses(design: Design) -> Reals:
+def _guesses(design: Layout) -> Reals:
     guesses = np.tile(list(PRIOR_SCALES.values()), (len(design.columns) + 1, 1))
     if design.columns:
         guesses[-1] /= 2
     return guesses
 
 
-def _priors(design: Design, scales: Reals) -> Reals:
+def _priors(design: Layout, scales: Reals) -> Reals:
     """By spread: each grouping's prior and then the common terms', in `Shrinkage`'s form."""
     common = Shrinkage()._priors_by_spread(design.lists)
     priors = np.zeros((len(common), len(scales) + 1, 3, 3))
@@ -78,7 +80,7 @@ def _priors(design: Design, scales: Reals) -> Reals:
 
 
 def _updated(
-    design: Design, scales: Reals, guesses: Reals, squares: Reals, variances: Reals
+    design: Layout, scales: Reals, guesses: Reals, squares: Reals, variances: Reals
 ) -> Reals:
     """The kernel's sums are of the lists' whole effects, the pairs', the triples', and of each
     level's total over the lists. Given a level's whole effects, its effect on all the lists is

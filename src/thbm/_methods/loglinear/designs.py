@@ -106,7 +106,7 @@ class Design:
         return np.zeros((tables, self.columns + 1))
 
 
-class Fitted(NamedTuple):
+class Regressions(NamedTuple):
     """With a row for each table, and a column for each model."""
 
     unseen: Reals
@@ -116,13 +116,13 @@ class Fitted(NamedTuple):
 
 def run_kernel(
     design: Design, counts: Reals, models: Flags, job: Job, details: Reals | None = None
-) -> Fitted:
+) -> Regressions:
     """`models` has the shape (1 or tables, models, flags)."""
     flags = design.used(models).view(np.uint8)
     fits = np.empty((len(counts), models.shape[1]), _FIT)
     arrays = patterns(design.lists), design.extras, design.kernel_terms, flags
     kernels().fit_loglinear(np.ascontiguousarray(counts), *arrays, fits, details, job)
-    return Fitted(fits["unseen"], fits["deviance"], fits["verdict"])
+    return Regressions(fits["unseen"], fits["deviance"], fits["verdict"])
 
 
 def asymptotic_error(design: Design, counts: Reals, model: Flags, unseen: float, job: Job) -> float:

@@ -21,7 +21,7 @@ from thbm._methods.loglinear.designs import (
     HAS_ESTIMATE,
     HAS_NONE,
     Design,
-    Fitted,
+    Regressions,
     run_kernel,
 )
 
@@ -103,7 +103,9 @@ def existence(design: Design, model: Flags, counts: Reals) -> Existence:
     return _existence(design, model.tobytes(), (counts == 0).tobytes())
 
 
-def has_estimate(design: Design, models: Flags, counts: Reals, fitted: Fitted, job: Job) -> Flags:
+def has_estimate(
+    design: Design, models: Flags, counts: Reals, fitted: Regressions, job: Job
+) -> Flags:
     """For each table and model. The kernel's own iteration settles nearly all."""
     exists: Flags = fitted.verdict == HAS_ESTIMATE
     unsettled = fitted.verdict == CANNOT_TELL

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._methods.loglinear.designs import Design, Fitted, run_kernel
+from thbm._methods.loglinear.designs import Design, Regressions, run_kernel
 from thbm._methods.loglinear.existence import has_estimate
 from thbm._methods.operating import patterns
 from thbm._methods.sorting import sorted_order
@@ -32,7 +32,7 @@ class Candidates(NamedTuple):
     """With a row for each table, and a column for each model."""
 
     models: Flags  # (1 or tables, models, flags)
-    fitted: Fitted
+    fitted: Regressions
     exists: Flags
     score: Reals  # the criterion, up to a constant for the table
 
