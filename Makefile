@@ -12,7 +12,9 @@ NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_b
 .PHONY: wheel-arm wheel-windows test-arm test-windows
 
 demo: $(VENV)/.built
-	$(BIN)/thbm compare wtc --seed 1
+	$(BIN)/thbm fit wtc --seed 1
+	@echo
+	$(BIN)/python docs/examples/beside_the_paper.py
 
 test: $(VENV)/.built $(VENV)/.group-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
@@ -60,7 +62,7 @@ wheel: $(VENV)/.group-wheel
 
 # Outside the checkout, an installed package must print what the checkout does.
 define same_as_checkout
-for job in 'wtc' 'kosovo --method ensemble'; do \
+for job in 'wtc' 'kosovo --method mcem'; do \
 env/bin/thbm fit $$job --seed 1 > installed.txt; grep 'Estimated population' installed.txt; \
 "$(CURDIR)/$(BIN)/thbm" fit $$job --seed 1 | diff - installed.txt; done
 endef
