@@ -4,6 +4,7 @@ import doctest
 import functools
 import inspect
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -13,10 +14,17 @@ import pytest
 
 import thbm
 from thbm._cli import _parser
+from thbm._methods.about import About
+from thbm._methods.method import Method
 from thbm._methods.registry import METHODS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 FOR_DEVELOPERS = ("CONTRIBUTING.md", "performance.md")
 
 
@@ -151,6 +159,14 @@ def test_the_manual_lists_every_kind_of_remark_once():
     assert sorted(listed) == sorted(set(re.findall(r'Remark\(\s*"(\w+)"', source)))
 
 
+def test_the_guide_for_contributors_names_every_layer_and_hook():
+    text = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    layers = [path.name for path in (ROOT / "src" / "thbm").iterdir()]
+    hooks = [*vars(Method), *About._fields]
+    named = set(re.findall(r"`([\w.]+)/?`", text)) | {"include", "py.typed", "_abc_impl"}
+    assert [name for name in (*layers, *hooks) if name not in named and "__" not in name] == []
+
+
 def test_the_manual_says_how_many_lists_each_method_takes():
     text = (ROOT / "docs" / "estimators.md").read_text("utf-8")
     rows = re.findall(r"^\| (`.*`) \| (\d+)(?: to (\d+))? \|", text, re.MULTILINE)
@@ -160,6 +176,13 @@ def test_the_manual_says_how_many_lists_each_method_takes():
         for name in re.findall(r"\w+", names)
     }
     assert stated == {name: list(method._traits.lists) for name, method in METHODS.items()}
+
+
+def test_the_demo_sets_our_figures_beside_the_papers(capsys):
+    published = runpy.run_path(str(ROOT / "docs" / "examples" / "beside_the_paper.py"))["PUBLISHED"]
+    text, printed = (ROOT / "docs" / "paper.md").read_text("utf-8"), capsys.readouterr().out
+    assert all(f"| {figures} |" in text for own in published.values() for figures in own.values())
+    assert re.search(r"sc +11,977 \(11,203 to 12,718\) +11,977 \(", printed)
 
 
 def test_the_comparison_with_the_paper_is_current():
