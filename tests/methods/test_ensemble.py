@@ -271,9 +271,11 @@ def test_the_estimate_moves_little_between_seeds(name):
 
 
 def test_halves_that_contradict_each_other_get_a_caution():
-    (caution,) = thbm.fit(REAL_TABLES["massachusetts_opioid"], Ensemble(draws=4096), rng=1).cautions
+    (caution,) = thbm.fit(
+        REAL_TABLES["massachusetts_opioid"], Ensemble(draws=4096), rng=1, checks=False
+    ).cautions
     assert "halves contradict each other" in caution
-    assert thbm.fit(KOSOVO, Ensemble(draws=4096), rng=1).cautions == ()
+    assert thbm.fit(KOSOVO, Ensemble(draws=4096), rng=1, checks=False).cautions == ()
 
 
 @pytest.mark.parametrize(
@@ -282,7 +284,7 @@ def test_halves_that_contradict_each_other_get_a_caution():
 def test_interactions_far_beyond_the_prior_get_a_caution(method):
     table = REAL_TABLES["uk_slavery"]
     assert "by 3.1 standard deviations" in thbm.fit(scaled(table, 1000), method, rng=1).cautions[0]
-    assert thbm.fit(table, method, rng=1).cautions == ()
+    assert thbm.fit(table, method, rng=1, checks=False).cautions == ()
 
 
 def test_many_small_lists_do_not_pull_the_estimate_down():

@@ -88,7 +88,7 @@ def test_a_prior_on_the_population_is_exact_even_far_in_the_tail(prior):
     assert estimate.models[0].weight == pytest.approx(chances.sum(axis=1).max(), abs=1e-4)
     assert thbm.fit_many([HEPATITIS.counts], Graphs(prior_population=prior)).population == median
     assert "Without it the estimate is 292 " in estimate.notes[-1]
-    assert bool(estimate.cautions) == (prior[0] == 12_000)
+    assert ("prior_conflict" in [each.kind for each in estimate.cautions]) == (prior[0] == 12_000)
 
 
 def test_no_overlap_has_no_estimate():

@@ -14,13 +14,12 @@ from tests.oracles.shrinkage import SPREADS
 from tests.reference import real_strata
 from thbm import Joint, Table
 from thbm._base.keys import is_known, values_of
-from thbm._data.table import Tables
+from thbm._data.tables import Tables
 from thbm._kernels import available_paths, kernels
 from thbm._methods.joint.design import Layout, design_of
 from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import find_modes, fit_scales, new_model
 from thbm._methods.joint.sharing import mix
-from thbm._methods.together import StrataCounts
 from thbm._runtime.streams import open_job
 from thbm._runtime.threads import Workers
 
@@ -109,12 +108,8 @@ def simulated(lists, shape, people, rng):
 def test_it_agrees_with_its_twin(lists, shape):
     rng = np.random.default_rng(lists)
     counts, levels = simulated(lists, shape, 400, rng)
-    strata = StrataCounts(
-        counts[None].astype(float),
-        [(*map(str, own), f"{row:02}") for row, own in enumerate(levels)],
-        (*"abc"[: levels.shape[1]], "own"),
-        Table.from_counts(counts.sum(axis=0)),
-    )
+    keys = [(*map(str, own), f"{row:02}") for row, own in enumerate(levels)]
+    strata = Tables(zip(keys, map(Table.from_counts, counts), strict=True))
     runs = Runs(design_of(strata), 4096, None, 16, seed=1)
     runs.run(Workers(1))
     twin = JointTwin(counts, list(levels.T))
@@ -242,9 +237,7 @@ def test_a_list_that_is_empty_everywhere_is_left_out():
 
 def test_a_bound_is_of_the_total():
     tables = known("brighton_by_sex_and_age")
-    design = design_of(
-        StrataCounts(np.array([[t.counts for t in tables.values()]], float), list(tables), (), None)
-    )
+    design = design_of(Tables(tables))
     free, bounded = (Runs(design, 4096, most, 16, seed) for seed, most in enumerate([None, 2500]))
     for runs in (free, bounded):
         runs.run(Workers(1))

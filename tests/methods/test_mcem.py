@@ -34,7 +34,7 @@ def test_two_seeds_agree():
 
 @pytest.mark.parametrize("name", ["wtc", "als_deployed", "hepatitis_a"])
 def test_monte_carlo_error_bounds_the_spread_over_seeds(name):
-    spread = thbm.fit_many([TABLES[name].counts] * 2000, rng=1).population.std()
+    spread = thbm.fit_many([TABLES[name].counts] * 2000, "mcem", rng=1).population.std()
     assert spread <= point(TABLES[name]).monte_carlo_error <= 2.5 * spread
 
 

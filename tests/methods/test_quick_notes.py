@@ -12,8 +12,14 @@ INDEPENDENT = Table.from_counts([270, 630, 630, 630, 1470, 1470, 1470])
 REGIONAL = Table.from_counts([9, 21, 600, 600, 1400, 1400, 1800])
 
 
+def fit(table, method):
+    return thbm.fit(
+        table, method, bootstrap=None if method == "posterior" else 0, rng=1, checks=False
+    )
+
+
 def notes(table, method):
-    return " ".join(thbm.fit(table, method, bootstrap=0, rng=1).notes)
+    return " ".join(fit(table, method).notes)
 
 
 @pytest.mark.parametrize("method", ["mcem", "mode", "posterior"])
@@ -33,7 +39,7 @@ def test_independent_lists_that_fit_and_agree():
 
 @pytest.mark.parametrize("method", ["mcem", "mode", "posterior"])
 def test_an_estimate_of_many_times_the_observed(method):
-    estimate = thbm.fit(REGIONAL, method, bootstrap=0, rng=1)
+    estimate = fit(REGIONAL, method)
     assert f"is {estimate.population / 5830:,.0f} times the people observed" in estimate.notes[-1]
     assert "times the people" not in notes(INDEPENDENT, method)
 

@@ -65,7 +65,7 @@ def test_same_bits_beyond_three_lists(method, use_path):
 @pytest.mark.parametrize("rng", [None, np.random.default_rng(1), np.int64(3), 2**100])
 def test_the_recorded_seed_repeats_the_result(rng):
     first = thbm.fit(TABLES["als_deployed"], "mcem", bootstrap=20, rng=rng)
-    assert thbm.fit(first.table, bootstrap=20, rng=first.seed).to_dict() == first.to_dict()
+    assert thbm.fit(first.table, "mcem", bootstrap=20, rng=first.seed).to_dict() == first.to_dict()
 
 
 def test_a_generator_moves_on():
@@ -78,10 +78,12 @@ def test_a_generator_moves_on():
 
 def test_a_row_depends_only_on_its_counts_seed_and_index():
     tables = [TABLES["als_deployed"].counts] * 20
-    whole = thbm.fit_many(tables, rng=1).population
+    whole = thbm.fit_many(tables, "mcem", rng=1).population
     assert len(set(whole)) == 20
     assert whole[0] == thbm.fit(TABLES["als_deployed"], "mcem", bootstrap=0, rng=1).population
-    others_changed = thbm.fit_many([TABLES["wtc"].counts] * 9 + tables[:2], rng=1).population
+    others_changed = thbm.fit_many(
+        [TABLES["wtc"].counts] * 9 + tables[:2], "mcem", rng=1
+    ).population
     assert np.array_equal(others_changed[9:], whole[9:11])
 
 
