@@ -35,7 +35,7 @@ def table_header(top: Top, options: Options) -> Header:
     if options.header is not None:
         return Header(min(top), options.header)
     wanted = set(map(folded, options.list_parts))
-    for at, row in islice(top.items(), MOST_TITLE_ROWS):
+    for at, row in islice(top.items(), MOST_TITLE_ROWS + 1):
         if _has_name(row, SOURCE) and _has_name(row, IDENTIFIER):
             return Header(at)
         if options.filled and len(wanted.intersection(map(folded, row))) > 1:
@@ -52,7 +52,7 @@ def list_header(top: Top, options: Options, sheet: Sheet) -> Header:
         return Header(min(top), options.header)
     given = options.identifier
     heading = f"{PERSON}|nombre|code|number" if given is None else re.escape(folded(given))
-    heads = [at for at, row in islice(top.items(), MOST_TITLE_ROWS) if _has_name(row, heading)]
+    heads = [at for at, row in islice(top.items(), MOST_TITLE_ROWS + 1) if _has_name(row, heading)]
     # Identifiers may themselves look like headings, as ID-A and ID-B do. A header may recur.
     if len({folded("".join(top[at])) for at in heads}) == 1 or given is not None:
         return Header(min(heads or top))
@@ -62,7 +62,7 @@ def list_header(top: Top, options: Options, sheet: Sheet) -> Header:
 def header_with_names(top: Top, names: Sequence[str]) -> Header:
     """The first row that has all these names and another, or else the first full one."""
     wanted = set(map(folded, names))
-    for at, row in islice(top.items(), MOST_TITLE_ROWS):
+    for at, row in islice(top.items(), MOST_TITLE_ROWS + 1):
         if wanted and wanted < set(map(folded, row)) - {""}:
             return Header(at)
     return Header(_first_full_row(top))
@@ -82,7 +82,7 @@ def _top_of_the_marks(top: Top, marks: Marks) -> Header | None:
         and sum(column < own for own in widths.values()) > min(len(top) // 4, 1)
     ]
     headers: list[int] = []
-    for at, row in islice(top.items(), MOST_TITLE_ROWS):
+    for at, row in islice(top.items(), MOST_TITLE_ROWS + 1):
         words = [row[column] for column in marked if row[column]]
         is_title = len(words) == 1 and len(marked) > 1 and not headers
         if not words or is_title:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import trimmed
+from thbm._base.words import quoted
 from thbm._read.body import ABOVE, BLANK, TOTAL, Body
 from thbm._read.columns import Mask, first
 from thbm._read.header import (
@@ -64,9 +66,12 @@ def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Head
         header, above, start, named = sheet.header, 0, 0, True
     else:
         top = _top(sheet)
+        _refuse_many_titles(sheet, top)
         if sheet.delimiter is not None:
             top = with_headings_in_place(top, sheet, options)
         above, named = find(top)
+        if named:
+            _refuse_blocks(sheet, top[above], options)
         _refuse_data_above(sheet, top, above)
         start = above + named
         header = top[above] if named else [""] * max(len(top[at]) for at in top if at >= above)
@@ -90,6 +95,28 @@ def _top(sheet: Sheet) -> Top:
     if not top:
         raise InputError(f"{sheet.name} is empty")
     return top
+
+
+def _refuse_many_titles(sheet: Sheet, top: Top) -> None:
+    """The sign is that the last rows are fuller than any row that could be the header."""
+    fullest = max(map(count_filled, islice(top.values(), MOST_TITLE_ROWS + 1)))
+    last = sheet.rows(np.arange(max(sheet.height - 8, 0), sheet.height))
+    if sum(count_filled(row) > fullest for row in last) > 2:
+        raise sheet.error(
+            f"over {MOST_TITLE_ROWS} rows seem to stand above the header, which is the limit for"
+            " titles and notes; delete them"
+        )
+
+
+def _refuse_blocks(sheet: Sheet, header: Row, options: Options) -> None:
+    names = list(filter(None, header))
+    block = list(dict.fromkeys(names))
+    repeats = len(names) > len(block) and names == block * (len(names) // len(block))
+    if repeats and not any(map(options.marks.knows, block)):
+        raise sheet.error(
+            f"the headings {quoted(block)} recur, so the lists seem to be side by side, and a row"
+            " is nobody in particular; put each list in a file or a sheet of its own"
+        )
 
 
 def _refuse_data_above(sheet: Sheet, top: Top, header: int) -> None:

@@ -302,9 +302,9 @@ def test_the_header_again_after_an_empty_line_between_spaces():
 
 def test_a_blank_between_spaces_does_not_move_the_source():
     rows = [["f", f"P{at}", "seen" * (at != 9), "a;b"[: 3 - at % 2 * 2]] for at in range(30)]
-    text = as_csv([["sex", "id", "note", "source"], *rows], delimiter=" ", lineterminator=" \n")
+    text = as_csv([["sex", "id", "note", "source"], *rows], delimiter=" ")
     with pytest.raises(InputError, match=f"row 11: {UNEVEN}"):
-        read(text.replace(" \n", "\n", 1), delimiter=" ", lists=["a", "b"])
+        read(text, delimiter=" ", lists=["a", "b"])
 
 
 def test_aligned_names_of_two_words_are_not_cut_into_row_names():
@@ -318,7 +318,11 @@ def test_spaces_that_fit_no_table_are_named_as_the_cause():
         read("a b c the whole name\n1 0 1 Ann\n1 1 1 Bo\n0 1 1 Ann\n")
 
 
-def test_row_numbers_that_became_part_of_the_identifiers_are_doubted():
-    lists = (enumerate(members(at), start=1) for at in range(3))
-    files = [io.StringIO(as_csv([["no", "id"], *rows], delimiter=" ")) for rows in lists]
-    assert thbm.read(files)._doubts[-1].startswith("Spaces were not taken to separate")
+def test_row_numbers_do_not_become_part_of_the_identifiers():
+    def files():
+        lists = (enumerate(members(at), start=1) for at in range(3))
+        return [io.StringIO(as_csv([["no", "id"], *rows], delimiter=" ")) for rows in lists]
+
+    with pytest.raises(InputError, match="rows seem to be numbered"):
+        thbm.read(files())
+    assert thbm.read(files(), identifier="id").counts == COUNTS

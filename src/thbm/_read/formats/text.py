@@ -23,8 +23,7 @@ from thbm._read.words import IDENTIFIER, SOURCES, is_called
 
 LONGEST_LINE = 1 << 20
 
-_DELIMITERS = "\t;|, "
-_SAMPLE = 4096  # characters, from which the delimiter is found
+_SAMPLE = 8192  # characters, from which the delimiter is found
 # Excel's first line, which a spreadsheet that does not know it saves with quotes or padding.
 _HINT = re.compile(r' *"?sep=(\\t|[^"\r\n])"?[\t;|, "]*(?![^\r\n])', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'(?<![^\t;|, \n])"[^"]*+(?:""[^"]*+)*+"(?![^\t;|, \n])')
@@ -83,12 +82,13 @@ def _parse(name: str, chunks: Iterator[str], options: Options, one_list: bool) -
         given, head = given or hint[1].replace("\\t", "\t"), head[hint.end() :]
     delimiter, notes = given or _detect_delimiter(head), []
     if given is None and delimiter == " " and _is_one_column(head, options, one_list):
-        delimiter, note = (
-            ",",
-            "Spaces were not taken to separate columns; see the delimiter option.",
-        )
-        # A row's number would then be part of each identifier.
-        notes.append(Doubt(note) if one_list and re.search(r"^1 .*\n2 ", head, re.M) else note)
+        if one_list and options.identifier is None and re.search(r"^1 .*\n2 ", head, re.M):
+            raise refusal(
+                f"{name}: the rows seem to be numbered; name the column of identifiers with"
+                f" {option('identifier')}"
+            )
+        delimiter = ","
+        notes.append("Spaces were not taken to separate columns; see the delimiter option.")
     sheet = PackedSheet(name, _pieces(name, chain([head], chunks), delimiter, head))
     sheet.delimiter, sheet.notes = delimiter, notes
     return sheet
@@ -100,9 +100,15 @@ def _detect_delimiter(head: str) -> str:
     from clevercsv import Detector
 
     # It would also try readings in which quotation marks mean nothing.
-    text = _QUOTED_CELL.sub("q", head)
-    sample = text[: text.find("\n", _SAMPLE) + 1 or None]
-    dialect = Detector().detect(_tidy_spaces(sample), _DELIMITERS)
+    lines = list(filter(None, _tidy_spaces(_QUOTED_CELL.sub("q", head)).split("\n")))
+    del lines[100:-100]
+    # Titles and notes are full of spaces, so only the lines that have a candidate are shown to it.
+    holding = {mark: [line for line in lines if mark in line] for mark in "\t;|,"}
+    candidates = [mark for mark in holding if len(holding[mark]) >= min(4, len(lines) / 2)] or [" "]
+    sample = "\n".join(line for line in lines if any(mark in line for mark in candidates))
+    dialect = (
+        Detector().detect(sample[:_SAMPLE], dict.fromkeys([*candidates, " "])) if sample else None
+    )
     return (dialect and dialect.delimiter) or ","
 
 
