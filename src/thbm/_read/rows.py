@@ -164,7 +164,10 @@ def _form_of(cell: str, count: int, separator: str) -> str:
 def as_pattern(cell: str) -> str:
     digits = pattern_digits(cell)
     if digits is None or len(digits) > MOST_SOURCES:
-        raise BadValue(f"{shown(cell)} is not a pattern; write one like 101")
+        raise BadValue(
+            f"{shown(cell)} is not a pattern; write one like 101. If a code in it stands for a"
+            " state or a stratum, write 1 in its place, and give the stratum a column of its own"
+        )
     return digits
 
 

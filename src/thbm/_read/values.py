@@ -29,6 +29,10 @@ _GROUPED = re.compile(
     r"(?P<decimals>(?!(?P=by))[.,]0+)?"
 )
 _MOST_DIGITS = 40
+_IF_SUPPRESSED = (
+    "It may stand for a small count that was suppressed for privacy. If so, ask for the true count:"
+    " to put 0 in its place, or to delete the row, would bias the estimate"
+)
 # What stands before a pattern, the pattern, and what stands after: n_1_0_1, or visit1_101.
 _PATTERN_HEADINGS = [
     re.compile(r"(\D*)(\d(?:[ ,.\-_/|]?\d)*)(\D*)"),
@@ -88,9 +92,9 @@ def parse_count(text: str, thousands: str | None = None) -> tuple[int, str]:
         return int(text), ""
     word = _WRAPPING.sub("", folded(text))
     if not word:
-        raise BadValue("the count is blank; write 0 if nobody has this pattern")
+        raise BadValue(f"the count is blank; fill it in. {_IF_SUPPRESSED}")
     if re.match(r"[-\u2212(] ?[0-9]", word):
-        raise BadValue(f"the count {shown(text)} is negative; correct it")
+        raise BadValue(f"the count {shown(text)} is negative; correct it. {_IF_SUPPRESSED}")
     if len(word) < _MOST_DIGITS:
         match = _GROUPED.fullmatch(word)
         if match and (match["by"] not in ".," or thousands in (None, match["by"])):
@@ -104,7 +108,8 @@ def parse_count(text: str, thousands: str | None = None) -> tuple[int, str]:
             number = float(word.replace(",", "."))
             if number.is_integer():
                 return int(number), ""
-    raise BadValue(f"the count {shown(text)} is not a whole number; write it out in digits")
+    problem = f"the count {shown(text)} is not a whole number; write it out in digits"
+    raise BadValue(problem if re.fullmatch(r"[\d.,]*\d", word) else f"{problem}. {_IF_SUPPRESSED}")
 
 
 def count_or_none(text: str) -> int | None:
