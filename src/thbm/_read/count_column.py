@@ -20,7 +20,7 @@ from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, pattern_digits
-from thbm._read.words import COUNT, NOT_COUNT, PERHAPS_COUNT, PERSON, UNKNOWN
+from thbm._read.words import ATTRIBUTE, COUNT, NOT_COUNT, PERHAPS_COUNT, PERSON, PLACE, UNKNOWN
 
 # With more columns of labels than this, the rows of any sheet differ, and that shows nothing.
 _MOST_LABELS = 50
@@ -30,6 +30,7 @@ _REPEATS, _REPEATS_IF_BALANCED = 6, 1.5
 # Counts that do not parse, such as <5, 47* and 20 (87%).
 _WITH_SIGNS = r"[<\u2264] ?\d+|\d+ ?[;*\u2020]+"
 _WITH_WORDS = r"[<>~\u2264]? ?\d+( ?\(.*\)|[^\w%]+| \D+)?"
+_KINDS = f"{ATTRIBUTE}|{PLACE}|month|week|day|stage|grade|class|type|severity|visits"
 _WITH_A_DIGIT = r"\D*\d.*"
 
 
@@ -40,7 +41,10 @@ def find_count(body: Body, roles: Roles, taken: list[int], options: Options) -> 
     named = [at for at in body.called(COUNT) if at in others]
     if not named:
         free = [at for at in others if at not in body.called(NOT_COUNT)]
-        if suspects := list(filter(evidence.may_hold_counts, free)):
+        suspects = [at for at in free if evidence.may_hold_counts(at) or evidence.is_weight(at)]
+        # SQL and pandas name a count after what was counted, which is often an identifier.
+        suspects += filter(evidence.counts_identifiers, set(body.called(PERSON)) & set(others))
+        if suspects:
             raise _may_hold_counts(body, suspects, "")
         return None
     if len(named) > 1 or _numbers_the_rows(body, named[0]):
@@ -55,13 +59,10 @@ def find_count(body: Body, roles: Roles, taken: list[int], options: Options) -> 
     elif patterns_recur and set(body.numbers(named[0])) - {1}:
         given = options.identifier
         keys = body.called(PERSON) if given is None else [body.require(given)]
-        if keys := [at for at in keys if len(body.column(at).values) >= 0.9 * len(body)]:
-            roles.notes.append(
-                Doubt(
-                    f"Each row was counted as {name} people, though {body.quoted(keys)} gives each"
-                    " its own identifier. If a row is one person, turn off the count option."
-                )
-            )
+        keys = [at for at in keys if len(body.column(at).values) >= 0.9 * len(body)]
+        if keys and not evidence.is_a_table:
+            why = f", though {body.quoted(keys)} gives each row its own identifier"
+            raise _may_hold_counts(body, named, why)
     return named[0]
 
 
@@ -92,11 +93,11 @@ class _Evidence:
     """On whether the rows are people or a table of counts."""
 
     def __init__(self, body: Body, roles: Roles, others: list[int], options: Options) -> None:
-        self._grid, self._roles, self._others, self._options = body, roles, others, options
+        self._body, self._roles, self._others, self._options = body, roles, others, options
 
     @cached_property
     def _pattern(self) -> list[Column[Any]]:
-        columns = list(map(self._grid.column, self._roles.membership))
+        columns = list(map(self._body.column, self._roles.membership))
         return (
             [each.mapped(self._lists_in) for each in columns] if self._options.filled else columns
         )
@@ -107,11 +108,11 @@ class _Evidence:
 
     @cached_property
     def _labels(self) -> list[int]:
-        return list(islice(filter(self._grid.holds_labels, self._others), _MOST_LABELS + 1))
+        return list(islice(filter(self._body.holds_labels, self._others), _MOST_LABELS + 1))
 
     @cached_property
     def _is_balanced(self) -> bool:
-        return bool(self.pattern_sizes.max() * len(self.pattern_sizes) <= 1.5 * len(self._grid))
+        return bool(self.pattern_sizes.max() * len(self.pattern_sizes) <= 1.5 * len(self._body))
 
     @cached_property
     def _is_tabular(self) -> bool:
@@ -121,9 +122,14 @@ class _Evidence:
             lists = max(len(pattern_digits(cell) or "") for cell in self._pattern[0].values)
         return (self._is_balanced or lists > 3) and self._rows_differ(self._labels)
 
+    @property
+    def is_a_table(self) -> bool:
+        labels = [at for at in self._labels if at not in self._body.called(COUNT)]
+        return self._rows_differ([*self._roles.strata, *labels])
+
     def may_hold_counts(self, at: int) -> bool:
         """Of a column with a name that does not settle it."""
-        body, patterns = self._grid, len(self.pattern_sizes)
+        body, patterns = self._body, len(self.pattern_sizes)
         once_each, alone = patterns == len(body), len(self._others) == 1
         if at in body.called(PERHAPS_COUNT):
             form = _WITH_A_DIGIT
@@ -135,8 +141,28 @@ class _Evidence:
             return self._is_numeric(at, _WITH_SIGNS) and self._is_tabulated(at)
         return self._is_numeric(at, form) and not _numbers_the_rows(body, at)
 
+    def counts_identifiers(self, at: int) -> bool:
+        """A heading such as N_ID or id is doubted only where the rows are plainly a table."""
+        body = self._body
+        if len(self._labels) > _MOST_LABELS or not self._is_numeric(at, _WITH_SIGNS):
+            return False
+        if len(self.pattern_sizes) < len(body):
+            return self._is_tabulated(at)
+        is_whole = len(body) >= min(2 ** (len(self._roles.marks) or 3) - 1, 5)
+        return is_whole and not _numbers_the_rows(body, at)
+
+    def is_weight(self, at: int) -> bool:
+        """Small counts follow the lists, and are most often 1. Their rows have no identifier."""
+        body, roles = self._body, self._roles
+        if at != max(roles.membership) + 1 or body.called(PERSON) or at in body.called(_KINDS):
+            return False
+        tally = body.tally(at)
+        if not all(map(count_or_none, tally)) or len(tally) < (3 if roles.marks else 2):
+            return False
+        return tally["1"] > 1.5 * max(rows for cell, rows in tally.items() if cell != "1")
+
     def _is_numeric(self, at: int, form: str) -> bool:
-        tally = self._grid.tally(at)
+        tally = self._body.tally(at)
         if "" not in tally and "".join(tally).isdecimal():
             return True
         spare = (tally.total() - 1) // 2
@@ -148,13 +174,13 @@ class _Evidence:
 
     def _rows_differ(self, labels: Sequence[int]) -> bool:
         """In a table of counts, each pattern occurs once under each label."""
-        columns = [*self._pattern, *map(self._grid.column, labels)]
-        size = len(self._grid)
+        columns = [*self._pattern, *map(self._body.column, labels)]
+        size = len(self._body)
         return math.prod(len(c.values) for c in columns) >= size and len(_sizes(columns)) == size
 
     def _is_tabulated(self, at: int) -> bool:
         """Whether no pattern recurs under the other labels, though among people several would."""
-        body, labels = self._grid, [label for label in self._labels if label != at]
+        body, labels = self._body, [label for label in self._labels if label != at]
         keys = [*self._roles.strata, *labels]
         if not keys or not self._rows_differ(keys) or _numbers_the_rows(body, at):
             return False
@@ -176,7 +202,7 @@ class _Evidence:
 
     def rows_that_count_lists(self, count: int) -> int:
         """Those that say how many lists have a person, if all do bar a few slips; otherwise 0."""
-        body, stated = self._grid, _numbers(self._grid, count)
+        body, stated = self._body, _numbers(self._body, count)
 
         def lists_in(at: int) -> Any:
             return body.column(at).each(self._lists_in, np.int16)

@@ -23,6 +23,10 @@ MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "na
 NOT_KNOWN = MISSING | {".", "unknown", "unk", "missing", "not known"}
 # With the codes for it. Such cells say nothing on whether their column is a list.
 UNKNOWN = NOT_KNOWN | {"9", "99", "999", "-1", "-9", "-99"}
+# As identifiers, which keep their case.
+NOBODY = {
+    spelt(word) for word in NOT_KNOWN for spelt in (str, str.upper, str.title, str.capitalize)
+} | {"NaN", NO_VALUE}
 
 _TOTAL = re.compile(
     r"(.+ |sub-?)?tota(ls?|ux|les?)( ?[:(=].*| (cases|people|records|rows|n|count|g.n.ral):?)?"
@@ -38,8 +42,9 @@ IDENTIFIER = (
 )
 SOURCE = r"(data[ _]?)?(source|list|register|registry|quelle|liste|fuente|lista)([ _]?name)?"
 SOURCES = rf"{SOURCE}|(data[ _]?)?(source|list|register)s"
-PATTERN = r"(capture[ _]?)?(patterns?|history|histories)|cell|ch"
-COUNT = r"counts?|n|freq\.?|_freq_?|frequency"
+# E-SURGE heads its histories H: and their counts S:.
+PATTERN = r"(cap(ture)?[ _.]?)?(patterns?|hist|history|histories)|cell|ch|h:"
+COUNT = r"counts?|n|freq\.?|_freq_?|frequency|s:"
 PERSON = rf"{IDENTIFIER}|(full[ _]?)?names?|nom|case|person|patient|record|key"
 PERHAPS_COUNT = (
     r"cases|people|persons|individuals|deaths|victims|patients|records|total|number|num|weight"
@@ -56,6 +61,8 @@ ATTRIBUTE = (
     r"(is[ _])?((fe)?male|wom[ae]n|m[ae]n|sex|gender|died|dead|deceased|alive|pregnant|adult|child)"
 )
 PLACE = r"region|area|district|province|state|county|country|city|town|site|stratum|group"
+# What several people may share, so that its identifiers repeat.
+GROUP = rf".*({PLACE}|house|hh|famil|incident|event|cluster|village|facility|school).*"
 
 
 @functools.lru_cache(maxsize=4096)
