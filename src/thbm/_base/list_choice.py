@@ -22,7 +22,7 @@ def choose_lists(
 ) -> dict[str, list[int]]:
     """The lists by name, each with the positions in `names` that it merges.
 
-    If none is `wanted` by name there must be exactly three, unless `take_all`.
+    If none is `wanted` by name there must be two or three, unless `take_all`.
     """
     if wanted is None:
         _check_number(names, place, kind, take_all)
@@ -55,10 +55,8 @@ def _check_number(names: Sequence[str], place: str, kind: str, take_all: bool) -
             f"{found}, and a table holds up to {MOST_LISTS}; pick some or merge them, as in ",
             Option("lists", [*names[:2], "+".join(names[2:4])]),
         )
-    if take_all or len(names) == 3:
+    if take_all or len(names) <= 3:
         return
-    if len(names) == 2:
-        raise InputError(f"{found}; if none is missing, add ", Option("lists", "all"))
     raise InputError(
         f"{found}; take them all with ",
         Option("lists", "all"),

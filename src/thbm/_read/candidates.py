@@ -144,14 +144,18 @@ def _holds_patterns(body: Body, at: int) -> bool:
     return longest >= 3
 
 
-def two_digit_patterns(body: Body, taken: list[int]) -> list[int]:
-    """01, 10 and 11 could be months or codes, unless the sheet has nothing else but counts."""
-    rest = [at for at in body.others(taken, body.called(COUNT)) if not body.is_blank(at)]
-    if len(rest) != 1 or rest[0] in body.called(NOT_COUNT):
-        return []
-    tally = body.tally(rest[0])
-    patterned = sum(rows for cell, rows in tally.items() if len(pattern_digits(cell) or "") == 2)
-    return rest if 2 * patterned >= tally.total() else []
+def short_or_coded_patterns(body: Body, taken: list[int]) -> list[int]:
+    """Where nothing else could give the lists: such as 01, or with codes for states, such as 0A."""
+    found = []
+    for at in body.others(taken, body.called(f"{COUNT}|{NOT_COUNT}")):
+        tally = body.tally(at)
+        cells = [pattern_digits(cell) or cell for cell in tally.elements()]
+        alphabet = set("".join(cells))
+        is_even = len(set(map(len, cells))) == 1 and any(cell[:1] == "0" for cell in cells)
+        is_short = 2 * sum(cell in ("00", "01", "10", "11") for cell in cells) >= len(cells)
+        if is_short or (is_even and len(alphabet) < min(len(tally), _MOST_SPELLINGS)):
+            found.append(at)
+    return found if len(found) == 1 else []
 
 
 def holds_several_lists(body: Body, marks: Marks) -> bool:
@@ -179,15 +183,24 @@ def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options
         between = between if lists[-1] - lists[0] == len(lists) else []
     suspects += [at for at in between if len(set(map(folded, body.tally(at))) - UNKNOWN) <= 2]
     if suspects:
-        raise unclear(
-            body, lists, suspects[0], f"; name {'them' if options.all_lists else 'the three'}"
-        )
+        raise unclear(body, lists, suspects[0], "; name them")
     counts = [at for at in lists if at in body.called(f"{COUNT}|{PERHAPS_COUNT}")]
     if counts and options.all_lists and options.count is None:
         raise body.error(
             f"{body.quoted(counts[:1])} could be a list or hold counts. If it holds counts, name it"
             f" with {option('count')}; if it is a list, name the lists with {option('lists')}"
         )
+
+
+def refuse_a_third_list(body: Body, lists: list[int], taken: list[int], marks: Marks) -> None:
+    """Two columns of marks are the lists only if no other column could be one."""
+    others = body.others(lists, taken, body.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}|{COUNT}"))
+    refuse_unreadable(body, others)
+    for at in (at for at in others if not _is_spacer(body, at)):
+        words = set(map(folded, body.tally(at))) - UNKNOWN
+        if len(words) <= 2 or any(map(marks.meaning, words - {"1"})):
+            why = ": it is empty; fill it in, or" if body.is_blank(at) else ";"
+            raise unclear(body, lists, at, f"{why} name the lists")
 
 
 def unclear(body: Body, lists: list[int], suspect: int, remedy: str) -> InputError:

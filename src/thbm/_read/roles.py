@@ -110,16 +110,20 @@ def _as_found(body: Body, options: Options, taken: list[int]) -> Roles:
             f"{body.quoted(patterns)} could each hold the patterns; choose one with"
             f" {option('pattern')}"
         )
-    if patterns or (
-        not options.identifier and (patterns := candidates.two_digit_patterns(body, taken))
-    ):
+    if not (patterns or long_form or options.identifier or len(plain) > 1):
+        patterns = candidates.short_or_coded_patterns(body, taken)
+    if patterns:
         return Roles(pattern=patterns[0])
-    if in_one_cell := _lists_in_one_cell(body, options, taken):
+    in_one_cell = _lists_in_one_cell(body, options, taken)
+    if in_one_cell:
         return in_one_cell
+    if len(plain) == 2 and not (long_form or options.lists):
+        candidates.refuse_a_third_list(body, plain, taken, options.marks)
+        return Roles(_lists_among(body, plain, options, taken))
     if long_form or options.identifier or (len(body.names) == 2 and not plain):
         return _identifier_rows(body, options, taken)
     candidates.refuse_unreadable(body, body.others(taken))
-    error = _no_shape(body, options, plain)
+    error = _no_shape(body, options)
     raise error if plain else NoMarks(error)
 
 
@@ -194,34 +198,27 @@ def _either_shape(body: Body, marked: list[int], other: int, name: str) -> Input
     )
 
 
-def _no_shape(body: Body, options: Options, marked: list[int]) -> InputError:
-    lists, offer = "the lists" if options.lists or options.all_lists else "three lists", ""
-    if len(marked) == 2:
-        offer = f"If there are only {body.quoted(marked)}, add {option('lists', 'all')}. "
-    elif len(gapped := [at for at in body.every_column if "" in body.tally(at)]) > 1:
+def _no_shape(body: Body, options: Options) -> InputError:
+    offer, gapped = "", [at for at in body.every_column if "" in body.tally(at)]
+    if len(gapped) > 1:
         candidates.refuse_lists_side_by_side(body, body.every_column, options.marks)
         candidates.refuse_more_headings(body, gapped)
         offer = (
             f"If anything in columns such as {body.quoted(gapped[:3])} means on the list, name"
             f" them and add {option('filled', True)}. "
         )
-    if times := [at for at in body.every_column if _counts_sightings(body, at)]:
+    numbers = [at for at in body.others(body.called(NOT_COUNT)) if _numeric_rows(body, at) > 1]
+    if any(max(body.numbers(at)) > 1 for at in numbers):
         offer += (
-            f"If {body.quoted(times[:1])} is the number of times that one register saw each"
-            " person, such counts are not lists: an estimate needs to know on which of two or"
-            " more lists, or occasions, each person was seen. "
+            f"If the numbers in {body.quoted(numbers)} are totals for each list or occasion, as in"
+            " a Schnabel table, or the times that each person was seen, the file holds no"
+            " histories: an estimate needs to know on which of the lists each person was. "
         )
     return body.error(
-        f"cannot find {lists} among the columns {quoted(body.names)}. {offer}Name the lists with"
+        f"cannot find the lists among the columns {quoted(body.names)}. {offer}Name the lists with"
         f" {option('lists')} (and their words with {option('yes')} and {option('no')}), or use"
         f" {option('pattern')}, or {option('identifier')} with {option('list_column')}"
     )
-
-
-def _counts_sightings(body: Body, at: int) -> bool:
-    """Nobody has 0, most have 1, and fewer have 2 and then 3."""
-    tally = body.tally(at)
-    return tally["1"] > tally["2"] >= tally["3"] > 0 and all(map(count_or_none, tally))
 
 
 def _identifier_rows(
