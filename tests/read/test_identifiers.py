@@ -188,8 +188,14 @@ def test_a_row_for_every_person_and_list_with_a_flag(yes, no):
 
 
 @pytest.mark.parametrize("rows", [flagged("found", "missed"), flagged("1", "0")[:-1]])
-def test_what_may_be_such_a_flag_gets_a_notice(rows):
-    assert "no unused column ('captured') says who" in " ".join(read_rows(rows).notes)
+def test_such_a_flag_in_other_words_or_with_a_row_missing(rows):
+    with pytest.raises(InputError, match="'captured' may say who is on it"):
+        read_rows(rows)
+
+
+def test_what_may_be_such_a_flag_gets_a_notice():
+    table = read_rows([*flagged("found", "missed"), ["P0", "ngo", "late"]], identifier="id")
+    assert "no unused column ('captured') says who" in " ".join(table.notes)
 
 
 @pytest.mark.parametrize("start", [0, 1])
@@ -232,10 +238,10 @@ def test_near_matches_in_punctuation(gap):
     def is_noticed(lists):
         table = Table.from_ids(lists)
         assert table == by_sets(lists)
-        return "not all punctuated alike" in " ".join(table.notes)
+        return "punctuation" in " ".join(table.notes)
 
     assert is_noticed({"a": ["P1", "P2"], "b": ["P1", f"P{gap}2"]})
-    others = [f"P{gap}{n}" for n in range(20_001, 50_000, 2)]
+    others = [f"P{gap}{n}" for n in range(30_001, 50_000, 2)]
     assert is_noticed({"a": [f"P{n}" for n in range(30_000)], "b": others})
     assert not is_noticed(renamed(f"P{gap}{{:03}}".format))
     assert not is_noticed({"a": [f"1{gap}23", "7"], "b": [f"12{gap}3", "7"]})
@@ -253,14 +259,22 @@ def test_the_first_person_is_not_taken_for_a_header(delimiter):
 @pytest.mark.parametrize(
     "serial", [lambda n: n + (n > 5), lambda n: 1000 + n, "C{:04}".format, "2020-{}".format]
 )
-def test_serial_numbers_of_each_list_are_doubted(serial, tmp_path):
+def test_serial_numbers_of_each_list_are_refused(serial, tmp_path):
     paths = []
     for name, people in {"gp": range(60), "lab": range(40, 90), "ward": range(50, 120)}.items():
         rows = [f"{serial(n)},{4857000 + 7 * person}" for n, person in enumerate(people, start=1)]
         paths.append(tmp_path / f"{name}.csv")
         paths[-1].write_text("\n".join(["record_id,nhs_number", *rows]))
-    assert "numbered its own records" in " ".join(thbm.read(paths)._doubts)
+    with pytest.raises(InputError, match="'record_id' runs 1, 2, 3 or the like"):
+        thbm.read(paths)
     for column, observed in {"record_id": 70, "nhs_number": 120}.items():
-        table = thbm.read(paths, identifier=column)
-        assert table.observed == observed
-        assert "its own records" not in " ".join(table.notes)
+        assert thbm.read(paths, identifier=column).observed == observed
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"), [("{:05}", "{}"), ("{}", "{}.0"), ("p{}", "P{}"), ("P{}", "P-{}")]
+)
+def test_a_list_that_writes_every_identifier_otherwise_is_refused(usual, odd):
+    lists = renamed(usual.format) | {"ngo": renamed(odd.format)["ngo"]}
+    with pytest.raises(InputError, match="19 identifiers differ from another only in"):
+        Table.from_ids(lists)

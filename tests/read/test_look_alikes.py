@@ -67,7 +67,8 @@ def test_counts_that_do_not_parse_are_not_dropped(form):
 
 
 def test_dates_beside_a_few_people_are_no_counts():
-    assert read_rows([[*LISTS, "k"], *([*cell, "2020-01-05"] for cell in CELLS)]).observed == 7
+    rows = [[*LISTS, "k"], *([*cell, "2020-01-05"] for cell in CELLS[1:])]
+    assert read_rows(rows).observed == 6
 
 
 @pytest.mark.parametrize("words", ["✓/x", "Y/X", "1/x", "yes/\N{MULTIPLICATION SIGN}"])
@@ -200,17 +201,18 @@ def test_people_whom_their_labels_tell_apart_are_no_table():
     assert sum(table.observed for table in read_rows(rows, by="bed").values()) == 6 * sum(COUNTS)
 
 
-def test_a_count_beside_identifiers_is_noticed():
-    notice = "counted as 'n' people, though 'id' gives each its own identifier"
+def test_a_count_beside_identifiers_is_refused():
     rows = with_column(people_rows(), "n", "5", "4", "8")
-    assert notice in read_rows(rows).notes[-1]
+    with pytest.raises(InputError, match="though 'id' gives each row its own identifier"):
+        read_rows(rows)
+    numbered = with_column(grouped(("m", COUNTS), ("f", WOMEN)), "id", *"abcdefghijklmn")
+    assert read_rows(numbered).counts == BOTH
     for table in (
         read_rows(rows, count=False),
         read_rows(with_column(people_rows(), "n", "1")),
         read_rows(with_column(count_rows(), "id", *"abcdefg")),
     ):
         assert table.counts == COUNTS
-        assert "own identifier" not in " ".join(table.notes)
 
 
 @pytest.mark.parametrize("gap", [[[]], count_rows()[:1], [[], *count_rows()[:1]]])
@@ -223,11 +225,11 @@ def test_a_stacked_table_that_adds_up_the_others(gap):
 
 
 @pytest.mark.parametrize("heading", ["replicate", "Imputation_", ".imp"])
-def test_replicates_that_are_added_up_are_noticed(heading):
+def test_replicates_are_not_added_up(heading):
     rows = changed(grouped(("2", COUNTS), ("3", WOMEN)), 1, 0, heading)
-    assert f"counted together whatever their '{heading}'" in read_rows(rows).notes[-1]
-    for table in (read_rows(rows[:8]), read_rows(rows, by=heading)["2"]):
-        assert "counted together" not in " ".join(table.notes)
+    with pytest.raises(InputError, match=f"'{heading}' seems to have the same people over again"):
+        read_rows(rows)
+    assert read_rows(rows[:8]) == read_rows(rows, by=heading)["2"]
 
 
 @pytest.mark.parametrize("column", [0, 3])
@@ -262,7 +264,7 @@ def test_such_pairs_do_not_stand_in_for_faulty_lists():
         rows = with_column(rows, name, "T", "F")
     with pytest.raises(InputError, match="'1o1' is not a pattern"):
         read_rows(rows)
-    with pytest.raises(InputError, match="cannot find three lists"):
+    with pytest.raises(InputError, match="not clear whether 'cough' is one"):
         read_rows(with_column([row[:4] for row in people_rows()], "cough", "T", "F"))
 
 

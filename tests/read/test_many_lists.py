@@ -46,6 +46,8 @@ def test_every_shape(table, shape):
     assert Table.from_records(frame, "all").counts == table.counts
     if "patterns" in shape:
         assert read_rows(rows) == Table.from_counts(table.counts)
+    elif len(table.lists) == 2:
+        assert read_rows(rows) == table
     else:
         with pytest.raises(InputError, match='lists="all"'):
             read_rows(rows)
@@ -92,7 +94,9 @@ def test_a_file_or_a_key_for_each_list(table, tmp_path):
 
 def test_parts_of_one_table_are_noticed(tmp_path):
     paths = saved(tmp_path, {"2020": identifier_rows(), "2021": people_rows()})
-    assert "'2020' and '2021' may hold several" in thbm.read(paths).notes[-1]
+    with pytest.raises(InputError, match="each file seems to hold several lists"):
+        thbm.read(paths)
+    assert "may hold several" in thbm.read(paths, identifier="id").notes[-1]
 
 
 @each_table
@@ -101,8 +105,9 @@ def test_an_array(table):
     assert Table.from_records(marks, table.lists) == table
     assert Table.from_records(marks, "all") == Table.from_counts(table.counts)
     assert Table.from_records(marks, ["L1", "L2"]).counts == table.select(table.lists[:2]).counts
-    with pytest.raises(InputError, match='lists="all"'):
-        Table.from_records(marks)
+    if len(table.lists) > 3:
+        with pytest.raises(InputError, match='lists="all"'):
+            Table.from_records(marks)
 
 
 @pytest.mark.parametrize("lists", [None, "all", list("abcdefghijklm")])

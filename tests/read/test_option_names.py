@@ -71,7 +71,7 @@ def refusals(saved, run_command):
             ' or merge some as in lists=["A", "B", "C+D"]',
             "--lists all, choose with --lists A,B,C, or merge some as in --lists A,B,C+D",
         ),
-        ([changed(people_rows(), 1, 2, "died")], {}, "three with lists=...", "three with --lists"),
+        ([changed(people_rows(), 1, 2, "died")], {}, "them with lists=...", "them with --lists"),
         (
             [changed(count_rows(), 1, 3, "cases")],
             {},

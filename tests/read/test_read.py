@@ -180,8 +180,11 @@ def test_identifiers_with_a_hash_sign_are_no_comments(shape):
     assert thbm.read(io.StringIO(as_csv(SHAPES[shape]).replace("P0", "#"))).counts == COUNTS
 
 
-def test_a_missing_count_column_is_noticed():
-    assert "exactly once" in read_rows([row[:3] for row in count_rows()]).notes[-1]
+def test_a_missing_count_column_is_refused():
+    rows = [row[:3] for row in count_rows()]
+    with pytest.raises(thbm.InputError, match="exactly once, so a column of counts seems"):
+        read_rows(rows)
+    assert read_rows(rows, count=False).observed == 7
 
 
 def test_a_person_with_total_in_another_column_is_kept():

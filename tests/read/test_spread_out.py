@@ -83,7 +83,7 @@ def test_the_unseen_and_the_absent_among_headings():
         ([*ACROSS, SOUTH, BOTH], "row 4, .* counted twice"),
         ([*REGIONS, ["Total", *SOUTH]], "do not match the other rows"),
         ([[p + cell for p in "np" for cell in CELLS], COUNTS * 2], "could each be patterns"),
-        ([["q100", "q101", "q102", "q110", "q111"], range(5, 10)], "cannot find three lists"),
+        ([["q100", "q101", "q102", "q110", "q111"], range(5, 10)], "cannot find the lists"),
     ],
 )
 def test_headings_that_are_refused(rows, message):
@@ -186,11 +186,12 @@ def test_two_hundred_sources_merged_into_three(shape):
 def test_a_wide_file_is_read_like_a_narrow_one(shape):
     header, *rows = SHAPES[shape]
     rows = rows * (150 // len(rows) + 1)
-    expected = read_rows([header, *rows]).counts
+    options = {"count": False} if shape in ("people", "ticks") else {}
+    expected = read_rows([header, *rows], **options).counts
     noise = np.random.default_rng(9).integers(2, 9, (len(rows), 1990)).astype(str).tolist()
     names = [f"v{at}" for at in range(1990)]
     wide = [[*header, *names], *([*row, *more] for row, more in zip(rows, noise, strict=True))]
-    assert read_rows([["A title"], [], *wide]).counts == expected
+    assert read_rows([["A title"], [], *wide], **options).counts == expected
 
 
 def test_a_late_fourth_list_in_a_wide_file():

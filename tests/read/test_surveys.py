@@ -94,7 +94,7 @@ def test_a_choice_that_nobody_makes_for_thousands_of_rows(heading, named):
 )
 def test_other_words_are_no_labels(rows):
     lists = rows[0][1:] if len(rows[0]) == 4 else rows[0][2:5]
-    with pytest.raises(InputError, match="cannot find three lists"):
+    with pytest.raises(InputError, match="cannot find the lists"):
         read_rows(rows)
     with pytest.raises(InputError, match="is not a known mark"):
         read_rows(rows, lists=lists)
@@ -102,7 +102,7 @@ def test_other_words_are_no_labels(rows):
 
 def test_a_second_header_is_not_a_person_who_chose_everything():
     header, *rows = choices("{1}")
-    assert read_rows([header, *rows, header, *rows]).observed == 2 * sum(COUNTS)
+    assert read_rows([header, *rows, header, *rows], count=False).observed == 2 * sum(COUNTS)
     assert read_rows([row[1:] for row in [header, *rows]]).counts == COUNTS
 
 
@@ -135,7 +135,7 @@ def test_the_cell_among_other_answers(heading):
     assert read_rows(rows, list_column=heading).reorder(LISTS).counts == COUNTS
     assert read_rows([row[1:] for row in rows], lists=LISTS, list_column=heading).counts == COUNTS
     if heading != "sources":
-        with pytest.raises(InputError, match="cannot find three lists"):
+        with pytest.raises(InputError, match="cannot find the lists"):
             read_rows(rows)
 
 

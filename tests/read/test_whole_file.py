@@ -60,7 +60,14 @@ def events():
 
 def test_marks_over_several_rows_are_joined_by_a_named_identifier():
     assert read_rows(events(), identifier="record_id").counts == COUNTS
-    assert "identifier option" in read_rows(events())._doubts[0]
+    with pytest.raises(InputError, match=r'24 rows .* a row above, .* identifier="record_id"'):
+        read_rows(events())
+
+
+@pytest.mark.parametrize("copies", [2, 20])
+def test_a_whole_file_pasted_again(copies):
+    with pytest.raises(InputError, match=r"row 2102, .* the identifier of a row above"):
+        read_rows([*MANY_PEOPLE, *MANY_PEOPLE[1:] * (copies - 1)])
 
 
 def test_rows_without_an_identifier_or_in_other_strata_are_not_joined():
@@ -144,7 +151,10 @@ def test_headings_of_one_kind_are_all_lists(header):
 @pytest.mark.parametrize("lists", [None, ["a", "b"]])
 def test_lists_that_share_nobody(lists):
     rows = [[at, "abc"[at % 3], 50 + at // 2] for at in range(1, 61)]
-    table = read_rows([["id", "source", "weight"], *rows], lists=lists)
+    rows.insert(0, ["id", "source", "weight"])
+    with pytest.raises(InputError, match="nobody is on two lists, so 'id' may only number"):
+        read_rows(rows, lists=lists)
+    table = read_rows(rows, lists=lists, identifier="id")
     assert table.counts[-2:] == (20, 20)
     assert "no list's name stands for several" in table._doubts[0]
 
@@ -172,14 +182,18 @@ def test_a_source_that_stands_for_the_overlap(heading, word, lists):
         read_rows(rows(word), lists=lists)
     assert repr(word) in str(caught.value)
     assert read_rows(rows("left; right"), lists=["left", "right"]).counts == (21, 39, 31)
-    assert "Nobody is on two lists" in read_rows(rows(word), lists="all")._doubts[0]
+    named = read_rows(rows(word), lists=["left", "right", word], identifier="id")
+    assert "Nobody is on two lists" in named._doubts[0]
 
 
-def test_an_id_that_only_numbers_the_rows():
-    rows = [["id", "person", "source"], *([n, *r] for n, r in enumerate(identifier_rows()[1:], 1))]
-    with pytest.raises(InputError, match=r"'person' may say who is who; .* identifier="):
-        read_rows(rows, lists=LISTS)
-    assert read_rows(rows, lists=LISTS, identifier="person").counts == COUNTS
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("heading", ["person", "nhs_number"])
+def test_an_id_that_only_numbers_the_rows(heading, start):
+    numbered = ([n, *row] for n, row in enumerate(identifier_rows()[1:], start))
+    rows = [["id", heading, "source"], *numbered]
+    with pytest.raises(InputError, match=r"'id' may only number the rows, .* identifier="):
+        read_rows(rows)
+    assert read_rows(rows, identifier=heading).counts == COUNTS
 
 
 def test_records_that_linkage_left_unmatched_are_not_to_be_deleted():
@@ -217,7 +231,7 @@ def test_patterns_as_headings_after_a_prefix_with_a_digit():
 
 def test_times_seen_are_not_lists():
     times = [1] * 30 + [2] * 12 + [3] * 4 + [5]
-    with pytest.raises(InputError, match=r"'capture' is the number of times .* are not lists"):
+    with pytest.raises(InputError, match=r"'capture' .* times that each person .* no histories"):
         read_rows([["capture", "sex", "age"], *([n, "f", "old"] for n in times)])
 
 

@@ -11,19 +11,30 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.words import counted, quoted
 from thbm._read.body import Body, Records, Roles
-from thbm._read.candidates import mark_columns, unclear
-from thbm._read.columns import Column, Integers, Mask, combinations, first, in_all, numbered
+from thbm._read.candidates import unclear
+from thbm._read.columns import Integers, combinations, in_all, numbered
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.sources import Sourced
-from thbm._read.words import IDENTIFIER, OVERLAP, PERSON, REPLICATE, is_called
+from thbm._read.words import (
+    ATTRIBUTE,
+    GROUP,
+    IDENTIFIER,
+    NOBODY,
+    OVERLAP,
+    PERSON,
+    PLACE,
+    REPLICATE,
+    is_called,
+)
 
 # With fewer people than this, chance could give any table.
 _ENOUGH = 10
 # So many people would have to be missing from a cell for its emptiness to be no chance.
 _EXPECTED_ALONE = 8
 _NEARLY_ALL = 0.9
+_MOST_LABELS = 100
 
 
 def check_marks(body: Body, roles: Roles, records: Records, options: Options) -> Iterator[str]:
@@ -67,51 +78,45 @@ def patterns_recur(strata: Integers, cells: Integers) -> bool:
     return len(numbered(strata.astype(np.int64) << MOST_LISTS | cells)[1]) < len(cells)
 
 
-def check_patterns_recur(records: Records) -> Iterator[str]:
-    is_telling = len(records.cells) >= (3 if len(records.lists) == 2 else 7)
-    if is_telling and not patterns_recur(records.keys().codes, records.cells):
-        yield Doubt(
-            "Each pattern occurs exactly once. Check that a column of counts is not missing."
+def check_patterns_recur(body: Body, records: Records, options: Options) -> Iterator[str]:
+    size, patterns = len(records.cells), 2 ** len(records.lists) - 1
+    if size < min(patterns, 7) or patterns_recur(records.keys().codes, records.cells):
+        return
+    is_full = size >= 7 and len(np.unique(records.cells[records.cells > 0])) == patterns
+    if is_full and options.count is None and not body.called(PERSON):
+        raise body.error(
+            "each pattern occurs exactly once, so a column of counts seems to be missing; add it,"
+            f" or if each row is one person, add {option('count', False)}"
         )
+    yield Doubt("Each pattern occurs exactly once. Check that a column of counts is not missing.")
 
 
 def check_repeats(body: Body, roles: Roles, cells: Integers, options: Options) -> Iterator[str]:
     """Where each row was taken as a person, and no identifier was named to tie rows together."""
-    for at in body.called(IDENTIFIER)[:1]:
+    for at in [at for at in body.called(IDENTIFIER) if at not in roles.membership][:1]:
         column = body.column(at)
         if len(column.values) == len(column):
             return
-        rows = np.flatnonzero((cells > 0) & ~column.is_blank)
+        rows = np.flatnonzero((cells > 0) & ~column.among(NOBODY))
         # A person is in every replicate.
         key = [column, *map(body.column, roles.strata[: options.replicate is not None])]
-        people = len(combinations([each.take(rows) for each in key])[1])
-        if not (repeats := len(rows) - people):
-            return
-        if _ENOUGH <= repeats < people and options.count is None:
-            copies = _copied_block([body.column(each).take(rows) for each in body.every_column])
-            if np.count_nonzero(copies) >= _NEARLY_ALL * repeats:
-                raise column.error(
-                    rows[first(copies)],
-                    f"{counted(int(copies.sum()), 'row')} from here on are copies of rows above,"
-                    " identifier and all. To count each person once, add"
-                    f" {option('identifier', column.name)}; if each row is a different person, add"
-                    f" {option('count', False)}",
-                )
-        yield Doubt(
-            f"Values repeat in {shown(column.name)}, but each row was counted as one person. If"
-            " such rows are one person's, name the column with the identifier option."
-        )
-
-
-def _copied_block(columns: Sequence[Column[str]]) -> Mask:
-    """The rows that repeat a long run of earlier ones in order, as when a file is pasted twice.
-
-    Rows that are alike here and there may be different people, of one household or incident.
-    """
-    codes, firsts = combinations(columns)
-    distance = np.arange(len(codes)) - firsts.take(codes)
-    runs = np.cumsum(np.diff(distance, prepend=0) != 0)
-    return (distance > 0) & (np.bincount(runs).take(runs) >= _ENOUGH)
+        again = np.delete(rows, combinations([each.take(rows) for each in key])[1])
+        # A few values, each on many rows, are labels such as those of sites.
+        is_label = len(again) >= _NEARLY_ALL * len(rows) and len(column.values) <= _MOST_LABELS
+        is_personal = not is_label and at not in body.called(GROUP)
+        if len(again) >= min(_ENOUGH, 2 + len(rows) / 10) and is_personal and options.count is None:
+            raise column.error(
+                again[0],
+                f"{counted(len(again), 'row')} from here on have the identifier of a row above, as"
+                " copies or a person's visits do. To count each person once, add"
+                f" {option('identifier', column.name)}; if each row is a different person, add"
+                f" {option('count', False)}",
+            )
+        if len(again):
+            yield Doubt(
+                f"Values repeat in {shown(column.name)}, but each row was counted as one person. If"
+                " such rows are one person's, name the column with the identifier option."
+            )
 
 
 def without_further_rows(body: Body, roles: Roles, records: Records) -> Integers | None:
@@ -126,35 +131,25 @@ def without_further_rows(body: Body, roles: Roles, records: Records) -> Integers
     return np.where(is_bare & np.isin(keys[0].codes, keys[0].codes[~is_bare]), 0, 1)
 
 
-def check_replicates(body: Body, roles: Roles) -> Iterator[str]:
+def refuse_replicates(body: Body, roles: Roles) -> None:
     columns = [at for at in body.called(REPLICATE) if at not in roles.strata]
     if any(len(body.tally(at)) > 1 for at in columns):
-        yield Doubt(
-            f"Rows were counted together whatever their {body.quoted(columns)}. If each value has"
-            " the same people over again, name the column with the replicate option."
-        )
-
-
-def refuse_no_overlap(body: Body, roles: Roles, sourced: Sourced, options: Options) -> None:
-    """Of a column of sources in which no person has two, if the overlap is written elsewhere."""
-    source, identifier = body.quoted(roles.membership), body.quoted([roles.identifier or 0])
-    keys = [
-        at for at in body.called(PERSON) if len(body) / 4 < len(body.column(at).values) < len(body)
-    ]
-    if options.identifier is None and keys:
         raise body.error(
-            f"nobody is on two lists, so {identifier} may only number the rows, and"
-            f" {body.quoted(keys)} may say who is who; name the column that identifies people, even"
-            f" if it is this one, with {option('identifier')}"
+            f"each value in {body.quoted(columns)} seems to have the same people over again; name"
+            f" the column with {option('replicate')}, or if they are different people, rename it"
         )
-    unnamed = [name for name in sourced.names if not (options.all_lists or options.names(name))]
+
+
+def refuse_merged_sources(body: Body, roles: Roles, sourced: Sourced, options: Options) -> None:
+    """Of a column of sources in which no person has two, if the overlap is written as a source."""
+    unnamed = [name for name in sourced.names if not options.names(name)]
     is_merged = roles.source in body.called(".*merge.*")
     if suspects := [name for name in unnamed if is_merged or is_called(name, OVERLAP)]:
         raise body.error(
-            f"nobody is on two lists, so a value in {source} may stand for several, as after a"
-            f" merge. Check {quoted(suspects)}, and replace any such value by the names of its"
-            " lists, with semicolons between them. If each is one list, add"
-            f" {option('lists', 'all')}"
+            f"nobody is on two lists, so a value in {body.quoted(roles.membership)} may stand for"
+            f" several, as after a merge. Check {quoted(suspects)}, and replace any such value by"
+            " the names of its lists, with semicolons between them. If each is one list, name the"
+            " lists"
         )
 
 
@@ -165,6 +160,13 @@ def check_matches(
     people, unused = records.by_cell()[0], dict[str, None]()
     on_all, listed = people[-1], people[1:].sum()
     if listed == people[1 << np.arange(len(records.lists))].sum():
+        body, roles = sheets[0]
+        if options.identifier is None:
+            raise body.error(
+                f"nobody is on two lists, so {body.quoted([roles.identifier or 0])} may only number"
+                " the rows, or each list may have identifiers of its own; name the column that"
+                f" identifies people, even if it is this one, with {option('identifier')}"
+            )
         yield Doubt(
             "Nobody is on two lists. Check that they use the same identifiers, and that no list's"
             " name stands for several, as after a merge."
@@ -174,12 +176,13 @@ def check_matches(
     for body, roles in sheets:
         others = body.others([roles.identifier, roles.source], roles.strata)
         unused |= dict.fromkeys(body.names[at] for at in others)
-        flags = [at for at in mark_columns(body, options.marks) if at in others]
+        unexplained = set(others).difference(body.called(f"{ATTRIBUTE}|{PLACE}"))
+        flags = [at for at in unexplained if len(body.tally(at)) == 2]
         # A file of one list that has several such columns is more likely a whole table.
-        if flags and on_all == listed and (roles.source is not None or len(flags) == 1):
+        if flags and (roles.source is not None or len(flags) == 1):
             raise body.error(
-                f"everyone has a row for every list, so {body.quoted(flags)} may say who is on it;"
-                " keep only the rows that say yes, or if it means something else, delete the column"
+                f"nearly everyone has a row for every list, so {body.quoted(flags)} may say who is"
+                " on it; keep only the rows that say yes, or if it means something else, delete it"
             )
     if unused:
         yield Doubt(

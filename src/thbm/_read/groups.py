@@ -105,7 +105,7 @@ def _count_by_distinct_rows(
         records.notes += checks.check_repeats(
             body, roles, records_of(body, roles, options).cells, options
         )
-    records.notes += [*roles.notes, *checks.check_replicates(body, roles)]
+    records.notes += roles.notes
     records.notes += checks.check_marks(body, roles, records, options)
     return groups, records
 

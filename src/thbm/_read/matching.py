@@ -30,7 +30,7 @@ def from_source_column(body: Body, roles: Roles, options: Options) -> Records:
     labels = body.column(roles.membership[0])
     sourced = sources.from_column(labels, column, options, body.sheet.name, notes)
     if len(column.values) == len(column) and max(map(len, sourced.of_label)) == 1:
-        checks.refuse_no_overlap(body, roles, sourced, options)
+        checks.refuse_merged_sources(body, roles, sourced, options)
     records = _checked_and_matched([(body, roles)], column, sourced, options)
     return replace(records, notes=[*account(body, roles, options), *records.notes, *notes])
 
@@ -87,22 +87,14 @@ def _checked_and_matched(
 ) -> Records:
     identifiers, body = Identifiers(column, sourced.labels.codes), sheets[0][0]
     doubts = list(identifiers.doubts())
-    if options.identifier is None and identifiers.are_row_numbers(sourced.labels_in_use()):
-        raise body.error(
-            f"{shown(column.name)} runs 1, 2, 3 and so on in every list, so it may only number"
-            " the rows; name the column that identifies people, even if it is this one, with"
-            f" {option('identifier')}" + ("" if body.named else f" and {option('header', False)}")
-        )
-    # Over many groups, each list may come to have every number.
-    may_be_serials = options.identifier is None and options.replicate != GROUPS
-    if may_be_serials and identifiers.look_like_serials(sourced.labels_in_use()):
-        doubts.append(
-            Doubt(
-                f"In every list {shown(column.name)} counts up from about the same start, as if"
-                " each numbered its own records. If so the matches are false, and the estimate far"
-                " too low. Name the column that identifies people, even if it is this one."
-            )
-        )
+    used, is_guessed = sourced.labels_in_use(), options.identifier is None
+    serials = body.error(
+        f"{shown(column.name)} runs 1, 2, 3 or the like in every list, so it may only number the"
+        " rows; name the column that identifies people, even if it is this one, with"
+        f" {option('identifier')}" + ("" if body.named else f" and {option('header', False)}")
+    )
+    if is_guessed and identifiers.are_row_numbers(used):
+        raise serials
     records = replace(sourced.records(), identifiers=column)
     records.strata = strata_of([body for body, _ in sheets], options, records.notes)
     records = matched(records, _people(column, records, options))
@@ -115,10 +107,13 @@ def _checked_and_matched(
             )
         )
     records.notes += [*doubts, *checks.check_matches(sheets, records, options)]
+    # Over many groups, each list may come to have nearly every number.
+    if is_guessed and options.replicate != GROUPS and identifiers.look_like_serials(used):
+        raise serials
     if options.replicate is None:
         repeats = _repeats(sourced.by_source(identifiers.repeats_by_list))
         # A column that was only guessed may be that of households or incidents.
-        records.notes += map(Doubt, repeats) if options.identifier is None else repeats
+        records.notes += map(Doubt, repeats) if is_guessed else repeats
     return records
 
 

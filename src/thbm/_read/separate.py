@@ -85,16 +85,17 @@ def from_files(sheets: list[Sheet], sources: Sequence[Any], options: Options) ->
     for sheet, own in zip(sheets, identifiers, strict=True):
         if not sheet.encoding.lower().startswith("utf"):
             refuse_garbled(sheet.name, sheet.encoding, own, set().union(*identifiers))
-    records = from_lists(lists, names, "the files", options)
     # Parts of one table, such as a file for each year, would pass for lists.
-    bodies = zip(names, (body for body, _ in lists), strict=True)
-    if tables := [name for name, body in bodies if holds_several_lists(body, options.marks)]:
-        records.notes.append(
-            Doubt(
-                f"Each file was read as one list, though {quoted(tables)} may hold several."
-                f" {_IF_PARTS}."
-            )
+    tables = [body.sheet.name for body, _ in lists if holds_several_lists(body, options.marks)]
+    if len(tables) == len(lists) and options.identifier is None:
+        raise refusal(
+            f"each file seems to hold several lists. {_IF_PARTS}; if each is one list, name its"
+            f" identifiers with {option('identifier')}"
         )
+    records = from_lists(lists, names, "the files", options)
+    if tables:
+        doubt = f"Each file was read as one list, though {quoted(tables)} may hold several."
+        records.notes.append(Doubt(f"{doubt} {_IF_PARTS}."))
     return records
 
 

@@ -13,15 +13,13 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from thbm._base.errors import InputError
 from thbm._base.words import counted
 from thbm._read.columns import Column, Integers, Mask, numbered
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, has_digit
-from thbm._read.words import NO_VALUE, NOT_KNOWN
+from thbm._read.words import NOBODY
 
-_NOBODY = {
-    spelt(word) for word in NOT_KNOWN for spelt in (str, str.upper, str.title, str.capitalize)
-} | {"NaN", NO_VALUE}
 _MASK = re.compile(r"[*#\u2022\u25cf]{2}|^x{5}|x{5}$|x{3}[- .]x{2}", re.IGNORECASE)
 _MASK_HINTS = ("*", "##", "\u2022", "\u25cf", "xxx")
 _EXPONENT = re.compile(r"-?\d([.,]\d+)?e\+\d+|-?\d[.,]\d+e\d\d", re.IGNORECASE)
@@ -38,7 +36,7 @@ _MANY_REPEATS = 6
 
 
 def refuse_by_form(column: Column[str]) -> None:
-    nobody = column.among(_NOBODY)
+    nobody = column.among(NOBODY)
     column.refuse(
         nobody,
         f"{{}} identifies nobody, as in {counted(int(nobody.sum()), 'row')} in all. Give each an"
@@ -83,21 +81,26 @@ class Identifiers:
             problem = f"one identifier is on {rows:,} rows, and looks like a placeholder"
             remedy = "give those people identifiers of their own, or if it is one person, keep one"
             yield self._fault(name, problem, f"{remedy} row for each list" if is_certain else None)
-        if _differ_in_spelling(self._column):
-            yield Doubt(
-                "Some identifiers differ from another only in case, leading zeros or a final .0."
-                " They were counted as different people; check that they are."
+        is_uneven = _differ_in_punctuation(self._samples)
+        near = _count_near_matches(self._column, is_uneven)
+        how = f"case, {'punctuation, ' * is_uneven}leading zeros or a final .0"
+        matches = len(self._column) - len(self._column.values) - self._repeats.sum()
+        if near > 2 + matches / 20:
+            raise InputError(
+                f"{near:,} identifiers differ from another only in {how}, so their lists would lose"
+                " overlap; write them alike, or if they are different people, put a letter before"
+                " those of one kind"
             )
-        if _differ_in_punctuation(self._samples):
+        if near or is_uneven:
             yield Doubt(
-                "Identifiers are not all punctuated alike, and any that differ in a hyphen, a space"
-                " or the like were counted as different people; check that they are."
+                f"Identifiers are not all written alike, and any that differ only in {how} were"
+                " counted as different people; check that they are."
             )
 
     def of_nobody(self) -> Mask:
         """The rows whose identifier is blank, or stands in for one."""
         sure = {name for name, is_certain in self._placeholders() if is_certain}
-        return self._column.among(_NOBODY | sure)
+        return self._column.among(NOBODY | sure)
 
     def are_row_numbers(self, lists: list[int]) -> bool:
         """Whether each of those lists has only the numbers from 1, or from 0, without a gap."""
@@ -243,10 +246,11 @@ def _differ_in_punctuation(samples: list[set[str]]) -> bool:
     return any(one.isdisjoint(other) for one, other in combinations(styles, 2))
 
 
-def _differ_in_spelling(column: Column[str]) -> bool:
-    """Whether two differ only in case, in leading zeros or in a final .0."""
+def _count_near_matches(column: Column[str], without_punctuation: bool) -> int:
     hashes = []
     for text in column.joined:
-        plain = re.sub("\0" + "0+(?!\0)", "\0", text.replace(".0\0", "\0"))
+        plain = text.replace(".0\0", "\0")
+        plain = re.sub(r"[^\w\0]|_", "", plain) if without_punctuation else plain
+        plain = re.sub("\0" + "0+(?!\0)", "\0", plain)
         hashes.append(np.fromiter(map(hash, plain[1:-1].split("\0")), np.int64))
-    return not np.diff(np.sort(np.concatenate(hashes))).all()
+    return int(np.count_nonzero(np.diff(np.sort(np.concatenate(hashes))) == 0))

@@ -95,13 +95,14 @@ def table_records(sheet: Sheet, options: Options) -> Records:
         records = _of_counts(body, roles, options)
     else:
         records = _of_people(body, roles, options)
-    records.notes += [*roles.notes, *checks.check_replicates(body, roles)]
+    records.notes += roles.notes
     return records
 
 
 def lay_out(sheet: Sheet, options: Options) -> tuple[Body, Roles, Options]:
     """Returns the rows of data, what their columns are for, and the options with any new marks."""
     body, roles, options = _body_and_roles(sheet, options)
+    checks.refuse_replicates(body, roles)
     return totals.without_totals(body, roles, options), roles, options
 
 
@@ -127,7 +128,7 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     records = records_of(body, roles, options)
     records.strata = strata_of([body], options, records.notes)
     notes = account(body, roles, options, ", one person to a row", records.cells)
-    records.notes += checks.check_patterns_recur(records)
+    records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
         records.notes += checks.check_repeats(body, roles, records.cells, options)
         records.counts = checks.without_further_rows(body, roles, records)

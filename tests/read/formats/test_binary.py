@@ -141,7 +141,7 @@ def test_parts_of_one_parquet_table(tmp_path):
         frame[at::3].to_parquet(path, index=False)
     (tmp_path / "_SUCCESS").touch()
     assert thbm.read(tmp_path).counts == COUNTS
-    assert "parts of one table" in thbm.read(paths)._doubts[-1]
+    assert "parts of one table" in thbm.read(paths, identifier="id")._doubts[-1]
     for path in paths:
         frame[LISTS].to_parquet(path)
     with pytest.raises(InputError, match="parts of one table, join them"):
