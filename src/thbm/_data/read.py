@@ -113,13 +113,29 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Tables
         own = counted._replace(
             counts={key[1:]: counted.counts[key] for key in keys_of[name]},
             unlisted={key[1:]: counted.unlisted[key] for key in keys_of[name]},
+            absent={key[1:]: own for key, own in counted.absent.items() if key[0] == name},
         )
         if not any(map(any, own.counts.values())):
             raise InputError(f"nobody is on any of the lists in the replicate {shown(name)}")
         replicates[name] = _tables(own, crossed=not isinstance(options.get("by"), str))
     empty = tuple(dict.fromkeys(key for tables in replicates.values() for key in tables.empty))
-    first = next(iter(replicates.values()))
-    return first._with({}, notes=tuple(counted.notes), empty=empty)._with_replicates(replicates)
+    absent: dict[Key, tuple[str, ...]] = {}
+    for tables in replicates.values():
+        for stratum, names in tables.absent.items():
+            absent[stratum] = tuple(dict.fromkeys(absent.get(stratum, ()) + names))
+    first, notes = next(iter(replicates.values())), (*counted.notes, *_describe_absences(absent))
+    return first._with({}, notes=notes, empty=empty, absent=absent)._with_replicates(replicates)
+
+
+def _describe_absences(absent: Mapping[Key, tuple[str, ...]]) -> list[str]:
+    strata_of = defaultdict(list)
+    for key, names in absent.items():
+        for name in names:
+            strata_of[name].append(label(key))
+    return [
+        f"{shown(name)} has no values in {quoted(strata)}, so it was taken not to operate there."
+        for name, strata in strata_of.items()
+    ]
 
 
 def _tables(counted: Counted, crossed: bool) -> Tables:
@@ -134,6 +150,8 @@ def _tables(counted: Counted, crossed: bool) -> Tables:
     tables = Tables({key_of[v]: table_of(counted, v) for v in order if any(counts[v])})
     tables.empty = tuple(key_of[v] for v in order if is_known(v) and not any(counts[v]))
     tables.notes, tables.columns, tables.bands = tuple(notes), tuple(options.by), options.bands
+    tables.absent = {key_of[v]: counted.absent[v] for v in order if v in counted.absent}
+    tables.notes += tuple(_describe_absences(tables.absent))
     if tables.empty:
         names = quoted([label(key) for key in tables.empty])
         tables.notes += (f"Nobody is on any of the lists in {names}.",)

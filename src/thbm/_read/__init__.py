@@ -5,8 +5,8 @@
 1. `formats` makes a `sheet`, whose `columns` are coded when they are first needed.
 2. `trim` finds the `header`, and keeps the `body`, which is the rows of data.
 3. `roles` says which column is what, from its `candidates` and its `count_column`.
-4. `rows` makes records of any shape, with `marks`, `sources` and `strata`. `matching` ties a
-   person's records together.
+4. `rows` makes records of any shape, with `marks`, `absences`, `sources` and `strata`. `matching`
+   ties a person's records together.
 5. `totals`, `stand_ins` and `checks` refuse what is surely wrong, and doubt what may be.
 
 Start at `steps`, which takes a sheet through these and adds the records up; `separate` does so for

@@ -212,6 +212,7 @@ class Records:
     strata: list[Column[str | None]] = field(default_factory=list)  # None is an unknown value
     identifiers: Column[str] | None = None  # records that share one are one person
     notes: list[str] = field(default_factory=list)
+    absent: dict[Values, tuple[str, ...]] = field(default_factory=dict)  # lists, by stratum
 
     @property
     def people(self) -> Integers:

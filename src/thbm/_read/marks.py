@@ -14,7 +14,16 @@ from thbm._read.columns import Column, Mask, first
 from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
-from thbm._read.words import CROSSES, NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN, TICKS, Marks, as_word
+from thbm._read.words import (
+    CROSSES,
+    NO_VALUE,
+    NO_VALUE_REMEDY,
+    NOT_AVAILABLE,
+    NOT_KNOWN,
+    TICKS,
+    Marks,
+    as_word,
+)
 
 _DIGIT_BUT_ZERO = re.compile("[1-9]")
 
@@ -37,22 +46,34 @@ def unreadable(body: Body, at: int, roles: Roles, options: Options) -> Mask:
     )
 
 
-def verdict(body: Body, roles: Roles, options: Options) -> list[str]:
+def verdict(body: Body, roles: Roles, options: Options, absences: dict[int, Mask]) -> list[str]:
     """Notes of what was assumed. Raises InputError at a bad mark, or where it would be a guess."""
     columns = [body.column(at) for at in roles.marked]
-    faults = [unreadable(body, at, roles, options) for at in roles.marked]
+    faults = [unreadable(body, at, roles, options) & ~absences[at] for at in roles.marked]
     if faulty := [(first(mask), at) for at, mask in enumerate(faults) if mask.any()]:
         row, at = min(faulty)
         raise columns[at].error(row, _unknown_mark(columns[at], columns[at][row], options.marks))
+    operating = [
+        column.take(np.flatnonzero(~absences[at])) if absences[at].any() else column
+        for at, column in zip(roles.marked, columns, strict=True)
+    ]
     if options.filled:
-        return list(_of_filled_cells(columns, options.marks))
+        return list(_of_filled_cells(operating, options.marks))
     words = [column.mapped(as_word) for column in columns]
-    return [*_of_crosses(words, options.marks), *_of_blanks(words, options.marks)]
+    return [*_of_crosses(words, options.marks), *_of_blanks(operating, options.marks)]
 
 
 def _unknown_mark(column: Column[str], cell: str, marks: Marks) -> str:
     if cell == NO_VALUE:
         return f"{shown(cell)} has no value; {NO_VALUE_REMEDY}"
+    if as_word(cell) in NOT_AVAILABLE:
+        # Beside an outright no it is something else, and to read it as no would invent a miss.
+        offer = f", or if it always means no, add {option('no', [cell])}"
+        remedy = "" if _says_no(column, marks) else offer
+        return (
+            f"{shown(cell)} does not say whether this person is on the list; fill it in{remedy}."
+            f" Throughout a stratum of {option('by')}, it says that the list did not operate there"
+        )
     blanks = column.is_blank.sum()
     may_be_filled = blanks and 2 * column.where(marks.knows).sum() < len(column) - blanks
     return (
@@ -105,13 +126,18 @@ def _has_its_own_no(column: Column[str], columns: list[Column[str]], marks: Mark
     return bool(blanks > column.among(CROSSES).sum() or (blanks and crosses_alone.any()))
 
 
+def _says_no(column: Column[str], marks: Marks) -> bool:
+    return False in map(marks.meaning, column.values)
+
+
+def blank_is_unknown(column: Column[str], columns: list[Column[str]], marks: Marks) -> bool:
+    """A blank means no only where no is never written out."""
+    has_ticks = not (TICKS | marks.own.keys()).isdisjoint(map(as_word, column.values))
+    return any(_says_no(each, marks) for each in ([column] if has_ticks else columns))
+
+
 def _of_blanks(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
-    """A blank means no only where no is never written out; otherwise it may mean unknown."""
     gapped = [] if marks.knows("") else [column for column in columns if "" in column.values]
-
-    def says_no(column: Column[str]) -> bool:
-        return False in map(marks.meaning, column.values)
-
     empty = [column for column in gapped if column.values == [""]]
     if empty:
         raise empty[0].error(
@@ -120,8 +146,7 @@ def _of_blanks(columns: list[Column[str]], marks: Marks) -> Iterator[str]:
             f" leave the list out, or if it found nobody, add {option('no', [''])}",
         )
     for column in sorted(gapped, key=lambda column: column.first_row("")):
-        has_ticks = not (TICKS | marks.own.keys()).isdisjoint(column.values)
-        if says_no(column) or (any(map(says_no, columns)) and not has_ticks):
+        if blank_is_unknown(column, columns, marks):
             raise column.error(
                 column.first_row(""),
                 "the cell is blank, though other cells say no outright; fill it in, or add"

@@ -31,6 +31,7 @@ class Counted(NamedTuple):
     notes: list[str]
     doubts: list[str]  # those of the notes which say that the table may be wrong
     unlisted: dict[Values, int]  # by stratum, the people on none of the lists
+    absent: dict[Values, tuple[str, ...]]  # by stratum, the lists that did not operate
     options: Options
 
 
@@ -82,6 +83,7 @@ def _counted(records: Records, options: Options) -> Counted:
         [*map(str, records.notes), *[on_no_list(sum(unlisted), lists)] * any(unlisted)],
         [str(note) for note in records.notes if isinstance(note, Doubt)],
         dict(zip(keys.values, unlisted, strict=True)),
+        records.absent,
         options,
     )
 
@@ -123,10 +125,16 @@ def _body_and_roles(sheet: Sheet, options: Options) -> tuple[Body, Roles, Option
     return body, roles, paired
 
 
+def _in_strata(body: Body, roles: Roles, options: Options) -> Records:
+    notes: list[str] = []
+    strata = strata_of([body], options, notes)
+    records = records_of(body, roles, options, strata)
+    return replace(records, strata=strata, notes=records.notes + notes)
+
+
 def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     """A row for each person, unless an identifier is named that ties several together."""
-    records = records_of(body, roles, options)
-    records.strata = strata_of([body], options, records.notes)
+    records = _in_strata(body, roles, options)
     notes = account(body, roles, options, ", one person to a row", records.cells)
     records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
@@ -139,7 +147,7 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
 
 
 def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
-    records, rows = records_of(body, roles, options), rows_of_records(body, roles)
+    records, rows = _in_strata(body, roles, options), rows_of_records(body, roles)
     # One group may well add up the others, so only counts that are added within one are suspect.
     if options.replicate != GROUPS or checks.patterns_recur(
         body.column(roles.strata[0]).codes.take(rows), records.cells
@@ -148,7 +156,7 @@ def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
         if subtotals.any():
             return _of_counts(body.without(subtotals, TOTAL), roles, options)
         records.notes += check_groups(body, roles, records, rows)
-    records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
+    records.strata = [column.take(rows) for column in records.strata]
     if not roles.across:
         notes = account(body, roles, options, ", each with a count", records.cells)
         notes += checks.check_marks(body, roles, records, options)

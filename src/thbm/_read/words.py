@@ -19,7 +19,9 @@ _YES = TICKS | {"1", "y", "yes", "true", "j", "ja", "wahr", "oui", "vrai", "sí"
 _NO = frozenset(["0", "n", "no", "false", "nein", "falsch", "non", "faux", "falso"])
 # How surveys export a checkbox.
 BOXES = {"checked": True, "unchecked": False, "selected": True, "not selected": False}
-MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", "-"])
+# How programs write a cell that has no value.
+NOT_AVAILABLE = frozenset(["na", "n/a", "nan", "null", "#n/a", "<na>", "."])
+MISSING = NOT_AVAILABLE - {"."} | {"", "none", "nat", "?", "-"}
 NOT_KNOWN = MISSING | {".", "unknown", "unk", "missing", "not known"}
 # With the codes for it. Such cells say nothing on whether their column is a list.
 UNKNOWN = NOT_KNOWN | {"9", "99", "999", "-1", "-9", "-99"}

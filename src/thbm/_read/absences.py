@@ -1,0 +1,56 @@
+"""A list whose column has no value throughout a stratum did not operate there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from thbm._base.errors import shown
+from thbm._read.body import Body, Roles
+from thbm._read.columns import Column, Integers, Mask, first
+from thbm._read.keywords import option
+from thbm._read.marks import blank_is_unknown
+from thbm._read.options import Options
+from thbm._read.words import NOT_AVAILABLE, NOT_KNOWN, as_word
+
+_MOST_LABELS = 50
+
+
+def find_absences(
+    body: Body, roles: Roles, options: Options, strata: Integers | None
+) -> dict[int, Mask]:
+    """Returns, for each column of marks, the rows of the strata where its list did not operate."""
+    columns, absences = list(map(body.column, roles.marked)), {}
+    for at, column in zip(roles.marked, columns, strict=True):
+        missing = _find_missing(column, columns, options)
+        absences[at] = np.zeros(len(body), bool) if strata is None else _fill(missing, strata)
+        if (missing & ~absences[at]).any():
+            _refuse_unnamed_strata(body, roles, column, missing)
+    return absences
+
+
+def _find_missing(column: Column[str], columns: list[Column[str]], options: Options) -> Mask:
+    """A frame's null is a blank, and so is NaN as pandas writes it."""
+    # Record numbers are too many to look at one by one.
+    words = {cell for cell in column.values if len(cell) < 5 and as_word(cell) in NOT_AVAILABLE}
+    if not options.filled and blank_is_unknown(column, columns, options.marks):
+        words.add("")
+    missing = column.among({word for word in words if not options.marks.knows(word)})
+    return missing & ~missing.all()
+
+
+def _fill(missing: Mask, groups: Integers) -> Mask:
+    """Returns those of the missing cells that fill their groups."""
+    return missing & ~np.isin(groups, groups[~missing]) if missing.any() else missing
+
+
+def _refuse_unnamed_strata(body: Body, roles: Roles, column: Column[str], missing: Mask) -> None:
+    others = body.others(roles.marked, roles.counts)[:_MOST_LABELS]
+    for labels in map(body.column, filter(body.holds_labels, others)):
+        is_known = as_word(labels[first(missing)]) not in NOT_KNOWN
+        if is_known and missing.sum() > 1 and (_fill(missing, labels.codes) == missing).all():
+            raise column.error(
+                first(missing),
+                f"this list has no value wherever {shown(labels.name)} is"
+                f" {shown(labels[first(missing)])}; if it did not operate there, add"
+                f" {option('by', labels.name)}, and otherwise fill in its marks",
+            )
