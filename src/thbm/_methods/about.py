@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+class Rival(NamedTuple):
+    title: str
+    population: float
+
+
 class Evidence(Protocol):
     """What a method may ask about a table when it looks for cautions."""
 
@@ -23,7 +28,7 @@ class Evidence(Protocol):
     level: float
 
     @property
-    def good_fits(self) -> list[Estimate]:
+    def good_fits(self) -> list[Rival]:
         """The estimate of each quick model that the table does not reject."""
 
     def spread_of_modes(self) -> float:

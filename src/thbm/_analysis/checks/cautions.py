@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from thbm._analysis.checks.rivals import find_good_fits
 from thbm._analysis.checks.sensitivity import list_orders
 from thbm._analysis.checks.table_checks import (
     Avoidance,
@@ -21,13 +22,9 @@ from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.table import Table, people_known
-from thbm._methods.about import Evidence
-from thbm._methods.information import fits_badly
-from thbm._methods.loglinear import LogLinear
+from thbm._methods.about import Evidence, Rival
 from thbm._methods.method import Method, fit_stack
 from thbm._methods.operating import operating_table, run_of
-from thbm._methods.registry import METHODS, supporting
-from thbm._methods.thbm.cautions import misfit
 from thbm._methods.thbm.point import Mode
 from thbm._runtime.streams import open_job
 from thbm._runtime.threads import Checkpoint, Workers
@@ -39,8 +36,6 @@ T = TypeVar("T")
 
 MUCH_BY_ORDER = 1.25
 WIDE_DISAGREEMENT = 1.5
-
-_RIVALS = ("tbm1", "tbm2", "im", "llm", "qsm", "pqsm")
 
 
 class Cautions:
@@ -166,21 +161,8 @@ class Cautions:
             )
 
     @cached_property
-    def good_fits(self) -> list[Estimate]:
-        table = self.operating
-        if table is None:
-            return []
-        methods = [METHODS[name] for name in supporting(_RIVALS, len(table.lists))]
-        methods += LogLinear.hierarchical() if len(table.lists) == 3 else []
-        estimates = [method._fit(table, open_job(0)) for method in methods]
-        fits = [
-            e
-            for e in estimates
-            if e.status is Status.OK and not fits_badly(e.deviance or 0, e.degrees_of_freedom or 0)
-        ]
-        if fits and not misfit([table]):
-            fits.append(Mode()._fit(table, open_job(0)))
-        return fits
+    def good_fits(self) -> list[Rival]:
+        return find_good_fits(self.operating) if self.operating else []
 
 
 def _spread(sizes: NDArray[np.float64]) -> float:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from thbm._base.remarks import Remark
 from thbm._base.words import people
-from thbm._methods.about import About
+from thbm._methods.about import About, Rival
 from thbm._methods.independence import independence
 from thbm._methods.information import fits_badly
 from thbm._methods.protocol import stack_of
 from thbm._methods.thbm.any_lists import degrees_of_freedom
-from thbm._methods.thbm.description import PAPER, REFERENCES
+from thbm._methods.thbm.description import MODE_TITLE, PAPER, REFERENCES
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.profile import least_deviance, plainly_has_upper_limit, profile_of
 from thbm._runtime.streams import open_job
@@ -125,10 +125,10 @@ def _floor_without_ceiling(evidence: Evidence) -> float | None:
     return floor if ceiling == math.inf else None
 
 
-def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Estimate]) -> Remark:
+def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Rival]) -> Remark:
     text = f"{_NO_UPPER_LIMIT} If the THBM holds they favour {people(floor)} or more"
     least = min(good_fits, key=lambda fit: fit.population, default=None)
-    if least and least.population < floor and least.method != "mode":
+    if least and least.population < floor and least.title != MODE_TITLE:
         text += f", but another model fits well at {people(least.population)} ({least.title})"
     if estimate.population < floor:
         cause = "bound" if estimate.options.get("max_population") else "prior or start"

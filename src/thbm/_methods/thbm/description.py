@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 WHAT_THE_THBM_IS = "The THBM is the Trivariate Heterogeneous Bernoulli Model."
+MODE_TITLE = "THBM, penalised mode"
 PAPER = "Bhuyan and Chatterjee 2022"
 REFERENCES = {
     "Bhuyan and Chatterjee 2022": (

@@ -19,7 +19,7 @@ from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
 from thbm._methods.thbm.cautions import (
     about_thbm,
 )
-from thbm._methods.thbm.description import model_in_given_order
+from thbm._methods.thbm.description import MODE_TITLE, model_in_given_order
 from thbm._methods.thbm.mode import find_modes
 from thbm._methods.thbm.records import NO_ESTIMATE, STALLED, rival_notes, screening_notes
 from thbm._methods.thbm.refits import REFITS_AT_A_TIME, warm_fits
@@ -65,7 +65,7 @@ class Thbm(Method):
 @dataclass(frozen=True)
 class Mode(Thbm):
     name = "mode"
-    title = "THBM, penalised mode"
+    title = MODE_TITLE
     _traits = Traits(chunk_rows=64, ordered=True, thbm=True, screens_three=True)
 
     @property
