@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 import thbm
 from tests.oracles.existence import status_by_linear_programme
@@ -151,7 +152,7 @@ def test_chaos_bend_is_dropped_if_it_runs_to_minus_infinity():
         ("mbh", [1, 2, 3, 20, 400, 30, 51], "unbounded", math.inf),
         ("mbh", [1, 2, 3, 20, 4, 80, 0], "boundary", 110),
         ("mbh", [1, 2, 3, 0, 4, 0, 0], "not_identifiable", math.nan),
-        ("mbh", [0, 2, 0, 0, 4, 3, 0], "not_identifiable", math.nan),
+        ("mbh", [0, 2, 0, 0, 4, 3, 0], "boundary", 9),
     ],
 )
 def test_behaviour(method, counts, status, population):
@@ -192,3 +193,23 @@ def test_a_stored_table_keeps_its_errors_and_options():
     )
     assert "stderr" in str(opened)
     assert thbm.pool([opened["Mh Gamma3.5"]] * 2).method == "mh_gamma"
+
+
+@pytest.mark.parametrize(("method", "first"), [("mb", []), ("mbh", [90])])
+@pytest.mark.parametrize("removed", [[48, 13, 0], [48, 0, 3], [48, 13, 0, 0]])
+def test_a_pass_that_caught_nothing_is_evidence(method, first, removed):
+    catches = [*first, *removed]
+    table = thbm.Table.from_counts([0] * (2 ** len(catches) - 1 - len(catches)) + catches)
+    passes = np.arange(len(removed))
+
+    def deviance(ratio):
+        return -np.dot(removed, np.log(ratio**passes / (ratio**passes).sum()))
+
+    ratio = optimize.minimize_scalar(deviance, bounds=(0.01, 0.99), method="bounded").x
+    expected = sum(first) + sum(removed) / (1 - ratio ** len(removed))
+    estimate = thbm.fit(table, method, rng=1)
+    assert estimate.population == pytest.approx(expected, abs=1e-3)
+    assert thbm.fit_many([table.counts], method).population[0] == estimate.population
+    assert "not_operating" not in [note.kind for note in estimate.notes]
+    if catches == [48, 13, 0]:
+        assert round(estimate.population, 1) == 61.4

@@ -22,7 +22,7 @@ from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.about import About
 from thbm._methods.information import error_parameter, fit_measures
 from thbm._methods.method import Method
-from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
+from thbm._methods.protocol import ANY_LISTS, Fits, Traits, lists_in, stack_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -78,7 +78,8 @@ class _Series(NamedTuple):
 class Mb(Method):
     name = "mb"
     title = "behavioural response"
-    _traits = Traits(chunk_rows=4096, ordered=True, needs_overlap=False)
+    # A pass that caught nothing is evidence that few are left, so no empty list is dropped.
+    _traits = Traits(chunk_rows=4096, ordered=True, screened=ANY_LISTS)
     # How many lists at the start have a chance of their own, and so stand outside the series.
     _apart: ClassVar[int] = 0
 

@@ -42,11 +42,12 @@ class Traits(NamedTuple):
     random: bool = False  # its estimate depends on the seed
     thbm: bool = False  # it fits the whole THBM
     needs_overlap: bool = True  # it has no estimate if nobody is on two lists
-    screens_three: bool = False  # it deals with an empty list among three itself
+    # With so many lists it deals with an empty one itself, as does any method of three lists alone.
+    screened: range = range(0)
 
     def screens(self, lists: int) -> bool:
         """Whether such a table goes to the fit as it is. A bootstrap row may then be all zeros."""
-        return lists == 3 and (self.screens_three or self.lists == THREE_LISTS)
+        return lists in self.screened or self.lists == THREE_LISTS
 
 
 def lists_in(counts: NDArray[Any]) -> int:

@@ -117,7 +117,7 @@ class Chao(PoissonModel):
 
     @property
     def _traits(self) -> Traits:
-        return super()._traits._replace(screens_three=False)
+        return super()._traits._replace(screened=range(0))
 
     @property
     def _about(self) -> About:

@@ -51,7 +51,7 @@ from thbm._methods.loglinear.terms import (
     with_margins,
     written,
 )
-from thbm._methods.protocol import Traits, lists_in, stack_of
+from thbm._methods.protocol import THREE_LISTS, Traits, lists_in, stack_of
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -180,7 +180,9 @@ class LogLinear(PoissonModel):
     def _traits(self) -> Traits:
         # An empty list drops out of the plain fits by itself.
         plain = not (self.average or self.mixture or self.equal_lists or self.select == "stepwise")
-        return super()._traits._replace(profile=not self.average, screens_three=plain)
+        return super()._traits._replace(
+            profile=not self.average, screened=THREE_LISTS if plain else range(0)
+        )
 
     @property
     def _about(self) -> About:

@@ -23,7 +23,7 @@ from thbm._methods.loglinear.existence import existence
 from thbm._methods.loglinear.search import Candidates, fit_candidates
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
-from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
+from thbm._methods.protocol import THREE_LISTS, Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm.records import STALLED
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Choice(NamedTuple):
 class PoissonModel(Method):
     @property
     def _traits(self) -> Traits:
-        return Traits(chunk_rows=4096, profile=True, needs_overlap=False, screens_three=True)
+        return Traits(chunk_rows=4096, profile=True, needs_overlap=False, screened=THREE_LISTS)
 
     def _rows_at_a_time(self, lists: int) -> int:
         """The work goes with the cells. Twelve lists still get a table for each vector lane."""

@@ -134,7 +134,7 @@ class MCEM(Thbm):
             ordered=True,
             random=True,
             thbm=True,
-            screens_three=True,
+            screened=THREE_LISTS,
         )
 
     @property

@@ -14,7 +14,7 @@ from thbm._data.status import STATUSES, Status
 from thbm._methods.about import About
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
-from thbm._methods.protocol import Fits, Traits, stack_of
+from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
 from thbm._methods.thbm.cautions import (
     about_thbm,
@@ -66,7 +66,7 @@ class Thbm(Method):
 class Mode(Thbm):
     name = "mode"
     title = MODE_TITLE
-    _traits = Traits(chunk_rows=64, ordered=True, thbm=True, screens_three=True)
+    _traits = Traits(chunk_rows=64, ordered=True, thbm=True, screened=THREE_LISTS)
 
     @property
     def _about(self) -> About:

@@ -18,6 +18,7 @@ from thbm._methods.about import About
 from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian, prior_numbers
 from thbm._methods.protocol import (
     ANY_LISTS,
+    THREE_LISTS,
     Sample,
     Traits,
     lists_in,
@@ -118,7 +119,7 @@ class Posterior(Bayesian):
 
     @property
     def _traits(self) -> Traits:
-        return super()._traits._replace(ordered=True, thbm=True, screens_three=True)
+        return super()._traits._replace(ordered=True, thbm=True, screened=THREE_LISTS)
 
     @property
     def _about(self) -> About:
