@@ -90,11 +90,20 @@ def test_lists_that_avoid_each_other():
 @pytest.mark.parametrize("method", ["ensemble", "llm"])
 def test_regional_lists_are_to_be_merged(shared, method):
     table = Table.from_counts([*shared, 600, 600, 1400, 1400, 1800], ["north", "south", "all"])
-    assert "north and south share almost nobody, so they may cover different" in said(table, method)
+    assert "north and south hardly meet, so they may cover different" in said(table, method)
     assert "naming north+south as one list" in said(table, method)
     merged = table.select(["north+south", "all"])
     assert thbm.fit(merged, "im", bootstrap=0).population == pytest.approx(10_000, rel=0.01)
     assert "different people" not in said(merged, method) + said(GAZA, method)
+
+
+def test_lists_that_share_many_people_are_not_said_to_hardly_meet():
+    table = Table.from_counts([80_000, 1240, 10_000, 10_000, 300, 300, 50], ["a", "b", "c"])
+    cautions = {each.kind: each for each in thbm.fit(table, "im", bootstrap=0).cautions}
+    assert "different_people" not in cautions
+    chance = 90_000 * 90_000 / 100_050
+    assert f"they share 80,000 where chance would give {chance:,.0f}" in cautions["avoidance"]
+    assert "odds ratio is 0.04. In all they share 81,240 people." in cautions["avoidance"]
 
 
 @pytest.mark.parametrize(("counts", "expected"), [([2, 900, 700], True), ([0, 9, 7], False)])

@@ -116,7 +116,7 @@ def test_it_gives_the_cautions_of_a_fit_once():
     result = thbm.what_if(regional, method, population=10_000, false=0.05, rng=1)
     assert result.estimate.cautions == thbm.fit(regional, method, rng=1, checks=True).cautions
     text = " ".join(str(result).split())
-    assert text.count("- L1 and L2 share almost nobody") == text.count("far more strongly") == 1
+    assert text.count("- L1 and L2 hardly meet") == text.count("far more strongly") == 1
 
 
 def test_an_empty_list_has_no_odds_ratios_and_every_bootstrap_its_warning():

@@ -95,16 +95,15 @@ class Cautions:
     def _of_avoidance(self, method: Method, estimate: Estimate) -> Iterator[Remark]:
         if not self._avoiding:
             return
-        (odds_ratio, first, second), *others = self._avoiding
+        pair, *others = self._avoiding
         text = (
-            f"{first} and {second} avoid each other: among people on another list, their odds ratio"
-            f" is {odds_ratio:.2f}, where independent lists have 1."
+            f"{pair.first} and {pair.second} avoid each other: among people on another list, they"
+            f" share {people(pair.meeting)} where chance would give {people(pair.by_chance)}, and"
+            f" their odds ratio is {pair.odds_ratio:.2f}. In all they share {pair.shared:,} people."
         )
         if others:
-            text += (
-                f" So {'does' if len(others) == 1 else 'do'} {counted(len(others), 'more pair')}."
-            )
-        yield Remark("avoidance", text, f"{first} and {second}")
+            text += f" The lists of {counted(len(others), 'more pair')} avoid each other too."
+        yield Remark("avoidance", text, f"{pair.first} and {pair.second}")
         yield from method._about.under_avoidance(estimate)
 
     def spread_of_modes(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from thbm._base.distributions import normal_quantile
 from thbm._base.remarks import Remark
-from thbm._base.words import counted
+from thbm._base.words import counted, joined
 from thbm._data.table import Table, occupied
 from thbm._methods.operating import list_totals
 from thbm._methods.sorting import as_cube
@@ -21,9 +21,10 @@ FEW_ON_A_PAIR = 5
 # An odds ratio counts as avoidance below this, if independent lists would seldom give one so clear.
 LOW_ODDS_RATIO = 0.8
 FALSE_ALARMS = 0.01
-# Two lists hardly meet if their odds ratio is below this. Two that are all there is have no odds
-# ratio: they hardly meet if they share under so much of the smaller, and it has so many people.
-TINY_ODDS_RATIO = 0.1
+# Two lists hardly meet if they share under this part of what chance would give. Their odds ratio is
+# no guide, for it can be tiny between two lists that both hold nearly everyone. Two that are all
+# there is hardly meet if they share under so much of the smaller, and it has so many people.
+HARDLY_MEETING = 0.25
 TINY_OVERLAP, SIZEABLE = 0.01, 100
 
 
@@ -31,6 +32,9 @@ class Avoidance(NamedTuple):
     odds_ratio: float
     first: str
     second: str
+    shared: int  # the people on both
+    meeting: float  # those of them who are on another list too
+    by_chance: float  # how many of those independent lists would have
 
 
 def avoiding_pairs(table: Table, strata: Collection[Table] = ()) -> list[Avoidance]:
@@ -44,42 +48,42 @@ def avoiding_pairs(table: Table, strata: Collection[Table] = ()) -> list[Avoidan
     found = []
     for pair in pairs:
         cube = as_cube(has_people[:, pair].all(axis=1) @ stack)
-        # A column for each pattern on the other lists, but for the one that holds the unseen.
-        squares = np.moveaxis(cube, pair, (0, 1)).reshape(4, -1)[:, 1:]
-        neither, second, first, both = squares[:, squares.sum(axis=0) > 1]
-        people = neither + second + first + both
-        together, apart = np.sum(both * neither / people), np.sum(first * second / people)
+        # A column for each pattern on the other lists. The first holds the unseen.
+        squares = np.moveaxis(cube, pair, (0, 1)).reshape(4, -1)
+        neither, second, first, both = squares[:, 1:][:, squares[:, 1:].sum(axis=0) > 1]
+        size = neither + second + first + both
+        together, apart = np.sum(both * neither / size), np.sum(first * second / size)
         margins = (both + first) * (both + second) * (neither + first) * (neither + second)
-        deviation = math.sqrt(np.sum(margins / people**2 / (people - 1)))
+        deviation = math.sqrt(np.sum(margins / size**2 / (size - 1)))
         if together < LOW_ODDS_RATIO * apart and apart - together - 0.5 > clear * deviation:
-            found.append(Avoidance(together / apart, *(table.lists[at] for at in pair)))
+            overlap = int(squares[3].sum()), both.sum(), both.sum() + apart - together
+            found.append(
+                Avoidance(together / apart, table.lists[pair[0]], table.lists[pair[1]], *overlap)
+            )
     return sorted(found)
 
 
 def of_different_people(table: Table, avoiding: Sequence[Avoidance]) -> Iterator[Remark]:
-    start = (
-        "{} and {} share almost nobody, so they may cover different people, such as two regions."
-    )
-    if apart := [pair for pair in avoiding if pair.odds_ratio < TINY_ODDS_RATIO]:
-        _, first, second = apart[0]
+    apart = [pair for pair in avoiding if pair.meeting < HARDLY_MEETING * pair.by_chance]
+    regions = "they may cover different people, such as two regions"
+    if apart:
+        first, second = apart[0].first, apart[0].second
         more = f" The same goes for {counted(len(apart) - 1, 'more pair')}." if apart[1:] else ""
-        yield (
-            Remark(
-                "different_people",
-                f"{start.format(first, second)} If so, the estimate may be far too high: merge"
-                f" them, by naming {first}+{second} as one list in --lists or Table.select.{more}",
-                f"{first} and {second}",
-            )
+        yield Remark(
+            "different_people",
+            f"{first} and {second} hardly meet, so {regions}. If so, the estimate may be far too"
+            f" high: merge them, by naming {first}+{second} as one list in --lists or"
+            f" Table.select.{more}",
+            f"{first} and {second}",
         )
     elif len(table.lists) == 2:
         smaller = min(table.list_totals.values())
         if smaller >= SIZEABLE and table.counts[0] < TINY_OVERLAP * smaller:
-            yield (
-                Remark(
-                    "different_people",
-                    f"{start.format(*table.lists)} If so, they are really one list, and an estimate"
-                    " needs another that covers the people of both.",
-                )
+            yield Remark(
+                "different_people",
+                f"{joined(table.lists)} share only {table.counts[0]:,} of the {smaller:,} people on"
+                f" the smaller list, so {regions}. If so, they are really one list, and an estimate"
+                " needs another that covers the people of both.",
             )
 
 
