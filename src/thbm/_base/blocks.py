@@ -11,6 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 TEXT_WIDTH = 88
+# Controls, line breaks, the two marks that reverse text, and what UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202d\u202e\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ Block = Heading | Paragraph | Bullets | Grid
 
 
 def printable(text: str) -> str:
-    """Without control characters, which could break a line or drive a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    """Blanks what could break a line or drive a terminal. Every script's spaces and joiners stay."""
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def to_text(blocks: Iterable[Block]) -> str:

@@ -112,7 +112,7 @@ class _UpSet:
 
     def _shortened(self, name: str, room: float) -> str:
         """Cut in the middle, since lists' names often differ only at one end."""
-        text = name = " ".join(printable(name).split())
+        text = name = printable(name)
         kept = min(len(name) // 2, 30)  # at each end
         while self._width_of(text) > room and kept:
             text = f"{name[:kept].rstrip()}\u2026{name[-kept:].lstrip()}"
