@@ -21,3 +21,14 @@ def test_every_scripts_spaces_and_joiners_stay_in_every_format():
 @pytest.mark.parametrize("control", ["\x1b", "\n", "\x9b", "\u2028", "\u202e", "\udc80"])
 def test_what_would_drive_a_terminal_is_blanked(control):
     assert "a b" in str(thbm.Table.from_counts([5, 6, 7], [f"a{control}b", "c"]))
+
+
+def test_csv_tells_the_total_from_a_stratum_of_that_name():
+    keys = [("(all)", "(total)"), ("a", "(total)")]
+    crossed = thbm.fit_strata(dict.fromkeys(keys, TABLE), "im", bootstrap=0)
+    plain = thbm.fit_strata({"(total)": TABLE, "b": TABLE}, "im", bootstrap=0)
+    kinds = [
+        [row["kind"] for row in csv.DictReader(io.StringIO(s.to_csv()))] for s in (plain, crossed)
+    ]
+    assert kinds[0] == ["stratum", "stratum", "total"]
+    assert kinds[1] == ["stratum"] * 2 + ["subtotal"] * 3 + ["total"]

@@ -33,6 +33,7 @@ class Line(NamedTuple):
     estimate: Estimate
     share: Rate
     scale: float  # from its population to its rate; 1 if nobody is at risk
+    kind: str = "stratum"  # or "subtotal" or "total", whose keys a user's stratum may have too
 
     @property
     def rate(self) -> Rate:
@@ -75,7 +76,7 @@ def completeness_blocks(lines: Sequence[Line], columns: Sequence[str]) -> list[B
 
 def row_of(line: Line, columns: Sequence[str], unit: Unit | None) -> dict[str, Any]:
     """New fields go last, since a program may count the columns of a CSV."""
-    values = [ALL] * len(columns) if line.key == TOTAL else values_of(line.key)
+    values = [ALL] * len(columns) if line.kind == "total" else values_of(line.key)
     return {
         "stratum": label(line.key),
         **estimate_row(line.estimate),
@@ -84,6 +85,7 @@ def row_of(line: Line, columns: Sequence[str], unit: Unit | None) -> dict[str, A
         **_fields("share", line.share),
         **({"per": unit.per} if unit else {}),
         **closing_row(line.estimate),
+        "kind": line.kind,
     }
 
 

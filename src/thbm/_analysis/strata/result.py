@@ -310,14 +310,16 @@ class Strata(Estimates):
         """Those of one column would only repeat the strata."""
         width = len(self.columns)
         return [
-            line._replace(key=(*[ALL] * at, str(line.key), *[ALL] * (width - 1 - at)))
+            line._replace(
+                key=(*[ALL] * at, str(line.key), *[ALL] * (width - 1 - at)), kind="subtotal"
+            )
             for at, column in enumerate(self.columns if width > 1 else ())
             for line in self._subtotals[column]._lines()
         ]
 
     def _line_of_total(self) -> Line:
         share = Rate(1.0, (1.0, 1.0)) if math.isfinite(self.total.population) else NO_FIGURE
-        return Line(TOTAL, self.total, share, self._scale(*self))
+        return Line(TOTAL, self.total, share, self._scale(*self), "total")
 
     def _all_lines(self) -> list[Line]:
         return [*self._lines(), *self._lines_of_subtotals(), self._line_of_total()]
