@@ -2,7 +2,9 @@
 
 import json
 import pickle
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,6 +46,24 @@ def test_false_links_can_always_be_undone_and_cancel_missed_ones(counts, rate):
     table = thbm.Table.from_counts(counts)
     assert table.relinked(false=rate).list_totals == table.list_totals
     assert table.relinked(missed=rate, false=rate) == table
+
+
+def test_missed_links_that_the_lists_cannot_hold_are_refused():
+    with pytest.raises(thbm.InputError, match="more than this table can hold"):
+        thbm.Table.from_counts([600, 30, 0, 0, 0, 0, 10]).relinked(missed=0.9)
+
+
+@pytest.mark.parametrize("lists", [3, 4, 6])
+def test_restoring_missed_links_never_adds_people(lists):
+    rng, restored = np.random.default_rng(1), 0
+    for _ in range(400):
+        counts = rng.choice([0, 0, 0, 1, 3, 30, 600], 2**lists - 1)
+        counts[-lists:] += rng.choice([1, 30, 5000])
+        table = thbm.Table.from_counts(counts)
+        with suppress(thbm.InputError):
+            assert table.relinked(missed=rng.uniform(0, 0.95)).observed <= table.observed
+            restored += 1
+    assert restored > 50
 
 
 def test_a_given_total_matches_the_prototype():

@@ -16,7 +16,7 @@ from thbm._base.words import level_words, on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
 from thbm._data.printed_table import count_blocks
-from thbm._data.relinking import checked_rate, relinked_counts
+from thbm._data.relinking import check_room, checked_rate, relinked_counts
 
 if TYPE_CHECKING:
     from thbm._read.steps import Counted
@@ -224,7 +224,8 @@ class Table:
         (100, 100, 200)
         """
         rates = {"missed": checked_rate("missed", missed), "false": checked_rate("false", false)}
-        counts = relinked_counts(self.counts, list(self.list_totals.values()), **rates)
+        counts, unplaced = relinked_counts(self.counts, **rates)
+        check_room(self.counts, unplaced=unplaced, **rates)
         notes = [
             f"The counts are corrected as if {level_words(rate)} of the links were {kind}."
             for kind, rate in rates.items()
