@@ -4,7 +4,8 @@ import thbm.plot as plot
 from thbm._analysis.groups.fit import fit_groups
 from thbm._analysis.validation.result import Validation
 from thbm._analysis.validation.validate import validate
-from thbm._analysis.what_if import WhatIf, what_if
+from thbm._analysis.what_if.api import what_if
+from thbm._analysis.what_if.result import WhatIf
 from thbm._report.api import report
 from thbm._study.planning import Plan, plan
 from thbm._study.result import Study

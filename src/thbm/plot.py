@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._analysis.validation.result import Validation
-from thbm._analysis.what_if import WhatIf
+from thbm._analysis.what_if.result import WhatIf
 from thbm._base.distributions import normal_quantile
 from thbm._base.errors import InputError
 from thbm._base.keys import label
@@ -222,7 +222,7 @@ def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
 
 
 def what_if(what_if: WhatIf, *, ax: Axes | None = None) -> Axes:
-    """The estimate under each rate of wrong links, and a dashed line at each given total."""
+    """The estimate under each scenario, and a dashed line at each given total."""
     if not isinstance(what_if, WhatIf):
         raise InputError("pass the result of thbm.what_if(table)")
     ax, estimates = _axes(ax), what_if._by_label()

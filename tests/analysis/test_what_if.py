@@ -1,5 +1,7 @@
 """Given totals and wrong links. The figures for hepatitis_a are a NumPy prototype's."""
 
+import csv
+import io
 import json
 import pickle
 from contextlib import suppress
@@ -112,7 +114,12 @@ def test_a_table_without_an_estimate_still_says_what_a_total_would_mean():
         ("hepatitis_a --false 0.05 --max-population 275", "with --false 0.05, --max-population is"),
         ("hepatitis_a --population 1,000", "with no thousands separators; not '1,000'"),
         ("hepatitis_a --missed 3%", "--missed: takes plain numbers"),
-        ("peru --by region", "what-if takes one table; leave out --by"),
+        ("hepatitis_a --without X", "--without names the list 'X', but there are 'P', 'Q' and 'E'"),
+        ("hepatitis_a --without P --method sc", "with --without P, sc needs three lists"),
+        ("hepatitis_a --lists P,Q --without all", "only one list would be left"),
+        ("hepatitis_a --odds-ratio 2", "--odds-ratio is for two lists, and the data have three"),
+        ("hepatitis_a --lists P,Q --odds-ratio 0", "--odds-ratio must be from 0.001"),
+        ("peru --by region --missed 0.99", "--missed 0.99 is more than this table can hold"),
     ],
 )
 def test_an_impossible_question_is_refused(flags, message, run_command):
@@ -150,3 +157,95 @@ def test_an_odds_ratio_just_under_one_is_not_called_avoidance():
     independent = thbm.Table.from_counts([270, 630, 630, 630, 1470, 1470, 1470])
     text = " ".join(str(thbm.what_if(independent, "im", population=9800, rng=1)).split())
     assert "must be at most 0.96." in text
+
+
+def test_an_array_without_dimensions_is_one_number():
+    given = thbm.what_if(HEPATITIS, "im", missed=np.array(0.05), population=np.array(400), rng=1)
+    assert given.rows == thbm.what_if(HEPATITIS, "im", missed=0.05, population=400, rng=1).rows
+
+
+def test_each_list_is_left_out_in_turn(run_command):
+    kosovo = thbm.datasets.load("kosovo")
+    result = thbm.what_if(kosovo, "llm", without="all", bootstrap=50, rng=1)
+    for name, row in zip(kosovo.lists, result.rows[1:], strict=True):
+        others = kosovo.select([other for other in kosovo.lists if other != name])
+        fit = thbm.fit(others, "llm", bootstrap=50, rng=1)
+        assert (row["scenario"], row["value"], row["observed"]) == ("without", name, fit.observed)
+        assert (row["population"], row["low"], row["high"]) == (fit.population, *fit.interval)
+    assert thbm.WhatIf.from_dict(json.loads(result.to_json())).rows == result.rows
+    printed = run_command("what-if", "kosovo", "--method", "llm", "--without", "all", "--csv")[1]
+    for row in list(csv.DictReader(io.StringIO(printed)))[1:]:
+        blank = [name for name in kosovo.lists if not row[f"completeness:{name}"]]
+        assert blank == [row["value"]]
+
+
+def test_options_that_name_lists_follow_them_when_one_is_left_out():
+    method = thbm.Shrinkage(independent=["E"], draws=4096)
+    _, without_p, without_e = thbm.what_if(HEPATITIS, method, without=["p", "E"], rng=1).rows
+    assert without_p["high"] == thbm.fit(HEPATITIS.select(["Q", "E"]), method, rng=1).interval[1]
+    plain = thbm.fit(HEPATITIS.select(["P", "Q"]), thbm.Shrinkage(draws=4096), rng=1)
+    assert without_e["high"] == plain.interval[1]
+
+
+def test_a_given_odds_ratio_is_the_one_that_the_total_implies():
+    table = thbm.Table.from_counts([50, 100, 150])
+    result = thbm.what_if(table, "im", odds_ratio=[0.5, 1, 3], bootstrap=0)
+    assert [row["odds_ratio:L1:L2"] for row in result.rows[1:]] == pytest.approx([0.5, 1, 3])
+    assert result.rows[2]["population"] == 150 * 200 / 50
+    assert "odds ratio 3 300 1,200" in " ".join(str(result).split())
+    assert pickle.loads(pickle.dumps(result)).rows == result.rows
+
+
+def test_the_interval_at_the_true_odds_ratio_covers_the_truth():
+    # The chances of both lists, of each alone and of neither have an odds ratio of 3.
+    tables = np.random.default_rng(1).multinomial(2000, [0.1, 0.1, 0.2, 0.6], 400)[:, :3]
+    rows = [
+        thbm.what_if(thbm.Table.from_counts(counts), "chapman", odds_ratio=3, bootstrap=0).rows[1]
+        for counts in tables
+    ]
+    assert np.mean([row["low"] < 2000 < row["high"] for row in rows]) == pytest.approx(
+        0.95, abs=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("counts", "status"), [([0, 50, 40], "not_identifiable"), ([400, 0, 300], "boundary")]
+)
+def test_an_odds_ratio_cannot_mend_an_empty_cell(counts, status):
+    row = thbm.what_if(thbm.Table.from_counts(counts), "im", odds_ratio=2, bootstrap=0).rows[1]
+    assert (row["status"], row["low"]) == (status, None)
+
+
+def test_an_odds_ratio_holds_within_each_stratum():
+    strata = {
+        "a": thbm.Table.from_counts([50, 100, 150]),
+        "b": thbm.Table.from_counts([10, 90, 10]),
+    }
+    row = thbm.what_if(strata, "im", odds_ratio=2, bootstrap=0).rows[1]
+    assert row["population"] == 410 + 2 * (300 + 90)
+
+
+def test_strata_are_fitted_together_by_default(run_command):
+    strata = {
+        "a": HEPATITIS,
+        "b": thbm.Table.from_counts([9, 8, 7, 6, 30, 20, 25], HEPATITIS.lists),
+    }
+    strata["c"] = thbm.Table.from_counts({"100": 6}, HEPATITIS.lists)
+    result = thbm.what_if(strata, without="P", population=1000, rng=1)
+    total = thbm.fit_strata(strata, rng=1).total
+    assert result.rows[0]["population"] == total.population
+    assert result.rows[1]["chance_at_most"] == (total.draws["population"] <= 1000).mean()
+    others = {key: strata[key].select(["Q", "E"]) for key in "ab"}
+    assert result.rows[2]["population"] == thbm.fit_strata(others, rng=1).total.population
+    assert "Nobody is on any list in 'c'" in " ".join(str(result).split())
+    flags = "peru --by region --method im --bootstrap 0 --false 0.05"
+    assert "5% false" in run_command("what-if", *flags.split())[1]
+
+
+@pytest.mark.parametrize("kind", ["missed", "false"])
+def test_small_strata_between_them_have_the_wrong_links_of_the_whole(kind):
+    small = thbm.Table.from_counts([2, 3, 3, 3, 9, 9, 9])
+    whole = thbm.Table.from_counts([100 * count for count in small.counts])
+    assert small.relinked(**{kind: 0.01}) == small
+    row = thbm.what_if(dict.fromkeys(range(100), small), "im", bootstrap=0, **{kind: 0.01}).rows[1]
+    assert row["observed"] == pytest.approx(whole.relinked(**{kind: 0.01}).observed, abs=1)

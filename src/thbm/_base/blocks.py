@@ -41,7 +41,7 @@ Block = Heading | Paragraph | Bullets | Grid
 
 
 def printable(text: str) -> str:
-    """Blanks what could break a line or drive a terminal. Every script's spaces and joiners stay."""
+    """Blanks what could break a line or drive a terminal. Spaces and joiners stay as they are."""
     return _UNPRINTABLE.sub(" ", text)
 
 

@@ -11,7 +11,6 @@ from typing import Any
 from thbm import datasets
 from thbm._base.cells import cells
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import is_known
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
 from thbm._data.read import read, read_replicates
@@ -152,18 +151,11 @@ def load_source(arguments: argparse.Namespace) -> Table | Tables:
     whole = datasets.load(sources[0])
     whole = table_from_counts(whole.counts, whole.lists, [datasets.describe(sources[0])])
     whole = whole if lists is None else whole.select(lists)
-    return _of_chosen_lists(datasets.load(sources[0], by=by), whole) if by else whole
-
-
-def _of_chosen_lists(strata: Tables, whole: Table) -> Tables:
-    chosen = Tables()
-    for key, table in strata.items():
-        # The lists suit the whole table, so only a stratum with nobody on them can fail.
-        with suppress(InputError):
-            chosen[key] = table.select(whole.lists)
-    chosen.empty = tuple(key for key in strata if key not in chosen and is_known(key))
-    chosen.columns, chosen.notes = strata.columns, whole.notes
-    return chosen
+    if not by:
+        return whole
+    strata: Tables = datasets.load(sources[0], by=by)._select(whole.lists)
+    strata.notes = whole.notes
+    return strata
 
 
 def _is_bundled(sources: list[str]) -> bool:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 
 import thbm.plot as plot
-from thbm._analysis.what_if import what_if
-from thbm._base.errors import InputError, Option
+from thbm._analysis.what_if.api import what_if
 from thbm._cli.method_flags import add_method, add_method_options, chosen_method, chosen_methods
 from thbm._cli.options import (
     Command,
@@ -19,8 +18,8 @@ from thbm._cli.options import (
 )
 from thbm._cli.output import output
 from thbm._cli.plotting import add_plot, plot_saver
+from thbm._cli.rates import add_imputations
 from thbm._cli.sources import add_source, load_source
-from thbm._data.table import Table
 from thbm._study.planning import PLANNED, plan
 
 
@@ -30,11 +29,21 @@ def _configure_what_if(parser: argparse.ArgumentParser) -> None:
         ("--population", "N,N", "totals to ask about"),
         ("--missed", "R,R", "shares of the true links that were missed, such as 0.01,0.05"),
         ("--false", "R,R", "shares of the links made that are false"),
+        ("--odds-ratio", "R,R", "for two lists, odds ratios to suppose, such as 1,2"),
     ]:
         parser.add_argument(flag, type=number_list, default=(), metavar=metavar, help=summary)
+    parser.add_argument(
+        "--without",
+        type=comma_list,
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="lists to leave out, one at a time; all takes each in turn",
+    )
     add_method(parser)
     add_plot(parser)
     add_run_options(parser)
+    add_imputations(parser)
     add_formats(parser)
     add_method_options(parser)
     parser.set_defaults(run=_what_if)
@@ -42,9 +51,8 @@ def _configure_what_if(parser: argparse.ArgumentParser) -> None:
 
 def _what_if(arguments: argparse.Namespace) -> str:
     save_plot, table = plot_saver(arguments, plot.what_if), load_source(arguments)
-    if not isinstance(table, Table):
-        raise InputError("what-if takes one table; leave out ", Option("by"))
-    scenarios = {name: vars(arguments)[name] for name in ("population", "missed", "false")}
+    names = "population", "missed", "false", "without", "odds_ratio", "imputations"
+    scenarios = {name: vars(arguments)[name] for name in names}
     result = what_if(table, chosen_method(arguments), **scenarios, **run_options(arguments))
     save_plot(result)
     return output(table, result, arguments)
@@ -92,6 +100,6 @@ def _plan(arguments: argparse.Namespace) -> str:
 
 
 COMMANDS: list[Command] = [
-    ("what-if", "ask what a total would mean, or what wrong links would do", _configure_what_if),
+    ("what-if", "ask what a total would mean, or try other assumptions", _configure_what_if),
     ("plan", "find how large the lists of a study must be", _configure_plan),
 ]

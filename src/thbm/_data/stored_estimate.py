@@ -23,6 +23,7 @@ INTERVAL_KINDS = {
     "bca": "bootstrap BCa",
     "profile": "profile",
     "posterior": "posterior",
+    "log_normal": "log-normal",
 }
 BOOTSTRAP_KINDS = ("chao", "percentile", "bca")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import accumulate, pairwise
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._base.blocks import Block, Bullets, Grid, Heading
-from thbm._base.keys import Key, label, natural_order, values_of
+from thbm._base.errors import InputError
+from thbm._base.keys import Key, is_known, label, natural_order, values_of
 from thbm._data import stored
 from thbm._data.table import Table, doubts_of, table_blocks, table_from_counts
 
@@ -58,6 +60,15 @@ class Tables(dict[Any, Table]):
         other = Tables(tables)
         vars(other).update(vars(self), **changes)
         return other
+
+    def _select(self, lists: Sequence[str]) -> Tables:
+        """The lists must suit the whole. A stratum with nobody on them becomes an empty one."""
+        chosen = {}
+        for key, table in self.items():
+            with suppress(InputError):
+                chosen[key] = table.select(lists)
+        emptied = (key for key in self if key not in chosen and is_known(key))
+        return self._with(chosen, empty=(*self.empty, *emptied))
 
     def _with_replicates(self, replicates: Mapping[str, Mapping[Key, Table]]) -> Tables:
         means = _mean_tables(list(replicates.values()))

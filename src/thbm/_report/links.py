@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from thbm._analysis.what_if import WhatIf, fit_alike, usual_relinkings
+from thbm._analysis.what_if.api import _USUAL_CHANGES
+from thbm._analysis.what_if.result import WhatIf
+from thbm._analysis.what_if.scenarios import Case, apply_possible, fit_totals
 from thbm._base.blocks import Paragraph, to_html
 from thbm._methods.together import Together
 
@@ -28,10 +30,11 @@ def wrong_links(findings: Findings) -> str:
         bounds_each and method.options.get("max_population")
     ):
         return ""
-    if not (relinked := usual_relinkings(overall.table, method)):
+    case = Case(overall.table, method)
+    if not (relinked := apply_possible(case, _USUAL_CHANGES)):
         return ""
-    tables = [*relinked.values(), *([overall.table] if findings.stratified else [])]
-    fits = fit_alike(tables, method, findings.settings)
+    tables = [*relinked.values(), *([case] if findings.stratified else [])]
+    fits = fit_totals(tables, findings.settings)
     given = fits.pop() if findings.stratified else overall
     blocks = list(WhatIf(given, {}, dict(zip(relinked, fits, strict=True)))._of_links())
     if findings.stratified:

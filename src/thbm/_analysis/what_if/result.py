@@ -1,20 +1,18 @@
-"""What would have to be true for a given total, and what wrong links would do to the estimate."""
+"""The result of `what_if`."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.checks.table_checks import LOW_ODDS_RATIO
-from thbm._analysis.settings import Settings, check_rule
 from thbm._analysis.side_by_side import grouped, interval_heading
+from thbm._analysis.what_if.scenarios import LINKS, Change
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
-from thbm._base.errors import InputError, Option, one_of, whole_number
+from thbm._base.errors import InputError, Option, one_of, real_number, whole_number
 from thbm._base.remarks import with_new_topics
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
@@ -22,22 +20,17 @@ from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, headline
 from thbm._data.relinking import checked_rate
 from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
-from thbm._data.table import Table, checked_table, doubt_blocks, occupied
-from thbm._methods.core import estimate_table
-from thbm._methods.intervals import IntervalKind
-from thbm._methods.registry import FOR_A_TABLE, require_support, resolve_method
-from thbm._runtime.streams import Rng
-from thbm._runtime.threads import Checkpoint, Workers
+from thbm._data.table import Table, doubt_blocks, occupied
 
-if TYPE_CHECKING:
-    from thbm._methods.method import Method
-
-# A kind of wrong link, and the share of links that are of that kind.
-Links = tuple[str, float]
-
-_KINDS = ("missed", "false")
-_USUAL_RATES = (0.01, 0.05)
 _AS_GIVEN = "as given"
+_WITHOUT = (
+    "Each fit leaves out one list, and the people whom it alone has. Fewer lists say less about"
+    " dependence, so a change within the interval is to be expected."
+)
+_AT_ODDS_RATIOS = (
+    "At 1 the lists are independent, and at 2 being on one doubles the odds of being on the other."
+    " These intervals take the odds ratio as known, so they cover sampling noise only."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,33 +40,41 @@ class WhatIf(Result):
     Attributes
     ----------
     estimate : Estimate
-        Of the table as it was given, with its cautions and without its draws.
+        Of the data as they were given, with its cautions and without its draws. For strata, it is
+        their total.
     """
 
     _kind = "what-if analysis"
 
     estimate: Estimate
     _chances: dict[int, float | None]  # that N is at most each given one
-    _relinked: dict[Links, Estimate]
+    _fits: dict[Change, Estimate]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Opens a pickle of release 0.1, which held the fields."""
+        fits = {Change(*links): each for links, each in state["_relinked"].items()}
+        vars(self).update(estimate=state["estimate"], _chances=state["_chances"], _fits=fits)
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """One for each ``scenario``: ``"as given"``, ``"population"``, ``"missed"`` or ``"false"``.
+        """One for each ``scenario``: ``"as given"``, or the argument that asked for it.
 
         Each has the ``value`` asked about; ``observed``, ``population``, ``low``, ``high`` and
         ``status``; for a given population its ``chance_at_most``; and at that row's population,
         ``completeness:A`` for each list and ``odds_ratio:A:B`` for each pair. Others are None.
         """
         estimate, table = self.estimate, self.estimate.table
+        first = _row(_AS_GIVEN, None, table, estimate.population, estimate)
         given = [
             _row("population", size, table, size, chance=chance)
             for size, chance in self._chances.items()
         ]
-        relinked = [
-            _row(kind, rate, each.table, each.population, each)
-            for (kind, rate), each in self._relinked.items()
+        # A row that lacks a list still has its columns.
+        changed = [
+            dict.fromkeys(first) | _row(kind, value, each.table, each.population, each)
+            for (kind, value), each in self._fits.items()
         ]
-        return [_row(_AS_GIVEN, None, table, estimate.population, estimate), *given, *relinked]
+        return [first, *given, *changed]
 
     def _rows(self) -> list[dict[str, Any]]:
         return self.rows
@@ -85,9 +86,16 @@ class WhatIf(Result):
             "populations": [{"population": n, "chance": c} for n, c in self._chances.items()],
             "relinked": [
                 {"kind": kind, "rate": rate, "estimate": estimate}
-                for (kind, rate), estimate in self._relinked.items()
+                for (kind, rate), estimate in self._fits.items()
+                if kind in LINKS
             ],
+            "without": self._stored("without"),
+            "odds_ratio": self._stored("odds_ratio"),
         }
+
+    def _stored(self, kind: str) -> list[dict[str, Any]]:
+        own = {change.value: each for change, each in self._fits.items() if change.kind == kind}
+        return [{"value": value, "estimate": estimate} for value, estimate in own.items()]
 
     @classmethod
     def _from_contents(cls, data: Mapping[str, Any]) -> Self:
@@ -100,21 +108,27 @@ class WhatIf(Result):
                 population=stored.natural, chance=stored.nullable(stored.number(0, 1))
             ),
             "relinked": records(
-                kind=lambda name, value: one_of(name, value, _KINDS),
+                kind=lambda name, value: one_of(name, value, LINKS),
                 rate=checked_rate,
                 estimate=Estimate._read,
             ),
         }
         estimate, populations, relinked = stored.entries(data, readers).values()
-        chances = {_checked_population(n, estimate.table): chance for n, chance in populations}
-        fits = {(kind, rate): each for kind, rate, each in relinked}
-        same_lists = all(each.table.lists == estimate.table.lists for each in fits.values())
-        stored.insist(same_lists, "its tables differ in their lists")
+        chances = {checked_population(n, estimate.table): chance for n, chance in populations}
+        fits = {Change(kind, rate): each for kind, rate, each in relinked}
+        newer = {
+            "without": records(value=stored.text, estimate=Estimate._read),
+            "odds_ratio": records(value=checked_odds_ratio, estimate=Estimate._read),
+        }
+        for kind, own in stored.entries(data, {}, newer).items():
+            fits |= {Change(kind, value): each for value, each in own}
+        known = all(set(each.table.lists) <= set(estimate.table.lists) for each in fits.values())
+        stored.insist(known, "its tables differ in their lists")
         return cls(estimate, chances, fits)
 
     def _by_label(self) -> dict[str, Estimate]:
-        relinked = {f"{level_words(rate)} {kind}": e for (kind, rate), e in self._relinked.items()}
-        return {_AS_GIVEN: self.estimate, **relinked}
+        changed = {change.label: estimate for change, estimate in self._fits.items()}
+        return {_AS_GIVEN: self.estimate, **changed}
 
     def _blocks(self) -> list[Block]:
         estimate, fits = self.estimate, self._by_label()
@@ -124,8 +138,15 @@ class WhatIf(Result):
         ]
         if self._chances:
             blocks += [Heading("What a given total would mean"), *self._of_populations()]
-        if self._relinked:
+        kinds = {change.kind for change in self._fits}
+        if kinds.intersection(LINKS):
             blocks += [Heading("If some links between records were wrong"), *self._of_links()]
+        if "without" in kinds:
+            grid = self._grid("lists", ["without"])
+            blocks += [Heading("If a list were left out"), grid, Paragraph(_WITHOUT)]
+        if "odds_ratio" in kinds:
+            grid = self._grid("dependence", ["odds_ratio"])
+            blocks += [Heading("If the odds ratio were known"), grid, Paragraph(_AT_ODDS_RATIOS)]
         if estimate.interval_kind in BOOTSTRAP_KINDS:
             blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
         blocks += grouped("Notes", {label: each.notes for label, each in fits.items()})
@@ -158,8 +179,9 @@ class WhatIf(Result):
             " above 1 people on one are more often on the other."
         )
 
-    def _of_links(self) -> Iterator[Block]:
-        given, fits = self.estimate, self._by_label()
+    def _grid(self, title: str, kinds: Sequence[str]) -> Grid:
+        given = self.estimate
+        own = {change.label: e for change, e in self._fits.items() if change.kind in kinds}
         rows = [
             [
                 label,
@@ -171,11 +193,15 @@ class WhatIf(Result):
                 else "",
                 "" if e.status == "ok" else e.status,
             ]
-            for label, e in fits.items()
+            for label, e in {_AS_GIVEN: given, **own}.items()
         ]
-        header = ["links", "observed", "estimate", interval_heading(fits.values()), "change", ""]
-        yield Grid(rows, "<>>>><", header)
-        furthest = {kind: (rate, e) for (kind, rate), e in sorted(self._relinked.items())}
+        interval = interval_heading([given, *own.values()])
+        return Grid(rows, "<>>>><", [title, "observed", "estimate", interval, "change", ""])
+
+    def _of_links(self) -> Iterator[Block]:
+        yield self._grid("links", LINKS)
+        relinked = sorted(item for item in self._fits.items() if item[0].kind in LINKS)
+        furthest = {kind: (rate, e) for (kind, rate), e in relinked}
         sentences = [
             f"If {level_words(rate)} of the links were {kind}, the lists would hold"
             f" {e.observed:,} individuals, and "
@@ -198,7 +224,7 @@ def _exist(*estimates: Estimate) -> bool:
 
 def _row(
     scenario: str,
-    value: float | None,
+    value: float | str | None,
     table: Table,
     size: float,
     estimate: Estimate | None = None,
@@ -256,106 +282,14 @@ def _what_must_hold(estimate: Estimate, size: int, chance: float | None) -> Iter
         yield f"That total is {where} the interval. For its probability, use a Bayesian method."
 
 
-def what_if(
-    table: Table,
-    method: str | Method = FOR_A_TABLE,
-    *,
-    population: Iterable[int] | int = (),
-    missed: Iterable[float] | float = (),
-    false: Iterable[float] | float = (),
-    bootstrap: int | None = None,
-    level: float = 0.95,
-    interval: IntervalKind | None = None,
-    rng: Rng = None,
-    threads: int | None = None,
-    progress: bool = False,
-) -> WhatIf:
-    """Says what must be true for a given total, and refits as if some links were wrong.
-
-    Each value is a scenario of its own. With none, it tries 1% and 5% of missed and of false
-    links, as far as the table can hold them.
-
-    Parameters
-    ----------
-    population : numbers
-        Totals to ask about.
-    missed, false : numbers
-        Shares of the links, as for `Table.relinked`.
-    table, method, bootstrap, level, interval, rng, threads, progress
-        As for `fit`. Every fit has the same seed.
-
-    Examples
-    --------
-    >>> import thbm
-    >>> result = thbm.what_if(thbm.datasets.load("hepatitis_a"), population=545, rng=1)
-    >>> round(result.rows[1]["chance_at_most"], 2), round(result.rows[1]["odds_ratio:P:Q"], 2)
-    (0.08, 2.63)
-    """
-    table, method = checked_table(table), resolve_method(method)
-    settings = Settings.checked(bootstrap, level, interval, rng, threads, progress)
-    notes = check_rule(settings.rule, method)
-    sizes = [_checked_population(size, table) for size in _several(population)]
-    asked = zip(_KINDS, map(_several, (missed, false)), strict=True)
-    links = [(kind, checked_rate(kind, rate)) for kind, rates in asked for rate in rates]
-    require_support(method, len(table.lists), table.observed)
-    relinked = {each: _relinked(table, each, method) for each in links}
-    if not (sizes or links):
-        relinked = usual_relinkings(table, method)
-    estimate, *others = fit_alike([table, *relinked.values()], method, settings)
-    cautions = Cautions(table, settings.rule.level, settings.seed, settings.workers).of(
-        method, estimate
-    )
-    draws = estimate.draws["population"] if estimate.draws else None
-    chances = {size: None if draws is None else float((draws <= size).mean()) for size in sizes}
-    fits = dict(zip(relinked, map(_brief, others), strict=True))
-    estimate = replace(_brief(estimate), notes=(*estimate.notes, *notes), cautions=cautions)
-    return WhatIf(estimate, chances, fits)
-
-
-def _several(values: Any) -> list[Any]:
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-
-
-def _checked_population(size: object, table: Table) -> int:
-    if (checked := whole_number("population", size, 0, 10**15)) < table.observed:
+def checked_population(size: object, table: Table) -> int:
+    checked = whole_number("population", size, 0, 10**15)
+    if checked < table.observed:
         raise InputError(
             Option("population"), f" is {checked:,}, below the {table.observed:,} people observed"
         )
     return checked
 
 
-def _relinked(table: Table, links: Links, method: Method) -> Table:
-    relinked = table.relinked(**dict([links]))
-    try:
-        method._check(len(table.lists), relinked.observed)
-    except InputError as refusal:
-        raise InputError("with ", Option(*links), ", ", *refusal._parts) from None
-    return relinked
-
-
-def usual_relinkings(table: Table, method: Method) -> dict[Links, Table]:
-    """Those that the table, and any bound or prior of the method, can hold."""
-    tables = {}
-    for links in ((kind, rate) for kind in _KINDS for rate in _USUAL_RATES):
-        with suppress(InputError):
-            tables[links] = _relinked(table, links, method)
-    return tables
-
-
-def fit_alike(tables: Sequence[Table], method: Method, settings: Settings) -> list[Estimate]:
-    """With one seed, side by side. A small rate may leave a table as it was."""
-    distinct, fits, workers = list(dict.fromkeys(tables)), {}, settings.workers
-
-    def fit_one(rows: slice, checkpoint: Checkpoint) -> None:
-        table = distinct[rows.start]
-        own = Workers(math.ceil(workers.threads / len(distinct)), outer=checkpoint)
-        fits[table] = estimate_table(method, table, settings.rule, settings.seed, own)
-
-    workers.run(fit_one, len(distinct), 1, "tables")
-    return [replace(fits[table], table=table) for table in tables]
-
-
-def _brief(estimate: Estimate) -> Estimate:
-    return replace(estimate, draws=None, parts={})
+def checked_odds_ratio(name: str, ratio: object) -> float:
+    return real_number(name, ratio, 0.001, 1000)

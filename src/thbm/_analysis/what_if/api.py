@@ -1,0 +1,143 @@
+"""Asking what if, from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings
+from thbm._analysis.strata.completion import checked_strata, complete_strata
+from thbm._analysis.what_if.odds_ratio import estimate_at_odds_ratio
+from thbm._analysis.what_if.result import WhatIf, checked_odds_ratio, checked_population
+from thbm._analysis.what_if.scenarios import (
+    LINKS,
+    Case,
+    Change,
+    apply_change,
+    apply_possible,
+    fit_total,
+    fit_totals,
+)
+from thbm._base.errors import InputError, Option, shown
+from thbm._base.names import find_name
+from thbm._base.words import in_words, quoted
+from thbm._data.relinking import checked_rate
+from thbm._data.table import Table, checked_table
+from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, resolve_method
+
+if TYPE_CHECKING:
+    from thbm._methods.intervals import IntervalKind
+    from thbm._methods.method import Method
+    from thbm._runtime.streams import Rng
+
+_USUAL_CHANGES = [Change(kind, rate) for kind in LINKS for rate in (0.01, 0.05)]
+
+
+def what_if(
+    table: Table | Mapping[Any, Table],
+    method: str | Method | None = None,
+    *,
+    population: Iterable[int] | int = (),
+    missed: Iterable[float] | float = (),
+    false: Iterable[float] | float = (),
+    without: Iterable[str] | str = (),
+    odds_ratio: Iterable[float] | float = (),
+    imputations: int = DEFAULT_IMPUTATIONS,
+    bootstrap: int | None = None,
+    level: float = 0.95,
+    interval: IntervalKind | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> WhatIf:
+    """Says what must be true for a given total, and what the total is under other assumptions.
+
+    Each value is a scenario of its own. With none, it tries 1% and 5% of missed and of false
+    links, as far as the table can hold them.
+
+    Parameters
+    ----------
+    table : Table or dict of tables
+        For strata, every scenario is about their total.
+    method : str or method options, optional
+        By default ``"ensemble"``, or for strata ``"joint"``.
+    population : numbers
+        Totals to ask about.
+    missed, false : numbers
+        Shares of the links, as for `Table.relinked`.
+    without : names of lists, or "all"
+        Each is left out in turn, with the people whom it alone has.
+    odds_ratio : numbers
+        For two lists: their odds ratio, within each stratum. At 1 they are independent. These
+        totals come from a formula, whatever the method.
+    imputations, bootstrap, level, interval, rng, threads, progress
+        As for `fit_strata`. Every fit has the same seed.
+
+    Examples
+    --------
+    >>> import thbm
+    >>> result = thbm.what_if(thbm.datasets.load("hepatitis_a"), population=545, rng=1)
+    >>> round(result.rows[1]["chance_at_most"], 1), round(result.rows[1]["odds_ratio:P:Q"], 2)
+    (0.1, 2.63)
+    >>> two_lists = thbm.Table.from_counts([50, 100, 150])
+    >>> [row["population"] for row in thbm.what_if(two_lists, odds_ratio=[1, 2]).rows[1:]]
+    [600.0, 900.0]
+    """
+    data = checked_strata(table) if isinstance(table, Mapping) else checked_table(table)
+    default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
+    case = Case(data, resolve_method(default if method is None else method))
+    settings = Settings.checked(
+        bootstrap, level, interval, rng, threads, progress, imputations=imputations
+    )
+    whole = case.whole
+    sizes = [checked_population(size, whole) for size in _several(population)]
+    ratios = [checked_odds_ratio("odds_ratio", ratio) for ratio in _several(odds_ratio)]
+    if ratios and len(whole.lists) > 2:
+        raise InputError(
+            Option("odds_ratio"),
+            f" is for two lists, and the data have {in_words(len(whole.lists))}; pick or merge"
+            " lists to make two",
+        )
+    asked = zip(LINKS, map(_several, (missed, false)), strict=True)
+    changes = [Change(kind, checked_rate(kind, rate)) for kind, rates in asked for rate in rates]
+    changes += [Change("without", name) for name in _lists_named(without, whole.lists)]
+    cases = {change: apply_change(case, change) for change in changes}
+    if not (sizes or changes or ratios):
+        cases = apply_possible(case, _USUAL_CHANGES)
+
+    estimate = fit_total(case, settings)
+    draws = estimate.draws["population"] if estimate.draws else None
+    chances = {size: None if draws is None else float((draws <= size).mean()) for size in sizes}
+    fits = dict(zip(cases, fit_totals(list(cases.values()), settings), strict=True))
+    for ratio in ratios:
+        fits[Change("odds_ratio", ratio)] = estimate_at_odds_ratio(
+            whole, _known_tables(case, settings), ratio, settings.rule.level
+        )
+    return WhatIf(estimate._with(draws=None, parts={}), chances, fits)
+
+
+def _several(values: Any) -> list[Any]:
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    is_one = isinstance(values, str) or not isinstance(values, Iterable)
+    return [values] if is_one else list(values)
+
+
+def _lists_named(given: object, lists: tuple[str, ...]) -> list[str]:
+    names: list[str] = []
+    for name in _several(given):
+        at = find_name(name, lists, "two lists are named") if isinstance(name, str) else None
+        if at is None and name != "all":
+            raise InputError(
+                Option("without"), f" names the list {shown(name)}, but there are {quoted(lists)}"
+            )
+        names += lists if at is None else [lists[at]]
+    return names
+
+
+def _known_tables(case: Case, settings: Settings) -> list[Table]:
+    """People of unknown stratum are shared out, and the imputations averaged."""
+    if isinstance(case.data, Table):
+        return [case.data]
+    return list(complete_strata(case.data, settings.imputations, settings.seed).values())
