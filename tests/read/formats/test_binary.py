@@ -195,16 +195,17 @@ def ticks_as_numbers():
 def test_a_letter_for_missing_in_a_sas_transport_file(saved):
     data = saved(pyreadstat.write_xport, ticks_as_numbers()).read_bytes()
     seven = b"\x41\x70" + bytes(6)
-    assert thbm.read(io.BytesIO(data.replace(seven, b"." + bytes(7)))).observed == sum(COUNTS) - 1
-    with pytest.raises(InputError, match="row 3, column 'ngo': 'NA'"):
-        thbm.read(io.BytesIO(data.replace(seven, b"U" + bytes(7))))
+    data = data.replace(seven, b"U" + bytes(7))
+    with pytest.raises(InputError, match="'NA' does not say whether"):
+        thbm.read(io.BytesIO(data))
+    assert thbm.read(io.BytesIO(data), no=["NA"]).observed == sum(COUNTS) - 1
 
 
 def test_a_code_for_missing_in_an_spss_portable_file(saved):
     text = saved(pyreadstat.write_por, ticks_as_numbers()).read_bytes().replace(b"\r\n", b"")
     text = re.sub(rb"(NGO(\w+/){6})", rb"\g<1>87/", text)
     cards = b"".join(text[at : at + 80] + b"\r\n" for at in range(0, len(text), 80))
-    with pytest.raises(InputError, match="column 'NGO': 'NA'"):
+    with pytest.raises(InputError, match="'NA' does not say whether"):
         thbm.read(io.BytesIO(cards))
 
 

@@ -15,7 +15,7 @@ from typing import IO, Any, cast
 from thbm._base.errors import InputError, shown
 from thbm._read.formats.extra import reading
 from thbm._read.formats.parquet import parquet_folder, parquet_sheet
-from thbm._read.formats.statistical import statistical_sheet
+from thbm._read.formats.statistical import StatisticalSheet
 from thbm._read.formats.text import text_sheet
 from thbm._read.options import Options
 from thbm._read.sheet import Sheet, check_size
@@ -79,7 +79,7 @@ def _only_sheet(name: str, file: IO[bytes], kind: str, options: Options, one_lis
         return parquet_sheet(name, file, options)
     if kind != "gzip":
         with reading(name, kind):
-            return statistical_sheet(name, file, kind, options)
+            return StatisticalSheet(name, file, kind, options)
     try:
         with cast("IO[bytes]", gzip.GzipFile(fileobj=file, mode="rb")) as text:
             if (inside := _format_of(name, text)) != "text":

@@ -18,11 +18,10 @@ from typing import IO, Any
 import numpy as np
 
 from thbm._base.errors import shown
-from thbm._base.names import folded
+from thbm._base.names import folded, trimmed
 from thbm._base.words import quoted
 from thbm._read.columns import Integers
 from thbm._read.formats.extra import check_cells
-from thbm._read.formats.frames import TypedSheet
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
@@ -40,33 +39,34 @@ _READERS = {
 }
 
 
-def statistical_sheet(name: str, file: IO[bytes], kind: str, options: Options) -> Sheet:
-    values, about = _statistical_values(name, file, kind, options)
-    names, labels, notes = about.column_names, about.variable_value_labels, []
-    if kind.startswith("SAS") and about.variable_to_label:
-        labels, note = _catalogued_labels(file, about.variable_to_label, options)
-        notes.append(note)
-    if any(labels.values()):
-        notes.append("Values that have labels were read as their labels, not their codes.")
-    labels = {each: dict(labels.get(each, {})) for each in names}
-    for each in names:
-        if folded(each or "") in map(folded, options.bands):
-            notes += _keep_numbers(each, values[each], labels[each])
-        elif folded(each or "") in map(folded, options.splitting_columns):
-            notes += _shared_labels(each, values[each], labels[each])
+class StatisticalSheet(Sheet):
+    def __init__(self, name: str, file: IO[bytes], kind: str, options: Options) -> None:
+        values, about = _statistical_values(file, kind, options)
+        names, labels = about.column_names, about.variable_value_labels
+        height = max(map(len, values.values()), default=0)
+        check_cells(name, height, len(names), MOST_CELLS)
+        super().__init__(name, np.full(height, len(names), np.int32))
+        if kind.startswith("SAS") and about.variable_to_label:
+            labels, note = _catalogued_labels(file, about.variable_to_label, options)
+            self.notes.append(note)
+        if any(labels.values()):
+            self.notes.append("Values that have labels were read as their labels, not their codes.")
+        labels = {each: dict(labels.get(each, {})) for each in names}
+        for each in names:
+            if folded(each or "") in map(folded, options.bands):
+                self.notes += _keep_numbers(each, values[each], labels[each])
+            elif folded(each or "") in map(folded, options.splitting_columns):
+                self.notes += _shared_labels(each, values[each], labels[each])
+        self.header, self._values = [each or "" for each in names], [values[n] for n in names]
+        self._texts = [partial(_text, each, kind, about, labels[each]) for each in names]
 
-    def texts(column: str, rows: Integers) -> list[str]:
-        cells = [values[column][row] for row in rows.tolist()]
-        text_of = {cell: _text(cell, column, kind, about, labels[column]) for cell in set(cells)}
+    def cells(self, column: int, rows: Integers) -> list[str]:
+        cells = [self._values[column][row] for row in rows.tolist()]
+        text_of = {cell: trimmed(self._texts[column](cell)) for cell in set(cells)}
         return list(map(text_of.__getitem__, cells))
 
-    header, height = [each or "" for each in names], max(map(len, values.values()), default=0)
-    sheet = TypedSheet(name, header, [partial(texts, each) for each in names], height)
-    sheet.notes += notes
-    return sheet
 
-
-def _statistical_values(name: str, file: IO[bytes], kind: str, options: Options) -> tuple[Any, Any]:
+def _statistical_values(file: IO[bytes], kind: str, options: Options) -> tuple[Any, Any]:
     import pyreadstat
 
     settings: dict[str, Any] = {"output_format": "dict"}
@@ -89,42 +89,16 @@ def _statistical_values(name: str, file: IO[bytes], kind: str, options: Options)
         values, about = read(disable_datetime_conversion=True)
         if used := [each for each in names if options.names(each or "")]:
             values.update(read(usecols=used)[0])
-    check_cells(name, max(map(len, values.values()), default=0), len(names), MOST_CELLS)
-    # For these two, pyreadstat gives a value that is declared missing as it gives a blank.
-    if kind in ("SAS transport", "SPSS portable"):
-        file.seek(0)
-        (_mark_sas_letters if kind == "SAS transport" else _mark_spss_codes)(
-            file.read(), values, about
-        )
+    # It is made of whole cards.
+    if kind == "SAS transport" and file.seek(0, 2) % 80:
+        raise ValueError("it is cut off")
     return values, about
 
 
-def _mark_spss_codes(data: bytes, values: dict[str, list[Any]], _about: Any) -> None:
-    """If more cells are missing than are written blank, any in a column with codes may be one."""
-    text = re.sub(rb"[\r\n]", b"", data).decode("latin-1")
-    if sum(cells.count(None) for cells in values.values()) > text.count("*."):
-        for name, cells in values.items():
-            # A column's name is followed by six numbers for its formats, and then by any codes.
-            if re.search(rf"/{re.escape(name)}(\w+/){{6}}[89AB]", text):
-                values[name] = [_DECLARED_MISSING if cell is None else cell for cell in cells]
-
-
-def _mark_sas_letters(data: bytes, values: dict[str, list[Any]], about: Any) -> None:
-    """The first byte of a missing number is a dot, or the letter of one such as .U."""
-    # It does not say how many rows it has, but it is made of whole cards.
-    if len(data) % 80:
-        raise ValueError("it is cut off")
-    start = data.index(b"HEADER RECORD*******OBS") + 80
-    widths = [about.variable_storage_width[each] for each in about.column_names]
-    for each, offset in zip(about.column_names, np.cumsum([0, *widths]), strict=False):
-        first_bytes = data[start + offset :: sum(widths)]
-        values[each] = [
-            _DECLARED_MISSING if value is None and byte != ord(".") else value
-            for value, byte in zip(values[each], first_bytes, strict=False)
-        ]
-
-
-def _text(value: Any, column: str, kind: str, about: Any, labels: dict[Any, str]) -> str:
+def _text(column: str, kind: str, about: Any, labels: dict[Any, str], value: Any) -> str:
+    # For these two, pyreadstat gives a value that is declared missing as it gives a blank.
+    if value is None and kind in ("SAS transport", "SPSS portable"):
+        return _DECLARED_MISSING
     # Stata and SAS mark kinds of missing values with letters, so that .y would pass for yes.
     if value in about.missing_user_values.get(column, ()):
         return _DECLARED_MISSING
