@@ -8,8 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from thbm._read.columns import Integers, combine_codes, numbered
-from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_texts
+from thbm._base.numbering import Integers, combine_codes, numbered
 
 Series = nw.Series[Any]
 
@@ -17,7 +16,7 @@ Series = nw.Series[Any]
 def as_series(column: Any) -> Any:
     """Returns a narwhals series with no dictionary or view of pyarrow's; or None if it is none.
 
-    pyarrow cannot take rows of a view, and each chunk of a dictionary may have its own codes.
+    pyarrow cannot take rows of a view or sort a dictionary, whose chunks may differ in their codes.
     """
     column = nw.to_native(column, pass_through=True)
     if type(column).__module__.startswith("pyarrow"):
@@ -30,37 +29,25 @@ def as_series(column: Any) -> Any:
             column = column.cast(pa.dictionary(column.type.index_type, values)).cast(values)
         elif pa.types.is_string_view(column.type):
             column = column.cast(pa.large_string())
+    elif hasattr(getattr(column, "dtype", None), "pyarrow_dtype"):
+        kind = column.dtype.pyarrow_dtype
+        if hasattr(kind, "index_type"):
+            column = column.astype(type(column.dtype)(kind.value_type))
     series = nw.from_native(column, series_only=True, pass_through=True)
     return series if isinstance(series, nw.Series) else None
 
 
-class SeriesReader:
-    """Gives the texts of some rows."""
-
-    def __init__(self, series: Series) -> None:
-        self._series = series
-
-    def __call__(self, rows: Integers) -> list[str]:
-        return _texts_of(self._series[rows])
-
-    def number(self, rows: Integers) -> tuple[Integers, Integers] | None:
-        if not can_be_coded(self._series):
-            return None
-        return number_rows([self._series if len(rows) == len(self._series) else self._series[rows]])
-
-
-def _texts_of(series: Series) -> list[str]:
+def values_of(series: Series) -> list[Any]:
     """Python's dates have no nanoseconds, and no years beyond 9999, at which polars panics."""
     if series.implementation.is_polars() and series.dtype in (nw.Date, nw.Datetime):
         dates = series.to_numpy()
         years = dates[~np.isnat(dates)].astype("datetime64[Y]").astype(int) + 1970
         if ((years < 1) | (years > 9999)).any():
-            return as_texts(list(dates))
+            return list(dates)
     try:
-        values = series.to_list()
+        return series.to_list()
     except (ValueError, OverflowError):
-        values = series.cast(nw.String).to_list()
-    return as_texts(values, SINGLE_LIMIT if series.dtype == nw.Float32 else DOUBLE_LIMIT)
+        return series.cast(nw.String).to_list()
 
 
 def can_be_coded(series: Series) -> bool:

@@ -14,7 +14,7 @@ from thbm._base.keys import WHOLE, Values
 from thbm._base.names import find_name
 from thbm._base.words import counted, joined, quoted
 from thbm._read.columns import Column, Integers, Mask, crossed
-from thbm._read.sheet import Row, Sheet
+from thbm._read.sheet import Doubt, Row, Sheet
 from thbm._read.values import count_or_none
 from thbm._read.words import TOTAL_HINTS, is_called, is_total_label
 
@@ -218,6 +218,10 @@ class Records:
     def people(self) -> Integers:
         """The number in each record."""
         return np.ones(len(self.cells), np.int64) if self.counts is None else self.counts
+
+    @property
+    def doubts(self) -> list[str]:
+        return [str(note) for note in self.notes if isinstance(note, Doubt)]
 
     def by_cell(self, groups: Integers | None = None, number: int = 1) -> Integers:
         """The people in each of a `number` of groups, by cell. Cell 0 has those on no list."""

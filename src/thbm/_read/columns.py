@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thbm._base.errors import InputError, shown
+from thbm._base.numbering import combine_codes, narrow, numbered
 from thbm._read.keywords import refusal
 
 Integers = NDArray[np.integer[Any]]
@@ -51,9 +53,7 @@ class Column(Generic[T]):
 
     @cached_property
     def is_blank(self) -> Mask:
-        return (
-            np.zeros(len(self), bool) if all(self.values) else self.where(lambda cell: cell == "")
-        )
+        return np.zeros(len(self), bool) if all(self.values) else self.where(operator.not_)
 
     def first_row(self, value: T) -> int:
         return first(self.codes == self.values.index(value))
@@ -124,7 +124,7 @@ def in_all(masks: Iterable[Mask]) -> Mask:
 def coded(values: Iterable[T]) -> Column[T]:
     code_of: dict[T, int] = defaultdict(count().__next__)
     codes = np.fromiter(map(code_of.__getitem__, values), np.int32)
-    return Column(_narrow(codes, len(code_of)), list(code_of))
+    return Column(narrow(codes, len(code_of)), list(code_of))
 
 
 def are_varied(first_texts: list[str]) -> bool:
@@ -145,54 +145,9 @@ def coded_texts(texts: list[str]) -> Column[str]:
     return Column(codes, values.tolist()) if (values.take(codes) == every).all() else coded(texts)
 
 
-def numbered(keys: Integers) -> tuple[Integers, Integers]:
-    """Codes for numbers of 0 or more, in order of appearance, and the first row of each."""
-    size = len(keys)
-    if keys.max(initial=0) > 2 * size:
-        keys = _stand_in_rows(keys.astype(np.uint64, copy=False))
-    keys = keys.astype(np.intp, copy=False)
-    first_rows = np.full(int(keys.max(initial=0)) + 1, size, np.int32)
-    np.minimum.at(first_rows, keys, np.arange(size, dtype=np.int32))
-    is_first = np.zeros(size + 1, bool)
-    is_first[first_rows] = True
-    firsts = np.flatnonzero(is_first[:-1])
-    code_of = np.zeros(len(first_rows), np.int32)
-    code_of[keys.take(firsts)] = np.arange(len(firsts))
-    return _narrow(code_of, len(firsts)).take(keys), firsts
-
-
-def _stand_in_rows(keys: NDArray[np.uint64]) -> Integers:
-    """Returns one row for all that share a key. Hashing takes a third of the time of a sort."""
-    rows, bits = np.arange(len(keys), dtype=np.int32), len(keys).bit_length() + 1
-    # Each round has fewer keys, and so another factor.
-    factor = np.uint64(0x9E3779B97F4A7C15 * (2 * len(keys) + 1) % 2**64)
-    slots, table = (
-        (keys * factor >> np.uint64(64 - bits)).view(np.int64),
-        np.empty(1 << bits, np.int32),
-    )
-    table[slots] = rows
-    found = table.take(slots)
-    clashes = np.flatnonzero(keys.take(found) != keys)
-    if len(clashes):
-        found[clashes] = clashes.take(_stand_in_rows(keys.take(clashes)))
-    return found
-
-
 def combinations(columns: Sequence[Column[Any]]) -> tuple[Integers, Integers]:
     """As `numbered`, for the values that rows have in one or more columns."""
     return combine_codes((column.codes, len(column.values)) for column in columns)
-
-
-def combine_codes(columns: Iterable[tuple[Integers, int]]) -> tuple[Integers, Integers]:
-    """Each column is its codes, and a number above them all."""
-    (keys, possible), *others = columns
-    for codes, size in others:
-        if possible * size >= 2**62:
-            keys, possible = numbered(keys)[0], len(keys)
-        possible *= size
-        keys = np.multiply(keys, size, dtype=np.min_scalar_type(-possible - 1), casting="unsafe")
-        np.add(keys, codes, out=keys, casting="unsafe")
-    return numbered(keys)
 
 
 def crossed(columns: Sequence[Column[T]]) -> Column[tuple[T, ...]]:
@@ -215,7 +170,3 @@ def stacked(columns: Sequence[Column[T]]) -> Column[T]:
         return columns[at].error(row - starts[at], problem)
 
     return Column(np.concatenate(codes), merged.values, columns[0].name, error)
-
-
-def _narrow(codes: Integers, values: int) -> Integers:
-    return codes.astype(np.uint8) if values <= 256 else codes

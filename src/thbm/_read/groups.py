@@ -6,7 +6,7 @@ as a blank or "Total", nor in a heading such as site_id.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thbm._base.errors import InputError, shown
+from thbm._base.series import can_be_coded, number_rows
 from thbm._read import checks
 from thbm._read.body import Body, Records
 from thbm._read.columns import Integers
-from thbm._read.formats.frames import sheet_of_columns
-from thbm._read.formats.series import can_be_coded, number_rows
+from thbm._read.formats.frames import FrameSheet
 from thbm._read.options import GROUPS, Options, frame_options
 from thbm._read.rows import records_of
-from thbm._read.sheet import Doubt, Sheet
+from thbm._read.sheet import Sheet
 from thbm._read.steps import lay_out, table_records
 
 # In a longer frame the roles of the columns are found from so many rows at each end and between.
@@ -31,7 +31,6 @@ _READ_IN_FULL, _AT_EACH_END, _BETWEEN = 50_000, 500, 2000
 class GroupCounts(NamedTuple):
     """The cells that have anyone in them, group by group. Most cells may be empty."""
 
-    first_rows: Integers  # the first row of each group in the frame
     lists: list[str]
     groups: Integers
     cells: Integers  # as binary numbers
@@ -39,41 +38,32 @@ class GroupCounts(NamedTuple):
     doubts: list[str]
 
 
-def count_groups(frame: Any, keys: Sequence[Any], **given: Any) -> GroupCounts:
-    """Counts each group of a narwhals frame. The `keys` are series named after its columns."""
-    options = frame_options(**given)
+def count_groups(frame: Any, keys: list[str], numbers: Integers, **given: Any) -> GroupCounts:
+    """Counts a narwhals frame, in which the columns `keys` give each row one of the `numbers`."""
+    options = replace(frame_options(**given), replicate=GROUPS)
     if not len(frame):
-        none = np.zeros(0, np.intp)
-        return GroupCounts(none, [], none, none, none, [])
-    names, options = [key.name for key in keys], replace(options, replicate=GROUPS)
-    if used := list(filter(options.names, names)):
-        raise InputError(f"{shown(used[0])} is given for two purposes, one of them as a key")
-    numbers, first_rows = number_rows(keys)
+        return GroupCounts([], numbers, numbers, numbers, [])
+    for key in filter(options.names, keys):
+        raise InputError(f"{shown(key)} is given for two purposes, one of them as a key")
     columns = dict(
-        (GROUPS, numbers) if name in names else (name, frame[name]) for name in frame.columns
+        (GROUPS, numbers) if name in keys else (name, frame[name]) for name in frame.columns
     )
     found = None
     if len(frame) > _READ_IN_FULL:
         # What a sample seems to show is for the whole frame to settle.
         with suppress(InputError):
             found = _count_by_distinct_rows(columns, options)
-    groups, records = found or _count_every_row(columns, options)
-    people, listed = records.people, (records.cells > 0) & (records.people > 0)
-    doubts = [str(note) for note in records.notes if isinstance(note, Doubt)]
-    return GroupCounts(
-        first_rows, records.lists, groups[listed], records.cells[listed], people[listed], doubts
-    )
+    if found is None:
+        records = table_records(_sheet(columns, slice(None)), options)
+        found = _add_up(records.strata[0].each(lambda number: number, np.int32), records)
+    groups, records = found
+    kept = (records.cells > 0) & (records.people > 0)
+    cells, people = records.cells[kept], records.people[kept]
+    return GroupCounts(records.lists, groups[kept], cells, people, records.doubts)
 
 
-def _sheet(columns: Mapping[str, Any], rows: Integers | slice = slice(None)) -> Sheet:
-    return sheet_of_columns(
-        "the records", list(columns), [each[rows] for each in columns.values()], 0
-    )
-
-
-def _count_every_row(columns: Mapping[str, Any], options: Options) -> tuple[Integers, Records]:
-    records = table_records(_sheet(columns), options)
-    return _add_up(records.strata[0].each(lambda number: number, np.int32), records)
+def _sheet(columns: Mapping[str, Any], rows: Integers | slice) -> Sheet:
+    return FrameSheet("the records", list(columns), [each[rows] for each in columns.values()])
 
 
 def _count_by_distinct_rows(
@@ -102,9 +92,8 @@ def _count_by_distinct_rows(
     if unused and bool(roles.counts) == (len(groups) < height):
         return None
     if not roles.counts:
-        records.notes += checks.check_repeats(
-            body, roles, records_of(body, roles, options).cells, options
-        )
+        cells = records_of(body, roles, options).cells
+        records.notes += checks.check_repeats(body, roles, cells, options)
     records.notes += roles.notes
     records.notes += checks.check_marks(body, roles, records, options)
     return groups, records
@@ -119,8 +108,6 @@ def _add_up(groups: Integers, records: Records) -> tuple[Integers, Records]:
         sizes = np.bincount(keys)
         distinct = np.flatnonzero(sizes)
         people = (sizes if counts is None else np.bincount(keys, counts)).take(distinct)
-    elif counts is None:
-        distinct, people = np.unique(keys, return_counts=True)
     else:
         distinct, places = np.unique(keys, return_inverse=True)
         people = np.bincount(places, counts)

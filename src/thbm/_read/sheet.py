@@ -9,7 +9,8 @@ import numpy as np
 
 from thbm._base.errors import InputError, shown
 from thbm._base.names import PLAIN_PADDING, trimmed
-from thbm._read.columns import Column, Integers, are_varied, coded_texts, numbered
+from thbm._base.numbering import numbered
+from thbm._read.columns import Column, Integers, are_varied, coded_texts
 from thbm._read.keywords import refusal
 
 LARGEST_FILE = 2 << 30

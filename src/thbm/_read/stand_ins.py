@@ -14,8 +14,9 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from thbm._base.errors import InputError
+from thbm._base.numbering import numbered
 from thbm._base.words import counted
-from thbm._read.columns import Column, Integers, Mask, numbered
+from thbm._read.columns import Column, Integers, Mask
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, has_digit
 from thbm._read.words import NOBODY

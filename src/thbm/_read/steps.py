@@ -81,7 +81,7 @@ def _counted(records: Records, options: Options) -> Counted:
         records.lists,
         dict(zip(keys.values, counts, strict=True)),
         [*map(str, records.notes), *[on_no_list(sum(unlisted), lists)] * any(unlisted)],
-        [str(note) for note in records.notes if isinstance(note, Doubt)],
+        records.doubts,
         dict(zip(keys.values, unlisted, strict=True)),
         records.absent,
         options,

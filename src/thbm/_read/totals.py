@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.names import folded
+from thbm._base.numbering import numbered
 from thbm._read import marks
 from thbm._read.body import ABOVE, TOTAL, Body, Records, Roles
-from thbm._read.columns import Integers, Mask, first, in_all, in_any, numbered
+from thbm._read.columns import Integers, Mask, first, in_all, in_any
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
 from thbm._read.values import count_or_none, has_digit, pattern_digits

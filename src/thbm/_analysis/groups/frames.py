@@ -11,11 +11,11 @@ from narwhals.exceptions import DuplicateError
 from numpy.typing import NDArray
 
 from thbm._base.errors import InputError
+from thbm._base.numbering import Integers
+from thbm._base.series import Series, as_series
 from thbm._data.status import STATUSES
 
-Integers = NDArray[np.integer[Any]]
 Frame = nw.DataFrame[Any]
-Series = nw.Series[Any]
 
 
 def collected(native: Any) -> Frame:
@@ -54,20 +54,9 @@ def series(name: str, values: NDArray[Any], like: Frame | Series) -> Series:
     return nw.new_series(name, values, backend=like.implementation)
 
 
-def _decoded(column: Series) -> Series:
-    """pyarrow cannot sort a dictionary array."""
-    native = column.to_native()
-    if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
-        native = native.cast(native.type.value_type)
-    elif column.dtype == nw.Categorical and hasattr(native.dtype, "pyarrow_dtype"):
-        native = native.astype(type(native.dtype)(native.dtype.pyarrow_dtype.value_type))
-    decoded: Series = nw.from_native(native, series_only=True)
-    return decoded
-
-
 def sorting_order(frame: Frame) -> Integers:
     """The rows by their values, with nulls last."""
-    columns = {str(at): _decoded(frame[name]) for at, name in enumerate(frame.columns)}
+    columns = {str(at): as_series(frame[name]) for at, name in enumerate(frame.columns)}
     plain = nw.from_dict(columns).with_row_index("row")
     return np.asarray(plain.sort(list(columns), nulls_last=True)["row"])
 

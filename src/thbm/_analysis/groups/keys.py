@@ -9,9 +9,11 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from thbm._analysis.groups import frames
-from thbm._analysis.groups.frames import Frame, Integers, Series
+from thbm._analysis.groups.frames import Frame
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.names import find_name
+from thbm._base.numbering import Integers
+from thbm._base.series import Series, number_rows
 from thbm._base.splitting import band_names, check_bands, check_by
 from thbm._base.words import quoted
 from thbm._read.groups import GroupCounts, count_groups
@@ -43,13 +45,13 @@ def key_columns(frame: Frame, by: object) -> list[str]:
 def read_groups(
     frame: Frame, names: list[str], bands: object, **options: Any
 ) -> tuple[Groups, GroupCounts]:
-    keys, edges_of = frame[names], check_bands(bands, names)
+    keys, edges_of, none = frame[names], check_bands(bands, names), np.zeros(0, np.intp)
     for name, edges in edges_of.items():
         keys = keys.with_columns(_bands(keys[name], edges))
     try:
-        counts = count_groups(frame, list(keys.iter_columns()), **options)
-        keys = nw.maybe_reset_index(keys[counts.first_rows])
-        order = frames.sorting_order(keys) if len(keys) else counts.first_rows
+        numbers, firsts = number_rows([keys[name] for name in names]) if len(keys) else [none] * 2
+        keys = nw.maybe_reset_index(keys[firsts])
+        order = frames.sorting_order(keys) if len(keys) else none
     except (TypeError, NotImplementedError):
         raise InputError(
             f"the keys in {quoted(names)} cannot be put in order; each column must hold one kind of"
@@ -58,7 +60,7 @@ def read_groups(
     for name, edges in edges_of.items():
         texts = [*band_names(edges), None]
         keys = keys.with_columns(frames.labels(name, texts, keys[name].to_numpy(), keys))
-    return Groups(keys, order), counts
+    return Groups(keys, order), count_groups(frame, names, numbers, **options)
 
 
 def _bands(column: Series, edges: tuple[float, ...]) -> Series:
@@ -66,7 +68,8 @@ def _bands(column: Series, edges: tuple[float, ...]) -> Series:
     if not column.dtype.is_numeric():
         raise InputError(Option("bands"), f" needs numbers in {shown(column.name)}; convert it")
     numbers = column.cast(nw.Float64).to_numpy()
-    if (below := numbers < edges[0]).any():
+    below = numbers < edges[0]
+    if below.any():
         row = int(below.argmax())
         raise InputError(
             f"the records, row {row}, column {shown(column.name)}: {numbers[row]:.12g} is below the"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from thbm._base.cells import FEWEST_LISTS, default_lists
 from thbm._base.errors import InputError, shown
 from thbm._read.columns import Column, Integers, coded_texts
-from thbm._read.sheet import MOST_COLUMNS, Row, Sheet, all_trimmed
+from thbm._read.sheet import MOST_COLUMNS, Sheet, all_trimmed
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_texts
 
 
@@ -31,7 +31,7 @@ def frame_sheet(records: Any, lists: Sequence[str] | None = None) -> Sheet:
         raise InputError("each column of the records must be a list or an array")
     if len({len(column) for column in columns}) > 1:
         raise InputError("the columns of the records differ in length")
-    return sheet_of_columns("the records", names, columns, first_number=0)
+    return FrameSheet("the records", names, columns)
 
 
 def list_sheet(name: object, members: Any) -> Sheet:
@@ -45,54 +45,56 @@ def list_sheet(name: object, members: Any) -> Sheet:
             f"list {shown(name)} must be one column of identifiers, not {shown(members)}"
         )
     column = members if isinstance(members, Sized) else list(members)
-    return sheet_of_columns(f"list {shown(name)}", ["identifier"], [column], first_number=0)
+    return FrameSheet(f"list {shown(name)}", ["identifier"], [column])
 
 
-class TypedSheet(Sheet):
-    """Of columns in memory. Each reader gives the texts of some rows, so only those are made."""
+class FrameSheet(Sheet):
+    """Of series, arrays or lists. Only the cells that are asked for become text."""
 
     def __init__(
-        self, name: str, header: Row, readers: list[Callable[[Integers], list[str]]], height: int
+        self, name: str, header: Sequence[object], columns: Sequence[Any], first_number: int = 0
     ) -> None:
-        super().__init__(name, np.full(height, len(header), np.int32))
-        self.header, self._readers = header, readers
+        super().__init__(name, np.full(len(columns[0]) if columns else 0, len(header), np.int32))
+        self.header, self.first_number = list(map(str, header)), first_number
+        self._columns = list(map(_indexable, columns))
 
     def cells(self, column: int, rows: Integers) -> list[str]:
-        return all_trimmed(self._readers[column](rows)) if len(rows) else []
+        values, limit = self._columns[column], DOUBLE_LIMIT
+        if isinstance(values, list) or not len(rows):
+            cells = [values[row] for row in rows.tolist()]
+        elif isinstance(values, np.ndarray):
+            is_plain = values.dtype.kind in "biuU" or values.dtype == np.float64
+            cells = values[rows].tolist() if is_plain else list(values[rows])
+        else:
+            from thbm._base.series import values_of
+
+            cells = values_of(values[rows])
+            limit = SINGLE_LIMIT if str(values.dtype) == "Float32" else limit
+        return all_trimmed(as_texts(cells, limit))
 
     def column(self, column: int, rows: Integers) -> Column[str]:
         """A series numbers its own rows, so that only its distinct values become text."""
-        number = getattr(self._readers[column], "number", None)
-        numbered = number(rows) if number and len(rows) else None
-        if numbered is None:
-            return super().column(column, rows)
-        texts = coded_texts(self.cells(column, rows.take(numbered[1])))
-        return Column(texts.codes.take(numbered[0]), texts.values)
+        values = self._columns[column]
+        if len(rows) and not isinstance(values, list | np.ndarray):
+            from thbm._base.series import can_be_coded, number_rows
+
+            if can_be_coded(values):
+                codes, firsts = number_rows([values if len(rows) == self.height else values[rows]])
+                texts = coded_texts(self.cells(column, rows.take(firsts)))
+                return Column(texts.codes.take(codes), texts.values)
+        return super().column(column, rows)
 
 
-def sheet_of_columns(
-    name: str, header: Sequence[object], columns: Sequence[Any], first_number: int = 1
-) -> Sheet:
-    height = len(columns[0]) if columns else 0
-    sheet = TypedSheet(name, list(map(str, header)), list(map(_reader, columns)), height)
-    sheet.first_number = first_number
-    return sheet
+def _indexable(column: Any) -> Any:
+    if isinstance(column, np.ndarray) or type(column).__module__ == "builtins":
+        return column if isinstance(column, np.ndarray) else list(column)
+    # narwhals is slow to import.
+    from thbm._base.series import as_series
 
-
-def _reader(column: Any) -> Callable[[Integers], list[str]]:
-    if isinstance(column, np.ndarray):
-        is_plain = column.dtype.kind in "biuU" or column.dtype == np.float64
-        return lambda rows: as_texts(column[rows].tolist() if is_plain else list(column[rows]))
-    if type(column).__module__ != "builtins":
-        from thbm._read.formats.series import SeriesReader, as_series
-
-        series = as_series(column)
-        if series is not None:
-            return SeriesReader(series)
-    # The values of a pandas index lose their precision on the way to Python.
-    limit = SINGLE_LIMIT if str(getattr(column, "dtype", "")) == "float32" else DOUBLE_LIMIT
-    values = list(column)
-    return lambda rows: as_texts([values[row] for row in rows.tolist()], limit)
+    series = as_series(column)
+    # A pandas index keeps its precision as an array.
+    is_single = str(getattr(column, "dtype", "")) == "float32"
+    return series if series is not None else np.asarray(column) if is_single else list(column)
 
 
 def _columns(records: Any, lists: Sequence[str] | None) -> tuple[Sequence[object], list[Any]]:

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from thbm._base.errors import InputError, shown
 from thbm._base.words import counted
 from thbm._read.formats.extra import check_cells, reading
-from thbm._read.formats.frames import sheet_of_columns
+from thbm._read.formats.frames import FrameSheet
 from thbm._read.options import Options
 from thbm._read.sheet import Sheet
 
@@ -104,7 +104,7 @@ def _join_parts(name: str, parts: list[Any], options: Options) -> Sheet:
         else:
             # Each value keeps its own type, for a cast would make True of a later part's 2.
             columns.append([value for piece in pieces for value in piece[0].to_pylist()])
-    return sheet_of_columns(name, header, columns)
+    return FrameSheet(name, header, columns, first_number=1)
 
 
 def _meant(column: Any, options: Options) -> Any:
