@@ -104,3 +104,18 @@ def test_a_group_is_fitted_without_the_list():
 def test_the_command_says_so(run_command, tmp_path):
     (path := tmp_path / "cases.csv").write_text(as_csv(people()), "utf-8")
     assert "taken not to operate there" in run_command("table", path, "--by", "year")[1]
+
+
+def test_a_total_of_the_bands_is_still_left_out():
+    header, *rows = count_rows()
+    ages = ([age, *row] for age in ("20", "All") for row in rows)
+    assert list(read_rows([["age", *header], *ages], by="age", bands={"age": [0]})) == ["0+"]
+
+
+def test_in_a_long_frame_one_null_is_no_absence():
+    frame = pd.read_csv(io.StringIO(as_csv(people("0")))).sample(
+        60_000, replace=True, random_state=1
+    )
+    frame.iloc[30_001, 3] = None
+    with pytest.raises(InputError, match="row 30001, column 'ngo'"):
+        thbm.fit_groups(frame, "year", "im")

@@ -5,27 +5,31 @@ from __future__ import annotations
 import numpy as np
 
 from thbm._base.errors import shown
+from thbm._base.keys import Values
 from thbm._read.body import Body, Roles
-from thbm._read.columns import Column, Integers, Mask, first
+from thbm._read.columns import Column, Integers, Mask, crossed, first
 from thbm._read.keywords import option
 from thbm._read.marks import blank_is_unknown
 from thbm._read.options import Options
+from thbm._read.strata import strata_of
 from thbm._read.words import NOT_AVAILABLE, NOT_KNOWN, as_word
 
 _MOST_LABELS = 50
 
 
 def find_absences(
-    body: Body, roles: Roles, options: Options, strata: Integers | None
-) -> dict[int, Mask]:
-    """Returns, for each column of marks, the rows of the strata where its list did not operate."""
-    columns, absences = list(map(body.column, roles.marked)), {}
+    body: Body, roles: Roles, options: Options
+) -> tuple[dict[int, Mask], Column[Values] | None]:
+    """Returns, by column, the rows where its list did not operate; and if any, their strata."""
+    columns, absences, keys = list(map(body.column, roles.marked)), {}, None
     for at, column in zip(roles.marked, columns, strict=True):
         missing = _find_missing(column, columns, options)
-        absences[at] = np.zeros(len(body), bool) if strata is None else _fill(missing, strata)
+        if missing.any() and roles.strata:
+            keys = keys or crossed(strata_of([body], options, []))
+        absences[at] = np.zeros(len(body), bool) if keys is None else _fill(missing, keys.codes)
         if (missing & ~absences[at]).any():
             _refuse_unnamed_strata(body, roles, column, missing)
-    return absences
+    return absences, keys
 
 
 def _find_missing(column: Column[str], columns: list[Column[str]], options: Options) -> Mask:

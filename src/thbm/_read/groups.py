@@ -83,7 +83,8 @@ def _count_by_distinct_rows(
         return None
     codes, firsts = number_rows(used)
     distinct = Body(_sheet(columns, firsts), body.names, np.arange(len(firsts)))
-    records = records_of(distinct, roles, options)
+    # A row here stands for many groups, so it cannot show that a list did not operate in one.
+    records = records_of(distinct, replace(roles, strata=[]), options)
     records.cells = records.cells.take(codes)
     records.counts = None if records.counts is None else records.counts.take(codes)
     groups, records = _add_up(columns[GROUPS], records)

@@ -9,13 +9,12 @@ import numpy as np
 
 from thbm._base.cells import MOST_LISTS, MOST_PEOPLE, default_lists
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Values
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.words import counted, in_words
 from thbm._read import marks, sources
 from thbm._read.absences import find_absences
 from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
-from thbm._read.columns import BadValue, Column, Integers, Mask, crossed, in_all, stacked
+from thbm._read.columns import BadValue, Column, Integers, Mask, in_all, stacked
 from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
@@ -28,9 +27,7 @@ _RARE = 0.02
 _PLAUSIBLE_POSITIONS = 32
 
 
-def records_of(
-    body: Body, roles: Roles, options: Options, strata: Sequence[Column[str | None]] = ()
-) -> Records:
+def records_of(body: Body, roles: Roles, options: Options) -> Records:
     """Their cells and counts. With patterns as headings, they go a column at a time."""
     if roles.across:
         return _across(body, roles.across, options)
@@ -45,7 +42,7 @@ def records_of(
             column = body.column(roles.source)
             records = sources.from_column(column, None, options, place, notes).records()
         else:
-            records = _from_marks(body, roles, options, crossed(strata) if strata else None)
+            records = _from_marks(body, roles, options)
         records.counts = _counts(body, roles.count, records.cells == 0, options, notes)
     records.notes += notes
     return records
@@ -76,8 +73,8 @@ def account(
     return [read, *left_out_notes(body.left_out | unlisted, body.sheet)]
 
 
-def _from_marks(body: Body, roles: Roles, options: Options, keys: Column[Values] | None) -> Records:
-    absences = find_absences(body, roles, options, None if keys is None else keys.codes)
+def _from_marks(body: Body, roles: Roles, options: Options) -> Records:
+    absences, keys = find_absences(body, roles, options)
     notes = marks.verdict(body, roles, options, absences)
     records = Records(list(roles.marks), np.zeros(len(body), np.uint16), notes=notes)
     for name, columns in roles.marks.items():

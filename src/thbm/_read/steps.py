@@ -125,16 +125,10 @@ def _body_and_roles(sheet: Sheet, options: Options) -> tuple[Body, Roles, Option
     return body, roles, paired
 
 
-def _in_strata(body: Body, roles: Roles, options: Options) -> Records:
-    notes: list[str] = []
-    strata = strata_of([body], options, notes)
-    records = records_of(body, roles, options, strata)
-    return replace(records, strata=strata, notes=records.notes + notes)
-
-
 def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     """A row for each person, unless an identifier is named that ties several together."""
-    records = _in_strata(body, roles, options)
+    records = records_of(body, roles, options)
+    records.strata = strata_of([body], options, records.notes)
     notes = account(body, roles, options, ", one person to a row", records.cells)
     records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
@@ -147,7 +141,7 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
 
 
 def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
-    records, rows = _in_strata(body, roles, options), rows_of_records(body, roles)
+    records, rows = records_of(body, roles, options), rows_of_records(body, roles)
     # One group may well add up the others, so only counts that are added within one are suspect.
     if options.replicate != GROUPS or checks.patterns_recur(
         body.column(roles.strata[0]).codes.take(rows), records.cells
@@ -156,7 +150,7 @@ def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
         if subtotals.any():
             return _of_counts(body.without(subtotals, TOTAL), roles, options)
         records.notes += check_groups(body, roles, records, rows)
-    records.strata = [column.take(rows) for column in records.strata]
+    records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
     if not roles.across:
         notes = account(body, roles, options, ", each with a count", records.cells)
         notes += checks.check_marks(body, roles, records, options)
