@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import numbers
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
@@ -36,6 +37,19 @@ class InputError(ValueError):
     def __init__(self, *parts: Part) -> None:
         super().__init__("".join(map(str, parts)))
         self._parts = parts
+
+
+def option(name: str, value: object = ...) -> str:
+    """Holds an `Option`'s place in a message, between characters that no quoted text has."""
+    return "\0" + json.dumps([name] if value is ... else [name, value]) + "\0"
+
+
+def refusal(message: str) -> InputError:
+    parts: list[Part] = list(re.split(r"\x00(\[.*?\])\x00", message))
+    for at in range(1, len(parts), 2):
+        name, *value = json.loads(str(parts[at]))
+        parts[at] = Option(name, value[0] if value else ...)
+    return InputError(*parts)
 
 
 def spelt(error: InputError, spell: Callable[[Option], str]) -> str:

@@ -11,6 +11,8 @@ from typing import Any
 from thbm._base.errors import InputError, Option, real_number, shown
 from thbm._base.names import find_name
 
+UNKNOWN_STRATA = ("refuse", "impute")
+
 
 def check_by(by: object) -> list[str]:
     """Returns the names of the columns, of which there is at least one."""

@@ -16,7 +16,8 @@ from thbm._data.counts import in_cell_order
 from thbm._data.read import read, read_replicates
 from thbm._data.table import Table, table_from_counts
 from thbm._data.tables import Tables
-from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions
+from thbm._base.splitting import UNKNOWN_STRATA
+from thbm._data.read import ReadOptions
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -107,7 +108,7 @@ def _bands(text: str) -> tuple[str, list[float]]:
 
 
 def _read_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    values, names = vars(arguments), (*ReadOptions.__annotations__, *STRATA_OPTIONS)
+    values, names = vars(arguments), (*ReadOptions.__annotations__, "by", "bands", "unknown_strata")
     options = {name: values[name] for name in names if values[name] is not None}
     if "by" in options:
         columns = list(dict.fromkeys(arguments.by))

@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, Values, by_label, has_an_order, is_known, label, natural_order
 from thbm._base.words import quoted
 from thbm._data.table import Table, table_of
 from thbm._data.tables import Tables
-from thbm._read.keywords import ReadOptions
 
 if TYPE_CHECKING:
     from thbm._read.steps import Counted
+
+
+class ReadOptions(TypedDict, total=False):
+    lists: Sequence[str] | Literal["all"] | None
+    count: str | Literal[False] | None
+    pattern: str | None
+    identifier: str | None
+    list_column: str | None
+    filled: bool
+    yes: Iterable[object]
+    no: Iterable[object]
+    thousands: str | None
+    header: bool | None
+    sheet: str | None
+    encoding: str | None
+    delimiter: str | None
 
 
 @overload

@@ -13,5 +13,5 @@ Start at `steps`, which takes a sheet through these and adds the records up; `se
 a sheet or file for each list, and `groups` for a frame of many groups. `at_risk` reads the people
 at risk. `words` and `values` know what people type in a cell.
 
-Only `keywords` is imported with thbm, so that a fit starts sooner.
+None of it is imported with thbm, so that a fit starts sooner.
 """

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from thbm._base.errors import shown
+from thbm._base.errors import option, shown
 from thbm._base.keys import Values
 from thbm._read.body import Body, Roles
 from thbm._read.columns import Column, Integers, Mask, crossed, first
-from thbm._read.keywords import option
 from thbm._read.marks import blank_is_unknown
 from thbm._read.options import Options
 from thbm._read.strata import strata_of

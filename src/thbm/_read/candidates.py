@@ -10,10 +10,9 @@ from itertools import permutations
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, shown
 from thbm._base.names import folded
 from thbm._read.body import ABOVE, Body
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, has_digit, pattern_digits

@@ -8,13 +8,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
-from thbm._base.errors import shown
+from thbm._base.errors import option, shown
 from thbm._base.numbering import numbered
 from thbm._base.words import counted, quoted
 from thbm._read.body import Body, Records, Roles
 from thbm._read.candidates import unclear
 from thbm._read.columns import Integers, combinations, in_all
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.sources import Sourced

@@ -13,9 +13,8 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, refusal, shown
 from thbm._base.numbering import combine_codes, narrow, numbered
-from thbm._read.keywords import refusal
 
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]

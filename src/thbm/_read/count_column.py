@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from thbm._base.errors import InputError
+from thbm._base.errors import InputError, option
 from thbm._base.names import folded
 from thbm._read.body import Body, Roles
 from thbm._read.candidates import mark_columns
 from thbm._read.columns import Column, Integers, combinations
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.values import count_or_none, pattern_digits

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from thbm._base.errors import shown
+from thbm._base.errors import option, refusal, shown
 from thbm._base.names import folded
-from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.values import pattern_digits, pattern_headings

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, shown
 from thbm._base.words import quoted
 from thbm._read.body import Body, Roles
 from thbm._read.columns import Column, Mask, first
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.words import (

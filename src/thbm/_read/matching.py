@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from thbm._base.errors import shown
+from thbm._base.errors import option, shown
 from thbm._base.keys import label
 from thbm._base.numbering import numbered
 from thbm._base.words import counted, quoted
 from thbm._read import checks, sources
 from thbm._read.body import Body, Records, Roles
 from thbm._read.columns import Column, Integers, Mask, combinations, first, stacked
-from thbm._read.keywords import option
 from thbm._read.options import GROUPS, Options
 from thbm._read.rows import account
 from thbm._read.sheet import Doubt

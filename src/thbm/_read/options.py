@@ -8,15 +8,15 @@ from functools import cached_property
 from typing import Any
 
 from thbm._base.cells import list_names
-from thbm._base.errors import one_of, shown
+from thbm._base.errors import one_of, option, refusal, shown
 from thbm._base.names import folded
-from thbm._base.splitting import check_bands, check_by
-from thbm._read.keywords import STRATA_OPTIONS, UNKNOWN_STRATA, ReadOptions, option, refusal
+from thbm._base.splitting import UNKNOWN_STRATA, check_bands, check_by
 from thbm._read.values import as_text
 from thbm._read.words import Marks
 
 # As `replicate`, the column that numbers the groups of `fit_groups`.
 GROUPS = "(the key)"
+_OF_FILES = ("sheet", "encoding", "delimiter")
 
 
 @dataclass(frozen=True)
@@ -65,16 +65,16 @@ class Options:
         return folded(heading) in map(folded, [*self.list_parts, *self.other_columns])
 
 
-def checked_options(**given: Any) -> Options:
-    if unknown := given.keys() - {*ReadOptions.__annotations__, *STRATA_OPTIONS, "replicate"}:
+def checked_options(
+    *, by: object = None, bands: object = None, unknown_strata: object = None, **given: Any
+) -> Options:
+    unknown = given.keys() - (Options.__annotations__.keys() - {"all_lists", "impute"})
+    if unknown:
         raise TypeError(f"read() got an unexpected keyword argument {min(unknown)!r}")
-    for name in ("sheet", "encoding", "delimiter"):
-        if not isinstance(given.get(name), str | None):
-            raise refusal(f"{option(name, None)} must be a name, not {shown(given[name])}")
-    for name in ("count", "pattern", "identifier", "list_column", "replicate"):
-        value = given.get(name)
+    for name in (*_OF_FILES, "count", "pattern", "identifier", "list_column", "replicate"):
+        value, what = given.get(name), "a name" if name in _OF_FILES else "the name of a column"
         if not (isinstance(value, str | None) or (name == "count" and value is False)):
-            raise refusal(f"{option(name, None)} must be the name of a column, not {shown(value)}")
+            raise refusal(f"{option(name, None)} must be {what}, not {shown(value)}")
     for name in ("header", "filled"):
         if given.get(name) not in (None, True, False):
             raise refusal(f"{option(name, None)} must be True or False, not {shown(given[name])}")
@@ -91,12 +91,17 @@ def checked_options(**given: Any) -> Options:
         words = given.get(name, ())
         several = isinstance(words, Iterable) and not isinstance(words, str)
         given[name] = [as_text(word) for word in (words if several else [words])]
-    of_strata = _checked_strata(*(given.pop(name, None) for name in STRATA_OPTIONS))
-    return Options(**given, **of_strata)
+    if unknown_strata is not None:
+        given["impute"] = one_of("unknown_strata", unknown_strata, UNKNOWN_STRATA) == "impute"
+    if given.get("impute") and by is None:
+        remedy = f"name their column with {option('by', None)}"
+        raise refusal(f"{option('unknown_strata', None)} needs strata; {remedy}")
+    columns = [] if by is None else check_by(by)
+    return Options(**given, by=columns, bands=check_bands(bands, columns))
 
 
 def frame_options(**given: Any) -> Options:
-    for name in ("sheet", "encoding", "delimiter", "header"):
+    for name in (*_OF_FILES, "header"):
         if given.get(name) is not None:
             raise refusal(f"{option(name, None)} applies only to a file")
     return checked_options(**given)
@@ -113,16 +118,3 @@ def _check_filled(given: Mapping[str, Any]) -> None:
             raise refusal(
                 f"{option('filled', None)} needs a column for each list; leave out {option(name)}"
             )
-
-
-def _checked_strata(by: object, bands: object, unknown_strata: object) -> dict[str, Any]:
-    columns = [] if by is None else check_by(by)
-    if unknown_strata is not None:
-        one_of("unknown_strata", unknown_strata, UNKNOWN_STRATA)
-    if unknown_strata == "impute" and not columns:
-        raise refusal(
-            f"{option('unknown_strata', None)} needs strata; name their column with"
-            f" {option('by', None)}"
-        )
-    edges = check_bands(bands, columns)
-    return {"by": columns, "bands": edges, "impute": unknown_strata == "impute"}

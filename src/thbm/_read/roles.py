@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, shown
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.names import folded
 from thbm._base.words import quoted
@@ -13,7 +13,6 @@ from thbm._read.body import TOTAL, Body, Roles
 from thbm._read.candidates import choice_labels, is_checkbox, mark_columns, pattern_columns
 from thbm._read.columns import combinations
 from thbm._read.count_column import find_count
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.sources import MOST_COMBINATIONS, Sources

@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS, MOST_PEOPLE, default_lists
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.words import counted, in_words
 from thbm._read import marks, sources
 from thbm._read.absences import find_absences
 from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
 from thbm._read.columns import BadValue, Column, Integers, Mask, in_all, stacked
-from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import has_digit, parse_count, pattern_digits

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.names import folded
 from thbm._base.words import quoted
 from thbm._read.body import Body, Records, Roles
@@ -24,7 +24,6 @@ from thbm._read.candidates import (
 from thbm._read.formats.encoding import refuse_garbled
 from thbm._read.formats.frames import list_sheet
 from thbm._read.header import list_header
-from thbm._read.keywords import option, refusal
 from thbm._read.matching import Listed, from_lists
 from thbm._read.options import Options
 from thbm._read.roles import NoMarks, find_roles

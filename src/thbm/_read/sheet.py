@@ -7,11 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, refusal, shown
 from thbm._base.names import PLAIN_PADDING, trimmed
 from thbm._base.numbering import numbered
 from thbm._read.columns import Column, Integers, are_varied, coded_texts
-from thbm._read.keywords import refusal
 
 LARGEST_FILE = 2 << 30
 MOST_COLUMNS = 2000

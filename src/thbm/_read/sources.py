@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.names import folded, trimmed
 from thbm._base.words import counted, quoted
 from thbm._read.body import Records
 from thbm._read.columns import Column, Integers, coded
-from thbm._read.keywords import option, refusal
 from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt
 from thbm._read.strata import labelled

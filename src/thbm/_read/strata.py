@@ -6,14 +6,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from functools import partial
 
-from thbm._base.errors import shown
+from thbm._base.errors import option, shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
 from thbm._base.splitting import band_names
 from thbm._base.words import counted, quoted
 from thbm._read.body import Body
 from thbm._read.columns import BadValue, Column, first, in_any, stacked
-from thbm._read.keywords import option
 from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import decimal_mark, readings

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, shown
 from thbm._base.names import trimmed
 from thbm._base.words import quoted
 from thbm._read.body import ABOVE, BLANK, TOTAL, Body
@@ -22,7 +22,6 @@ from thbm._read.header import (
     usual_width,
     with_headings_in_place,
 )
-from thbm._read.keywords import option
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.values import has_digit

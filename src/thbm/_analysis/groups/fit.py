@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from thbm._analysis.batch import BatchFitter
 from thbm._base.errors import InputError, Option, shown
+from thbm._data.read import ReadOptions
 from thbm._methods.registry import FOR_A_TABLE, resolve_method
 from thbm._methods.together import Together
-from thbm._read.keywords import ReadOptions
 from thbm._runtime.streams import Rng, resolve_seed
 
 if TYPE_CHECKING:

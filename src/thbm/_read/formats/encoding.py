@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import IO
 
-from thbm._base.errors import InputError
-from thbm._read.keywords import option, refusal
+from thbm._base.errors import InputError, option, refusal
 
 # Those in which Excel saves CSV. With more to choose from, chardet misses more often.
 _CODE_PAGES = [*(f"cp{n}" for n in (874, 932, 949, *range(1250, 1258))), "gb18030", "big5"]

@@ -10,12 +10,11 @@ from functools import partial
 from itertools import chain
 from typing import IO
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.names import folded
 from thbm._read.formats import mark
 from thbm._read.formats.encoding import detect_encoding, mixed_error, refuse_mixed
 from thbm._read.formats.quotes import checked_pieces
-from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import CELL_END, ROW_END, Doubt, PackedSheet, Sheet
 from thbm._read.values import has_digit, pattern_digits

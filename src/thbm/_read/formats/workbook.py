@@ -19,11 +19,10 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from thbm._base.errors import InputError, shown
+from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.names import folded
 from thbm._base.words import counted, quoted
 from thbm._read.formats.survey import Survey, find_parts, survey_sheet
-from thbm._read.keywords import option, refusal
 from thbm._read.options import Options
 from thbm._read.sheet import (
     CELL_END,
