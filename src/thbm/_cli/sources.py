@@ -11,13 +11,12 @@ from typing import Any
 from thbm import datasets
 from thbm._base.cells import cells
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.splitting import UNKNOWN_STRATA
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
-from thbm._data.read import read, read_replicates
+from thbm._data.read import ReadOptions, read, read_replicates
 from thbm._data.table import Table, table_from_counts
 from thbm._data.tables import Tables
-from thbm._base.splitting import UNKNOWN_STRATA
-from thbm._data.read import ReadOptions
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:

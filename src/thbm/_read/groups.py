@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -28,47 +28,35 @@ from thbm._read.steps import lay_out, table_records
 _READ_IN_FULL, _AT_EACH_END, _BETWEEN = 50_000, 500, 2000
 
 
-class GroupCounts(NamedTuple):
-    """The cells that have anyone in them, group by group. Most cells may be empty."""
+def read_groups(
+    frame: Any, keys: list[str], numbers: Integers, **given: Any
+) -> tuple[Integers, Records]:
+    """Returns each record's group, and the records.
 
-    lists: list[str]
-    groups: Integers
-    cells: Integers  # as binary numbers
-    people: Integers
-    doubts: list[str]
-
-
-def count_groups(frame: Any, keys: list[str], numbers: Integers, **given: Any) -> GroupCounts:
-    """Counts a narwhals frame, in which the columns `keys` give each row one of the `numbers`."""
+    The frame is narwhals', and its columns `keys` give each row one of the `numbers`.
+    """
     options = replace(frame_options(**given), replicate=GROUPS)
     if not len(frame):
-        return GroupCounts([], numbers, numbers, numbers, [])
+        return numbers, Records([], numbers)
     for key in filter(options.names, keys):
         raise InputError(f"{shown(key)} is given for two purposes, one of them as a key")
     columns = dict(
         (GROUPS, numbers) if name in keys else (name, frame[name]) for name in frame.columns
     )
-    found = None
-    if len(frame) > _READ_IN_FULL:
-        # What a sample seems to show is for the whole frame to settle.
-        with suppress(InputError):
-            found = _count_by_distinct_rows(columns, options)
-    if found is None:
-        records = table_records(_sheet(columns, slice(None)), options)
-        found = _add_up(records.strata[0].each(lambda number: number, np.int32), records)
-    groups, records = found
-    kept = (records.cells > 0) & (records.people > 0)
-    cells, people = records.cells[kept], records.people[kept]
-    return GroupCounts(records.lists, groups[kept], cells, people, records.doubts)
+    # What a sample seems to show is for the whole frame to settle.
+    with suppress(InputError):
+        records = _read_distinct_rows(columns, options) if len(frame) > _READ_IN_FULL else None
+        if records is not None:
+            return numbers, records
+    records = table_records(_sheet(columns, slice(None)), options)
+    return records.strata[0].each(lambda number: number, np.int32), records
 
 
 def _sheet(columns: Mapping[str, Any], rows: Integers | slice) -> Sheet:
     return FrameSheet("the records", list(columns), [each[rows] for each in columns.values()])
 
 
-def _count_by_distinct_rows(
-    columns: Mapping[str, Any], options: Options
-) -> tuple[Integers, Records] | None:
+def _read_distinct_rows(columns: Mapping[str, Any], options: Options) -> Records | None:
     """Judges each combination of marks once. Returns None if every row must be seen."""
     height, ends = len(columns[GROUPS]), np.arange(_AT_EACH_END)
     between = np.random.default_rng(0).integers(height, size=_BETWEEN)
@@ -87,31 +75,13 @@ def _count_by_distinct_rows(
     records = records_of(distinct, replace(roles, strata=[]), options)
     records.cells = records.cells.take(codes)
     records.counts = None if records.counts is None else records.counts.take(codes)
-    groups, records = _add_up(columns[GROUPS], records)
     # Where patterns recur in a group, counts may include totals. Where none does, people may be
     # counts that the sample did not show.
-    if unused and bool(roles.counts) == (len(groups) < height):
+    if unused and bool(roles.counts) == checks.patterns_recur(columns[GROUPS], records.cells):
         return None
     if not roles.counts:
         cells = records_of(body, roles, options).cells
         records.notes += checks.check_repeats(body, roles, cells, options)
     records.notes += roles.notes
     records.notes += checks.check_marks(body, roles, records, options)
-    return groups, records
-
-
-def _add_up(groups: Integers, records: Records) -> tuple[Integers, Records]:
-    """Returns one record for each group and cell that has any, in order, with its group."""
-    digits, counts = len(records.lists), records.counts
-    keys = np.left_shift(groups, digits, dtype=np.int64)
-    keys |= records.cells
-    if int(groups.max()) + 1 << digits <= len(keys):
-        sizes = np.bincount(keys)
-        distinct = np.flatnonzero(sizes)
-        people = (sizes if counts is None else np.bincount(keys, counts)).take(distinct)
-    else:
-        distinct, places = np.unique(keys, return_inverse=True)
-        people = np.bincount(places, counts)
-    # Sums of floats are exact far beyond the limit on a table's people.
-    cells, people = distinct & (1 << digits) - 1, people.astype(np.int64)
-    return distinct >> digits, Records(records.lists, cells, people, notes=records.notes)
+    return records

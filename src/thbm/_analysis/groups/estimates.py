@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thbm._analysis.batch import BatchFitter, Stretch
+from thbm._analysis.groups.counts import GroupCounts
 from thbm._analysis.groups.keys import Groups
 from thbm._base.cells import MOST_PEOPLE
 from thbm._base.errors import InputError, shown
@@ -19,7 +20,6 @@ from thbm._data.status import CODE, Status
 from thbm._methods.method import Method
 from thbm._methods.operating import patterns
 from thbm._methods.registry import require_support
-from thbm._read.groups import GroupCounts
 
 Mask = NDArray[np.bool_]
 

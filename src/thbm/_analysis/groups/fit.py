@@ -104,7 +104,7 @@ def fit_groups(
     added = ["population", "status", "observed", *([] if fitter.rule is None else ["low", "high"])]
     if clashes := [name for name in names if name in added]:
         raise InputError(f"the key {shown(clashes[0])} is named like a result column; rename it")
-    groups, counted = keys.read_groups(data, names, bands, **options)
+    groups, counted = keys.find_groups(data, names, bands, **options)
     columns, doubts = estimates.estimate_groups(counted, groups, fitter, seed)
     if method.options.get("prior_population") and len(groups.order) > 1:
         doubts = [*doubts, _PRIOR_ON_EACH]

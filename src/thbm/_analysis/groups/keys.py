@@ -9,6 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from thbm._analysis.groups import frames
+from thbm._analysis.groups.counts import GroupCounts, count_groups
 from thbm._analysis.groups.frames import Frame
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.names import find_name
@@ -16,7 +17,6 @@ from thbm._base.numbering import Integers
 from thbm._base.series import Series, number_rows
 from thbm._base.splitting import band_names, check_bands, check_by
 from thbm._base.words import quoted
-from thbm._read.groups import GroupCounts, count_groups
 from thbm._runtime.streams import named_seed
 
 
@@ -42,7 +42,7 @@ def key_columns(frame: Frame, by: object) -> list[str]:
     return names
 
 
-def read_groups(
+def find_groups(
     frame: Frame, names: list[str], bands: object, **options: Any
 ) -> tuple[Groups, GroupCounts]:
     keys, edges_of, none = frame[names], check_bands(bands, names), np.zeros(0, np.intp)
