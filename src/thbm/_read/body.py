@@ -210,7 +210,6 @@ class Records:
     cells: Integers  # each record's pattern as a binary number, whose highest digit is list 1
     counts: Integers | None = None  # None if each record is one person
     strata: list[Column[str | None]] = field(default_factory=list)  # None is an unknown value
-    identifiers: Column[str] | None = None  # records that share one are one person
     notes: list[str] = field(default_factory=list)
     absent: dict[Values, tuple[str, ...]] = field(default_factory=dict)  # lists, by stratum
 

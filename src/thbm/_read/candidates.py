@@ -169,9 +169,16 @@ def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options
     all are taken there is no number of lists to expect, so less is needed.
     """
     explained = body.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}")
-    between = [at for at in body.others(lists, taken, explained) if lists[0] < at < lists[-1]]
-    between = [at for at in between if not _is_spacer(body, at)]
-    if options.all_lists:
+    others = [at for at in body.others(lists, taken, explained) if not _is_spacer(body, at)]
+    between = [at for at in others if lists[0] < at < lists[-1]]
+    if len(lists) == 2 and not options.all_lists:
+        # A third list could stand anywhere.
+        between = [at for at in others if at not in body.called(COUNT)]
+        refuse_unreadable(body, between)
+        suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
+        words = {at: body.tally(at).keys() - {"1"} for at in between}
+        suspects += [at for at in between if any(map(options.marks.meaning, words[at]))]
+    elif options.all_lists:
         refuse_unreadable(body, body.others(body.called(NOT_COUNT)))
         suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
         marked = (at for at in between if any(map(options.marks.meaning, body.tally(at))))
@@ -182,24 +189,14 @@ def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options
         between = between if lists[-1] - lists[0] == len(lists) else []
     suspects += [at for at in between if len(set(map(folded, body.tally(at))) - UNKNOWN) <= 2]
     if suspects:
-        raise unclear(body, lists, suspects[0], "; name them")
+        why = ": it is empty; fill it in, or" if body.is_blank(suspects[0]) else ";"
+        raise unclear(body, lists, suspects[0], f"{why} name them")
     counts = [at for at in lists if at in body.called(f"{COUNT}|{PERHAPS_COUNT}")]
     if counts and options.all_lists and options.count is None:
         raise body.error(
             f"{body.quoted(counts[:1])} could be a list or hold counts. If it holds counts, name it"
             f" with {option('count')}; if it is a list, name the lists with {option('lists')}"
         )
-
-
-def refuse_a_third_list(body: Body, lists: list[int], taken: list[int], marks: Marks) -> None:
-    """Two columns of marks are the lists only if no other column could be one."""
-    others = body.others(lists, taken, body.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}|{COUNT}"))
-    refuse_unreadable(body, others)
-    for at in (at for at in others if not _is_spacer(body, at)):
-        words = set(map(folded, body.tally(at))) - UNKNOWN
-        if len(words) <= 2 or any(map(marks.meaning, words - {"1"})):
-            why = ": it is empty; fill it in, or" if body.is_blank(at) else ";"
-            raise unclear(body, lists, at, f"{why} name the lists")
 
 
 def unclear(body: Body, lists: list[int], suspect: int, remedy: str) -> InputError:

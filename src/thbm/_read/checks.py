@@ -46,10 +46,8 @@ def check_marks(body: Body, roles: Roles, records: Records, options: Options) ->
     for at in np.argsort(-sizes, kind="stable").tolist() if roles.marks else ():
         others = on.sum(axis=1) - on[:, at]
         once, twice = people[others == 1].sum(), people[others == 2].sum()
-        is_constant, has_some_alone = (
-            sizes[at] == people[1:].sum(),
-            people[on[:, at] & (others == 0)].any(),
-        )
+        is_constant = sizes[at] == people[1:].sum()
+        has_some_alone = people[on[:, at] & (others == 0)].any()
         if min(sizes[at], once, twice) < _ENOUGH or (has_some_alone and not is_constant):
             continue
         if has_some_alone:

@@ -97,9 +97,7 @@ class _Evidence:
     @cached_property
     def _pattern(self) -> list[Column[Any]]:
         columns = list(map(self._body.column, self._roles.membership))
-        return (
-            [each.mapped(self._lists_in) for each in columns] if self._options.filled else columns
-        )
+        return [c.mapped(self._lists_in) for c in columns] if self._options.filled else columns
 
     @cached_property
     def pattern_sizes(self) -> Integers:

@@ -38,11 +38,8 @@ def on_the_list(body: Body, at: int, roles: Roles, options: Options) -> Mask:
 def unreadable(body: Body, at: int, roles: Roles, options: Options) -> Mask:
     if options.filled:
         return body.column(at).among({NO_VALUE})
-    return body.column(at).where(
-        lambda cell: (
-            cell and not options.marks.knows(cell) and as_word(cell) != roles.labels.get(at)
-        )
-    )
+    knows, label = options.marks.knows, roles.labels.get(at)
+    return body.column(at).where(lambda cell: cell and not knows(cell) and as_word(cell) != label)
 
 
 def verdict(body: Body, roles: Roles, options: Options, absences: dict[int, Mask]) -> list[str]:
@@ -75,14 +72,10 @@ def _unknown_mark(column: Column[str], cell: str, marks: Marks) -> str:
         )
     blanks = column.is_blank.sum()
     may_be_filled = blanks and 2 * column.where(marks.knows).sum() < len(column) - blanks
+    offer = f"; if anything there means on the list, add {option('filled', True)}"
     return (
         f"{shown(cell)} is not a known mark of membership; correct it, or give its meaning with"
-        f" {option('yes')} or {option('no')}"
-        + (
-            f"; if anything there means on the list, add {option('filled', True)}"
-            if may_be_filled
-            else ""
-        )
+        f" {option('yes')} or {option('no')}{offer if may_be_filled else ''}"
     )
 
 

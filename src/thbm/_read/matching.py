@@ -58,7 +58,7 @@ def with_rows_joined(records: Records, column: Column[str], options: Options) ->
     # The identifiers may start again in each stratum.
     if any(disagrees.any() for _, _, disagrees in _agreement(records, people)):
         people = but_nobody(combinations([column, *records.strata])[0])
-    joined = matched(records, people)
+    joined = _join(records, column, people)
     if rows := len(records.cells) - len(joined.cells):
         joined.notes.append(
             Doubt(
@@ -95,9 +95,9 @@ def _checked_and_matched(
     )
     if is_guessed and identifiers.are_row_numbers(used):
         raise serials
-    records = replace(sourced.records(), identifiers=column)
+    records = sourced.records()
     records.strata = strata_of([body for body, _ in sheets], options, records.notes)
-    records = matched(records, _people(column, records, options))
+    records = _join(records, column, _people(column, records, options))
     if options.replicate == GROUPS and len(records.cells) > len(column.values):
         doubts.append(
             Doubt(
@@ -124,7 +124,7 @@ def _repeats(rows_by_list: dict[str, int]) -> Iterator[str]:
             yield f"In list {shown(name)}, {repeat} an identifier; each person counts once."
 
 
-def matched(records: Records, people: Integers) -> Records:
+def _join(records: Records, identifiers: Column[str], people: Integers) -> Records:
     """One record for each of the `people`, which are codes in order of appearance.
 
     What one of a person's records leaves unknown, another may say.
@@ -136,12 +136,15 @@ def matched(records: Records, people: Integers) -> Records:
     strata = []
     for column, known, disagrees in _agreement(records, people):
         if disagrees.any():
-            raise _in_two_strata(records, column, people == people[first(disagrees)])
+            own = np.flatnonzero(people == people[first(disagrees)])
+            keys = quoted(list(map(label, records.keys().take(own).values)))
+            problem = f"{shown(identifiers[own[0]])} is in the strata {keys}"
+            raise column.error(own[0], f"{problem}; give each person one stratum")
         # Of each person, a record that gives the value if any does.
         telling = firsts.copy()
         telling[people[known]] = np.flatnonzero(known)
         strata.append(column.take(telling))
-    return replace(records, cells=cells, strata=strata, identifiers=None)
+    return replace(records, cells=cells, strata=strata)
 
 
 def _agreement(
@@ -152,13 +155,3 @@ def _agreement(
         known, said = ~column.among({None}), np.zeros(len(people), column.codes.dtype)
         said[people[known]] = column.codes[known]
         yield column, known, known & (said.take(people) != column.codes)
-
-
-def _in_two_strata(records: Records, column: Column[str | None], own: Mask) -> Exception:
-    assert records.identifiers is not None
-    keys = records.keys().take(np.flatnonzero(own)).values
-    return column.error(
-        first(own),
-        f"{shown(records.identifiers[first(own)])} is in the strata"
-        f" {quoted(list(map(label, keys)))}; give each person one stratum",
-    )

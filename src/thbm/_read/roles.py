@@ -117,7 +117,6 @@ def _as_found(body: Body, options: Options, taken: list[int]) -> Roles:
     if in_one_cell:
         return in_one_cell
     if len(plain) == 2 and not (long_form or options.lists):
-        candidates.refuse_a_third_list(body, plain, taken, options.marks)
         return Roles(_lists_among(body, plain, options, taken))
     if long_form or options.identifier or (len(body.names) == 2 and not plain):
         return _identifier_rows(body, options, taken)

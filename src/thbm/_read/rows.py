@@ -31,18 +31,23 @@ def records_of(body: Body, roles: Roles, options: Options) -> Records:
     if roles.across:
         return _across(body, roles.across, options)
     place, notes = body.sheet.name, list[str]()
+
+    def counts(unlisted: Mask) -> Integers | None:
+        if roles.count is None:
+            return None
+        return _parsed_counts(body.column(roles.count), unlisted, body.sheet, options, notes)
+
     if roles.pattern is not None:
         patterns = body.column(roles.pattern).mapped(as_pattern)
         unlisted = patterns.where(lambda digits: "1" not in digits)
-        counts = _counts(body, roles.count, unlisted, options, notes)
-        records = pattern_records(patterns, counts, options.lists, place)
+        records = pattern_records(patterns, counts(unlisted), options.lists, place)
     else:
         if roles.source is not None:
             column = body.column(roles.source)
             records = sources.from_column(column, None, options, place, notes).records()
         else:
             records = _from_marks(body, roles, options)
-        records.counts = _counts(body, roles.count, records.cells == 0, options, notes)
+        records.counts = counts(records.cells == 0)
     records.notes += notes
     return records
 
@@ -86,14 +91,6 @@ def _from_marks(body: Body, roles: Roles, options: Options) -> Records:
     return records
 
 
-def _counts(
-    body: Body, at: int | None, unlisted: Mask, options: Options, notes: list[str]
-) -> Integers | None:
-    if at is None:
-        return None
-    return _parsed_counts(body.column(at), unlisted, body.sheet, options.thousands, notes)
-
-
 def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
     columns, seen = list(headings), set()
 
@@ -103,15 +100,14 @@ def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
 
     for at, digits in enumerate(headings.values()):
         if int(digits, 2) in seen:
-            raise error(
-                at * len(body), f"the pattern {shown(digits)} heads two columns; delete one"
-            )
+            problem = f"the pattern {shown(digits)} heads two columns; delete one"
+            raise error(at * len(body), problem)
         seen.add(int(digits, 2))
     codes = np.arange(len(columns), dtype=np.int16).repeat(len(body))
     patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
     unlisted = patterns.where(lambda digits: "1" not in digits)
     cells = stacked(list(map(body.column, columns)))
-    counts = _parsed_counts(cells, unlisted, body.sheet, options.thousands, notes)
+    counts = _parsed_counts(cells, unlisted, body.sheet, options, notes)
     records = pattern_records(patterns, counts, options.lists, body.sheet.name)
     if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
         notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
@@ -119,7 +115,7 @@ def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
 
 
 def _parsed_counts(
-    column: Column[str], unlisted: Mask, sheet: Sheet, thousands: str | None, notes: list[str]
+    column: Column[str], unlisted: Mask, sheet: Sheet, options: Options, notes: list[str]
 ) -> Integers:
     """Whether 1.658 is a count, or a weight that is none, takes the whole column."""
     # A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0.
@@ -129,7 +125,7 @@ def _parsed_counts(
     forms: dict[str, str] = {}  # the first cell with each way of writing a count
 
     def count(cell: str) -> int:
-        people, separator = parse_count(cell, thousands)
+        people, separator = parse_count(cell, options.thousands)
         if people > MOST_PEOPLE:
             raise BadValue(f"the count {shown(cell)} is above the limit of 10^12; correct it")
         forms.setdefault(_form_of(cell, people, separator), cell)
@@ -231,9 +227,8 @@ def _length_fault(
     name_them = f"or name each list with {option('lists')}"
     if width > 3 and shorter and (wanted is None or any(digits[0] == "0" for digits in shorter)):
         # Among patterns that lost their zeros, a digit too many looks like one more list.
-        share = np.average(
-            patterns.among({*longest}), weights=None if counts is None else counts + 1e-9
-        )
+        weights = None if counts is None else counts + 1e-9
+        share = np.average(patterns.among({*longest}), weights=weights)
         if len(longest) == 1 or share < _RARE:
             return longest[0], f"has {width} digits, and most have fewer; correct it, {name_them}"
     if width == 2 and not (wanted or keeps_zeros):

@@ -42,11 +42,10 @@ def one_list(sheet: Sheet, options: Options) -> Listed:
     else:
         columns = body.called(IDENTIFIER) or [c for c in body.every_column if not body.is_blank(c)]
     if len(columns) != 1:
+        hint = f". {_IF_PARTS}" if holds_several_lists(body, options.marks) else ""
         raise sheet.error(
             f"cannot tell which of the columns {quoted(body.names)} holds the identifier; name it"
-            f" with {option('identifier')}"
-            + f". {_IF_PARTS}"
-            * holds_several_lists(body, options.marks)
+            f" with {option('identifier')}{hint}"
         )
     roles = Roles(identifier=columns[0], strata=list(map(body.require, options.splitting_columns)))
     return without_totals(body, roles, options), roles
@@ -113,9 +112,7 @@ def from_sheets(sheets: dict[str, Sheet], options: Options) -> Records:
                 f" list; name the lists' sheets with {option('lists')}, or choose one with"
                 f" {option('sheet')}"
             )
-    records.notes.append(
-        Doubt("Each sheet was read as one list. Check that none is something else.")
-    )
+    records.notes += [Doubt("Each sheet was read as one list. Check that none is something else.")]
     return records
 
 
@@ -148,9 +145,8 @@ class Book:
     def titles_of_lists(self) -> list[str]:
         """Of the sheets that hold a list each, or none if the workbook is not laid out so."""
         options = self._options
-        if len(self.sheets) < 2 or any(
-            (options.filled, options.pattern, options.list_column, options.count)
-        ):
+        is_one_table = options.filled or options.pattern or options.list_column or options.count
+        if len(self.sheets) < 2 or is_one_table:
             return []
         parts = set(map(folded, options.list_parts))
         named = [title for title in self.sheets if folded(title) in parts]

@@ -37,21 +37,13 @@ def without_totals(body: Body, roles: Roles, options: Options) -> Body:
         raise body.error("there are no rows of data below the header")
     if not totals[-1]:
         return _without_unlabelled_total(body, last, roles, options)
-    if not any(all(_sums_agree(last, rows, roles, options)) for rows in _summed(body, totals)):
+    # The last total may add up all the rows, or those since the total before it.
+    before = np.flatnonzero(~totals) < np.flatnonzero(totals[:-1]).max(initial=0)
+    summed = [body] if before.all() else [body, body.without(before, TOTAL)]
+    if not any(all(_sums_agree(last, rows, roles, options)) for rows in summed):
         doubt = "The total row does not match the rows above it. Check that none is missing."
         roles.notes.append(Doubt(doubt))
     return body
-
-
-def _summed(body: Body, totals: Mask) -> Iterator[Body]:
-    """What the last total may add up: all the rows, or those since the total before it.
-
-    `body` is already without the `totals`.
-    """
-    yield body
-    before = np.flatnonzero(~totals) < np.flatnonzero(totals[:-1]).max(initial=0)
-    if before.any() and not before.all():
-        yield body.without(before, TOTAL)
 
 
 def subtotals(body: Body, roles: Roles, records: Records, rows: Integers) -> Mask:
@@ -69,9 +61,8 @@ def subtotals(body: Body, roles: Roles, records: Records, rows: Integers) -> Mas
             column = body.column(at)
             if not (sure := column.where(_is_surely_a_total)).any():
                 continue
-            problem = (
-                f"{shown(column[first(sure)])} marks totals, but they do not match the other rows"
-            )
+            label = shown(column[first(sure)])
+            problem = f"{label} marks totals, but they do not match the other rows"
             remedy = "; delete those rows, or rename them if they are people to count"
             error = column.error(first(sure), problem + remedy)
             # Among hundreds of names or remarks, one may be such a word. It has few people, though.
@@ -151,9 +142,8 @@ def _without_unlabelled_total(body: Body, last: Row, roles: Roles, options: Opti
     if not is_odd:
         return body
     rest = body.without(np.arange(len(body)) == len(body) - 1, TOTAL)
-    if len(rest) and sum(_sums_agree(last, rest, roles, options)) == len(
-        roles.counts or roles.marked
-    ):
+    columns = len(roles.counts or roles.marked)
+    if len(rest) and sum(_sums_agree(last, rest, roles, options)) == columns:
         return rest
     if roles.count is not None:
         problem = "this count has no pattern; label it Total, or fill in the row"

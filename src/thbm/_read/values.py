@@ -47,11 +47,8 @@ def as_text(value: object, limit: float = DOUBLE_LIMIT) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float | np.floating):
-        if (
-            (SINGLE_LIMIT if isinstance(value, np.float32) else limit)
-            <= math.fabs(value)
-            < math.inf
-        ):
+        limit = SINGLE_LIMIT if isinstance(value, np.float32) else limit
+        if limit <= math.fabs(value) < math.inf:
             return np.format_float_scientific(float(value), min_digits=1)
         return str(int(value)) if value.is_integer() else "" if math.isnan(value) else str(value)
     if isinstance(value, Decimal) and value.is_finite() and value == int(value):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import unquote
@@ -113,16 +112,9 @@ def _meant(column: Any, options: Options) -> Any:
     stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
     if not getattr(field.type, "extension_name", stored).startswith("pandas."):
         return column[0]
-    try:
-        import_module("pandas.core.arrays.arrow.extension_types")
-    except ImportError:
-        if options.names(field.name):
-            raise InputError(f"the column {shown(field.name)} needs pandas; install it") from None
+    if not options.names(field.name):
         return column[0]
-    from pyarrow import ipc, schema
-
-    # A type is known only if it was registered before the schema was read.
-    kind = ipc.read_schema(schema([field]).serialize())[0].type
-    if kind != field.type:
-        column = column.from_arrays([kind.wrap_array(column[0])], [field.name])
-    return column.replace_schema_metadata().to_pandas().iloc[:, 0]
+    try:
+        return column.to_pandas().reset_index()[field.name]
+    except ImportError:
+        raise InputError(f"the column {shown(field.name)} needs pandas; install it") from None

@@ -40,10 +40,7 @@ def text_sheet(name: str, file: IO[bytes], options: Options, one_list: bool) -> 
     notes: list[str] = []
     if not encoding.lower().startswith("utf"):
         refuse_mixed(name, file)
-        if not options.encoding:
-            notes.append(
-                f"Read {name} as {encoding}; if names look wrong, see the encoding option."
-            )
+        notes.append(f"Read {name} as {encoding}; if names look wrong, see the encoding option.")
     file.seek(0)
     try:
         with io.TextIOWrapper(file, encoding) as text:
@@ -105,9 +102,7 @@ def _detect_delimiter(head: str) -> str:
     holding = {mark: [line for line in lines if mark in line] for mark in "\t;|,"}
     candidates = [mark for mark in holding if len(holding[mark]) >= min(4, len(lines) / 2)] or [" "]
     sample = "\n".join(line for line in lines if any(mark in line for mark in candidates))
-    dialect = (
-        Detector().detect(sample[:_SAMPLE], dict.fromkeys([*candidates, " "])) if sample else None
-    )
+    dialect = sample and Detector().detect(sample[:_SAMPLE], dict.fromkeys([*candidates, " "]))
     return (dialect and dialect.delimiter) or ","
 
 
