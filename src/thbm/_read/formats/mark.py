@@ -117,11 +117,15 @@ def _count_groups(name: str, records: list[_Record]) -> int:
 
 def _check(name: str, record: _Record, first: _Record, groups: int) -> None:
     line, history, numbers = record
-    faults = [f"{shown(n)} is not a count" for n in numbers[:groups] if not _COUNT.fullmatch(n)]
-    if len(numbers) != (expected := max(len(first.numbers), groups)):
-        faults = [f"the numbers after the history are {len(numbers)}, not {expected}"]
+    bad = [number for number in numbers[:groups] if not _COUNT.fullmatch(number)]
+    expected = max(len(first.numbers), groups)
     if not re.fullmatch("[01]+", history) or len(history) != len(first.history):
-        faults = [f"the history {shown(history)} is not {len(first.history)} digits, each 0 or 1"]
-    if faults:
-        lost = " (a loss on capture, which no method here allows)" * faults[0].startswith("'-")
-        raise InputError(f"{name}, line {line}: {faults[0]}{lost}; correct it")
+        fault = f"the history {shown(history)} is not {len(first.history)} digits, each 0 or 1"
+    elif len(numbers) != expected:
+        fault = f"the numbers after the history are {len(numbers)}, not {expected}"
+    elif bad:
+        lost = " (a loss on capture, which no method here allows)" if bad[0][0] == "-" else ""
+        fault = f"{shown(bad[0])} is not a count{lost}"
+    else:
+        return
+    raise InputError(f"{name}, line {line}: {fault}; correct it")
