@@ -7,7 +7,7 @@ from thbm._kernels import kernels
 from thbm._methods.rounds import Diagnosis, run_until_converged, why_not_converged
 from thbm._methods.shrinkage import runs_over_spreads
 
-MOST_NESTED_R_HAT, MOST_R_HAT = 1.01, 1.05
+MOST_R_HAT = 1.05
 NOISE = np.random.default_rng(0).normal(size=(1, 400, 16))
 SLOW = lfilter([1], [1, -0.9], NOISE, axis=1)
 CHAINS = {
@@ -24,7 +24,7 @@ CHAINS = {
 
 
 def diagnose(draws):
-    return Diagnosis.of(draws)[:3]
+    return Diagnosis.of(draws)[:2]
 
 
 def quick_efficiency(draws):
@@ -32,17 +32,13 @@ def quick_efficiency(draws):
 
 
 def r_hat(draws):
-    return diagnose(draws)[2]
+    return diagnose(draws)[1]
 
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_agreement_with_arviz(name):
     draws = CHAINS[name]
-    size, nested, split = diagnose(draws)
-    superchains = np.arange(16) // 4
-    assert nested == pytest.approx(
-        array_stats.rhat_nested(draws[0].T, superchains, method="z_scale")
-    )
+    size, split = diagnose(draws)
     assert split == pytest.approx(array_stats.rhat(draws[0].T, method="rank"), rel=1e-9)
     # ArviZ ends the sum of correlations a little differently, and lets it fall below 1.
     theirs = min(array_stats.ess(draws[0].T, method="bulk"), draws.size)
@@ -67,11 +63,9 @@ def test_the_quick_check_notices_stuck_and_drifting_chains():
     assert quick_efficiency(np.ones_like(noise)) < 0.1
 
 
-def test_the_nested_r_hat_passes_short_chains_unless_they_remember_their_start():
-    short = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(1, 60, 128)), axis=1)
-    _, nested, split = diagnose(short)
-    assert nested < MOST_NESTED_R_HAT < split
-    assert diagnose(short + 0.5 * (np.arange(128) < 32))[1] > MOST_NESTED_R_HAT
+def test_short_chains_pass_unless_they_remember_their_start():
+    short = lfilter([1], [1, -0.4], np.random.default_rng(0).normal(size=(1, 60, 128)), axis=1)
+    assert 1.01 < r_hat(short) < MOST_R_HAT < r_hat(short + (np.arange(128) < 32))
 
 
 @pytest.mark.parametrize(("divergent", "status"), [(0.02, "ok"), (0.3, "not_converged")])

@@ -204,7 +204,7 @@ def test_the_status_is_the_worst_halfs():
 def test_a_note_blames_r_hat_only_if_it_fails():
     for name, seed in itertools.product(("wtc", "gaza", "hepatitis_a"), range(3)):
         estimate = thbm.fit(ANY_TABLES[name], thbm.Posterior(max_thinning=2), rng=seed)
-        assert ("R-hat" in " ".join(estimate.notes)) == (estimate.r_hat > 1.01)
+        assert ("R-hat" in " ".join(estimate.notes)) == (estimate.r_hat > 1.05)
 
 
 TIED = {

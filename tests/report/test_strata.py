@@ -109,5 +109,5 @@ def test_the_box_has_what_the_user_claimed_and_the_methods_how_it_was_fitted(wri
     for words in ("P is taken to be independent", "Without it the estimate is"):
         assert words in box(page)
         assert page.count(words) == 1
-    for words in ("By design, P", "log-normal prior", "completeness is", "nested R-hat"):
+    for words in ("By design, P", "log-normal prior", "completeness is", "split R-hat"):
         assert words in page.split("<h2>Methods</h2>")[1]

@@ -20,7 +20,7 @@ cdef enum:
     CHAINS = 32
     CHAIN_VECTORS = CHAINS / WIDTH
     BEFORE_THE_POSITION = 4
-    # The chains of each quarter start alike, as the nested R-hat needs.
+    # The chains of each quarter start alike, at one of the modes or spreads.
     SUPERCHAINS = 4
 
 # A move's rows of uniform draws.

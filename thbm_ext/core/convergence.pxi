@@ -1,16 +1,12 @@
 # Whether Markov chains have converged, and how much longer to run them if not, for any sampler.
 #
 # The checks are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021, arXiv:1903.08008).
-# Their R-hat asks that each chain be long. Ours are many and short, so the one that is reported is
-# the nested R-hat of Margossian, Hoffman, Sountsov, Riou-Durand, Vehtari and Gelman
-# (arXiv:2110.13017).
-# Takes normal scores from core/ranks; the superchains from core/chains.
+# Takes normal scores from core/ranks.
 
 cdef enum:
     MOST_CHAINS = 1024
 
-cdef double MOST_NESTED_R_HAT = 1.01
-# The split R-hat of single chains also shows one that is stuck, which a superchain could hide.
+# The usual 1.01 is for a few long chains. Ours are many and short, and exceed it even if perfect.
 cdef double MOST_R_HAT = 1.05
 # The share of Hamiltonian trajectories that may diverge. Their steps have random sizes, so a few of
 # the longest do on any table.
@@ -20,8 +16,7 @@ cdef double LEAST_EFFICIENCY = 0.35, BRIEF_EFFICIENCY = 0.15, PARAMETERS_EFFICIE
 
 cdef struct Diagnosis:
     double effective_size  # of the draws of N
-    double r_hat  # the nested one, of N
-    double split_r_hat  # the worst
+    double r_hat  # the worst of any quantity
     double shortfall  # about how many times longer the round must be; at most 1 if it will do
     double divergent
 
@@ -90,21 +85,6 @@ cdef double split_r_hat(const Round *shape, const double *draws, Halves *halves)
     return sqrt(halves.total / max(halves.within, 1e-12 * halves.total))
 
 
-cdef double nested_r_hat(const Round *shape, const Halves *halves) noexcept nogil:
-    """The two halves of a chain count as two chains of its superchain."""
-    cdef double members[MOST_CHAINS]
-    cdef double means[SUPERCHAINS]
-    cdef double within = halves.within, between
-    cdef int size = shape.chains // SUPERCHAINS, group, i
-    for group in range(SUPERCHAINS):
-        for i in range(2 * size):
-            members[i] = halves.mean[i // size * shape.chains + group * size + i % size]
-        means[group] = ordered_sum(members, 2 * size) / (2 * size)
-        within += variance_of(members, 2 * size) / SUPERCHAINS
-    between = variance_of(means, SUPERCHAINS)
-    return sqrt(1 + between / max(within, 1e-12 * between, 1e-290))
-
-
 cdef double effective_size(const Round *shape, const double *draws,
                            const Halves *halves) noexcept nogil:
     """How many independent draws these are worth, by Geyer's initial monotone sequence."""
@@ -136,7 +116,6 @@ cdef double ranked_r_hat(const Round *shape, const double *draws, Diagnosis *of_
     cdef double worst = split_r_hat(&even, scores, &halves)
     if of_n != NULL:
         of_n.effective_size = effective_size(&even, scores, &halves)
-        of_n.r_hat = nested_r_hat(&even, &halves)
     fold_at_median(values, rising, spare, count)
     # Draws of only two values can all be equally far from their median, which is no fault.
     if score_ranks(values, spare, count, scores):
@@ -144,25 +123,25 @@ cdef double ranked_r_hat(const Round *shape, const double *draws, Diagnosis *of_
     return worst
 
 
-cdef inline double excess(double r_hat, double most) noexcept nogil:
-    return (r_hat * r_hat - 1) / (most * most - 1)
+cdef inline double shortfall_of_r_hat(double r_hat) noexcept nogil:
+    return (r_hat * r_hat - 1) / (MOST_R_HAT * MOST_R_HAT - 1)
 
 
 cdef Diagnosis judge(const Round *shape, const double *draws, Py_ssize_t stride, int quantities,
                      int ranked, double divergent) noexcept nogil:
     """N comes first. Only so many quantities are `ranked`, since that takes most of the time."""
-    cdef Diagnosis found = Diagnosis(0, 0, 0, 0, divergent)
+    cdef Diagnosis found = Diagnosis(0, 0, 0, divergent)
     cdef double least = BRIEF_EFFICIENCY if shape.brief else LEAST_EFFICIENCY
     cdef Halves halves
     cdef int i
     for i in range(quantities):
-        found.split_r_hat = max(found.split_r_hat, (
+        found.r_hat = max(found.r_hat, (
             split_r_hat(shape, draws + i * stride, &halves) if i >= ranked
             else ranked_r_hat(shape, draws + i * stride, NULL if i else &found)
         ))
     found.shortfall = max(
         least * shape.length * shape.chains / found.effective_size, divergent / MOST_DIVERGENT,
-        excess(found.r_hat, MOST_NESTED_R_HAT), excess(found.split_r_hat, MOST_R_HAT),
+        shortfall_of_r_hat(found.r_hat),
     )
     return found
 
@@ -173,7 +152,7 @@ cdef Diagnosis judge_many_chains(const Round *shape, const double *draws, Py_ssi
 
     A drift that all share would escape that, so a gap between the run's halves counts as error too.
     """
-    cdef Diagnosis found = Diagnosis(0, 0, 0, 0, 0)
+    cdef Diagnosis found = Diagnosis(0, 0, 0, 0)
     cdef int chains = shape.chains, count = shape.length * chains, quantity, i
     cdef double worst, drift, error, size
     cdef Halves halves
@@ -189,9 +168,8 @@ cdef Diagnosis judge_many_chains(const Round *shape, const double *draws, Py_ssi
         if quantity == 0:
             found.effective_size = size
         found.shortfall = max(found.shortfall, PARAMETERS_EFFICIENCY * count / size)
-    found.split_r_hat, found.shortfall = worst, max(
-        found.shortfall, LEAST_EFFICIENCY * count / found.effective_size,
-        excess(found.r_hat, MOST_NESTED_R_HAT), excess(worst, MOST_R_HAT),
+    found.r_hat, found.shortfall = worst, max(
+        found.shortfall, LEAST_EFFICIENCY * count / found.effective_size, shortfall_of_r_hat(worst)
     )
     return found
 
@@ -215,14 +193,14 @@ cdef Sampling require_sampling(double[:, ::1] draws, int values, int chains, int
     require_size("draws of a chain", draws.shape[1] // chains, 16, 1 << 20)
     require_exactly("draws beyond whole rows of the chains", draws.shape[1] % chains, 0)
     require_size("as the most thinning", most_thinning, 1, 1 << 20)
-    return Sampling(&draws[0, 0], draws.shape[1], most_thinning, brief, Diagnosis(0, 0, 0, 0, 0))
+    return Sampling(&draws[0, 0], draws.shape[1], most_thinning, brief, Diagnosis(0, 0, 0, 0))
 
 
 def diagnose(const double[:, :, ::1] draws, double divergent, bint many_chains=False):
     """Of draws with the shape (quantity, draw, chain)."""
     require_size("quantities", draws.shape[0], 1, MOST_CELLS)
     require_size("draws of a chain", draws.shape[1], 4, 1 << 20)
-    require_size("chains", draws.shape[2], SUPERCHAINS, MOST_CHAINS)
+    require_size("chains", draws.shape[2], 2, MOST_CHAINS)
     cdef Memory memory = Memory()
     cdef int count = draws.shape[1] * draws.shape[2]
     cdef Round *shape = new_round(&memory.arena, count, draws.shape[2], False)
@@ -235,4 +213,4 @@ def diagnose(const double[:, :, ::1] draws, double divergent, bint many_chains=F
     return found
 
 
-LIMITS = {"r_hat": MOST_NESTED_R_HAT, "split_r_hat": MOST_R_HAT, "divergent": MOST_DIVERGENT}
+LIMITS = {"r_hat": MOST_R_HAT, "divergent": MOST_DIVERGENT}

@@ -20,8 +20,7 @@ class Diagnosis(NamedTuple):
     """What the draws of one round show, by the tests of core/convergence.pxi."""
 
     effective_size: float  # of the draws of N
-    r_hat: float  # the nested one, of N
-    split_r_hat: float  # the worst of any quantity
+    r_hat: float  # the split one; the worst of any quantity
     shortfall: float  # about how many times longer the round must be; at most 1 if it will do
     divergent: float  # the share of Hamiltonian trajectories
 
@@ -44,7 +43,7 @@ class Diagnosis(NamedTuple):
 
 def why_not_converged(sample: Sample) -> str:
     if sample.r_hat > kernels().LIMITS["r_hat"]:
-        return f"The chains still disagree (nested R-hat {sample.r_hat:.3f})"
+        return f"The chains still disagree (R-hat {sample.r_hat:.3f})"
     if sample.divergent > kernels().LIMITS["divergent"]:
         return f"Of the sampler's trajectories {percent(sample.divergent)} diverged"
     return "The chains move too slowly for their draws to be enough"

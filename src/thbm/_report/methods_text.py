@@ -64,9 +64,8 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
     if any(estimate.r_hat is not None for estimate in (*headlines, findings.overall)):
         most = kernels().LIMITS["r_hat"]
         yield (
-            "The sampler runs many short chains, so convergence was judged by the nested R-hat of"
-            f" the total (Margossian et al. 2024), which could not exceed {most},"
-            " and by its effective sample size (Vehtari et al. 2021)."
+            "Convergence was judged by the effective sample size and the split R-hat (Vehtari et"
+            f" al. 2021). The sampler runs many short chains, so the limit on R-hat was {most}."
         )
     if options := changed_options(with_lists_named(method, findings.overall.table.lists)):
         yield f"These options differed from their defaults: {options}."

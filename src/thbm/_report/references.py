@@ -18,11 +18,6 @@ _GENERAL = {
         "Efron B (1987). Better bootstrap confidence intervals. Journal of the American"
         " Statistical Association 82:171\u2013185."
     ),
-    "Margossian et al. 2024": (
-        "Margossian CC, Hoffman MD, Sountsov P, Riou-Durand L, Vehtari A, Gelman A (2024). Nested"
-        " R-hat: assessing the convergence of Markov chain Monte Carlo when running many short"
-        " chains. Bayesian Analysis; arXiv:2110.13017."
-    ),
     "Vehtari et al. 2021": (
         "Vehtari A, Gelman A, Simpson D, Carpenter B, B\u00fcrkner P-C (2021). Rank-normalization,"
         " folding, and localization: an improved R-hat for assessing convergence of MCMC. Bayesian"
