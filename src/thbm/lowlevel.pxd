@@ -18,5 +18,7 @@ cdef extern from "thbm.h":
                     double *population) noexcept nogil
         int (*posterior)(int lists, const double *counts, uint64_t seed, int draws,
                          double *populations) noexcept nogil
+        int (*ensemble)(int lists, const double *counts, uint64_t seed, double level,
+                        double *result) noexcept nogil
 
     const thbm_api *thbm_import() except NULL

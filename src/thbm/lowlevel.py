@@ -1,13 +1,15 @@
 """The C interface as ctypes functions, which Numba can call in nopython mode.
 
+``ensemble(lists, counts, seed, level, result)``
 ``mode(lists, counts, population)``
 ``mcem(lists, counts, seed, population)``
 ``posterior(lists, counts, seed, draws, populations)``
 
 `counts` is the address of 2^lists - 1 contiguous doubles, in the order of `thbm.cells`. The last
-argument is that of room for one double, or for `draws` of them (4,096 to 1,000,000). As in C,
-nothing can check an array's length. Each function returns a position in `STATUSES`, and writes the
-bits of row 0 of `thbm.fit_many` with ``rng=seed``.
+argument is that of room for one double; for three, which get the ensemble's estimate and its two
+limits; or for `draws` of them (4,096 to 1,000,000). As in C, nothing can check an array's length,
+type or strides, so pass ``np.ascontiguousarray(counts, np.float64)``. Each function returns a
+position in `STATUSES`, and writes the bits of row 0 of `thbm.fit_many` with ``rng=seed``.
 
 Examples
 --------
@@ -22,16 +24,17 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
-from ctypes import CFUNCTYPE, c_char_p, c_int, c_uint64, c_void_p
+from ctypes import CFUNCTYPE, c_char_p, c_double, c_int, c_uint64, c_void_p
 from pathlib import Path
 
 from thbm._data.status import Status
 from thbm._kernels import kernels
 
-__all__ = ["STATUSES", "mcem", "mode", "posterior"]
+__all__ = ["STATUSES", "ensemble", "mcem", "mode", "posterior"]
 
 STATUSES = (*(status.value for status in Status), "invalid", "out_of_memory")
 
+ensemble: Callable[[int, object, int, float, object], int]
 mode: Callable[[int, object, object], int]
 mcem: Callable[[int, object, int, object], int]
 posterior: Callable[[int, object, int, int, object], int]
@@ -45,6 +48,7 @@ class _Table(ctypes.Structure):
         ("mode", CFUNCTYPE(c_int, c_int, c_void_p, c_void_p)),
         ("mcem", CFUNCTYPE(c_int, c_int, c_void_p, c_uint64, c_void_p)),
         ("posterior", CFUNCTYPE(c_int, c_int, c_void_p, c_uint64, c_int, c_void_p)),
+        ("ensemble", CFUNCTYPE(c_int, c_int, c_void_p, c_uint64, c_double, c_void_p)),
     )
 
 

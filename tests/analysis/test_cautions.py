@@ -87,7 +87,7 @@ def test_lists_that_avoid_each_other():
 
 
 @pytest.mark.parametrize("shared", [(0, 0), (9, 21)])
-@pytest.mark.parametrize("method", ["ensemble", "llm"])
+@pytest.mark.parametrize("method", ["mode", "llm"])
 def test_regional_lists_are_to_be_merged(shared, method):
     table = Table.from_counts([*shared, 600, 600, 1400, 1400, 1800], ["north", "south", "all"])
     assert "north and south hardly meet, so they may cover different" in said(table, method)

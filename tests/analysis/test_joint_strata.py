@@ -166,7 +166,7 @@ def test_lists_that_cover_different_strata_are_not_said_to_avoid_each_other():
     }
     total = thbm.fit_strata(tables, JOINT, rng=1, checks=True).total
     assert not re.search("avoid each other|merge them", " ".join(total.cautions))
-    assert "merge them" in " ".join(thbm.fit(total.table, "ensemble", rng=1, checks=True).cautions)
+    assert "merge them" in " ".join(thbm.fit(total.table, "im", rng=1, checks=True).cautions)
 
 
 @pytest.mark.parametrize("kind", [thbm.Ensemble, thbm.Joint])

@@ -71,7 +71,8 @@ def test_restoring_missed_links_never_adds_people(lists):
 def test_a_given_total_matches_the_prototype():
     result = thbm.what_if(HEPATITIS, population=[545, 300], rng=1)
     _, row, _ = result.rows
-    assert row["chance_at_most"] == pytest.approx(0.079, abs=0.01)
+    sizes = thbm.fit(HEPATITIS, thbm.Ensemble(draws=200_000), rng=2).draws["population"]
+    assert row["chance_at_most"] == pytest.approx((sizes <= 545).mean(), abs=0.01)
     ratios = [row[f"odds_ratio:{pair}"] for pair in ("P:Q", "P:E", "Q:E")]
     assert ratios == pytest.approx([2.6303, 2.0309, 2.5951], abs=1e-4)
     assert row["completeness:P"] == 135 / 545
@@ -143,7 +144,7 @@ def test_it_gives_the_cautions_of_a_fit_once():
     result = thbm.what_if(regional, method, population=10_000, false=0.05, rng=1)
     assert result.estimate.cautions == thbm.fit(regional, method, rng=1, checks=True).cautions
     text = " ".join(str(result).split())
-    assert text.count("- L1 and L2 hardly meet") == text.count("far more strongly") == 1
+    assert text.count("- L1 and L2 were fitted as one") == 1
 
 
 def test_an_empty_list_has_no_odds_ratios_and_every_bootstrap_its_warning():

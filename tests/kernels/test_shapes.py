@@ -17,7 +17,7 @@ PRIOR = {"shares": [1] * 5, "caught": [1] * 3, "missed": [1] * 3, "most_unseen":
 
 
 def sampler(counts=ONE[0], shape=(12, 4096), thinning=1):
-    kernels().sample_posterior(counts, PRIOR, thinning, False, np.empty(shape), open_job(0), 0)
+    kernels().sample_posterior(counts, PRIOR, thinning, np.empty(shape), open_job(0), 0)
 
 
 def any_modes(**wrong):
@@ -28,7 +28,7 @@ def any_modes(**wrong):
 
 def any_sampler(**wrong):
     right = {"counts": np.ones(15), "patterns": patterns(4), "weights": np.ones(8)}
-    right |= {"outcomes": np.ones((4, 2)), "most_unseen": np.inf, "thinning": 1, "brief": False}
+    right |= {"outcomes": np.ones((4, 2)), "most_unseen": np.inf, "thinning": 1}
     right |= {"draws": np.empty((13, 4096))}
     kernels().sample_any_posterior(*(right | wrong).values(), open_job(0), 0)
 
@@ -38,6 +38,13 @@ def regressions(**wrong):
     right |= {"terms": np.array([3]), "models": np.ones((1, 1, 1), np.uint8)}
     right |= {"fits": np.zeros((2, 1), "f8,f8,i8"), "details": None}
     kernels().fit_loglinear(*(right | wrong).values(), open_job(0))
+
+
+def ensemble(counts=ONE[0], shape=(1, 512), spreads=3, **wrong):
+    priors = thbm.Shrinkage()._settings(ONE[0]).priors | {"spread_count": spreads}
+    right = {"priors": priors, "independent": 0, "most_people": np.inf, "most_thinning": 1}
+    options = right | {"draws": (256, 256)} | wrong
+    kernels().fit_ensemble(counts, options, np.empty(shape), None, open_job(0))
 
 
 def latent_sampler(**wrong):
@@ -84,6 +91,18 @@ CALLS = {
     "too few statuses": lambda k, job: k.screen_stack(
         TWO, patterns(3), np.zeros(2, np.int64), np.zeros(1, np.int64)
     ),
+    "an ensemble of no table": lambda k, job: ensemble(counts=np.ones(6)),
+    "an ensemble of one list": lambda k, job: ensemble(counts=np.array([0, 5.0, 0])),
+    "no room for the draws": lambda k, job: ensemble(shape=(1, 511)),
+    "no rows for the draws": lambda k, job: ensemble(shape=(0, 512)),
+    "a half of fewer than none": lambda k, job: ensemble(draws=(513, -1)),
+    "too many spreads": lambda k, job: ensemble(spreads=5),
+    "a bound below the people": lambda k, job: ensemble(most_people=6),
+    "a THBM beside a design": lambda k, job: ensemble(independent=1),
+    "too few pairs": lambda k, job: k.count_meetings(ONE[0], np.empty((2, 2))),
+    "half a meeting": lambda k, job: k.pair_to_merge(np.ones((3, 1))),
+    "no draws to average": lambda k, job: k.middle_tenth(np.empty(0)),
+    "no draws to guard": lambda k, job: k.thbm_weight(np.ones(3), np.empty(0)),
     "a short table": lambda k, job: sampler(counts=np.ones(3)),
     "part of a vector of walkers": lambda k, job: sampler(shape=(12, 4136)),
     "no room to warm up": lambda k, job: sampler(shape=(12, 128)),

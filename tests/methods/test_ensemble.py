@@ -8,13 +8,16 @@ import pytest
 from scipy import stats
 
 import thbm
+from tests.oracles import ensemble as twin
 from tests.oracles.shrinkage import SPREADS, design, prior, run_shrinkage
-from tests.reference import ANY_TABLES, FIGURES, REAL_TABLES, figures_of, scaled
+from tests.reference import ANY_TABLES, FIGURES, REAL_TABLES, figures_of, real_strata, scaled
 from thbm import Ensemble, Shrinkage, Table
+from thbm._methods import halves
 from thbm._methods.sorting import reordered, sorted_order
-from thbm._methods.thbm import over_orders
+from thbm._runtime.streams import open_job
 
 KOSOVO = REAL_TABLES["kosovo"]
+PERU = real_strata("peru_by_region_and_perpetrator")
 
 
 def assert_matches(estimate, figures):
@@ -30,11 +33,28 @@ def test_reference_shrinkage(name, seed):
     assert_matches(thbm.fit(ANY_TABLES[name], "shrinkage", rng=seed), FIGURES[name]["shrinkage"])
 
 
-@pytest.mark.parametrize("name", figures_of("ensemble"))
-def test_reference_ensemble(name):
-    estimate = thbm.fit(ANY_TABLES[name], "ensemble", rng=1)
-    assert_matches(estimate, FIGURES[name]["ensemble"])
-    assert_matches(estimate.parts["thbm"], FIGURES[name]["thbm_over_orders"])
+@pytest.mark.parametrize("name", sorted(set(figures_of("thbm_over_orders")) - {"wtc", "gaza"}))
+def test_reference_thbm_half(name):
+    """The two tables that are left out have their counts weighed, as the figures do not."""
+    counts, (low, middle, high) = (
+        np.array(ANY_TABLES[name].counts, float),
+        FIGURES[name]["thbm_over_orders"],
+    )
+    settings = Shrinkage(unseen_sd=0.01)._settings(counts)._replace(draws=(0, 65_536))
+    sample = halves.fit_halves(counts, settings, open_job(1)).sample
+    found = np.quantile(sample.draws["population"], [0.025, 0.5, 0.975])
+    assert sample.status == "ok"
+    assert found[:2] == pytest.approx((low, middle), rel=0.03)
+    assert found[2] == pytest.approx(high, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["wtc", "gaza", "als_deployed", "kosovo", "uk_slavery"])
+def test_the_thbm_half_agrees_with_its_twin(name):
+    theirs = twin.thbm_half(ANY_TABLES[name], 50_000, np.random.default_rng(0))
+    ours = thbm.fit(ANY_TABLES[name], Ensemble(draws=200_000), rng=1).parts["thbm"]
+    shares = [0.025, 0.25, 0.5, 0.75, 0.975]
+    found = np.quantile(ours.draws["population"], shares)
+    assert found == pytest.approx(np.quantile(theirs, shares), rel=0.025)
 
 
 CONVERGING = REAL_TABLES | {
@@ -86,6 +106,35 @@ def test_a_bound_cuts_off_the_shrinkage_posterior(bound):
     assert stats.ks_2samp(bounded[::5], free[free <= bound], method="asymp").pvalue > 1e-3
 
 
+@pytest.mark.parametrize(
+    ("name", "bound"),
+    [
+        ("kosovo", 7500),
+        ("kosovo", 12_000),
+        ("wtc", 13_000),
+        ("two_lists", 300),
+        ("als_deployed", 41),
+    ],
+)
+def test_a_bound_cuts_off_each_half(name, bound):
+    """Tight bounds send the THBM's chains out again, and its orders then count unequally."""
+    free = thbm.fit(ANY_TABLES[name], Ensemble(draws=1_000_000), rng=1).parts
+    bounded = thbm.fit(ANY_TABLES[name], Ensemble(max_population=bound), rng=2)
+    assert bounded.status == "ok"
+    for half, part in bounded.parts.items():
+        sizes = free[half].draws["population"]
+        gap = stats.ks_2samp(part.draws["population"], sizes[sizes <= bound], method="asymp")
+        assert gap.statistic < 0.025 + 1.7 / np.sum(sizes <= bound) ** 0.5
+
+
+def test_a_bound_that_both_halves_press_against_leaves_their_weights():
+    peru = Table.from_counts(np.sum([each.counts for each in PERU.values()], axis=0))
+    estimate = thbm.fit(peru, Ensemble(max_population=60_000), rng=1)
+    kinds = [note.kind for note in estimate.notes]
+    assert kinds == ["at_bound", "bound_cuts_half", "bound_cuts_half"]
+    assert estimate.parameters["thbm_weight"] == 1
+
+
 @pytest.mark.parametrize("bound", [4400, 4410, 6000])
 def test_a_bound_far_below_the_estimate(bound):
     estimate = thbm.fit(KOSOVO, Ensemble(max_population=bound), rng=1)
@@ -133,26 +182,24 @@ def test_the_estimate_is_the_mean_of_the_middle_tenth_of_two_equal_halves():
     assert (opened.to_json(), str(opened)) == (estimate.to_json(), str(estimate))
 
 
-# From a NumPy prototype of the guard: the counts, the excess r, and the estimate with its limits.
-# The first is what two regional lists and a national one expect when N is 10,000.
-GUARDED = [
-    ([0, 0, 600, 600, 1400, 1400, 1800], 21.3, [8158, 18718, 76002]),
-    ([9, 21, 600, 600, 1400, 1400, 1800], 7.55, [7871, 13834, 37181]),
-    (ANY_TABLES["wtc"].counts, 1.32, [10825, 14936, 51285]),
-    (ANY_TABLES["hepatitis_a"].counts, 0.24, [491, 790, 2009]),
-]
-REGIONAL = Table.from_counts(GUARDED[0][0])
+# Two regions whose lists each hold 40% of their own people and 10% of the other's: too many to
+# be merged, and too few for the THBM.
+AVOIDING = Table.from_counts([120, 280, 630, 630, 1470, 1470, 1620])
 
 
-@pytest.mark.parametrize(("counts", "excess", "figures"), GUARDED)
-def test_a_thbm_that_runs_away_loses_its_weight(counts, excess, figures):
-    estimate = thbm.fit(Table.from_counts(counts), "ensemble", rng=1)
-    assert_matches(estimate, figures)
-    assert estimate.interval[1] == pytest.approx(figures[2], rel=0.06)
-    assert estimate.parameters["thbm_weight"] == pytest.approx(np.clip(2 - excess, 0, 1), abs=0.06)
+@pytest.mark.parametrize(
+    ("table", "least", "most"),
+    [(AVOIDING, 0, 0), (ANY_TABLES["wtc"], 0.6, 0.9), (ANY_TABLES["hepatitis_a"], 1, 1)],
+)
+def test_a_thbm_that_runs_away_loses_its_weight(table, least, most):
+    estimate = thbm.fit(table, "ensemble", rng=1)
+    weight, (shrinkage, of_thbm) = estimate.parameters["thbm_weight"], estimate.parts.values()
+    excess = (of_thbm.population - table.observed) / (shrinkage.interval[1] - table.observed + 1)
+    assert least <= weight <= most
+    assert weight == pytest.approx(np.clip(2 - excess, 0, 1))
     assert any("counts for less" in note for note in estimate.notes) == (excess > 1)
-    assert len(estimate.draws["population"]) == 32_768
-    assert thbm.fit_many([counts], "ensemble", rng=1).population[0] == estimate.population
+    assert len(estimate.draws["population"]) == 16_384
+    assert thbm.fit_many([table.counts], "ensemble", rng=1).population[0] == estimate.population
 
 
 def test_the_halves_are_mixed_by_their_weight():
@@ -165,40 +212,39 @@ def test_the_halves_are_mixed_by_their_weight():
 
 
 def test_a_bound_does_not_hide_a_thbm_that_runs_away():
-    estimate = thbm.fit(REGIONAL, Ensemble(max_population=50_000), rng=1)
-    alone = thbm.fit(REGIONAL, Shrinkage(max_population=50_000), rng=1)
+    estimate = thbm.fit(AVOIDING, Ensemble(max_population=15_000), rng=1)
+    alone = thbm.fit(AVOIDING, Shrinkage(max_population=15_000), rng=1)
     assert estimate.parameters["thbm_weight"] == 0
     assert estimate.population == pytest.approx(alone.population, rel=0.03)
 
 
-def fail_the_thbm(monkeypatch, **more):
-    def failing(*arguments, row):
-        return sample(*arguments, row)._replace(status=thbm.Status.NOT_CONVERGED, **more)
-
-    sample = over_orders.sample_posterior
-    monkeypatch.setattr(over_orders, "sample_posterior", failing)
+# Tables that the THBM fits so badly that its chains need thinning.
+SLOW = [[1055, 13, 38, 44, 12, 499, 1], [4, 51, 9, 27, 90, 18, 16, 14, 10, 27, 3, 5, 1, 36, 0]]
+SLOW_AND_AVOIDING = Table.from_counts([352254, 11564, 71654, 1, 6478, 288, 212])
 
 
-def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions(monkeypatch):
-    fail_the_thbm(monkeypatch)
-    estimate = thbm.fit(scaled(REGIONAL, 100), "ensemble", rng=1, checks=True)
+def test_a_thbm_without_weight_has_no_say_in_the_status_or_the_cautions():
+    estimate = thbm.fit(SLOW_AND_AVOIDING, Ensemble(max_thinning=1), rng=1, checks=True)
     assert (estimate.status, estimate.parts["thbm"].status) == ("ok", "not_converged")
-    assert estimate.population < 3_000_000
-    assert [
-        each for each in estimate.cautions if "THBM" in each and "Models that" not in each
-    ] == []
+    assert estimate.parameters["thbm_weight"] == 0
+    assert not any(caution.kind.startswith("thbm") for caution in estimate.cautions)
 
 
-def test_the_note_names_the_divergences_of_a_half(monkeypatch):
-    fail_the_thbm(monkeypatch, divergent=0.2)
-    assert "20.0% diverged" in thbm.fit(ANY_TABLES["hepatitis_a"], "ensemble", rng=1).notes[0]
-
-
-def test_the_status_is_the_worst_halfs():
-    table = scaled(ANY_TABLES["hepatitis_a"], 10**6)
-    estimate = thbm.fit(table, Ensemble(max_thinning=1), rng=1)
+@pytest.mark.parametrize("counts", SLOW)
+def test_the_status_is_the_worst_halfs(counts):
+    estimate = thbm.fit(Table.from_counts(counts), Ensemble(max_thinning=1), rng=1)
     assert [part.status for part in estimate.parts.values()] == ["ok", "not_converged"]
-    assert estimate.status == "not_converged"
+    assert (estimate.status, estimate.notes[0].kind) == ("not_converged", "not_converged")
+    assert thbm.fit_many([counts], Ensemble(max_thinning=1), rng=1).status == "not_converged"
+    assert thbm.fit_many([counts], "ensemble", rng=1).status == "ok"
+
+
+def test_the_draws_are_in_no_order():
+    """Otherwise the sum of two tables' draws would pair like halves, and be too wide."""
+    table = REAL_TABLES["massachusetts_opioid"]
+    first, second = (thbm.fit(table, "ensemble", rng=seed).draws["population"] for seed in (1, 2))
+    assert abs(stats.spearmanr(first, second).statistic) < 0.03
+    assert abs(stats.spearmanr(first[1:], first[:-1]).statistic) < 0.03
 
 
 def test_a_note_blames_r_hat_only_if_it_fails():
@@ -270,6 +316,15 @@ def test_the_estimate_moves_little_between_seeds(name):
     assert 1 < sizes.max() / sizes.min() < 1.03
 
 
+def test_the_limits_move_little_between_seeds():
+    """These are the real tables whose upper limits move most. All are in the benchmarks."""
+    for name in ("two_lists", "wtc", "gaza", "western_us_trafficking"):
+        batch = thbm.fit_many([ANY_TABLES[name].counts] * 60, "ensemble", level=0.95, rng=1)
+        figures = np.array([batch.population, batch.low, batch.high])
+        assert (batch.status == "ok").all()
+        assert (figures.std(axis=1) / figures.mean(axis=1) < [0.02, 0.02, 0.06]).all()
+
+
 def test_halves_that_contradict_each_other_get_a_caution():
     (caution,) = thbm.fit(
         REAL_TABLES["massachusetts_opioid"], Ensemble(draws=4096), rng=1, checks=False
@@ -282,9 +337,9 @@ def test_halves_that_contradict_each_other_get_a_caution():
     "method", [Shrinkage(draws=4096), Ensemble(draws=4096)], ids=lambda m: m.name
 )
 def test_interactions_far_beyond_the_prior_get_a_caution(method):
-    table = REAL_TABLES["uk_slavery"]
-    assert "by 3.1 standard deviations" in thbm.fit(scaled(table, 1000), method, rng=1).cautions[0]
-    assert thbm.fit(table, method, rng=1, checks=False).cautions == ()
+    extreme = thbm.fit(Table.from_counts([267, 133, 1, 1, 133, 32, 269]), method, rng=1)
+    assert extreme.cautions[0].kind == "extreme_dependence"
+    assert thbm.fit(REAL_TABLES["uk_slavery"], method, rng=1, checks=False).cautions == ()
 
 
 def test_many_small_lists_do_not_pull_the_estimate_down():
@@ -292,6 +347,22 @@ def test_many_small_lists_do_not_pull_the_estimate_down():
     (row,) = thbm.study(own, [Shrinkage(draws=4096)], populations=500, tables=60, rng=1).rows
     # Tables with no overlap have no estimate, and so no interval.
     assert row["coverage"] / (1 - row["failed"]) >= 0.9
+
+
+def test_the_ensemble_has_the_priors_that_matter_most():
+    """The stray is in both halves, and the terms' priors in one."""
+    usual = thbm.fit(KOSOVO, "ensemble", rng=1).parts
+    priors = {"pair_prior": (0, 0.5), "triple_prior": (0.3, 0.3)}
+    moved = thbm.fit(KOSOVO, Ensemble(**priors), rng=1).parts
+    alone = thbm.fit(KOSOVO, Shrinkage(**priors), rng=1)
+    assert moved["shrinkage"].population == pytest.approx(alone.population, rel=0.02)
+    assert moved["shrinkage"].population < 0.8 * usual["shrinkage"].population
+    assert moved["thbm"].population == pytest.approx(usual["thbm"].population, rel=0.01)
+    for name, half in thbm.fit(KOSOVO, Ensemble(unseen_sd=1), rng=1).parts.items():
+        spreads = [np.log(each.draws["population"] - 4400).var() for each in (half, usual[name])]
+        assert spreads[0] - spreads[1] == pytest.approx(1 - 0.3**2, rel=0.06)
+    with pytest.raises(thbm.InputError, match="unseen_sd"):
+        Ensemble(unseen_sd=0)
 
 
 def test_the_priors_are_options():

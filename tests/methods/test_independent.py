@@ -87,7 +87,7 @@ def test_a_bound_cuts_the_posterior_off():
     bounded = thbm.fit(NAMED, thbm.Ensemble(independent=[1], max_population=400), rng=2)
     expected = np.quantile(free[free <= 400], [0.025, 0.5, 0.975])
     assert figures(bounded) == pytest.approx(expected, abs=1.5)
-    assert (bounded.status, len(bounded.draws["population"])) == ("ok", 32_768)
+    assert (bounded.status, len(bounded.draws["population"])) == ("ok", 16_384)
 
 
 @pytest.mark.parametrize("bound", [280, 345])
@@ -156,7 +156,10 @@ def test_an_odds_ratio_beside_a_large_survey_has_woolfs_error():
 
 @pytest.mark.parametrize(
     ("counts", "words"),
-    [(THREE_SAMPLES.counts, "disagree widely"), ([0, 0, 600, 600, 1400, 1400, 1800], "merge them")],
+    [
+        (THREE_SAMPLES.counts, "disagree widely"),
+        ([0, 0, 600, 600, 1400, 1400, 1800], "fitted as one"),
+    ],
 )
 def test_a_design_silences_the_cautions_that_it_answers(counts, words):
     table = thbm.Table.from_counts(counts)

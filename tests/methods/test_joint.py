@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import thbm
+from tests.oracles.ensemble import posterior_over_orders
 from tests.oracles.joint import JointTwin
 from tests.oracles.shrinkage import SPREADS
 from tests.reference import real_strata
@@ -16,6 +17,7 @@ from thbm import Joint, Table
 from thbm._base.keys import is_known, values_of
 from thbm._data.tables import Tables
 from thbm._kernels import available_paths, kernels
+from thbm._methods.ensemble import ThbmHalf
 from thbm._methods.joint.design import Layout, design_of
 from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import find_modes, fit_scales, new_model
@@ -54,8 +56,20 @@ def agrees(low, estimate, high, expected):
     assert [low, high] == pytest.approx(expected[::2], rel=0.06, abs=1 if high > 1 else 0)
 
 
+@pytest.fixture
+def papers_thbm(monkeypatch):
+    """The prototype's THBM half is the paper's posterior, with no weight and no strays."""
+
+    def half(counts, draws, _bound, _thinning, job):
+        samples = posterior_over_orders(counts, draws, job)
+        sizes = np.column_stack([sample.draws["population"] for sample in samples]).ravel()[:draws]
+        return ThbmHalf(samples[0]._replace(draws={"population": sizes}), sizes)
+
+    monkeypatch.setattr("thbm._methods.joint.runs.thbm_half", half)
+
+
 @pytest.mark.parametrize("name", FIGURES["tables"])
-def test_the_prototypes_figures(name):
+def test_the_prototypes_figures(name, papers_thbm):
     tables, expected = known(name), FIGURES["tables"][name]
     # At the default, the estimate of Kosovo's stratum of two people moves by 2% with the seed.
     strata = fitted(tables, Joint(draws=262_144) if "kosovo" in name else "joint", threads=2)
@@ -81,7 +95,7 @@ def test_the_prototypes_figures(name):
     assert sum(strata[key].population for key in tables) == pytest.approx(total.population)
 
 
-def test_unknown_strata_are_imputed_as_in_the_prototype():
+def test_unknown_strata_are_imputed_as_in_the_prototype(papers_thbm):
     strata = fitted(real_strata("gaza_by_sex_and_age"), "joint", imputations=20)
     expected, total = FIGURES["gaza_with_20_imputations"], strata.total
     agrees(total.interval[0], total.population, total.interval[1], expected["total"])

@@ -17,9 +17,12 @@ def weights(sizes, median, upper):
     return norm.pdf(np.log(sizes), np.log(median), np.log(upper / median) / norm.ppf(0.9))
 
 
-def test_it_matches_the_prototype_and_says_what_the_prior_did():
+def test_it_weighs_the_ensembles_draws_and_says_what_the_prior_did():
     estimate = thbm.fit(HEPATITIS, thbm.Ensemble(prior_population=(600, 900)), rng=1, checks=False)
-    assert [estimate.population, *estimate.interval] == pytest.approx([673, 485, 1064], rel=0.02)
+    sizes = np.sort(thbm.fit(HEPATITIS, thbm.Ensemble(draws=400_000), rng=2).draws["population"])
+    reached = weights(sizes, 600, 900).cumsum()
+    expected = sizes[reached.searchsorted(reached[-1] * np.array([0.5, 0.025, 0.975]))]
+    assert [estimate.population, *estimate.interval] == pytest.approx(expected, rel=0.02)
     assert (estimate.status, estimate.cautions) == ("ok", ())
     alone = thbm.fit(HEPATITIS, "ensemble", rng=1)
     assert f"{people(alone.population)} (95% interval {span(alone.interval)})" in estimate.notes[0]

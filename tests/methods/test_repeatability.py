@@ -142,11 +142,11 @@ KNOWN_ON_FOUR_LISTS = {
     "mode": "f4d19294a0892b60",
     "mcem": "2d28aff7ab196485",
     "posterior": "8dac1c723a8895ef",
-    "shrinkage": "ca6c9cc83282163c",
+    "shrinkage": "0e166b7dd0e42cd5",
     "latent_class": "f0d6a133f7f12704",
     "chao": "8f7290900f72bf3e",
     "llm": "674b18014fff2f14",
-    "ensemble": "1cc1474ee25c7f43",
+    "ensemble": "a1b832843f375b08",
 }
 
 

@@ -13,25 +13,28 @@ import thbm
 from tests.random_tables import random_tables
 from thbm import lowlevel
 
-METHODS = ["mode", "mcem", "posterior"]
+METHODS = ["mode", "mcem", "posterior", "ensemble"]
 WTC = thbm.datasets.load("wtc").counts
 UNTOUCHED = -1.0
 
 
-def call(method, counts, seed=1, lists=None, draws=8192):
+def call(method, counts, seed=1, lists=None, draws=8192, level=0.9):
     counts = np.array(counts, float)
-    out = np.full(1 + (draws if method == "posterior" else 1), UNTOUCHED)
-    options = {"mode": [], "mcem": [seed], "posterior": [seed, draws]}[method]
+    out = np.full(1 + {"posterior": draws, "ensemble": 3}.get(method, 1), UNTOUCHED)
+    options = {"mode": [], "mcem": [seed], "posterior": [seed, draws], "ensemble": [seed, level]}
     lists = len(counts).bit_length() if lists is None else lists
-    status = getattr(lowlevel, method)(lists, counts.ctypes, *options, out.ctypes)
+    status = getattr(lowlevel, method)(lists, counts.ctypes, *options[method], out.ctypes)
     assert out[-1] == UNTOUCHED
     return lowlevel.STATUSES[status], out[:-1]
 
 
 def assert_is_row_0(method, counts, seed=1):
     status, values = call(method, counts, seed)
-    batch = thbm.fit_many([counts], method, rng=seed, threads=1)
-    np.testing.assert_equal((status, np.median(values)), (batch.status[0], batch.population[0]))
+    level = 0.9 if method == "ensemble" else None
+    batch = thbm.fit_many([counts], method, level=level, rng=seed, threads=1)
+    row = [batch.population, batch.low, batch.high] if level else [batch.population]
+    np.testing.assert_equal(values if level else [np.median(values)], np.concatenate(row))
+    assert status == batch.status[0]
     return status
 
 
@@ -57,7 +60,7 @@ def test_many_lists(lists):
     rng = np.random.default_rng(lists)
     people = ["".join(map(str, row)) for row in rng.binomial(1, 0.2, (40, lists))]
     counts = [people.count(cell) for cell in thbm.cells(lists)]
-    for method in METHODS if lists == 5 else METHODS[:2]:
+    for method in METHODS if lists == 5 else ["mode", "mcem", "ensemble"]:
         assert assert_is_row_0(method, counts) == "ok"
 
 
@@ -76,7 +79,22 @@ def test_many_lists(lists):
 )
 @pytest.mark.parametrize("method", METHODS)
 def test_empty_lists_and_no_overlap(method, counts, status):
-    assert assert_is_row_0(method, counts) == status
+    # The paper's model of three lists needs people on each.
+    expected = "ok" if method == "ensemble" and counts == [0, 20, 0, 0, 50, 70, 0] else status
+    assert assert_is_row_0(method, counts) == expected
+
+
+@pytest.mark.parametrize("level", [0, 1, -0.5, 95, np.nan])
+def test_a_bad_level_is_invalid(level):
+    status, values = call("ensemble", WTC, level=level)
+    assert status == "invalid"
+    assert np.isnan(values).all()
+
+
+@pytest.mark.parametrize("level", [1e-300, 0.5, 1 - 1e-9])
+def test_the_ensembles_limits_at_any_level(level):
+    estimate = thbm.fit(thbm.datasets.load("wtc"), "ensemble", level=level, rng=1)
+    assert [*call("ensemble", WTC, level=level)[1]] == [estimate.population, *estimate.interval]
 
 
 @pytest.mark.parametrize("name", ["wtc", "kosovo"])
@@ -100,7 +118,10 @@ def test_other_bad_arguments_are_invalid(method):
     assert call(method, [0] * 7)[0] == "invalid"
     for lists in (-1, 0, 1, 13, 64):
         assert call(method, WTC, lists=lists)[0] == "invalid"
-    options, room = [1, 4096][: METHODS.index(method)], np.ones(4096)
+    options, room = (
+        {"mode": [], "mcem": [1], "posterior": [1, 4096]}.get(method, [1, 0.9]),
+        np.ones(4096),
+    )
     for counts, out in [(None, room.ctypes), (room.ctypes, None)]:
         assert lowlevel.STATUSES[getattr(lowlevel, method)(3, counts, *options, out)] == "invalid"
 

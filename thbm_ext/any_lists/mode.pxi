@@ -15,6 +15,7 @@ cdef struct Ascent:
     vreal damping
     vreal *curvature
     vreal *factor
+    int starts  # how many of the fixed ones are tried; a multiple of LANES
     Maxima maxima
 
 
@@ -22,7 +23,7 @@ cdef Newton *new_ascent(Arena *arena, const Overlaps *table) except NULL nogil:
     cdef Ascent *ascent = <Ascent *> take(arena, sizeof(Ascent))
     cdef Newton *newton = new_newton(arena, ascent, table.axes)
     ascent.table, ascent.curvature = table, take_vectors(arena, triangle(table.axes))
-    ascent.factor = take_vectors(arena, triangle(table.axes))
+    ascent.factor, ascent.starts = take_vectors(arena, triangle(table.axes)), STARTS
     newton.evaluate, newton.find_step = evaluate_ascent, find_ascent_step
     newton.has_converged = ascent_has_converged
     return newton
@@ -141,7 +142,8 @@ cdef Maxima *ascend_from_all_starts(Newton *newton, Task *task) except NULL nogi
     cdef const Overlaps *table = ascent.table
     cdef vreal weight
     cdef int vector, first
-    for vector in range(START_VECTORS):
+    fill(ascent.maxima.objective, -INFINITY, STARTS)
+    for vector in range(ascent.starts // WIDTH):
         first = vector * WIDTH
         start_ascents(table, first, newton.position)
         # The starts see the table shrunk to between 150 and 1.6 million people.

@@ -105,5 +105,16 @@ cdef void load_table(Overlaps *table, const double *counts, const int64_t *patte
         )
 
 
+cdef Overlaps *new_default_overlaps(Arena *arena, int lists, const double *counts,
+                                    const int64_t *patterns) except NULL nogil:
+    """The pairs' classes share a prior weight of 3."""
+    cdef double class_prior[MOST_SHARES]
+    fill(class_prior, 6.0 / (lists * (lists - 1)), MOST_SHARES)
+    class_prior[0] = class_prior[count_classes(lists) - 1] = 1
+    cdef Overlaps *table = new_overlaps(arena, lists, class_prior)
+    load_table(table, counts, patterns)
+    return table
+
+
 cdef inline int work_of_a_gradient(const Overlaps *table) noexcept nogil:
     return 1 + (table.first_way[table.occupied] + table.axes * table.axes) // 100

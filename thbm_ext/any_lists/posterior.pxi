@@ -2,22 +2,21 @@
 #
 # It has the splits and N summed out. Under a bound on N that sum has no closed form. Trajectories
 # then follow a smooth wall that resembles it, and a fresh draw of N makes their test exact.
-# Takes matrices from core/linear_algebra; products from core/shared_matrix; Newton's method from
-# core/newton; normals at modes from core/laplace; the starts' results from core/maxima; states and
-# moves from core/chains; the sampler from core/hamiltonian; its masses from core/mass_matrix; its
-# tests from core/convergence; the model from ./overlaps, ./likelihood, ./addends, ./curvature,
-# ./mode, ./chart.
+# Takes the soft wall from random/strays; matrices from core/linear_algebra; products from
+# core/shared_matrix; Newton's method from core/newton; normals at modes from core/laplace; the
+# starts' results from core/maxima; states and moves from core/chains; the sampler from
+# core/hamiltonian; its masses from core/mass_matrix; its tests from core/convergence; the model
+# from ./overlaps, ./likelihood, ./addends, ./curvature, ./mode, ./chart.
 
 cdef enum:
     TRAJECTORIES_TO_TUNE = 16
     # So many of a trajectory's gradients count as one sweep of the most thinning.
     LEAPFROGS_PER_SWEEP = 8
-    # N mixes long before the shares of the least classes do, so a brief run starts with less.
-    BRIEF_LEAPFROGS = 16
     MOST_LEAPFROGS = 128
 
 cdef struct AnyPosterior:
     Overlaps *table
+    const Straying *wall  # NULL, or a soft one
     Chart chart
     Addends addends
     bint by_addends
@@ -41,6 +40,9 @@ cdef void evaluate_any_posterior(const Target *target, State *state, vreal unifo
         height.log_likelihood + height.log_prior
         + log_volume_of(table, &model.chart, state.position)
     ), splat(-INFINITY))
+    if model.wall != NULL:
+        state.log_density += log_soft_wall(model.wall,
+                                           log_ratio(place.total_missed, place.total_seen))
     set_unseen(state, table.observed, table.most_unseen, place.total_seen, place.total_missed,
                uniform)
 
@@ -52,12 +54,19 @@ cdef void find_any_force(const Target *target, State *state, vreal *force) noexc
     cdef vreal gradient[MOST_AXES]
     cdef Place place
     cdef Flows flows
+    cdef vreal slope
     from_chart(table, &model.chart, state.position, position)
     locate(table, position, &place)
     if model.by_addends:
         trace_flows_by_addends(table, &model.addends, &place, &flows)
     else:
         trace_flows(table, &place, &flows)
+    if model.wall != NULL:
+        slope = likeliest_stray(model.wall, log_ratio(place.total_missed, place.total_seen)) * (
+            1 / (model.wall.deviation * model.wall.deviation)
+        )
+        flows.per_seen += slope / place.total_missed + slope / place.total_seen
+        flows.per_size -= slope / place.total_missed
     find_gradient(table, &place, &flows, splat(1), gradient)
     pull_back(table, &model.chart, state.position, &place, gradient)
     add_slope_of_volume(table, &model.chart, state.position, gradient)
@@ -119,9 +128,9 @@ cdef int start_at_modes(Chains *chains, const Target *target, Newton *newton, vr
         if model.mode_count < MOST_MODES:
             load_maximum(maxima, starts[rank], target.size, newton.position)
             add_any_mode(model, newton.position, (<Ascent *> newton.model).curvature, square)
-    for vector in range(CHAIN_VECTORS):
+    for vector in range(chains.count // WIDTH):
         for rank in range(SUPERCHAINS):
-            keep_where(at_most(splat(rank), superchains_of(vector * WIDTH, CHAINS)),
+            keep_where(at_most(splat(rank), superchains_of(vector * WIDTH, chains.count)),
                        model.modes[rank % model.mode_count].mode, state_of(chains, vector).position,
                        target.size)
     start_mass_matrix(model.mass, &model.modes[0])
@@ -182,53 +191,59 @@ cdef int run_any_round(Chains *chains, Target *target, const Round *shape, int t
     for i in range(call.count):
         if unseen[i] != unseen[0]:
             last = target.size
-    # Of a brief run only N is kept.
-    cdef int judged = 1 if call.brief else 1 + last
-    call.diagnosis = judge(shape, call.draws + last * call.count, -call.count, judged, judged,
+    call.diagnosis = judge(shape, call.draws + last * call.count, -call.count, 1 + last, 1 + last,
                            <double> chains.divergences / chains.trajectories)
     return 0
 
 
-cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, Task *task,
-                                uint64_t row) except -1 nogil:
+cdef Target *start_any_chains(Arena *arena, Chains *chains, Overlaps *table, const Straying *wall,
+                              int starts, Task *task, uint64_t row) except NULL nogil:
+    """The modes are sought from so many starts. `wall` may be NULL."""
+    cdef Newton *newton = new_ascent(arena, table)
     cdef AnyPosterior *model = <AnyPosterior *> take(arena, sizeof(AnyPosterior))
-    cdef Chains *chains = new_chains(arena, CHAINS, table.axes, 0)
-    cdef Round *shape = new_round(arena, call.count, CHAINS, call.brief)
-    cdef Target target = Target(
+    cdef Target *target = <Target *> take(arena, sizeof(Target))
+    target[0] = Target(
         model, 0, table.axes, work_of_a_gradient(table),
         Integrator(step=0.15, length=2.0, most_steps=MOST_LEAPFROGS, jitter=1, acceptance=0.8),
         evaluate_any_posterior, find_any_force, drift_in_chart, NULL,
     )
-    cdef int thinning = 1 if call.brief else 2, rounds = 0, most, i
-    cdef Integrator careful = target.integrator
-    if call.brief:
-        # Bolder steps suit most tables. They give way to the careful ones if a round fails.
-        target.integrator = Integrator(step=0.15, length=2.0, most_steps=BRIEF_LEAPFROGS,
-                                       jitter=0.5, acceptance=0.75)
-    model.table, model.mass = table, new_mass_matrix(arena, table.axes)
+    model.table, model.wall = table, wall
+    model.mass = new_mass_matrix(arena, table.axes, chains.count)
     model.by_addends = list_addends(arena, table, &model.addends)
     model.modes = new_laplaces(arena, table.axes, MOST_MODES)
     open_stream(&chains.source, task, row)
-    start_at_modes(chains, &target, new_ascent(arena, table),
-                   take_vectors(arena, table.axes * table.axes), task)
-    for i in range(2 if call.brief else 3):
-        tune_any_chains(chains, &target, (8 if call.brief else 12) << i, task)
+    (<Ascent *> newton.model).starts = starts
+    start_at_modes(chains, target, newton, take_vectors(arena, table.axes * table.axes), task)
+    return target
+
+
+cdef int retune_any_chains(Chains *chains, Target *target, double divergent,
+                           Task *task) except -1 nogil:
+    """Readies a round, after one in which this share of the trajectories diverged."""
+    if divergent > MOST_DIVERGENT / 2:
+        # Thinning is no cure for divergences, but shorter steps are.
+        target.integrator.acceptance = 0.9
+    return tune_any_chains(chains, target, TRAJECTORIES_TO_TUNE, task)
+
+
+cdef inline int most_any_thinning(const Target *target, int most_sweeps) noexcept nogil:
+    return max(most_sweeps * LEAPFROGS_PER_SWEEP // count_leapfrog_steps(&target.integrator), 1)
+
+
+cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, Task *task,
+                                uint64_t row) except -1 nogil:
+    cdef Chains *chains = new_chains(arena, CHAINS, table.axes, 0)
+    cdef Target *target = start_any_chains(arena, chains, table, NULL, STARTS, task, row)
+    cdef Round *shape = new_round(arena, call.count, CHAINS)
+    cdef int thinning = 2, most, i
+    call.diagnosis.divergent = 0
+    for i in range(3):
+        tune_any_chains(chains, target, 12 << i, task)
     while thinning:
-        if call.brief and rounds == 1:
-            # Longer trajectories go further than as many steps in several.
-            careful.step = target.integrator.step
-            thinning = max(thinning * count_leapfrog_steps(&target.integrator)
-                           // count_leapfrog_steps(&careful), 1)
-            target.integrator = careful
-        tune_any_chains(chains, &target, TRAJECTORIES_TO_TUNE, task)
-        most = max(
-            call.most_thinning * LEAPFROGS_PER_SWEEP // count_leapfrog_steps(&target.integrator), 1
-        )
-        run_any_round(chains, &target, shape, min(thinning, most), call, task)
-        if call.diagnosis.divergent > MOST_DIVERGENT / 2:
-            # Thinning is no cure for divergences, but shorter steps are.
-            careful.acceptance = target.integrator.acceptance = 0.9
-        thinning, rounds = next_thinning(call.diagnosis.shortfall, thinning, most), rounds + 1
+        retune_any_chains(chains, target, call.diagnosis.divergent, task)
+        most = most_any_thinning(target, call.most_thinning)
+        run_any_round(chains, target, shape, min(thinning, most), call, task)
+        thinning = next_thinning(call.diagnosis.shortfall, thinning, most)
     for i in range(call.count):
         call.draws[table.axes * call.count + i] += table.observed
     return 0
@@ -236,7 +251,7 @@ cdef int sample_by_trajectories(Overlaps *table, Sampling *call, Arena *arena, T
 
 def sample_any_posterior(const double[::1] counts, const int64_t[::1] patterns,
                          const double[::1] class_prior, const double[:, ::1] outcome_prior,
-                         double most_unseen, int most_thinning, bint brief, double[:, ::1] draws,
+                         double most_unseen, int most_thinning, double[:, ::1] draws,
                          Job job not None, uint64_t row):
     """Fills `draws` with rows of the shares, the P and N. Returns their diagnosis.
 
@@ -245,7 +260,7 @@ def sample_any_posterior(const double[::1] counts, const int64_t[::1] patterns,
     cdef Memory memory = Memory()
     cdef int lists = require_classes(patterns, class_prior), which
     cdef Overlaps *table = new_overlaps(&memory.arena, lists, &class_prior[0])
-    cdef Sampling call = require_sampling(draws, table.axes + 1, CHAINS, most_thinning, brief)
+    cdef Sampling call = require_sampling(draws, table.axes + 1, CHAINS, most_thinning)
     require_exactly("cells", counts.shape[0], patterns.shape[0])
     require_stack(outcome_prior, 2, lists)
     for which in range(lists):

@@ -2,6 +2,7 @@
 
 cdef enum:
     MOST_LISTS = 12
+    MOST_PAIRS = 66
     MOST_CELLS = 4096
 
 # In the order of thbm.Status.

@@ -11,8 +11,10 @@ cdef double MOST_R_HAT = 1.05
 # The share of Hamiltonian trajectories that may diverge. Their steps have random sizes, so a few of
 # the longest do on any table.
 cdef double MOST_DIVERGENT = 0.1
-# The least effective sizes, as shares of the draws: of N; of N in a brief run; of a parameter.
-cdef double LEAST_EFFICIENCY = 0.35, BRIEF_EFFICIENCY = 0.15, PARAMETERS_EFFICIENCY = 0.1
+# The least effective sizes, as shares of the draws: of N; of the odds; of a parameter.
+cdef double LEAST_EFFICIENCY = 0.35, ODDS_EFFICIENCY = 0.15, PARAMETERS_EFFICIENCY = 0.1
+# The least effective draws of the odds for each chain.
+cdef double LEAST_OF_A_CHAIN = 2.5
 
 cdef struct Diagnosis:
     double effective_size  # of the draws of N
@@ -24,7 +26,6 @@ cdef struct Diagnosis:
 cdef struct Round:
     int length
     int chains
-    bint brief  # one of several whose draws are pooled, which need not be so exact
     double *room  # for three times the draws of a quantity
 
 # A call of a sampler that reruns itself until it has converged.
@@ -32,8 +33,18 @@ cdef struct Sampling:
     double *draws  # `count` of each value, with N last
     Py_ssize_t count
     int most_thinning
-    bint brief
     Diagnosis diagnosis  # of the last round
+
+# A run that keeps only the log odds of being unseen. N strays from those by a normal amount.
+cdef struct OddsRun:
+    double *log_odds
+    Round shape
+    int most_thinning
+    double deviation
+    Diagnosis diagnosis
+    # The two parts of its shortfall:
+    double imprecision
+    double stuckness
 
 # A quantity's chains, each split in two: first all the early halves, then the late ones.
 cdef struct Halves:
@@ -103,7 +114,7 @@ cdef double effective_size(const Round *shape, const double *draws,
 cdef double ranked_r_hat(const Round *shape, const double *draws, Diagnosis *of_n) noexcept nogil:
     """The worse of those for location and for spread. Also fills in `of_n`, unless it is NULL."""
     cdef int half = shape.length // 2 * shape.chains, count = 2 * half, i
-    cdef Round even = Round(count // shape.chains, shape.chains, False, NULL)
+    cdef Round even = Round(count // shape.chains, shape.chains, NULL)
     cdef double *values = shape.room
     cdef double *scores = values + count
     cdef int *rising = <int *> (scores + count)
@@ -131,7 +142,6 @@ cdef Diagnosis judge(const Round *shape, const double *draws, Py_ssize_t stride,
                      int ranked, double divergent) noexcept nogil:
     """N comes first. Only so many quantities are `ranked`, since that takes most of the time."""
     cdef Diagnosis found = Diagnosis(0, 0, 0, divergent)
-    cdef double least = BRIEF_EFFICIENCY if shape.brief else LEAST_EFFICIENCY
     cdef Halves halves
     cdef int i
     for i in range(quantities):
@@ -140,8 +150,8 @@ cdef Diagnosis judge(const Round *shape, const double *draws, Py_ssize_t stride,
             else ranked_r_hat(shape, draws + i * stride, NULL if i else &found)
         ))
     found.shortfall = max(
-        least * shape.length * shape.chains / found.effective_size, divergent / MOST_DIVERGENT,
-        shortfall_of_r_hat(found.r_hat),
+        LEAST_EFFICIENCY * shape.length * shape.chains / found.effective_size,
+        divergent / MOST_DIVERGENT, shortfall_of_r_hat(found.r_hat),
     )
     return found
 
@@ -174,6 +184,45 @@ cdef Diagnosis judge_many_chains(const Round *shape, const double *draws, Py_ssi
     return found
 
 
+cdef void judge_odds(OddsRun *run, double divergent) noexcept nogil:
+    """The tests are of the strayed log odds, whose tails are light and need no ranks.
+
+    The strays' variance is known, so it is added and not drawn. It would hide chains that never
+    move, and those are worth one draw each; so the odds alone must be worth several times that.
+    """
+    cdef Diagnosis *found = &run.diagnosis
+    cdef double strays = run.deviation * run.deviation
+    cdef int chains = run.shape.chains
+    cdef Halves halves
+    split_r_hat(&run.shape, run.log_odds, &halves)
+    found.effective_size = effective_size(&run.shape, run.log_odds, &halves)
+    found.r_hat = sqrt((halves.total + strays) / max(halves.within + strays, 1e-12 * halves.total))
+    run.imprecision = max(shortfall_of_r_hat(found.r_hat), (
+        ODDS_EFFICIENCY * run.shape.length * chains / found.effective_size
+        * halves.total / (halves.total + strays)
+    ))
+    run.stuckness = max(LEAST_OF_A_CHAIN * chains / found.effective_size,
+                        divergent / MOST_DIVERGENT)
+    found.divergent, found.shortfall = divergent, max(run.imprecision, run.stuckness)
+
+
+cdef void pool_judgements(OddsRun *runs, int count) noexcept nogil:
+    """Runs whose draws are pooled need be precise only on average, but none may be stuck."""
+    cdef double imprecision = 0
+    cdef int index
+    for index in range(count):
+        imprecision += runs[index].imprecision / count
+    for index in range(count):
+        runs[index].diagnosis.shortfall = max(min(runs[index].imprecision, imprecision),
+                                              runs[index].stuckness)
+
+
+cdef void take_the_worse(Diagnosis *found, const Diagnosis *other) noexcept nogil:
+    found.r_hat = max(found.r_hat, other.r_hat)
+    found.shortfall = max(found.shortfall, other.shortfall)
+    found.divergent = max(found.divergent, other.divergent)
+
+
 cpdef int next_thinning(double shortfall, int thinning, int most) noexcept nogil:
     """That of the next round, or 0 if there is to be none."""
     if shortfall <= 1 or thinning >= most:
@@ -181,19 +230,19 @@ cpdef int next_thinning(double shortfall, int thinning, int most) noexcept nogil
     return min(<int> ceil(thinning * min(8.0, 1.5 * shortfall)), most)
 
 
-cdef Round *new_round(Arena *arena, int count, int chains, bint brief) except NULL nogil:
+cdef Round *new_round(Arena *arena, int count, int chains) except NULL nogil:
     cdef Round *shape = <Round *> take(arena, sizeof(Round))
-    shape[0] = Round(count // chains, chains, brief, take_doubles(arena, 3 * <size_t> count))
+    shape[0] = Round(count // chains, chains, take_doubles(arena, 3 * <size_t> count))
     return shape
 
 
-cdef Sampling require_sampling(double[:, ::1] draws, int values, int chains, int most_thinning,
-                               bint brief) except *:
+cdef Sampling require_sampling(double[:, ::1] draws, int values, int chains,
+                               int most_thinning) except *:
     require_exactly("values to a chain", draws.shape[0], values)
     require_size("draws of a chain", draws.shape[1] // chains, 16, 1 << 20)
     require_exactly("draws beyond whole rows of the chains", draws.shape[1] % chains, 0)
     require_size("as the most thinning", most_thinning, 1, 1 << 20)
-    return Sampling(&draws[0, 0], draws.shape[1], most_thinning, brief, Diagnosis(0, 0, 0, 0))
+    return Sampling(&draws[0, 0], draws.shape[1], most_thinning, Diagnosis(0, 0, 0, 0))
 
 
 def diagnose(const double[:, :, ::1] draws, double divergent, bint many_chains=False):
@@ -203,7 +252,7 @@ def diagnose(const double[:, :, ::1] draws, double divergent, bint many_chains=F
     require_size("chains", draws.shape[2], 2, MOST_CHAINS)
     cdef Memory memory = Memory()
     cdef int count = draws.shape[1] * draws.shape[2]
-    cdef Round *shape = new_round(&memory.arena, count, draws.shape[2], False)
+    cdef Round *shape = new_round(&memory.arena, count, draws.shape[2])
     cdef Diagnosis found
     with nogil:
         found = (

@@ -3,6 +3,8 @@
 # Units of work (about one chain's iteration, 20 to 200 ns) between two looks for an interrupt.
 cdef enum:
     WORK_BETWEEN_CHECKPOINTS = 250000
+    # Each part of a task has so many purposes, and so streams of its own.
+    PURPOSES = 16
 
 # Row i draws from the stream (seed, purpose, first_row + i), so that a result does not depend on
 # how the stack was cut up.
@@ -47,7 +49,7 @@ cdef class Job:
 
     def from_row(self, uint64_t row, uint64_t part=0):
         """The same job, for the rows from this one on. Parts 1 to 15 have streams of their own."""
-        cdef Job later = Job(0, self.task.purpose + 16 * part, self.task.first_row + row,
+        cdef Job later = Job(0, self.task.purpose + PURPOSES * part, self.task.first_row + row,
                              self.checkpoint)
         require_size("as the purpose", later.task.purpose, 0, 255)
         later.task.seed_high, later.task.seed_low = self.task.seed_high, self.task.seed_low

@@ -4,6 +4,7 @@
 
 cdef struct MassMatrix:
     int size
+    int chains  # up to CHAINS
     vreal *covariance  # alike in all lanes
     SharedMatrix root  # R, where the covariance is R' R; the momentum is held as R times its own
     Laplace *factorised
@@ -13,12 +14,12 @@ cdef struct MassMatrix:
     vreal *scratch
 
 
-cdef MassMatrix *new_mass_matrix(Arena *arena, int size) except NULL nogil:
+cdef MassMatrix *new_mass_matrix(Arena *arena, int size, int chains) except NULL nogil:
     cdef MassMatrix *mass = <MassMatrix *> take(arena, sizeof(MassMatrix))
-    mass.size, mass.covariance = size, take_vectors(arena, triangle(size))
+    mass.size, mass.chains, mass.covariance = size, chains, take_vectors(arena, triangle(size))
     mass.root = new_shared_matrix(arena, size, size)[0]
     mass.factorised = new_laplaces(arena, size, 1)
-    mass.moments = take_vectors(arena, CHAIN_VECTORS * triangle(size + 1))
+    mass.moments = take_vectors(arena, chains // WIDTH * triangle(size + 1))
     mass.scratch = take_vectors(arena, triangle(size + 1) + PANEL)
     return mass
 
@@ -37,7 +38,7 @@ cdef void start_mass_matrix(MassMatrix *mass, const Laplace *normal) noexcept no
 cdef void note_positions(MassMatrix *mass, const Chains *chains) noexcept nogil:
     cdef int size = mass.size, vector, axis
     mass.scratch[size] = splat(1)
-    for vector in range(CHAIN_VECTORS):
+    for vector in range(mass.chains // WIDTH):
         for axis in range(size):
             mass.scratch[axis] = state_of(chains, vector).position[axis] - mass.centre[axis]
         add_outer_product(mass.moments + vector * triangle(size + 1), splat(1), mass.scratch,
@@ -51,10 +52,10 @@ cdef void adapt_mass_matrix(MassMatrix *mass) noexcept nogil:
     cdef int size = mass.size, entries = triangle(size + 1), entry, vector, row, column
     cdef vreal total, multiple
     for entry in range(entries):
-        for vector in range(CHAIN_VECTORS):
+        for vector in range(mass.chains // WIDTH):
             store(by_chain + vector * WIDTH, mass.moments[vector * entries + entry])
-        mass.scratch[entry] = splat(ordered_sum(by_chain, CHAINS))
-    memset(mass.moments, 0, CHAIN_VECTORS * entries * sizeof(vreal))
+        mass.scratch[entry] = splat(ordered_sum(by_chain, mass.chains))
+    memset(mass.moments, 0, mass.chains // WIDTH * entries * sizeof(vreal))
     total = mass.scratch[entries - 1] + 4.0 * size
     # Eliminating the row of the 1 centres the products on their mean.
     factorise(mass.scratch, NULL, size + 1, size)

@@ -25,11 +25,16 @@ cdef inline vreal *take_vectors(Arena *arena, size_t count) except NULL nogil:
     return <vreal *> take(arena, count * sizeof(vreal))
 
 
-cdef void release(Arena *arena) noexcept nogil:
+cdef void release_to(Arena *arena, void **mark) noexcept nogil:
+    """Frees the blocks that were taken since `mark` was the latest."""
     cdef void **block
-    while arena.latest != NULL:
+    while arena.latest != mark:
         block, arena.latest = arena.latest, <void **> arena.latest[0]
         free(block)
+
+
+cdef inline void release(Arena *arena) noexcept nogil:
+    release_to(arena, NULL)
 
 
 @cython.final

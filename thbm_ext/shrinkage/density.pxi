@@ -16,6 +16,7 @@ cdef struct Shrinkage:
     Terms *terms
     int axes
     double on_all[MOST_TERMS]
+    double weighed  # the people whom the likelihood sees
     double observed
     double most_unseen
     double unseen_sd
@@ -43,7 +44,7 @@ cdef vreal log_density_at(const Spread *spread, const vreal *point, vreal *seen)
     cdef vreal unused[MOST_TERMS]
     cdef vreal value = log_prior_of(model.terms, spread.prior, ORDERS, point, unused), stray
     find_means(model.terms, point, spread.by_factors)
-    value += log_likelihood_of_terms(model.terms, model.on_all, model.observed, point, seen)
+    value += log_likelihood_of_terms(model.terms, model.on_all, model.weighed, point, seen)
     if model.most_unseen < INFINITY:
         stray = stray_at(model, bound, seen[0])
         value -= (
@@ -58,7 +59,7 @@ cdef vreal find_slope(const Spread *spread, const vreal *point, vreal *gradient)
     cdef const Shrinkage *model = spread.model
     cdef const Terms *terms = model.terms
     cdef const vreal *bound = point + terms.count
-    cdef vreal people = splat(model.observed), stray = splat(0)
+    cdef vreal people = splat(model.weighed), stray = splat(0)
     cdef int at
     log_prior_of(terms, spread.prior, ORDERS, point, gradient)
     find_means(terms, point, spread.by_factors)
@@ -93,7 +94,7 @@ cdef void find_shrinkage_step(Newton *newton) noexcept nogil:
     cdef vreal *matrix = model.curvature
     cdef vreal slope[MOST_SHRINKAGE_AXES]
     cdef vreal stray = find_slope(spread, newton.position, newton.step)
-    cdef vreal people = model.observed + stray * (1 / model.unseen_sd if model.unseen_sd else 0.0)
+    cdef vreal people = model.weighed + stray * (1 / model.unseen_sd if model.unseen_sd else 0.0)
     cdef int at
     memset(matrix, 0, triangle(model.axes) * sizeof(vreal))
     set_information(terms, larger(people, splat(0)), matrix)

@@ -19,19 +19,31 @@ cdef struct TermPrior:
     double pull  # what each term takes off the precision that it shares with any term
 
 
+cdef Terms *start_terms(Arena *arena, int lists) except NULL nogil:
+    cdef Terms *terms = <Terms *> take(arena, sizeof(Terms))
+    terms.cells, terms.means = 1 << lists, take_vectors(arena, 1 << lists)
+    return terms
+
+
+cdef void add_term(Terms *terms, int pattern) noexcept nogil:
+    """The terms must come by rising order."""
+    cdef int later
+    terms.pattern[terms.count] = pattern
+    terms.count += 1
+    for later in range(count_lists(pattern), ORDERS + 1):
+        terms.first_of_order[later] = terms.count
+
+
 cdef Terms *new_terms(Arena *arena, int lists, const int64_t[::1] patterns) except NULL:
     """The patterns are by rising order."""
-    cdef Terms *terms = <Terms *> take(arena, sizeof(Terms))
-    cdef int order = 1, term, later
+    cdef Terms *terms = start_terms(arena, lists)
+    cdef int order = 1, term
     require_size("terms", patterns.shape[0], 2, MOST_TERMS)
-    terms.cells, terms.count = 1 << lists, patterns.shape[0]
-    terms.means = take_vectors(arena, terms.cells)
-    for term in range(terms.count):
+    for term in range(patterns.shape[0]):
         require_size("as a term", patterns[term], 1, terms.cells - 1)
-        require_size("lists in a term", int(patterns[term]).bit_count(), order, ORDERS)
-        terms.pattern[term], order = patterns[term], int(patterns[term]).bit_count()
-        for later in range(order, ORDERS + 1):
-            terms.first_of_order[later] = term + 1
+        require_size("lists in a term", count_lists(patterns[term]), order, ORDERS)
+        order = count_lists(patterns[term])
+        add_term(terms, patterns[term])
     return terms
 
 

@@ -73,8 +73,9 @@ cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima,
     cdef vreal sizes = larger(splat(5), 2.0 + logarithm(splat(heaviest + 1)) * 0.4343)
     cdef vreal tenths
     cdef Multistart search
-    cdef int vector, i
-    for vector in range(START_VECTORS):
+    cdef int vectors = problem.starts // WIDTH, vector, i
+    fill(maxima.objective, -INFINITY, STARTS)
+    for vector in range(vectors):
         place_starts(problem, vector * WIDTH, position)
         model_at(position, &models[vector])
         for i in range(CLASSES):
@@ -82,15 +83,15 @@ cdef int maximise_from_all_starts(const Problem *problem, Maxima *maxima,
                 models[vector].share[i] = splat(0)
         # The starts see the table shrunk to 150 people, 1,500 and so on up to its own size. Small
         # sizes converge fast, and large ones keep the maxima that shrinking would merge.
-        tenths = round_down(positions(vector * WIDTH) * sizes * (1.0 / STARTS))
+        tenths = round_down(positions(vector * WIDTH) * sizes * (1.0 / problem.starts))
         weights[vector] = larger(splat(problem.final_weight),
                                  heaviest * exponential(-2.302585092994046 * tenths))
     for i in range(EM_STEPS):
-        for vector in range(START_VECTORS):
+        for vector in range(vectors):
             step_by_em(problem, weights[vector], &models[vector])
-    for vector in range(START_VECTORS):
+    for vector in range(vectors):
         start_iterate(&models[vector], weights[vector], vector * WIDTH, &search.iterate[vector])
-    return ascend_together(problem, &search, STARTS, maxima, task)
+    return ascend_together(problem, &search, problem.starts, maxima, task)
 
 
 cdef int ascend_from(const Problem *problem, const Parameters *start, Maxima *maxima,

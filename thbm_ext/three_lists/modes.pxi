@@ -42,22 +42,21 @@ cdef void add_mode(const Problem *problem, const Maxima *maxima, int start,
     modes.count += 1
 
 
-cdef int find_modes(const Posterior *posterior, Modes *modes, Task *task) except -1 nogil:
+cdef int find_modes(const double *counts, Prior prior, int tried, Modes *modes,
+                    Task *task) except -1 nogil:
     """The highest maxima, in coordinates where the density is the penalised likelihood."""
-    cdef Problem problem = penalised_problem(posterior.counts)
+    cdef Problem problem = penalised_problem(counts)
     cdef Maxima maxima
     cdef int starts[STARTS]
     cdef int rank
-    problem.class_prior = posterior.prior.shares
-    problem.caught_prior = posterior.prior.caught
-    problem.missed_prior = posterior.prior.missed
+    problem.starts, problem.class_prior = tried, prior.shares
+    problem.caught_prior = prior.caught
+    problem.missed_prior = prior.missed
     maximise_from_all_starts(&problem, &maxima, task)
-    if maxima.population[highest(&maxima)] > (
-        observed_total(posterior.counts) + posterior.prior.most_unseen
-    ):
+    if maxima.population[highest(&maxima)] > observed_total(counts) + prior.most_unseen:
         # The posterior presses against the bound on N, so its modes are those at the bound.
         problem.cells = CELLS
-        problem.counts[CELL_000] = posterior.prior.most_unseen
+        problem.counts[CELL_000] = prior.most_unseen
         maximise_from_all_starts(&problem, &maxima, task)
     for rank in range(rank_maxima(&maxima, starts)):
         if modes.count < MOST_MODES:

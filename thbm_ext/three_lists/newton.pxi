@@ -1,5 +1,6 @@
 # The model's penalised likelihood, its derivatives and Newton's step, one point to a vector lane.
-# Takes matrices from core/linear_algebra; the model from ./table, ./chances.
+# Takes matrices from core/linear_algebra; the starts from core/maxima; the model from ./table,
+# ./chances.
 
 cdef struct Problem:
     double counts[CELLS]
@@ -9,6 +10,7 @@ cdef struct Problem:
     double caught_prior[LISTS]
     double missed_prior[LISTS]
     double final_weight  # the penalty's multiplier: 1 for a mode, next to 0 for a plain maximum
+    int starts  # how many of the fixed ones are tried; a multiple of LANES
 
 cdef struct Point:
     Parameters model
@@ -37,7 +39,7 @@ cdef Problem penalised_problem(const double *counts) noexcept nogil:
     fill(problem.class_prior, 1, CLASSES)
     fill(problem.caught_prior, 1, LISTS)
     fill(problem.missed_prior, 1, LISTS)
-    problem.final_weight = 1
+    problem.final_weight, problem.starts = 1, STARTS
     return problem
 
 

@@ -13,25 +13,33 @@
 cdef enum:
     # The shares, the P, the 1 - P and, until the last round has been judged, log(1 + unseen).
     DRAW_VALUES = MODEL_VALUES + 1
-    BRIEF_WALKERS = 16
-    GROUPS = WALKERS / LANES
-    PICKS = 2 * GROUPS + LANES
+    # Two for each group of walkers that shares a difference.
+    PICKS = 2 * WALKERS / LANES
     LOCAL_MOVES_PER_SWEEP = 4
     # Where the last run accepted under one redraw in so many, the next tries as seldom.
     SELDOM = 16
-
-cdef struct Walkers:
-    Posterior posterior
-    Modes modes
-    BitSource source
-    int walkers  # a multiple of LANES, up to WALKERS
-    Walker walker[WALKER_VECTORS]
-    int sweeps_per_redraw
 
 # Earlier draws: `length` of each of a draw's values.
 cdef struct Archive:
     double *values
     Py_ssize_t length
+
+# The walkers on one table. Several flocks move together, so that each may be small.
+cdef struct Flock:
+    Counts counts
+    Modes modes
+    Archive archive
+    double *draws  # of the last run
+
+cdef struct Walkers:
+    Posterior posterior
+    BitSource source
+    int walkers  # up to WALKERS
+    int each  # of a flock: half of LANES, or a multiple of it
+    Flock *flock[WALKER_VECTORS]
+    Walker walker[WALKER_VECTORS]
+    int sweeps_per_redraw
+    bint records_odds  # the log odds of being unseen, in place of a draw of the unseen
 
 
 cdef int settle(Walkers *chains, Proposals *proposals, bint by_likelihood) noexcept nogil:
@@ -67,29 +75,34 @@ cdef inline double archive_difference(const Archive *archive, const double *pick
     ]
 
 
-cdef void move_locally(Walkers *chains, const Archive *archive,
-                       Proposals *proposals) noexcept nogil:
+cdef inline int log_of_group(const Walkers *chains) noexcept nogil:
+    """Two to this power of walkers share a difference: LANES of them, or a smaller flock."""
+    return 4 if chains.each >= LANES else 3
+
+
+cdef void move_locally(Walkers *chains, Proposals *proposals) noexcept nogil:
     """Differential evolution from past states (ter Braak and Vrugt 2008), at a random scale.
 
-    LANES walkers share a difference. Each gives it a sign of its own, and so stays independent.
+    A group shares a difference. Each walker gives it a sign of its own, and so stays independent.
     """
     cdef double picks[PICKS]
     cdef double scales[WALKERS]
-    cdef double differences[GROUPS][MODEL_VALUES]
+    cdef double difference[MODEL_VALUES]
     cdef Parameters model
     cdef vreal scale, total
-    cdef int group, vector, i
-    fill_uniform(&chains.source, picks, 2 * chains.walkers // LANES)
+    cdef int shift = log_of_group(chains), vector, i
+    fill_uniform(&chains.source, picks, PICKS)
     fill_uniform(&chains.source, scales, chains.walkers)
-    for group in range(chains.walkers // LANES):
-        for i in range(MODEL_VALUES):
-            differences[group][i] = archive_difference(archive, picks + 2 * group, i)
     for vector in range(chains.walkers // WIDTH):
+        if vector * WIDTH & ((1 << shift) - 1) == 0:
+            for i in range(MODEL_VALUES):
+                difference[i] = archive_difference(&chains.flock[vector].archive,
+                                                   picks + 2 * (vector * WIDTH >> shift), i)
         scale = load(scales + vector * WIDTH) - 0.5
         scale = 0.9 * scale + choose(less(scale, splat(0)), splat(-0.25), splat(0.25))
         for i in range(MODEL_VALUES):
             (<vreal *> &model)[i] = (<const vreal *> &chains.walker[vector].model)[i] + (
-                scale * differences[vector * WIDTH // LANES][i]
+                scale * difference[i]
             )
         # Otherwise rounding errors in the sums to 1 would breed through the archive.
         total = splat(2)
@@ -123,9 +136,11 @@ cdef void redraw_seen_cells(Walkers *chains, Proposals *proposals) noexcept nogi
     cdef vreal *chance
     cdef vreal odds
     cdef int vector, cell
+    fill(shapes, 1, WALKERS)
     for cell in range(SEEN_CELLS):
-        fill(shapes, chains.posterior.counts[cell] + 1, chains.walkers)
-        draw_gamma(&chains.source, shapes, gammas[cell], chains.walkers)
+        for vector in range(chains.walkers // WIDTH):
+            store(shapes + vector * WIDTH, splat(chains.flock[vector].counts.people[cell] + 1))
+        draw_gamma(&chains.source, shapes, gammas[cell], whole_lanes(chains.walkers))
     for vector in range(chains.walkers // WIDTH):
         chance = proposals.chance[vector]
         odds = chance[CELL_000] / chance_seen(chance)
@@ -134,21 +149,20 @@ cdef void redraw_seen_cells(Walkers *chains, Proposals *proposals) noexcept nogi
         chance[CELL_000] = odds * chance_seen(chance)
 
 
-cdef int move_along_ridge(Walkers *chains, const Archive *archive, Proposals *proposals,
-                          bint redraw) noexcept nogil:
+cdef int move_along_ridge(Walkers *chains, Proposals *proposals, bint redraw) noexcept nogil:
     """Steps the odds of cell 000, holds the seen cells' ratios or redraws them, and inverts."""
     cdef double picks[PICKS]
     cdef double scales[WALKERS]
     cdef double roots[WALKERS]
     cdef vreal scale, step
-    cdef int vectors = chains.walkers // WIDTH, vector
-    fill_uniform(&chains.source, picks, 2 * chains.walkers // LANES)
+    cdef int vectors = chains.walkers // WIDTH, shift = log_of_group(chains), vector, accepted
+    fill_uniform(&chains.source, picks, PICKS)
     fill_uniform(&chains.source, scales, chains.walkers)
     fill_uniform(&chains.source, roots, chains.walkers)
     for vector in range(vectors):
         scale = 4.0 * load(scales + vector * WIDTH) - 2.0
-        step = scale * archive_difference(archive, picks + 2 * (vector * WIDTH // LANES),
-                                          MODEL_VALUES)
+        step = scale * archive_difference(&chains.flock[vector].archive,
+                                          picks + 2 * (vector * WIDTH >> shift), MODEL_VALUES)
         if redraw:
             # One step in five is a blind one, which can find a range that no walker has visited.
             step = choose(less(magnitude(scale), splat(0.4)), 5.0 * scale, 0.8 * step)
@@ -167,39 +181,45 @@ cdef int move_along_ridge(Walkers *chains, const Archive *archive, Proposals *pr
         proposals.log_correction[vector] = log_ridge_volume(&proposals.walker[vector].model)
     for vector in range(vectors):
         proposals.log_correction[vector] -= log_ridge_volume(&chains.walker[vector].model)
-    return settle(chains, proposals, not redraw)
+        proposals.walker[vector].log_likelihood = chains.walker[vector].log_likelihood
+    # A slide keeps the likelihood but for rounding, which only the hugest counts would show.
+    proposals.fit_alike = chains.records_odds and not redraw
+    accepted = settle(chains, proposals, not redraw)
+    proposals.fit_alike = False
+    return accepted
 
 
 cdef void draw_near_modes(Walkers *chains, bint starting,
                           vreal (*places)[COORDINATES]) noexcept nogil:
     """For each walker, a t draw around a random mode, or when `starting` its superchain's."""
-    cdef double normals[COORDINATES][WALKERS]
-    cdef double modes[WALKERS]
+    cdef double normals[COORDINATES * WALKERS]
+    cdef double choices[WALKERS]
     cdef double shapes[WALKERS]
     cdef double gammas[WALKERS]
     cdef vreal noise[COORDINATES]
     cdef vreal other[COORDINATES]
+    cdef const Modes *modes
     cdef vreal stretch
-    cdef int vector, first, i
-    fill_uniform(&chains.source, modes, chains.walkers)
-    for i in range(chains.walkers if starting else 0):
-        first = i * SUPERCHAINS // chains.walkers % chains.modes.count
-        modes[i] = (first + 0.5) / chains.modes.count
-    for i in range(COORDINATES):
-        fill_normal(&chains.source, normals[i], chains.walkers)
-    fill(shapes, 0.5 * T_DEGREES, chains.walkers)
-    draw_gamma(&chains.source, shapes, gammas, chains.walkers)
-    for vector in range(chains.walkers // WIDTH):
-        first = vector * WIDTH
+    cdef int walkers = chains.walkers, vector, first, i
+    fill_uniform(&chains.source, choices, walkers)
+    for i in range(walkers if starting else 0):
+        modes = &chains.flock[i // WIDTH].modes
+        first = i % chains.each * SUPERCHAINS // chains.each % modes.count
+        choices[i] = (first + 0.5) / modes.count
+    fill_normal(&chains.source, normals, COORDINATES * walkers)
+    fill(shapes, 0.5 * T_DEGREES, whole_lanes(walkers))
+    draw_gamma(&chains.source, shapes, gammas, whole_lanes(walkers))
+    for vector in range(walkers // WIDTH):
+        first, modes = vector * WIDTH, &chains.flock[vector].modes
         stretch = square_root(0.5 * T_DEGREES * reciprocal(load(gammas + first)))
         for i in range(COORDINATES):
-            noise[i] = places[vector][i] = stretch * load(&normals[i][first])
-        from_scores(&chains.modes.normal[0], COORDINATES, places[vector])
-        for i in range(1, chains.modes.count):
+            noise[i] = places[vector][i] = stretch * load(normals + i * walkers + first)
+        from_scores(&modes.normal[0], COORDINATES, places[vector])
+        for i in range(1, modes.count):
             other = noise
-            from_scores(&chains.modes.normal[i], COORDINATES, other)
-            keep_where(less(splat(i), load(modes + first) * <double> chains.modes.count),
-                       other, places[vector], COORDINATES)
+            from_scores(&modes.normal[i], COORDINATES, other)
+            keep_where(less(splat(i), load(choices + first) * <double> modes.count), other,
+                       places[vector], COORDINATES)
 
 
 cdef void jump_to_mode(Walkers *chains, Proposals *proposals, bint starting) noexcept nogil:
@@ -212,11 +232,13 @@ cdef void jump_to_mode(Walkers *chains, Proposals *proposals, bint starting) noe
         model_at(places[vector], &proposals.walker[vector].model)
     for vector in range(vectors):
         proposals.possible[vector] = keep_in_support(&proposals.walker[vector].model)
-        density[vector] = mixture_density(&chains.modes, places[vector])
+        density[vector] = mixture_density(&chains.flock[vector].modes, places[vector])
     for vector in range(vectors):
         position_at(&chains.walker[vector].model, places[vector])
     for vector in range(vectors):
-        density[vector] = mixture_density(&chains.modes, places[vector]) / density[vector]
+        density[vector] = (
+            mixture_density(&chains.flock[vector].modes, places[vector]) / density[vector]
+        )
     for vector in range(vectors):
         proposals.log_correction[vector] = splat(INFINITY) if starting else (
             logarithm(density[vector]) + log_coordinate_volume(&proposals.walker[vector].model)
@@ -231,86 +253,129 @@ cdef void scatter_walkers(Walkers *chains) noexcept nogil:
     cdef int vector, _turn
     memset(&proposals, 0, sizeof(Proposals))
     for vector in range(chains.walkers // WIDTH):
-        model_at(chains.modes.normal[0].mode, &chains.walker[vector].model)
+        model_at(chains.flock[vector].modes.normal[0].mode, &chains.walker[vector].model)
         chains.walker[vector].log_likelihood = splat(-1e300)
         chains.walker[vector].log_weight = chains.walker[vector].unseen = splat(0)
     for _turn in range(4):
         jump_to_mode(chains, &proposals, True)
 
 
-cdef int run_walkers(Walkers *chains, Archive *archive, int kept, int thinning, double *draws,
-                     Task *task) except -1 nogil:
-    """The last run's `draws` become the archive, so each run is the warm-up of the next."""
+cdef int run_walkers(Walkers *chains, int kept, int thinning, Task *task) except -1 nogil:
+    """The last run's draws become the archive, so each run is the warm-up of the next."""
     cdef Proposals proposals
+    cdef Flock *flock
     cdef int64_t sweep, tried = 0, redrawn = 0
-    cdef int _move
+    cdef int index, _move
     memset(&proposals, 0, sizeof(Proposals))
-    memcpy(archive.values, draws, DRAW_VALUES * archive.length * sizeof(double))
+    for index in range(chains.walkers // chains.each):
+        flock = chains.flock[index * chains.each // WIDTH]
+        memcpy(flock.archive.values, flock.draws,
+               DRAW_VALUES * flock.archive.length * sizeof(double))
     for sweep in range(<int64_t> kept * thinning):
         jump_to_mode(chains, &proposals, False)
         if sweep % chains.sweeps_per_redraw == 0:
             tried += chains.walkers
-            redrawn += move_along_ridge(chains, archive, &proposals, True)
-        move_along_ridge(chains, archive, &proposals, False)
+            redrawn += move_along_ridge(chains, &proposals, True)
+        move_along_ridge(chains, &proposals, False)
         for _move in range(LOCAL_MOVES_PER_SWEEP):
-            move_locally(chains, archive, &proposals)
+            move_locally(chains, &proposals)
         if (sweep + 1) % thinning == 0:
-            record_walkers(chains, draws + sweep // thinning * chains.walkers,
-                           kept * chains.walkers)
+            record_walkers(chains, sweep // thinning, kept)
         spend(task, 3 * chains.walkers)
     chains.sweeps_per_redraw = SELDOM if SELDOM * redrawn < tried else 1
-    archive.length = kept * chains.walkers
+    for index in range(chains.walkers // WIDTH):
+        chains.flock[index].archive.length = kept * chains.each
     return 0
 
 
-cdef void record_walkers(Walkers *chains, double *draws, Py_ssize_t stride) noexcept nogil:
-    cdef double observed = observed_total(chains.posterior.counts)
+cdef void record_walkers(Walkers *chains, Py_ssize_t time, Py_ssize_t kept) noexcept nogil:
+    """As one of so many rows in each flock's draws."""
+    cdef double observed = chains.posterior.observed
     cdef double means[WALKERS]
     cdef double unseen[WALKERS]
     cdef double fractions[WALKERS]
+    cdef double *draws
     cdef vreal chance[CELLS]
+    cdef Py_ssize_t stride = kept * chains.each
     cdef int vector, first, i
     for vector in range(chains.walkers // WIDTH):
         first = vector * WIDTH
+        draws = chains.flock[vector].draws + time * chains.each + first % chains.each
         for i in range(MODEL_VALUES):
-            store(draws + i * stride + first, (<const vreal *> &chains.walker[vector].model)[i])
+            store(draws + i * stride, (<const vreal *> &chains.walker[vector].model)[i])
         cell_chances(&chains.walker[vector].model, chance)
         store(means + first, observed * chance[CELL_000] / chance_seen(chance))
         store(unseen + first, chains.walker[vector].unseen)
+        if chains.records_odds:
+            store(draws + MODEL_VALUES * stride, log_ratio(chance[CELL_000], chance_seen(chance)))
+    if chains.records_odds:
+        return
     if chains.posterior.prior.most_unseen == INFINITY:
-        draw_unseen(&chains.source, observed, means, unseen, chains.walkers)
+        draw_unseen(&chains.source, observed, means, unseen, WALKERS)
     # A fraction lets a count that has no room to vary be judged like any other. A floor drops it.
-    fill_uniform(&chains.source, fractions, chains.walkers)
-    for vector in range(chains.walkers // WIDTH):
+    fill_uniform(&chains.source, fractions, WALKERS)
+    for vector in range(WALKER_VECTORS):
         first = vector * WIDTH
-        store(draws + MODEL_VALUES * stride + first,
+        store(chains.flock[0].draws + MODEL_VALUES * stride + time * WALKERS + first,
               logarithm(load(unseen + first) + (1.25 + 0.5 * load(fractions + first))))
+
+
+cdef Walkers *new_walkers(Arena *arena, const Prior *prior, int each, Task *task,
+                          uint64_t row) except NULL nogil:
+    cdef Walkers *chains = <Walkers *> take(arena, sizeof(Walkers))
+    chains.each, chains.sweeps_per_redraw, chains.posterior.prior = each, 1, prior[0]
+    open_stream(&chains.source, task, row)
+    return chains
+
+
+cdef int add_flock(Arena *arena, Walkers *chains, const double *counts, double *draws,
+                   double *archive, int starts, Task *task) except -1 nogil:
+    """`draws` and `archive` each have room for the longest run."""
+    cdef Flock *flock = <Flock *> take(arena, sizeof(Flock))
+    cdef int cell, vector
+    chains.posterior.observed = observed_total(counts)
+    for cell in range(SEEN_CELLS):
+        flock.counts.people[cell] = counts[cell]
+        flock.counts.share[cell] = max(counts[cell], 1.0) / chains.posterior.observed
+    flock.draws, flock.archive = draws, Archive(archive, chains.each)
+    flock.modes.normal = new_laplaces(arena, COORDINATES, MOST_MODES)
+    for vector in range(chains.walkers // WIDTH, (chains.walkers + chains.each) // WIDTH):
+        chains.flock[vector], chains.posterior.counts[vector] = flock, &flock.counts
+    chains.walkers += chains.each
+    return find_modes(counts, chains.posterior.prior, starts, &flock.modes, task)
+
+
+cdef void drop_flock(Walkers *chains, const Flock *flock) noexcept nogil:
+    cdef int kept = 0, vector
+    for vector in range(chains.walkers // WIDTH):
+        if chains.flock[vector] != flock:
+            chains.flock[kept], chains.walker[kept] = chains.flock[vector], chains.walker[vector]
+            chains.posterior.counts[kept] = chains.posterior.counts[vector]
+            kept += 1
+    chains.walkers = kept * WIDTH
+
+
+cdef int warm_walkers_up(Walkers *chains, int thinning, Task *task) except -1 nogil:
+    cdef int i
+    scatter_walkers(chains)
+    record_walkers(chains, 0, 1)
+    for i in range(1, 4):
+        run_walkers(chains, 4 * i, thinning, task)
+    return 0
 
 
 cdef int sample_by_walkers(const double *counts, const Prior *prior, Sampling *call, Arena *arena,
                            Task *task, uint64_t row) except -1 nogil:
-    cdef Walkers *chains = <Walkers *> take(arena, sizeof(Walkers))
-    cdef int walkers = BRIEF_WALKERS if call.brief else WALKERS, thinning = 1 if call.brief else 4
-    cdef Round *shape = new_round(arena, call.count, walkers, call.brief)
-    cdef Archive archive = Archive(take_doubles(arena, DRAW_VALUES * <size_t> call.count), walkers)
+    cdef Walkers *chains = new_walkers(arena, prior, WALKERS, task, row)
+    cdef Round *shape = new_round(arena, call.count, WALKERS)
     cdef double *sizes = call.draws + MODEL_VALUES * call.count
-    cdef int i
-    chains.walkers, chains.sweeps_per_redraw, chains.posterior.prior = walkers, 1, prior[0]
-    chains.modes.normal = new_laplaces(arena, COORDINATES, MOST_MODES)
-    memcpy(chains.posterior.counts, counts, SEEN_CELLS * sizeof(double))
-    open_stream(&chains.source, task, row)
-    find_modes(&chains.posterior, &chains.modes, task)
-    scatter_walkers(chains)
-    record_walkers(chains, call.draws, walkers)
-    for i in range(1, 4):
-        run_walkers(chains, &archive, 4 * i, 1 if call.brief else 2, call.draws, task)
+    cdef int thinning = 4, i
+    add_flock(arena, chains, counts, call.draws, take_doubles(arena, DRAW_VALUES * call.count),
+              STARTS, task)
+    warm_walkers_up(chains, 2, task)
     while thinning:
-        run_walkers(chains, &archive, shape.length, min(thinning, call.most_thinning), call.draws,
-                    task)
-        call.diagnosis = (
-            judge(shape, sizes, 0, 1, 1, 0) if call.brief
-            else judge_many_chains(shape, sizes, -call.count, DRAW_VALUES)
-        )
+        run_walkers(chains, shape.length, min(thinning, call.most_thinning), task)
+        call.diagnosis = judge_many_chains(shape, sizes, -call.count, DRAW_VALUES)
         thinning = next_thinning(call.diagnosis.shortfall, thinning, call.most_thinning)
     for i in range(call.count // WIDTH):
         store(sizes + i * WIDTH,
@@ -318,11 +383,10 @@ cdef int sample_by_walkers(const double *counts, const Prior *prior, Sampling *c
     return 0
 
 
-def sample_posterior(const double[::1] counts, Prior prior, int most_thinning, bint brief,
+def sample_posterior(const double[::1] counts, Prior prior, int most_thinning,
                      double[:, ::1] draws, Job job not None, uint64_t row):
     """Fills `draws` with rows of the shares, the P, the 1 - P and N. Returns their diagnosis."""
-    cdef Sampling call = require_sampling(draws, DRAW_VALUES, BRIEF_WALKERS if brief else WALKERS,
-                                          most_thinning, brief)
+    cdef Sampling call = require_sampling(draws, DRAW_VALUES, WALKERS, most_thinning)
     cdef Memory memory = Memory()
     require_exactly("cells", counts.shape[0], SEEN_CELLS)
     with nogil:
@@ -330,4 +394,4 @@ def sample_posterior(const double[::1] counts, Prior prior, int most_thinning, b
     return call.diagnosis
 
 
-WALKER_COUNT, BRIEF_WALKER_COUNT = WALKERS, BRIEF_WALKERS
+WALKER_COUNT = WALKERS

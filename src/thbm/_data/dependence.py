@@ -59,9 +59,12 @@ def odds_ratios(
     def ratio(term: float) -> str:
         return f"{math.exp(min(term, 700)):,.2f}"
 
+    # Estimates stored before lists were merged do not say how many were fitted.
+    fitted = parameters.get("lists_fitted", 2 if len(terms) == 1 else None)
+    assumed = fitted == 2 and "spread" in parameters and not options.get("independent")
     rows = []
     for term, deviation, (first, second) in terms[: _MOST_SHOWN + 1]:
-        meaning = f"odds ratio of {first} and {second}"
+        meaning = f"{'assumed ' if assumed else ''}odds ratio of {first} and {second}"
         if deviation is not None:
             low, high = (
                 ratio(term + side * normal_quantile(level) * deviation) for side in (-1, 1)
@@ -71,6 +74,8 @@ def odds_ratios(
     if weaker := len(terms) - len(rows):
         rows.append(("", f"({weaker} more pairs are nearer to 1)"))
     meanings = [("", "Each is among people on no other list; 1 is independence.")]
+    if assumed:
+        meanings.append(("", "It comes from the prior, since two lists cannot show it."))
     if options.get("prior_population"):
         meanings.append(("", "They are from before the prior on the total."))
     return [*rows, *meanings] if rows else []

@@ -1,7 +1,7 @@
 # What each build of the kernels (baseline, avx2, avx512) offers. Each checks its arrays' shapes.
 
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,6 @@ class HamiltonianSampler(Protocol):
     def warm_up(self, iterations: int, tuning: bool = True) -> None: ...
     def run(self, thinning: int, draws: _Reals, twice: bool = False) -> float: ...
 
-class ShrinkageSampler(HamiltonianSampler, Protocol):
-    modes: list[list[float]]
-    means: list[float]
-    deviations: list[float]
-
 class LatentClassSampler(HamiltonianSampler, Protocol):
     work_of_a_step: int
 
@@ -44,7 +39,6 @@ class Generator(Protocol):
 
 class Kernels(Protocol):
     BLOCK_SIZE: int
-    BRIEF_WALKER_COUNT: int
     COMPILER: str
     C_INTERFACE: object
     LIMITS: dict[str, float]
@@ -69,7 +63,6 @@ class Kernels(Protocol):
         counts: _Reals,
         prior: Mapping[str, object],
         most_thinning: int,
-        brief: bool,
         draws: _Reals,
         job: _Job,
         row: int,
@@ -130,22 +123,27 @@ class Kernels(Protocol):
         outcome_prior: _Reals,
         most_unseen: float,
         most_thinning: int,
-        brief: bool,
         draws: _Reals,
         job: _Job,
         row: int,
     ) -> dict[str, float]: ...
-    def ShrinkageSampler(
+    def sorted_order(self, counts: _Reals, first: int = 0) -> tuple[int, ...]: ...
+    def count_meetings(self, counts: _Reals, meetings: _Reals) -> None: ...
+    def pair_to_merge(self, meetings: _Reals) -> int | None: ...
+    def merged_lists(self, counts: _Reals) -> list[int]: ...
+    def weight_of_counts(self, counts: _Reals) -> float: ...
+    def thbm_weight(self, log_linear: _Reals, thbm: _Reals) -> float: ...
+    def median(self, values: _Reals) -> float: ...
+    def percentile_interval(self, values: _Reals, level: float) -> tuple[float, float]: ...
+    def middle_tenth(self, values: _Reals) -> float: ...
+    def fit_ensemble(
         self,
         counts: _Reals,
-        patterns: _Patterns,
-        terms: _Patterns,
-        priors: _Reals,
-        unseen_sd: float,
-        most_unseen: float,
+        options: Mapping[str, object],
+        sizes: _Reals,
+        share: Callable[[Callable[[int, _Job], None], range], None] | None,
         job: _Job,
-        row: int,
-    ) -> _Shrinkage: ...
+    ) -> dict[str, Any]: ...
     def LatentClassSampler(
         self,
         counts: _Reals,
@@ -170,7 +168,6 @@ class Kernels(Protocol):
     def resample(self, weights: _Reals, people: float, tables: _Reals, job: _Job) -> None: ...
 
 _Job: TypeAlias = Job
-_Shrinkage: TypeAlias = ShrinkageSampler
 _LatentClass: TypeAlias = LatentClassSampler
 _JointModel: TypeAlias = JointModel
 _Generator: TypeAlias = Generator

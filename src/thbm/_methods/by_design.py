@@ -21,7 +21,6 @@ from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.method import Method
 from thbm._methods.operating import patterns, run_of
 from thbm._methods.protocol import Sample, lists_in, stack_of
-from thbm._methods.sorting import sorted_order
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
 
 if TYPE_CHECKING:
@@ -197,11 +196,6 @@ def positions_of(independent: Sequence[int | str], lists: Sequence[str] | int) -
 
 def bit_of(position: int, lists: int) -> int:
     return 1 << (lists - 1 - position)
-
-
-def independent_first(counts: Reals, independent: Collection[int]) -> tuple[int, ...]:
-    """An order of the lists that does not depend on the order in which they were given."""
-    return tuple(sorted(sorted_order(counts), key=lambda position: position not in independent))
 
 
 def _pearson(strata: Reals, position: int) -> tuple[float, int]:

@@ -14,24 +14,22 @@ from thbm._base.remarks import Remark
 from thbm._base.words import in_words, percent, span
 from thbm._data.dependence import pair_parameters
 from thbm._methods.about import About
-from thbm._methods.by_design import ByDesign, about_by_design, independent_first
+from thbm._methods.by_design import ByDesign, about_by_design
+from thbm._methods.halves import SHRINKAGE, THBM, HalfSettings, Halves, fit_halves
 from thbm._methods.intervals import percentile_interval
-from thbm._methods.mixture import (
-    combined,
-    middle_tenth,
-    pooled,
-    thbm_places,
-    thbm_weight,
-    weight_notes,
+from thbm._methods.merging import MERGING_IN_WORDS, merge_and_weigh
+from thbm._methods.mixture import middle_tenth, weight_notes
+from thbm._methods.protocol import Sample, Traits, stack_of
+from thbm._methods.shrinkage import (
+    Shrinkage,
+    sample_by_halves,
+    shrinkage_cautions,
+    shrinkage_in_words,
 )
-from thbm._methods.protocol import Sample, stack_of
-from thbm._methods.shrinkage import Shrinkage, ShrinkageFit, shrinkage_cautions, shrinkage_in_words
-from thbm._methods.sorting import reordered, sorted_order
 from thbm._methods.thbm.cautions import too_high_under_avoidance
 from thbm._methods.thbm.description import priors_in_words, thbm_in_words
-from thbm._methods.thbm.over_orders import misfit_in_every_order, thbm_runs
+from thbm._methods.thbm.over_orders import misfit_in_every_order
 from thbm._methods.thbm.posterior import Posterior
-from thbm._runtime.streams import run_parts
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -43,33 +41,14 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-_FEWEST_DRAWS = 4096
-# A part of a job. The first run of the shrinkage model and the THBM's orders have those before.
-_SECOND_RUN = 14
+# Unlike the mixture, a half stands by its median, as this method does.
+_MEDIAN = Shrinkage()
+_PRIORS = ("pair_prior", "triple_prior", "unseen_sd")
+# The halves, in the kernel's order: each one's method and title.
 _HALVES = {
     "shrinkage": ("shrinkage", Shrinkage.title),
     "thbm": ("posterior", "THBM, over orders of the lists"),
 }
-
-
-class _Halves(NamedTuple):
-    shrinkage: ShrinkageFit
-    thbm: Sample
-
-    @property
-    def samples(self) -> dict[str, Sample]:
-        return {"shrinkage": self.shrinkage.sample, "thbm": self.thbm}
-
-    @property
-    def sizes(self) -> tuple[Reals, Reals]:
-        return self.shrinkage.sample.draws["population"], self.thbm.draws["population"]
-
-
-class _Mixture(NamedTuple):
-    sample: Sample
-    weight: float  # of the THBM, beside 1 for shrinkage
-    halves: _Halves
-    without_bound: _Halves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +56,8 @@ class Ensemble(ByDesign):
     """A mixture of `Shrinkage` and of the THBM's posterior over orders of the lists.
 
     The two tend to err in opposite directions, and have equal weights unless the THBM runs far
-    above the other. The order in which the lists are given does not matter.
+    above the other. Lists that do not meet are fitted as one, and huge counts are weighed down.
+    The order in which the lists are given does not matter.
     The name ``"ensemble"`` stands for ``Ensemble()``.
 
     Parameters
@@ -92,6 +72,9 @@ class Ensemble(ByDesign):
         The largest N that is possible. It conditions each half.
     prior_population, max_thinning
         As for `Posterior`.
+    pair_prior, triple_prior, unseen_sd
+        As for `Shrinkage`; change them only to see how much they matter. `unseen_sd` is that of
+        both halves.
 
     Examples
     --------
@@ -105,16 +88,27 @@ class Ensemble(ByDesign):
     title = "ensemble of shrinkage and the THBM"
     _title_by_design = f"{Shrinkage.title}, and lists independent by design"
 
-    draws: int = 32_768
+    draws: int = 16_384
     independent: Sequence[int | str] = ()
     max_population: int | None = None
     prior_population: Sequence[float] | None = None
     max_thinning: int = 256
+    pair_prior: Sequence[float] = Shrinkage.pair_prior
+    triple_prior: Sequence[float] = Shrinkage.triple_prior
+    unseen_sd: float = Shrinkage.unseen_sd
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        checked = self._shrinkage
+        vars(self).update({name: getattr(checked, name) for name in _PRIORS})
         if self.independent:
             vars(self).update(title=self._title_by_design)
+
+    @property
+    def _shrinkage(self) -> Shrinkage:
+        """The log-linear half's model."""
+        priors = {name: getattr(self, name) for name in _PRIORS}
+        return Shrinkage(independent=self.independent, **priors)
 
     @property
     def _about(self) -> About:
@@ -125,115 +119,95 @@ class Ensemble(ByDesign):
     def _parameter_names(self, lists: int, positions: Sequence[int]) -> Sequence[str]:
         return pair_parameters(positions)
 
-    def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
-        for row, table in enumerate(counts):
-            if self.independent:
-                ordered = reordered(table, independent_first(table, self._positions_in(table)))
-                yield self._shrinkage_alone()._run(ordered, job, row).sample
-            else:
-                yield self._mixture(reordered(table, sorted_order(table)), job.from_row(row)).sample
+    @property
+    def _traits(self) -> Traits:
+        return super()._traits._replace(chunk_rows=4)
 
-    def _shrinkage_alone(self) -> Shrinkage:
-        """For a table whose independent lists come first."""
-        return Shrinkage(
-            independent=range(1, len(self.independent) + 1),
+    def _settings(self, counts: Reals) -> HalfSettings:
+        half, settings = math.ceil(self.draws / 2), self._shrinkage._settings(counts)
+        most_thinning = min(self.max_thinning, settings.max_thinning)
+        return settings._replace(
+            draws=(2 * half, 0) if self.independent else (half, half),
             max_population=self.max_population,
-            draws=self.draws + self.draws % 2,
-            max_thinning=min(self.max_thinning, Shrinkage.max_thinning),
+            max_thinning=most_thinning if self.independent else self.max_thinning,
         )
 
-    def _mixture(self, counts: Reals, job: Job) -> _Mixture:
-        halves = without_bound = self._halves(counts, job)
-        weight = thbm_weight(*halves.sizes, counts.sum())
-        if self.max_population is not None:
-            # A bound would hide a THBM that runs away, and pile its draws up against the bound.
-            free = replace(self, max_population=None, draws=2 * _FEWEST_DRAWS)
-            without_bound = free._halves(counts, job)
-            weight = min(weight, thbm_weight(*without_bound.sizes, counts.sum()))
-        of_shrinkage, of_thbm = halves.sizes
-        places = thbm_places(weight, 2 * len(of_thbm), job)
-        kept = int(places.sum())
-        sources = [(halves.shrinkage.sample, len(of_shrinkage)), (halves.thbm, kept)]
-        if lacking := len(of_thbm) - kept:
-            more = self._shrinkage(counts, lacking, job.from_row(0, _SECOND_RUN)).sample
-            of_shrinkage = np.append(of_shrinkage, more.draws["population"])
-            sources.append((more, lacking))
-        sizes = np.empty(len(places))
-        # NumPy assigns through a scattered mask more slowly than through its indices.
-        sizes[np.flatnonzero(~places)], sizes[np.flatnonzero(places)] = of_shrinkage, of_thbm[:kept]
-        return _Mixture(combined(sizes, sources), weight, halves, without_bound)
-
-    def _halves(self, counts: Reals, job: Job) -> _Halves:
-        half = math.ceil(self.draws / 2)
-        runs = thbm_runs(counts, half, self.max_population, self.max_thinning)
-        shrinkage, *by_order = run_parts([partial(self._shrinkage, counts, half), *runs], job)
-        return _Halves(shrinkage, pooled(by_order, half))
-
-    def _shrinkage(self, counts: Reals, draws: int, job: Job) -> ShrinkageFit:
-        method = Shrinkage(max_population=self.max_population, draws=max(draws, _FEWEST_DRAWS))
-        fit = method._run(counts, job, 0, brief=True)
-        return fit._replace(sample=pooled([fit.sample], draws))
+    def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
+        return sample_by_halves(self, counts, self._settings(counts), job)
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        given = stack_of(table)[0]
-        order = independent_first(given, self._positions_in(given))
-        counts = reordered(given, order)
+        counts = stack_of(table)[0]
+        halves = fit_halves(counts, self._settings(counts), job)
+        weight = halves.found["thbm_weight"]
+        cautions, notes = [*halves.cautions(table)], [*halves.notes(table)]
         if self.independent:
-            return self._fit_without_thbm(table, counts, order, job)
-        sample, weight, halves, _ = mixture = self._mixture(counts, job)
+            samples = [halves.sample]
+        else:
+            samples = [halves.half(SHRINKAGE), halves.half(THBM)]
+            notes += [*weight_notes(weight), *self._of_lost_mass(halves)]
+        if weight:
+            cautions += of_disagreement(*(sample.draws["population"] for sample in samples))
         estimate = self._estimate_of(
             table,
-            sample,
-            parameters=halves.shrinkage.parameters(order) | {"thbm_weight": weight},
-            parts={name: self._half(name, table, half) for name, half in halves.samples.items()},
-            cautions=(
-                *Shrinkage()._strain_cautions(counts, job),
-                *(of_disagreement(*halves.sizes) if weight else ()),
-            ),
+            halves.sample,
+            parameters=halves.parameters | {"thbm_weight": weight},
+            parts={
+                name: _estimate_half(name, table, sample)
+                for name, sample in zip(_HALVES, samples, strict=False)
+            },
+            cautions=tuple(cautions),
         )
-        notes = (*estimate.notes, *weight_notes(weight), *self._of_lost_mass(mixture))
-        return replace(estimate, notes=notes)
+        return replace(estimate, notes=(*estimate.notes, *notes))
 
-    def _fit_without_thbm(
-        self, table: Table, counts: Reals, order: Sequence[int], job: Job
-    ) -> Estimate:
-        method = self._shrinkage_alone()
-        fit = method._run(counts, job, 0)
-        return self._estimate_of(
-            table,
-            fit.sample,
-            parameters=fit.parameters(order) | {"thbm_weight": 0.0},
-            parts={"shrinkage": self._half("shrinkage", table, fit.sample)},
-            cautions=method._strain_cautions(counts, job),
-        )
-
-    def _half(self, name: str, table: Table, sample: Sample) -> Estimate:
-        method, title = _HALVES[name]
-        # Unlike the mixture, a half stands by its median.
-        half = Shrinkage()._estimate_of(table, sample)
-        return replace(half, method=method, title=title, options={}, notes=())
-
-    def _of_lost_mass(self, mixture: _Mixture) -> Iterator[Remark]:
+    def _of_lost_mass(self, halves: Halves) -> Iterator[Remark]:
         if self.max_population is None:
             return
-        names = ("shrinkage", "THBM") if mixture.weight else ("shrinkage",)
-        for half, sizes in zip(names, mixture.without_bound.sizes, strict=False):
-            if (lost := float(np.mean(sizes > self.max_population))) > 0.5:
-                yield (
-                    Remark(
-                        "bound_cuts_half",
-                        f"The bound of {self.max_population:,} cuts off {percent(lost)} of the"
-                        f" {half} half, which loses no weight by that. Check the bound.",
-                        half,
-                    )
+        names = ("shrinkage", "THBM") if halves.found["thbm_weight"] else ("shrinkage",)
+        for which, half in enumerate(names):
+            lost = float(np.mean(halves.without_bound(which) > self.max_population))
+            if lost > 0.5:
+                yield Remark(
+                    "bound_cuts_half",
+                    f"The bound of {self.max_population:,} cuts off {percent(lost)} of the"
+                    f" {half} half, which loses no weight by that. Check the bound.",
+                    half,
                 )
 
     def _point(self, sizes: Reals) -> float:
         return middle_tenth(sizes)
 
 
+class ThbmHalf(NamedTuple):
+    sample: Sample  # of N, within any bound, and in no order
+    without_bound: Reals
+
+
+def thbm_half(
+    counts: Reals,
+    draws: int,
+    max_population: int | None,
+    max_thinning: int,
+    job: Job,
+    unseen_sd: float = Shrinkage.unseen_sd,
+) -> ThbmHalf:
+    """Returns that half alone, with the merging, the weight and the strays of the ensemble."""
+    settings = (
+        Shrinkage(unseen_sd=unseen_sd)
+        ._settings(counts)
+        ._replace(draws=(0, draws), max_population=max_population, max_thinning=max_thinning)
+    )
+    halves = fit_halves(np.ascontiguousarray(counts, np.float64), settings, job)
+    return ThbmHalf(halves.sample, halves.without_bound(THBM))
+
+
+def _estimate_half(name: str, table: Table, sample: Sample) -> Estimate:
+    method, title = _HALVES[name]
+    half = _MEDIAN._estimate_of(table, sample)
+    return replace(half, method=method, title=title, options={}, notes=())
+
+
 def _describe(method: Ensemble, lists: Sequence[str]) -> Iterator[str]:
-    model = shrinkage_in_words(Shrinkage(independent=method.independent), lists)
+    model = shrinkage_in_words(method._shrinkage, lists)
     if method.independent:
         yield f"The model is {model} The estimate is the mean of the middle tenth of the draws."
         return
@@ -253,14 +227,16 @@ def _describe(method: Ensemble, lists: Sequence[str]) -> Iterator[str]:
     yield (
         f"The second half is {thbm_in_words(count)}. It has"
         f" {priors_in_words(thbm.share_prior, thbm.capture_prior, count)}. Its draws are spread"
-        f" equally over {orders}."
+        f" equally over {orders}. Its number on no list departs from the model as the first half's"
+        " does."
     )
+    yield MERGING_IN_WORDS
 
 
 def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     yield from shrinkage_cautions(estimate, evidence)
     table = evidence.operating
-    if table and _has_thbm(estimate) and (found := misfit_in_every_order(table)):
+    if table and _has_thbm(estimate) and (found := misfit_in_every_order(merge_and_weigh(table))):
         yield (
             Remark(
                 "thbm_bad_fit",

@@ -178,11 +178,7 @@ def chao_interval(
 
 def percentile_interval(values: NDArray[np.float64], level: float) -> tuple[float, float]:
     """Order statistics, for interpolation cannot handle an infinite value."""
-    ranked = np.sort(values)
-    # Any nan sorts last, so no copy is needed to drop it.
-    ranked = ranked[: ranked.searchsorted(math.nan)]
-    outside = max(math.floor((len(ranked) + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
-    return float(ranked[outside]), float(ranked[-1 - outside])
+    return kernels().percentile_interval(values[~np.isnan(values)].astype(float, copy=False), level)
 
 
 def doubts(

@@ -11,8 +11,7 @@ import numpy as np
 from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._data.status import Status
-from thbm._methods.intervals import percentile_interval
-from thbm._methods.median import median
+from thbm._kernels import kernels
 from thbm._methods.protocol import Sample
 from thbm._runtime.streams import uniforms
 
@@ -25,15 +24,13 @@ if TYPE_CHECKING:
 
 
 def thbm_weight(log_linear: Reals, thbm: Reals, observed: float) -> float:
-    """The THBM's weight, beside 1 for the log-linear model, from their draws of N.
+    """The THBM's weight, beside 1 for the log-linear model, from their draws of N without a bound.
 
     The THBM cannot express lists that avoid each other, and its N then grows with the square of
     the counts. So its weight falls from 1 to 0 as its median number unseen goes from the other's
     97.5% point to twice that.
     """
-    upper = percentile_interval(log_linear, 0.95)[1]
-    excess = (median(thbm) - observed) / (upper - observed + 1)
-    return min(max(2 - excess, 0.0), 1.0)
+    return kernels().thbm_weight(log_linear - observed, thbm - observed)
 
 
 def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
@@ -74,24 +71,12 @@ def combined(sizes: Reals, sources: Sequence[tuple[Sample, int]]) -> Sample:
     )
 
 
-def pooled(samples: Sequence[Sample], count: int) -> Sample:
-    """Equally many draws of N from each, evenly spaced. They take turns, so any stretch is fair."""
-    each = math.ceil(count / len(samples))
-    sizes = [sample.draws["population"] for sample in samples]
-    kept = [own[np.arange(each) * len(own) // each] for own in sizes]
-    return combined(np.column_stack(kept).ravel()[:count], [(sample, each) for sample in samples])
-
-
 def middle_tenth(sizes: Reals) -> float:
     """Its mean. A plain median would jump between halves that do not overlap."""
-    return float(np.sort(sizes)[_middle(len(sizes))].mean())
+    return kernels().middle_tenth(np.array(sizes, np.float64))
 
 
 def middle_places(sizes: Reals) -> NDArray[np.intp]:
     """Where the draws of that middle tenth stand."""
-    return np.argsort(sizes, kind="stable")[_middle(len(sizes))]
-
-
-def _middle(count: int) -> slice:
-    outside = math.floor(0.45 * count)
-    return slice(outside, count - outside)
+    outside = math.floor(0.45 * len(sizes))
+    return np.argsort(sizes, kind="stable")[outside : len(sizes) - outside]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, combinations
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,17 +16,16 @@ from thbm._base.remarks import Remark
 from thbm._base.words import figures
 from thbm._data.dependence import pair_parameters
 from thbm._data.status import Status
-from thbm._kernels import kernels
 from thbm._methods.about import About
 from thbm._methods.bayesian import prior_numbers
 from thbm._methods.by_design import ByDesign, about_by_design, bit_of
+from thbm._methods.halves import HalfSettings, fit_halves
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.search import all_terms
-from thbm._methods.operating import patterns
-from thbm._methods.protocol import Sample, lists_in, stack_of
+from thbm._methods.merging import MERGING_IN_WORDS, merge_and_weigh
+from thbm._methods.protocol import Sample, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
-from thbm._methods.weighing import if_enough, weighed, within
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -41,26 +40,14 @@ if TYPE_CHECKING:
 
 _TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
 _FEWEST_KEPT_TWICE = 128
-_MOST_STRAIN = 1.5
-
-
-class ShrinkageFit(NamedTuple):
-    sample: Sample
-    # Their posterior means and standard deviations, by the lists' positions.
-    pair_terms: dict[tuple[int, int], tuple[float, float]]
-    spread: float
-
-    def parameters(self, order: Sequence[int]) -> dict[str, float]:
-        """`order` has the position in the table of each list that was fitted."""
-        terms = sorted((sorted([order[i], order[j]]), b) for (i, j), b in self.pair_terms.items())
-        named = (zip(pair_parameters(pair), term, strict=True) for pair, term in terms)
-        return dict(chain(*named), spread=self.spread)
+_MOST_SPREADS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shrinkage(ByDesign):
     """A log-linear model with all two- and three-way terms, which priors shrink together.
 
+    As in `Ensemble`, lists that do not meet are fitted as one, and huge counts are weighed down.
     The estimate is the posterior median. The name ``"shrinkage"`` stands for ``Shrinkage()``. The
     default priors were chosen on real tables; change them only to see how much they matter.
 
@@ -115,7 +102,7 @@ class Shrinkage(ByDesign):
                 raise InputError(
                     Option(name), f" must have a deviation of 0 or more, not {prior[1]}"
                 )
-        shapes = [(count,) for count in range(1, 5)]
+        shapes = [(count,) for count in range(1, _MOST_SPREADS + 1)]
         vars(self).update(
             main_sd=real_number("main_sd", self.main_sd, 0.01, 10),
             spreads=prior_numbers(
@@ -132,73 +119,27 @@ class Shrinkage(ByDesign):
         return pair_parameters(positions)
 
     def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
-        return (self._run(table, job, row).sample for row, table in enumerate(counts))
+        return sample_by_halves(self, counts, self._settings(counts), job)
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        fit = self._run(stack_of(table)[0], job, 0)
-        return self._estimate_of(
-            table,
-            fit.sample,
-            parameters=fit.parameters(range(len(table.lists))),
-            cautions=self._strain_cautions(stack_of(table)[0], job),
+        counts = stack_of(table)[0]
+        halves = fit_halves(counts, self._settings(counts), job, detailed=False)
+        estimate = self._estimate_of(
+            table, halves.sample, parameters=halves.parameters, cautions=(*halves.cautions(table),)
         )
+        return replace(estimate, notes=(*estimate.notes, *halves.notes(table)))
 
-    def _run(self, counts: Reals, job: Job, row: int, brief: bool = False) -> ShrinkageFit:
-        if self._is_unbounded(counts):
-            return ShrinkageFit(Sample(Status.UNBOUNDED, {}), {}, math.nan)
-        lists, observed, bound = lists_in(counts), counts.sum(), self.max_population or math.inf
-        independent = self._positions_in(counts)
-        # The kernel's bound works through the unseen's departure from the model, so needs one.
-        unseen_sd, most_unseen = (
-            (0.0, math.inf) if independent else (self.unseen_sd, bound - observed)
-        )
-        terms, priors = terms_of(lists, independent), self._priors_by_spread(lists)
-        sampler = kernels().ShrinkageSampler(
-            counts, patterns(lists), terms, priors, unseen_sd, most_unseen, job, row
-        )
-        chains = sampler.chain_count
-        draws = np.empty((3, max(math.ceil(self.draws / chains), 64), chains))
-        samples = (
-            diagnosis.sample({"population": observed + draws[0].ravel()[: self.draws]})
-            for diagnosis in runs_over_spreads(sampler, draws, self.max_thinning, brief)
-        )
-        if independent and self.max_population:
-            sample = if_enough(weighed(samples, within(bound), self.draws, math.inf))
-        else:
-            sample = next(samples)
-        pairs = combinations([at for at in range(lists) if at not in independent], 2)
-        moments = list(zip(sampler.means, sampler.deviations, strict=True))
-        return ShrinkageFit(
-            sample,
-            dict(zip(pairs, moments[lists:], strict=False)),
-            float(np.take(self.spreads, draws[1].astype(int)).mean()),
-        )
-
-    def _strain_cautions(self, counts: Reals, job: Job) -> tuple[Remark, ...]:
-        """From the mode for the widest spread, without any bound, which would strain it too."""
-        lists, independent = lists_in(counts), self._positions_in(counts)
-        terms, pairs = terms_of(lists, independent), math.comb(lists - len(independent), 2)
-        if not pairs:
-            return ()
-        widest = self._priors_by_spread(lists)[[np.argmax(self.spreads)]]
-        (mode,) = (
-            kernels()
-            .ShrinkageSampler(
-                counts, patterns(lists), terms, widest, self.unseen_sd, math.inf, job, 0
-            )
-            .modes
-        )
-        strain = _strain(np.array(mode[lists:]), pairs, widest[0])
-        if strain <= _MOST_STRAIN:
-            return ()
-        return (
-            Remark(
-                "extreme_dependence",
-                "The lists depend on each other far more strongly than the shrinkage prior allows"
-                f" (by {strain:.1f} standard deviations, where over {_MOST_STRAIN} is unusual). The"
-                " shrinkage estimate can then be far too low or too high, and cannot be trusted.",
-            ),
-        )
+    def _settings(self, counts: Reals) -> HalfSettings:
+        priors = {
+            "main_sd": self.main_sd,
+            "pair_prior": self.pair_prior,
+            "triple_prior": self.triple_prior,
+            "spreads": (*self.spreads, *[0] * (_MOST_SPREADS - len(self.spreads))),
+            "spread_count": len(self.spreads),
+            "unseen_sd": self.unseen_sd,
+        }
+        limits = self.max_population, self.max_thinning
+        return HalfSettings(priors, (self.draws, 0), *limits, self._positions_in(counts))
 
     def _priors_by_spread(self, lists: int) -> Reals:
         """By spread and order: the mean of the terms' mean, its deviation, and theirs around it."""
@@ -212,9 +153,21 @@ class Shrinkage(ByDesign):
         return self.main_sd * math.sqrt(max(1 / 3 - 1 / lists, 0))
 
 
+def sample_by_halves(
+    method: ByDesign, counts: Reals, settings: HalfSettings, job: Job
+) -> Iterator[Sample]:
+    for row, table in enumerate(counts):
+        if method._is_unbounded(table):
+            yield Sample(Status.UNBOUNDED, {})
+        else:
+            yield fit_halves(table, settings, job.from_row(row), detailed=False).sample
+
+
 def _describe(method: Shrinkage, lists: Sequence[str]) -> Iterator[str]:
     model = shrinkage_in_words(method, lists)
     yield f"The model is {model} The estimate is the posterior median."
+    if not method.independent:
+        yield MERGING_IN_WORDS
 
 
 def shrinkage_cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
@@ -283,9 +236,13 @@ def runs_over_spreads(
 
 def _misfit(evidence: Evidence) -> list[Remark]:
     """Its terms can fit any table of up to four lists. With more, they fit best without priors."""
-    if evidence.operating is None or (lists := len(evidence.operating.lists)) <= 4:
+    if evidence.operating is None or len(evidence.operating.lists) <= 4:
         return []
-    counts, freedom = stack_of(evidence.operating), 2**lists - 2 - len(terms_of(lists))
+    table = merge_and_weigh(evidence.operating)
+    lists = len(table.lists)
+    if lists <= 4:
+        return []
+    counts, freedom = stack_of(table), 2**lists - 2 - len(terms_of(lists))
     # If the pairs alone fit well enough, that saves the slow fit of the triples.
     for order in (2, 3):
         design = Design(lists, tuple(all_terms(lists, order)))
@@ -307,13 +264,3 @@ def terms_of(lists: int, independent: Collection[int] = ()) -> NDArray[np.int64]
     dependent = [bit for position, bit in enumerate(bits) if position not in independent]
     joint = [sum(term) for order in (2, 3) for term in combinations(dependent, order)]
     return np.array(bits + joint, np.int64)
-
-
-def _strain(interactions: Reals, pairs: int, priors: Reals) -> float:
-    """The root mean square of the two- and three-way terms, standardised by their prior."""
-    squares = 0.0
-    for terms, (mean, shared, own) in zip(np.split(interactions, [pairs]), priors[1:], strict=True):
-        offsets = terms - mean
-        in_common = shared**2 * offsets.sum() ** 2 / (own**2 + len(terms) * shared**2)
-        squares += (np.sum(offsets**2) - in_common) / own**2
-    return math.sqrt(squares / len(interactions))

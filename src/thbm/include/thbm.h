@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 /* Later releases only append functions and statuses, and then raise this. */
-#define THBM_API_VERSION 1
+#define THBM_API_VERSION 2
 #define THBM_CAPSULE "thbm.lowlevel._API"
 
 /* Positions in thbm.lowlevel.STATUSES. The first six are those of thbm.Status. */
@@ -35,6 +35,10 @@ typedef struct {
     /* Fills `populations` with the first `draws` draws of thbm.Posterior(draws=draws). Fewer than
      * 4,096 or more than 1,000,000 are THBM_INVALID, and then nothing is written. */
     int (*posterior)(int lists, const double *counts, uint64_t seed, int draws, double *populations);
+    /* The method to report. Fills `result` with three doubles: the estimate, and its lower and upper
+     * limits at `level`, such as 0.95. Without an estimate the limits are NaN. A level that is not
+     * between 0 and 1 is THBM_INVALID. Since version 2. */
+    int (*ensemble)(int lists, const double *counts, uint64_t seed, double level, double *result);
 } thbm_api;
 
 /* Needs the GIL. Returns a table that lasts as long as the process, or NULL with an exception set. */

@@ -23,6 +23,7 @@ from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._data.table import Table, people_known
 from thbm._methods.about import Evidence, Rival
+from thbm._methods.merging import merge_table
 from thbm._methods.method import Method, fit_stack
 from thbm._methods.operating import operating_table, run_of
 from thbm._methods.thbm.point import Mode
@@ -60,16 +61,22 @@ class Cautions:
     def of(self, method: Method, estimate: Estimate) -> tuple[Remark, ...]:
         sentences = [*estimate.cautions, *method._about.cautions(estimate, self)]
         is_open = not method._about.rests_on_design(self._given)
+        # Lists that were fitted as one need no advice to merge them, and cannot avoid each other.
+        fitted = self._merged if any(each.kind == "merged" for each in sentences) else self
         if math.isfinite(estimate.population):
             sentences += self._of_people_left_out(estimate)
-            sentences += self._of_avoidance(method, estimate)
+            sentences += fitted._of_avoidance(method, estimate)
             sentences += self._of_list_order(method, estimate)
             sentences += self._of_disagreement() if is_open else ()
         else:
             sentences += self._of_list_order(method, estimate)
-        table = self.operating or self._given
-        sentences += of_different_people(table, self._avoiding) if is_open else ()
+        table = fitted.operating or fitted._given
+        sentences += of_different_people(table, fitted._avoiding) if is_open else ()
         return (*sentences, *of_sparseness(table))
+
+    @cached_property
+    def _merged(self) -> Cautions:
+        return Cautions(merge_table(self._given), self.level, self._seed, self._workers)
 
     def once(self, find: Callable[[Evidence], T]) -> T:
         if find not in self._found:

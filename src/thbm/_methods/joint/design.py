@@ -10,11 +10,11 @@ import numpy as np
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, label, values_of
-from thbm._methods.by_design import bit_of, independent_first
+from thbm._methods.by_design import bit_of
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in
 from thbm._methods.shrinkage import terms_of
-from thbm._methods.sorting import reordered
+from thbm._methods.sorting import reordered, sorted_order
 from thbm._runtime.streams import open_job, uniforms
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def _on_sorted_lists(counts: Reals, independent: Sequence[int]) -> tuple[Reals, 
     kept = np.flatnonzero(patterns(lists) & ~mask == 0)
     operating = [position for position in range(lists) if mask & bit_of(position, lists)]
     first = [at for at, position in enumerate(operating) if position in independent]
-    places = reordered(kept.astype(np.float64), independent_first(weighted[kept], first))
+    places = reordered(kept.astype(np.float64), sorted_order(weighted[kept], first))
     return np.ascontiguousarray(counts[..., places.astype(int)]), len(first)
 
 

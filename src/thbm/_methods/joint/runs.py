@@ -11,11 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from thbm._kernels import kernels
+from thbm._methods.ensemble import ThbmHalf, thbm_half
 from thbm._methods.joint.scales import ScaledModel, fit_scales
-from thbm._methods.operating import runs
 from thbm._methods.shrinkage import Shrinkage, runs_over_spreads
-from thbm._methods.sorting import reordered, sorted_order
-from thbm._methods.thbm.over_orders import thbm_half
 from thbm._methods.weighing import weighed, within
 from thbm._runtime.streams import Sampler, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
@@ -35,7 +33,8 @@ LEVEL_SD = 0.2
 _FEWEST_RUNS = 8
 # Shorter chains could not be judged.
 _FEWEST_KEPT = 32
-_DRAWS_WITHOUT_BOUND = 4096
+# Beyond the rows of any replicate's streams.
+_THBM_ROWS = 1 << 30
 # The parts of a job that have streams of their own. The THBM has 2 to 13.
 _CHAINS, _TOTALS, SHARING = 1, 14, 15
 
@@ -48,11 +47,6 @@ class JointRun(NamedTuple):
     spread: float
 
 
-class ThbmRun(NamedTuple):
-    sample: Sample
-    without_bound: Reals
-
-
 @dataclass
 class Runs:
     """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate."""
@@ -63,7 +57,7 @@ class Runs:
     max_thinning: int
     seed: int
     joint: dict[tuple[int, int], JointRun] = field(default_factory=dict)  # by replicate and run
-    thbm: dict[int, ThbmRun] = field(default_factory=dict)  # by pooled table
+    thbm: dict[int, ThbmHalf] = field(default_factory=dict)  # by pooled table
 
     def __post_init__(self) -> None:
         replicates, strata, _ = self.design.counts.shape
@@ -100,13 +94,9 @@ class Runs:
         self._first: ScaledModel = fit_scales(self.design, 0, job)
 
     def _sample_thbm(self, table: int, job: Job) -> None:
-        counts, job = next(runs(self.pooled[[table]])).counts[0], job.from_row(table)
-        counts = reordered(counts, sorted_order(counts))
         draws = self.pooled_of.count(table) * math.ceil(self.share / 2)
-        sample = free = thbm_half(counts, draws, self.max_population, self.max_thinning, job)
-        if self.max_population is not None:
-            free = thbm_half(counts, _DRAWS_WITHOUT_BOUND, None, self.max_thinning, job)
-        self.thbm[table] = ThbmRun(sample, free.draws["population"])
+        limits, job = (self.max_population, self.max_thinning), job.from_row(_THBM_ROWS + table)
+        self.thbm[table] = thbm_half(self.pooled[table], draws, *limits, job)
 
     def _sample_joint(self, replicate: int, run: int, job: Job) -> None:
         fitted = fit_scales(self.design, replicate, job, self._first) if replicate else self._first

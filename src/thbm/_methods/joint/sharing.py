@@ -53,10 +53,7 @@ def mix(runs: Runs) -> Mixed | None:
             thbm, observed = runs.thbm[table], runs.pooled[table].sum()
             of_thbm = thbm.sample.draws["population"]
             free = np.concatenate([run.without_bound for run in own])
-            weights[replicate] = min(
-                thbm_weight(sizes, of_thbm, observed),
-                thbm_weight(free, thbm.without_bound, observed),
-            )
+            weights[replicate] = thbm_weight(free, thbm.without_bound, observed)
             replaced = thbm_places(weights[replicate], share, job.from_row(replicate))
             count = int(replaced.sum())
             totals[replicate, replaced] = of_thbm[taken[table] :][:count]

@@ -30,20 +30,15 @@ class SamplerSettings(NamedTuple):
     max_population: float
     draws: int
     max_thinning: int
-    # One of several runs whose draws are pooled. It has fewer chains, and need not be so exact.
-    brief: bool = False
 
 
 def sample_posterior(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
     sampler = sample_three_lists if lists_in(counts) == 3 else sample_any_lists
-    sample = sampler(counts, settings, job, row)
-    # Only N is pooled, and the next run is quicker in the memory that the rest frees.
-    only_n = {"population": sample.draws["population"]}
-    return sample._replace(draws=only_n) if settings.brief else sample
+    return sampler(counts, settings, job, row)
 
 
 def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: int) -> Sample:
-    chains = kernels().BRIEF_WALKER_COUNT if settings.brief else kernels().WALKER_COUNT
+    chains = kernels().WALKER_COUNT
     prior = {
         "shares": settings.share_prior,
         "caught": settings.capture_prior[:, 0],
@@ -51,9 +46,7 @@ def sample_three_lists(counts: Reals, settings: SamplerSettings, job: Job, row: 
         "most_unseen": settings.max_population - counts.sum(),
     }
     draws = np.empty((_THREE_LIST_VALUES, math.ceil(settings.draws / chains) * chains))
-    found = kernels().sample_posterior(
-        counts, prior, settings.max_thinning, settings.brief, draws, job, row
-    )
+    found = kernels().sample_posterior(counts, prior, settings.max_thinning, draws, job, row)
     return Diagnosis(**found).sample(_named(3, draws))
 
 
@@ -64,7 +57,7 @@ def sample_any_lists(counts: Reals, settings: SamplerSettings, job: Job, row: in
     count = math.ceil(settings.draws / kernels().WALKER_COUNT) * kernels().WALKER_COUNT
     draws = np.empty((len(settings.share_prior) + lists + 1, count))
     found = kernels().sample_any_posterior(
-        counts, patterns(lists), *priors, settings.max_thinning, settings.brief, draws, job, row
+        counts, patterns(lists), *priors, settings.max_thinning, draws, job, row
     )
     return Diagnosis(**found).sample(_named(lists, draws))
 

@@ -1,0 +1,116 @@
+"""What the ensemble makes of a table: lists that do not meet become one, and counts get a weight.
+
+The rules are in the kernels, where the ensemble of one table applies them by itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thbm._base.remarks import Remark
+from thbm._base.words import joined, people
+from thbm._data.table import Table, table_from_counts
+from thbm._kernels import kernels
+from thbm._methods.operating import lists_of_cells, patterns
+from thbm._methods.protocol import lists_in, stack_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Reals = NDArray[np.float64]
+
+MERGING_IN_WORDS = (
+    "Before the fit, two of three or more lists were merged if, among the people on another list,"
+    " the 95% upper limit of their overlap was under a quarter of what chance would give. Since no"
+    " model holds to the last person, the counts of a large table were then weighed down, until"
+    " only 2,000 people were on one list or on several, or only 500 on the smallest list."
+)
+
+
+def count_meetings(counts: Reals) -> Reals:
+    """Returns a row for each pair: the people who are on both and on another list, and how many
+    chance would give, which is 0 if the pair cannot be judged. Rows may be added over strata."""
+    meetings = np.empty((math.comb(lists_in(counts), 2), 2))
+    kernels().count_meetings(np.ascontiguousarray(counts, np.float64), meetings)
+    return meetings
+
+
+def pair_to_merge(meetings: Reals) -> int | None:
+    """Returns the first of the rows that meet least, unless all meet enough."""
+    return kernels().pair_to_merge(np.ascontiguousarray(meetings, np.float64))
+
+
+def weight_of_counts(counts: Reals) -> float:
+    """Returns what each person counts for, which is under 1 in a large table."""
+    return kernels().weight_of_counts(np.ascontiguousarray(counts, np.float64))
+
+
+def merge_lists(counts: Reals, first: int, second: int) -> Reals:
+    """Returns a table, or a stack of them, with the later list folded into the earlier."""
+    others = (at for at in range(lists_in(counts)) if at != second)
+    return _regroup(counts, [[first, second] if at == first else [at] for at in others])
+
+
+def _regroup(counts: Reals, groups: Sequence[Sequence[int]]) -> Reals:
+    on = lists_of_cells(lists_in(counts))
+    targets = sum(on[:, group].any(axis=1) << bit for bit, group in enumerate(groups[::-1]))
+    by_pattern = np.zeros((1 << len(groups), *counts.shape[:-1]))
+    np.add.at(by_pattern, targets, np.moveaxis(counts, -1, 0))
+    return np.ascontiguousarray(np.moveaxis(by_pattern[patterns(len(groups))], 0, -1))
+
+
+def positions_in(members: int) -> list[int]:
+    """Returns the lists in one of the kernels' sets, which have the first list in bit 0."""
+    return [at for at in range(members.bit_length()) if members >> at & 1]
+
+
+def merge_table(table: Table) -> Table:
+    """Returns the table whose lists are those that the ensemble fits, such as ``north+south``."""
+    counts = stack_of(table)[0]
+    groups = sorted(map(positions_in, kernels().merged_lists(counts)))
+    if len(groups) == len(table.lists):
+        return table
+    names = ["+".join(table.lists[at] for at in group) for group in groups]
+    return table_from_counts(_regroup(counts, groups), names)
+
+
+def merge_and_weigh(table: Table) -> Table:
+    """Returns the table as the ensemble's halves see it, to the nearest person."""
+    merged = merge_table(table)
+    counts = stack_of(merged)[0]
+    weight = weight_of_counts(counts)
+    return merged if weight == 1 else table_from_counts(np.round(weight * counts), merged.lists)
+
+
+def merge_caution(
+    first: Sequence[str], second: Sequence[str], shared: float, by_chance: float
+) -> Remark:
+    """Each of the two lists is given by the names of those that it already stands for."""
+    pair = joined(["+".join(first), "+".join(second)])
+    return Remark(
+        "merged",
+        f"{pair} were fitted as one list, because they hardly meet: of the people on another list"
+        f" they share {people(shared)}, where chance would give {people(by_chance)}. That is right"
+        " if they cover different people, such as two regions. Failed matching looks the same, so"
+        " check that their records were matched.",
+        pair,
+    )
+
+
+def two_list_notes(table: Table) -> Iterator[Remark]:
+    """Says that the dependence is assumed, if just two of the table's lists have people."""
+    sizes = {name: total for name, total in table.list_totals.items() if total}
+    if len(sizes) == 2:
+        first, second = sizes.values()
+        both = first + second - table.observed
+        chapman = (first + 1) * (second + 1) / (both + 1) - 1
+        yield Remark(
+            "assumed_dependence",
+            f"Two lists cannot show how they depend on each other, so the odds ratio of"
+            f" {joined(list(sizes))} is assumed by the priors, and not found in the counts. If the"
+            f" two are independent, Chapman's estimate is {people(chapman)}.",
+        )
