@@ -44,7 +44,9 @@ def through_c():
     counts, population = np.array(THREE.counts, dtype=float), np.empty(1)
     # A seed that needs all 64 bits, which a long lacks on Windows.
     status = thbm.lowlevel.mcem(3, counts.ctypes, 2**63 + 1, population.ctypes)
-    return thbm.lowlevel.STATUSES[status], population[0]
+    result = np.empty(3)
+    of_ensemble = thbm.lowlevel.ensemble(3, counts.ctypes, 2**63 + 1, 0.9, result.ctypes)
+    return thbm.lowlevel.STATUSES[status], population[0], of_ensemble, result.tolist()
 
 
 def report():

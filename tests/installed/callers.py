@@ -49,6 +49,20 @@ def row_0(counts, method):
     return STATUSES.index(batch.status[0]), batch.population[0]
 
 
+def ensemble_of(counts):
+    batch = thbm.fit_many([counts], "ensemble", level=0.95, rng=SEED)
+    return STATUSES.index(batch.status[0]), batch.population[0], batch.low[0], batch.high[0]
+
+
+def assert_takes_any_row(estimate):
+    # A frame keeps its columns together, so a row of `DataFrame.to_numpy()` is strided like this.
+    stack = np.asfortranarray([WTC, thbm.datasets.load("als_deployed").counts, WTC + 1])
+    assert not stack[1].flags.contiguous
+    assert estimate(stack[1], SEED) == estimate(stack.astype(int)[1], SEED) == ensemble_of(stack[1])
+    with pytest.raises((ValueError, IndexError)):
+        estimate(WTC[:3], SEED)
+
+
 def compile_c(source, output, *flags):
     includes = ["-I", thbm.get_include(), "-I", sysconfig.get_path("include")]
     subprocess.run(["cc", "-Wall", "-Werror", *includes, source, "-o", output, *flags], check=True)
@@ -71,7 +85,10 @@ def test_a_c_program_that_holds_the_gil(program, name):
     python = {"PYTHONHOME": sys.base_prefix, "PYTHONPATH": os.pathsep.join(sys.path)}
     words = [program, *map(str, (len(counts).bit_length(), *counts))]
     printed = subprocess.check_output(words, env=os.environ | python, text=True, timeout=60)
-    for method, line in zip(("mode", "mcem", "posterior"), printed.splitlines(), strict=True):
+    first, *lines = printed.splitlines()
+    status, *values = first.split()
+    np.testing.assert_equal((int(status), *map(float.fromhex, values)), ensemble_of(counts))
+    for method, line in zip(("mode", "mcem", "posterior"), lines, strict=True):
         status, *values = line.split()
         assert (int(status), np.median(list(map(float.fromhex, values)))) == row_0(counts, method)
 
@@ -79,9 +96,9 @@ def test_a_c_program_that_holds_the_gil(program, name):
 def test_the_c_example(tmp_path):
     (tmp_path / "example.c").write_text(example("c"))
     library = compile_c(tmp_path / "example.c", tmp_path / "example.so", "-shared", "-fPIC")
-    population = ctypes.c_double()
-    status = ctypes.PyDLL(library).estimate(WTC.ctypes, ctypes.byref(population))
-    assert (status, population.value) == row_0(WTC, "mode")
+    result = np.empty(3)
+    status = ctypes.PyDLL(library).estimate(WTC.ctypes, ctypes.c_uint64(SEED), result.ctypes)
+    assert (status, *result) == ensemble_of(WTC)
 
 
 def test_a_cython_module(tmp_path, monkeypatch):
@@ -92,7 +109,7 @@ def test_a_cython_module(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     import from_cython
 
-    assert from_cython.estimate(WTC) == row_0(WTC, "mode")
+    assert_takes_any_row(from_cython.estimate)
     out = np.empty(1 + 8192)
     assert from_cython.with_seed(WTC, SEED, out) == [0, 0, 0]
     assert (0, out[0]) == row_0(WTC, "mcem")
@@ -101,7 +118,7 @@ def test_a_cython_module(tmp_path, monkeypatch):
 
 def test_the_numba_example(tmp_path):
     (tmp_path / "example.py").write_text(example("python"))
-    assert runpy.run_path(tmp_path / "example.py")["estimate"](WTC) == row_0(WTC, "mode")
+    assert_takes_any_row(runpy.run_path(tmp_path / "example.py")["estimate"])
 
 
 def test_numba_on_several_threads():

@@ -11,8 +11,10 @@ static int lists;
 static double counts[4095], draws[DRAWS];
 
 static void *fit(void *unused) {
-    double population;
-    int status = thbm->mode(lists, counts, &population);
+    double population, result[3];
+    int status = thbm->ensemble(lists, counts, SEED, 0.95, result);
+    printf("%d %a %a %a\n", status, result[0], result[1], result[2]);
+    status = thbm->mode(lists, counts, &population);
     printf("%d %a\n", status, population);
     status = thbm->mcem(lists, counts, SEED, &population);
     printf("%d %a\n", status, population);
