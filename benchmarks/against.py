@@ -18,7 +18,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads import THREE_LISTS, WORKLOADS
 from thbm import _kernels
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -100,6 +100,11 @@ def compare(commit: str, words: str, paths: Sequence[str], rounds: int) -> None:
             for name in WORKLOADS:
                 if words in name:
                     show(name, *least_in_turns([partial(before, name), partial(now, name)], rounds))
+            for name in THREE_LISTS:
+                pair = [f"ensemble with cautions, {name}", f"ensemble fit, {name}"]
+                if words in pair[0]:
+                    whole, bare = least_in_turns([partial(now, each) for each in pair], rounds)
+                    print(f"Here, cautions and all take {whole / bare:.2f} times a fit of {name}.")
     if words in "whole process":
         jobs = [(COMMAND, sites[0]), (COMMAND, sites[1]), (("-c", "import numpy"), sites[1])]
         runs = [partial(process_seconds, *job, paths[0]) for job in jobs]

@@ -10,9 +10,13 @@ import math
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import thbm
 
@@ -22,31 +26,86 @@ EIGHT = (EIGHT_LISTS, "golf_tees")
 SEEDS = range(8)
 # One has lists of 3 and 10 people, and the other 503 occupied cells.
 HARD = json.loads(Path(__file__).with_name("hard_tables.json").read_text())
+STRATA = json.loads(Path(__file__).parents[1].joinpath("tests/real_strata.json").read_text("utf-8"))
+JOINT = {"Peru": "peru_by_region_and_perpetrator", "Gaza": "gaza_by_sex_and_age"}
+BATCH_ROWS = 40
 
 
 @cache
 def load(name: str) -> thbm.Table:
+    if name == "twelve lists":
+        rng = np.random.default_rng(1)
+        logits = np.linspace(-4.5, -1.5, 12) + rng.normal(size=(2000, 1))
+        people = (rng.logistic(size=logits.shape) < logits).astype(int)
+        cells = Counter("".join(map(str, person)) for person in people if person.any())
+        return thbm.Table.from_counts(cells)
     if name in HARD:
         return thbm.Table.from_counts(HARD[name]["counts"], HARD[name]["lists"])
     return thbm.datasets.load(name)
 
 
+@cache
+def read_strata(name: str, with_unknown: bool) -> object:
+    real = STRATA["tables"][JOINT[name]]
+    rows = [
+        [*key, *map(int, cell), count]
+        for key, counts in real["strata"]
+        for cell, count in counts.items()
+        if with_unknown or None not in key
+    ]
+    frame = pd.DataFrame(rows, columns=[*real["columns"], *real["lists"], "count"])
+    return thbm.read(frame, lists=real["lists"], count="count", by=real["columns"])
+
+
+@cache
+def simulate(population: int) -> np.ndarray:
+    """Three lists on which people differ. Streams may change between builds, so NumPy draws."""
+    rng, cells = np.random.default_rng(1), thbm.cells(3)
+    logits = rng.normal(-0.7, 0.5, (BATCH_ROWS, 1, 3)) + rng.normal(
+        size=(BATCH_ROWS, population, 1)
+    )
+    patterns = (rng.logistic(size=logits.shape) < logits) @ [4, 2, 1]
+    return np.stack([(patterns == int(cell, 2)).sum(axis=1) for cell in cells], axis=1)
+
+
 # Each of these does its work, and returns how many units that was.
 def iterations(name: str) -> float:
     method = thbm.MCEM(tolerance=0, max_iterations=200)
-    thbm.fit(load(name), method, bootstrap=0, rng=1, threads=1)
+    thbm.fit(load(name), method, bootstrap=0, rng=1, threads=1, checks=False)
     return 200
 
 
-def fits(name: str, method: str, seeds: int = len(SEEDS), threads: int = 1) -> float:
+def fits(
+    name: str, method: str, seeds: int = len(SEEDS), threads: int = 1, checks: bool = False
+) -> float:
     for seed in range(seeds):
-        thbm.fit(load(name), method, rng=seed, threads=threads)
+        thbm.fit(load(name), method, rng=seed, threads=threads, checks=checks)
     return seeds
+
+
+def batch(population: int) -> float:
+    thbm.fit_many(simulate(population), "ensemble", level=0.95, rng=1, threads=1)
+    return BATCH_ROWS
+
+
+def groups(population: int) -> float:
+    on = np.tile([list(map(int, cell)) for cell in thbm.cells(3)], (BATCH_ROWS, 1))
+    frame = pd.DataFrame(on, columns=list("abc"))
+    frame["group"], frame["count"] = np.arange(len(on)) // 7, simulate(population).ravel()
+    options = {"lists": list("abc"), "count": "count", "level": 0.95, "rng": 1, "threads": 1}
+    thbm.fit_groups(frame, "group", "ensemble", **options)
+    return BATCH_ROWS
+
+
+def joint(name: str, imputed: bool) -> float:
+    options = {"imputations": 20} if imputed else {}
+    thbm.fit_strata(read_strata(name, imputed), "joint", rng=1, threads=1, checks=False, **options)
+    return 1
 
 
 def points(name: str) -> float:
     for _ in range(500):
-        thbm.fit(load(name), "mode", bootstrap=0)
+        thbm.fit(load(name), "mode", bootstrap=0, checks=False)
     return 500
 
 
@@ -58,7 +117,9 @@ def report(name: str) -> float:
 
 def effective_draws(name: str, method: str, seeds: int = len(SEEDS)) -> float:
     table = load(name)
-    estimates = (thbm.fit(table, method, rng=seed, threads=1) for seed in range(seeds))
+    estimates = (
+        thbm.fit(table, method, rng=seed, threads=1, checks=False) for seed in range(seeds)
+    )
     return sum(estimate.effective_sample_size for estimate in estimates)
 
 
@@ -68,7 +129,7 @@ def rows(name: str, times: int = 1) -> float:
 
 
 def refits(name: str, method: object, count: int = 1000) -> float:
-    thbm.fit(load(name), method, bootstrap=count, rng=1, threads=1)
+    thbm.fit(load(name), method, bootstrap=count, rng=1, threads=1, checks=False)
     return count
 
 
@@ -77,6 +138,14 @@ WORKLOADS: dict[str, Callable[[], float]] = {
     **{f"posterior fit, {n}": partial(fits, n, "posterior") for n in THREE_LISTS},
     **{f"posterior draw, {n}": partial(effective_draws, n, "posterior") for n in THREE_LISTS},
     **{f"ensemble fit, {n}": partial(fits, n, "ensemble") for n in THREE_LISTS},
+    **{
+        f"ensemble with cautions, {n}": partial(fits, n, "ensemble", checks=True)
+        for n in THREE_LISTS
+    },
+    **{f"ensemble row, {n:,} people": partial(batch, n) for n in (100, 1000, 100_000)},
+    **{f"ensemble group, {n:,} people": partial(groups, n) for n in (100, 1000)},
+    **{f"joint, {n}": partial(joint, n, False) for n in JOINT},
+    **{f"joint, {n}, imputed": partial(joint, n, True) for n in JOINT},
     **{f"mode row, {n}": partial(rows, n) for n in THREE_LISTS},
     **{f"{m} refit, {n}": partial(refits, n, m) for m in ("tbm1", "tbm2") for n in THREE_LISTS},
 }
@@ -90,6 +159,8 @@ for many in ("kosovo", "uk_slavery"):
         f"llm refit, {many}": partial(refits, many, "llm"),
     }
 WORKLOADS |= {
+    "ensemble fit, diabetes_casale": partial(fits, "diabetes_casale", "ensemble"),
+    "ensemble fit, twelve lists": partial(fits, "twelve lists", "ensemble", 1),
     "shrinkage draw, wtc": partial(effective_draws, "wtc", "shrinkage"),
     "qsm refit, wtc": partial(refits, "wtc", "qsm", 10_000),
     "aic search, kosovo": partial(refits, "kosovo", thbm.LogLinear(select="aic"), 200),
@@ -97,7 +168,7 @@ WORKLOADS |= {
     "shrinkage draw, eight lists": partial(effective_draws, EIGHT_LISTS, "shrinkage", 2),
     "posterior draw, eight lists": partial(effective_draws, EIGHT_LISTS, "posterior", 2),
     **{f"mode refit, {n}": partial(refits, n, "mode") for n in (*THREE_LISTS, *EIGHT)},
-    **{f"default fit, {n}": partial(fits, n, "mcem", 1) for n in ("wtc", "kosovo")},
+    **{f"mcem with refits, {n}": partial(fits, n, "mcem", 1) for n in ("wtc", "kosovo")},
     **{f"ensemble fit, {n}": partial(fits, n, "ensemble", 1) for n in (*EIGHT, *HARD)},
     **{f"two threads, {n}": partial(fits, n, "ensemble", 1, 2) for n in (*EIGHT, *HARD)},
     **{f"report, {n}": partial(report, n) for n in EIGHT},
