@@ -166,3 +166,46 @@ def test_years_are_given_just_once():
     with pytest.raises(thbm.InputError, match="has a column of years; leave out years"):
         person_years(FRAME.assign(years=1), years=1)
     assert person_years(FRAME) == {}
+
+
+def three_columns():
+    keys = [(sex, age, year) for sex, age in KEYS for year in ("2019", "2020")]
+    counts = thbm.simulate("P1", population=400, tables=len(keys), rng=2)
+    return dict(zip(keys, map(thbm.Table.from_counts, counts), strict=True))
+
+
+@pytest.mark.parametrize("method", ["joint", "shrinkage", "im"])
+def test_a_subtotal_of_several_columns_is_the_sum_that_the_fit_would_give(method):
+    # With one sex, the sum by age and sex is the sum by age.
+    tables = {key: table for key, table in three_columns().items() if key[0] == "f"}
+    options = {"bootstrap": 50} if method == "im" else {}
+    strata = thbm.fit_strata(
+        tables, method, at_risk=dict.fromkeys(tables, 5000), rng=1, checks=False, **options
+    )
+    opened = thbm.Strata.from_dict(strata.to_dict())
+    for own in (strata.subtotal(1, 0), opened.subtotal("column 1", 0)):
+        assert list(own) == [("0-14", "f"), ("15+", "f")]
+        found, expected = own["15+", "f"], strata.subtotal(1)["15+"]
+        assert found.population == pytest.approx(expected.population)
+        assert found.interval == pytest.approx(expected.interval)
+        assert own.prevalence(("15+", "f")).value == pytest.approx(10 * found.population)
+        assert thbm.Strata.from_dict(own.to_dict()).subtotal(0).keys() == {"0-14", "15+"}
+
+
+def test_a_subtotal_of_several_columns_knows_of_strata_with_nobody():
+    rows = [["sex", "age", "year", "pattern", "n"], ["m", "15+", "2021", "000", 5]] + [
+        [*key, cell, count]
+        for key, table in three_columns().items()
+        for cell, count in zip(table.cells, table.counts, strict=True)
+    ]
+    tables = thbm.read(io.StringIO(as_csv(rows)), by=["sex", "age", "year"])
+    strata = pickle.loads(pickle.dumps(thbm.fit_strata(tables, "im", bootstrap=0)))
+    statuses = [each.status for each in strata.subtotal("sex", "age").values()]
+    assert statuses == ["ok", "ok", "ok", "not_identifiable"]
+
+
+def test_a_subtotal_of_several_columns_needs_its_draws_and_different_columns(strata):
+    with pytest.raises(thbm.InputError, match="name each once"):
+        strata.subtotal("sex", 0)
+    with pytest.raises(thbm.InputError, match="stored without their draws"):
+        thbm.Strata.from_dict(strata.to_dict(draws=False)).subtotal("age", "sex")

@@ -57,6 +57,7 @@ def assemble_strata(
         total,
         compared=compared,
         _imputations=data._imputations,
+        _empty=data.empty if data._crossed else (),
         _subtotals=dict(zip(data._crossed, map(subtotals, groupings, pairs), strict=True)),
         **_rates(exposure, {key: [key] for key in data}),
     )

@@ -14,11 +14,11 @@ from thbm._analysis.settings import Settings
 from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.each_table import fit_tables
 from thbm._analysis.strata.pooling import explained_if_below_observed, pool_replicates
+from thbm._analysis.strata.regrouping import note_empty_strata
 from thbm._analysis.strata.totals import notes_on_members, total_of
 from thbm._base.errors import InputError, Option
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
-from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._methods.by_design import with_lists_named
@@ -121,13 +121,8 @@ class _Together:
 
     def sum_of(self, members: Sequence[Key], table: Table) -> Estimate:
         total = self._estimate([key for key in members if key in self.estimates], table)
-        if empty := [label(key) for key in members if key not in self.estimates]:
-            note = Remark(
-                "empty_strata",
-                f"Nobody is on any list in {quoted(empty)}, so this leaves out whoever is there.",
-            )
-            return replace(total, notes=(*total.notes, note))
-        return total
+        notes = note_empty_strata([key for key in members if key not in self.estimates])
+        return replace(total, notes=(*total.notes, *notes))
 
     def total(self) -> Estimate:
         data, settings = self._data, self._settings

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -30,9 +30,10 @@ from thbm._analysis.strata.rates import (
     scaled,
     stored_rate,
 )
+from thbm._analysis.strata.regrouping import add_up_strata
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Key, label
+from thbm._base.keys import Key, label, natural_order, values_of
 from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
@@ -74,6 +75,7 @@ class Strata(Estimates):
     _subtotals: Mapping[str, Strata] = MappingProxyType({})
     _at_risk: Mapping[Key, float] = MappingProxyType({})
     _per = PER
+    _empty: tuple[Key, ...] = ()  # crossed strata in which nobody was observed
     # The printed figures that came from draws, which may not have been stored.
     _stored_shares: Mapping[Key, Rate] = MappingProxyType({})
     _stored_ratio: Rate | None = None
@@ -90,10 +92,11 @@ class Strata(Estimates):
         _subtotals: Mapping[str, Strata] = MappingProxyType({}),
         _at_risk: Mapping[Key, float] = MappingProxyType({}),
         _per: int = PER,
+        _empty: tuple[Key, ...] = (),
     ) -> None:
         self._estimates, self.total = dict(estimates), total
         self.person_years, self._at_risk, self._per = dict(person_years), dict(_at_risk), _per
-        self.compared, self.imputations = compared, _imputations
+        self.compared, self.imputations, self._empty = compared, _imputations, _empty
         self.columns, self._subtotals = tuple(_subtotals), dict(_subtotals)
 
     def _with_remarks(self, estimates: Mapping[Key, Estimate], total: Estimate) -> Self:
@@ -115,17 +118,59 @@ class Strata(Estimates):
             raise InputError(f"there is no stratum {shown(stratum)}; there are {names}")
         return self._keys[label(stratum)]
 
-    def subtotal(self, column: str | int) -> Strata:
-        """Crossed strata added up for each value of one column, named or counted from 0."""
+    def subtotal(self, column: str | int, *more: str | int) -> Strata:
+        """Crossed strata added up for each value of a column, which is named or counted from 0.
+
+        With several columns the keys are tuples, as in ``subtotal("age", "sex")["0-14", "f"]``.
+        Those sums need the draws of a method that has them.
+        """
+        places = [self._place_of(each) for each in (column, *more)]
+        if len(set(places)) < len(places):
+            raise InputError("a subtotal needs different columns; name each once")
+        return self._regroup(places) if more else self._subtotals[self.columns[places[0]]]
+
+    def _place_of(self, column: str | int) -> int:
         if type(column) is int and 0 <= column < len(self.columns):
-            column = self.columns[column]
+            return column
         if not self.columns:
             raise InputError("subtotals need crossed strata, whose keys are tuples")
         if not isinstance(column, str) or column not in self.columns:
             raise InputError(
                 f"there is no column {shown(column)}; there are {quoted(self.columns)}"
             )
-        return self._subtotals[column]
+        return self.columns.index(column)
+
+    def _regroup(self, places: Sequence[int]) -> Strata:
+        if self.total.interval_kind == "posterior" and not self.total.draws:
+            raise InputError(
+                "these strata were stored without their draws, which a subtotal of several columns"
+                " needs; fit them again"
+            )
+        members: dict[Key, list[Key]] = {}
+        for key in (*self, *self._empty):
+            values = tuple(values_of(key)[at] for at in places)
+            if key in self._estimates or values in members:
+                members.setdefault(values, []).append(key)
+        members = {values: members[values] for values in sorted(members, key=natural_order)}
+
+        def add_up(sizes: Mapping[Key, float]) -> dict[Key, float]:
+            pairs = members.items() if sizes else ()
+            return {values: math.fsum(sizes.get(key, 0) for key in own) for values, own in pairs}
+
+        sums = {
+            values: add_up_strata(keys, self._estimates, self.total, self.imputations or 1)
+            for values, keys in members.items()
+        }
+        return Strata(
+            sums,
+            self.total,
+            add_up(self.person_years),
+            None,
+            _imputations=self.imputations,
+            _subtotals={self.columns[at]: self._subtotals[self.columns[at]] for at in places},
+            _at_risk=add_up(self._at_risk),
+            _per=self._per,
+        )
 
     def incidence(self, stratum: object = None) -> Rate:
         """Cases per 100,000 (or `per`) people a year, in one stratum or by default in all.
@@ -228,6 +273,7 @@ class Strata(Estimates):
             "per": self._unit and self._per,
             "subtotals": dict(self._subtotals),
             "imputations": self.imputations,
+            "empty": self._empty,
         }
         return contents | {name: value for name, value in extras.items() if value}
 
@@ -259,6 +305,7 @@ class Strata(Estimates):
         newer = {
             "subtotals": stored.named(cls._read),
             "imputations": stored.natural,
+            "empty": stored.several(stored.several(stored.text)),
             "at_risk": exposed,
             "per": lambda _name, value: checked_per(value),
             "shares": stored.named(stored_rate),
@@ -275,6 +322,8 @@ class Strata(Estimates):
         key = keys_of_labels(estimates, more)
         columns, subtotals = more.get("columns", ()), more.get("subtotals", {})
         stored.insist(subtotals.keys() == set(columns), "each column needs its subtotals")
+        empty = more.get("empty", ())
+        stored.insist(all(len(key) == len(columns) for key in empty), "empty must hold keys")
         strata = cls(
             {key[name]: estimate for name, estimate in estimates.items()},
             total,
@@ -284,6 +333,7 @@ class Strata(Estimates):
             _subtotals={column: subtotals[column] for column in columns},
             _at_risk={key[name]: count for name, count in at_risk.items()},
             _per=more.get("per", PER),
+            _empty=empty,
         )
         strata._stored_shares = {key[name]: share for name, share in shares.items()}
         strata._stored_ratio, strata._stored_chance = ratio, more.get("chance_greater")

@@ -15,6 +15,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import people, percent, quoted
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
+from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.tables import add_tables
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import bootstrap_interval, chao_interval
@@ -110,11 +111,16 @@ def notes_on_members(
 def _with_variances_added(total: Estimate, parts: Sequence[Estimate]) -> Estimate:
     first = parts[0]
     kind, level = first.interval_kind, first.level or 0.95
-    if any(part.standard_error is None or part.replicates is None for part in parts):
-        if len(parts) > 1:
-            return total
-        return replace(total, interval=first.interval, interval_kind=kind, level=first.level)
     error = math.hypot(*(part.standard_error or 0 for part in parts))
+    if any(part.standard_error is None or part.replicates is None for part in parts):
+        if len(parts) == 1:
+            return replace(total, interval=first.interval, interval_kind=kind, level=first.level)
+        if not all(part.standard_error and part.interval for part in parts) or kind == "profile":
+            return total
+        # Errors that come from a formula or a pool have no refits to add.
+        ends = chao_interval(total.observed, total.population - total.observed, error, level)
+        kind = "chao" if kind in BOOTSTRAP_KINDS else kind
+        return replace(total, interval=ends, interval_kind=kind, level=level, standard_error=error)
     replicates = np.sum([p.replicates for p in parts if p.replicates is not None], axis=0)
     limits: tuple[float, float] | None
     if kind == "chao":
