@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import thbm
+from tests.report.pages import box, rounded
 from thbm._base.words import people, span
 from thbm._report import findings, markup
 
@@ -61,9 +62,12 @@ def test_every_way_of_asking_gives_the_same_total(words, data, method, run_comma
     thbm.report(data, tmp_path / "python.html", *chosen, rng=1)
     pages = [path.read_text("utf-8") for path in tmp_path.glob("*.html")]
     assert len(pages) == 2
-    for text in (printed("fit"), printed("fit", "--markdown"), *pages):
+    for text in (printed("fit"), printed("fit", "--markdown")):
         assert people(total.population) in text
         assert span(total.interval) in text
+    for page in pages:
+        number, limits = rounded(total, 5 if "nearest five" in page else 1)
+        assert f"{number} (95% interval {limits})" in box(page)
 
 
 def test_the_default_holds_the_truth_where_the_papers_estimator_does_not():
@@ -142,6 +146,6 @@ def test_a_finished_estimate_is_reported_as_it_is_with_its_cautions(tmp_path):
     reported = thbm.report(estimate, tmp_path / "r.html")
     assert (reported.interval, estimate.cautions) == (estimate.interval, ())
     assert reported.cautions == thbm.fit(TABLE, level=0.9, rng=1).cautions
-    assert f"90% posterior interval {span(estimate.interval)}" in (tmp_path / "r.html").read_text()
+    assert f"90% interval {rounded(estimate)[1]}" in (tmp_path / "r.html").read_text()
     with pytest.raises(thbm.InputError, match="level cannot change a result"):
         thbm.report(estimate, tmp_path / "r.html", level=0.95)

@@ -16,7 +16,7 @@ from thbm._base.keys import label
 from thbm._base.optional import require
 from thbm._base.words import level_words, people
 from thbm._data.table import Table, checked_table
-from thbm._drawing.forest import draw_forest
+from thbm._drawing.forest import draw_forest, marks_of
 from thbm._drawing.plan import draw_plan
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
 from thbm._drawing.ticks import plain_ticks
@@ -45,6 +45,8 @@ __all__ = [
     "what_if",
 ]
 
+_ESTIMATED = "estimated population"
+
 
 def _axes(ax: Axes | None) -> Axes:
     if ax is None:
@@ -64,8 +66,11 @@ def overlap(table: Table, *, ax: Axes | None = None) -> Axes:
     as `ax` has room for, and says what it leaves out, so set the figure's size beforehand.
     """
     table, ax = checked_table(table), _axes(ax)
-    draw = draw_venn if len(table.lists) <= 3 else draw_upset
-    draw(table, ax)
+    totals = [f"{total:,}" for total in table.list_totals.values()]
+    if len(table.lists) <= 3:
+        draw_venn(table, totals, ax)
+    else:
+        draw_upset(table, totals, table.observed, ax)
     return ax
 
 
@@ -77,7 +82,8 @@ def forest(estimates: Mapping[Any, Estimate], *, ax: Axes | None = None) -> Axes
     ax = _axes(ax)
     estimates = {label(key): estimate for key, estimate in estimates.items()}
     to_report = [name for name, estimate in estimates.items() if is_to_report(estimate)]
-    draw_forest(estimates, to_report if len(to_report) < len(estimates) else [], ax)
+    marked = to_report if len(to_report) < len(estimates) else []
+    draw_forest(marks_of(estimates, marked), _ESTIMATED, ax)
     return ax
 
 
@@ -111,7 +117,7 @@ def profile(profile: Profile, posterior: Estimate | None = None, *, ax: Axes | N
     ax.plot(sizes, profile.deviance(sizes), color=BLUE, label="deviance")
     ax.axhline(cut_off, color=GREY, linestyle="--", label=f"{level_words(profile.level)} cut-off")
     ax.set(xscale="log", xlim=limits)
-    ax.set(xlabel="total (log scale)", ylabel="deviance (lower fits better)")
+    ax.set(xlabel="population (log scale)", ylabel="deviance (lower fits better)")
     ax.set_ylim(profile.least_deviance - 0.3, cut_off + 8)
     ax.legend(loc="upper right", framealpha=0.9, edgecolor="none")
     plain_ticks(ax.xaxis)
@@ -127,7 +133,7 @@ def trace(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
     # At least 1% each way, so that Monte Carlo noise does not look like movement.
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, 0.99 * estimate.trace[0]), max(high, 1.01 * estimate.trace[0]))
-    ax.set(xlabel=f"iteration, from a start of {people(estimate.trace[0])}", ylabel="total")
+    ax.set(xlabel=f"iteration, from a start of {people(estimate.trace[0])}", ylabel="population")
     ax.locator_params(axis="x", integer=True)
     plain_ticks(ax.yaxis)
     return ax
@@ -226,7 +232,7 @@ def what_if(what_if: WhatIf, *, ax: Axes | None = None) -> Axes:
     if not isinstance(what_if, WhatIf):
         raise InputError("pass the result of thbm.what_if(table)")
     ax, estimates = _axes(ax), what_if._by_label()
-    draw_forest(estimates, list(estimates)[:1], ax)
+    draw_forest(marks_of(estimates, list(estimates)[:1]), _ESTIMATED, ax)
     for size in what_if._chances:
         ax.axvline(size, color=GREY, linestyle="--", linewidth=1)
         ax.text(size, 1, people(size), transform=ax.get_xaxis_transform(), ha="center", va="bottom")

@@ -9,6 +9,7 @@ import pytest
 
 import thbm
 from tests.reference import real_strata
+from tests.report.pages import rounded
 from tests.samples import as_csv
 from thbm._base.words import people, span
 from thbm._methods.intervals import percentile_interval
@@ -119,8 +120,8 @@ def command(run_command, tmp_path, monkeypatch):
 @pytest.mark.parametrize("words", [["fit"], ["fit", "--markdown"], ["report"]])
 def test_it_leads_for_people_who_name_no_method(words, command, total):
     out = command(*words)
-    assert span(total.interval) in out
-    assert total.title in out or "Estimates by stratum (joint" in out
+    assert (rounded(total, 5)[1] if words == ["report"] else span(total.interval)) in out
+    assert "strata were fitted together" in out or "Estimates by stratum (joint" in out
 
 
 def test_compare_has_its_rows_and_what_it_says_of_them_all(command):

@@ -121,7 +121,7 @@ def test_the_command_sets_its_option(run_command):
 def test_the_report_has_its_paragraph_caution_and_reference(tmp_path):
     thbm.report(HEPATITIS, tmp_path / "r.html", Multiple(factor=3), bootstrap=20, rng=1)
     page = (tmp_path / "r.html").read_text("utf-8")
-    for words in ("estimated at 813", "multiplied by 3", "is a guess", "Toy (2000). On multiples."):
+    for words in ("estimated at 810", "multiplied by 3", "is a guess", "Toy (2000). On multiples."):
         assert words in page
 
 
@@ -190,7 +190,7 @@ def test_the_commands_fit_strata_together(run_command, tmp_path):
 @pytest.mark.parametrize("fitted", [False, True])
 def test_a_report_says_how_strata_were_fitted_together(fitted, tmp_path):
     data = thbm.fit_strata(CROSSED, "seesaw", rng=1) if fitted else CROSSED
-    thbm.report(data, tmp_path / "r.html", "seesaw", bootstrap=0, rng=1)
+    thbm.report(data, tmp_path / "r.html", "seesaw", exact_counts=True, bootstrap=0, rng=1)
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "The strata of column 0 and column 1 were balanced." in page
     assert page.count("are on a seesaw") == 1

@@ -101,7 +101,7 @@ def test_the_command_stores_it_and_the_report_describes_it(run_command, tmp_path
     run_command("report", *flags, "--bootstrap", 0, "-o", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "log-normal prior with a median of 600 and a 90% point of 900" in page
-    assert "Without it the estimate is" in page
+    assert "No prior on the total" in page
 
 
 def test_a_pool_shows_what_the_prior_did_to_one_and_the_same_replicate():

@@ -51,10 +51,10 @@ def test_a_result_prints_it_once_before_and_after_storage(kind):
 
 
 @pytest.mark.parametrize("by", [None, "sex"])
-def test_a_report_has_it_beside_the_finding(by, tmp_path):
+def test_a_report_has_it_in_the_details(by, tmp_path):
     thbm.report(read_rows(ROWS, by=by), tmp_path / "r.html", method="im", bootstrap=20, rng=1)
-    finding = (tmp_path / "r.html").read_text("utf-8").partition('class="finding"')[2]
-    assert "Values repeat in" in finding.partition("</div>")[0]
+    before, details = (tmp_path / "r.html").read_text("utf-8").split("<h2>Details</h2>")
+    assert ("Values repeat in" in before, "Values repeat in" in details) == (False, True)
 
 
 def test_a_plain_account_is_no_doubt():

@@ -4,16 +4,14 @@ import html
 import json
 import re
 from collections import Counter
-from itertools import product
 
 import numpy as np
 import pytest
 
 import thbm
+from tests.report.pages import box, rounded, section
 from thbm._analysis.strata import each_table as fitting
-from thbm._base.words import people, span
 from thbm._methods.registry import METHODS
-from thbm._report import findings, markup
 from thbm._report.references import references
 
 HEPATITIS = thbm.datasets.load("hepatitis_a")
@@ -23,24 +21,6 @@ REGIONS = {
     "south": thbm.Table.from_counts([9, 8, 7, 6, 30, 20, 25], HEPATITIS.lists),
 }
 RATES = {"at_risk": {"north": 41_000, "south": 38_000}, "years": 2}
-
-
-@pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Gives the page. It leaves out the drawing, which takes most of the time."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(markup, "image", lambda *_: b"")
-
-    def page(data, *method, **options):
-        thbm.report(data, tmp_path / "r.html", *method, **{"bootstrap": 20, "rng": 1} | options)
-        return (tmp_path / "r.html").read_text("utf-8")
-
-    return page
-
-
-def section(page, heading):
-    inside = page.split(f"<h2>{heading}</h2>")[1].split("<h2>")[0]
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", inside)).split())
 
 
 @pytest.fixture
@@ -60,17 +40,14 @@ def fits(monkeypatch):
 def test_any_method_can_be_the_headline(method, write):
     page = write(HEPATITIS, method)
     estimate = thbm.compare(HEPATITIS, {method, "im"}, bootstrap=20, rng=1)[method]
-    number, limits = people(estimate.population), span(estimate.interval)
-    result = section(page, "Result")
-    assert re.search(rf"estimated at {number} \(95% \w+ interval {limits}\)", result)
-    assert all(remark in result for remark in (*estimate.notes, *estimate.cautions))
-    assert f"status {method} {number} {limits}" in section(page, "Other methods")
-    assert section(page, "Dependence between the lists")
-    details = section(page, "The estimate in detail")
-    assert ("R-hat" in details) == (estimate.draws is not None and method != "graphs")
-    assert ("20 bootstrap refits" in details) == (estimate.draws is None)
+    number, limits = rounded(estimate)
+    assert f"estimated at {number} (95% interval {limits})" in box(page)
+    assert f"As reported {number} {limits}" in section(page, "By other methods")
+    assert ("R-hat was" in page) == (estimate.draws is not None and method != "graphs")
+    details = section(page, "Details")
+    assert "Dependence between the lists" in details
     assert ("each iteration" in details) == (method == "mcem")
-    assert ("profile interval" in details) == (method in ("mcem", "mode", "posterior"))
+    assert ("can fit at each total" in details) == (method in ("mcem", "mode", "posterior"))
     cited = re.findall(r"[A-Z][\w-]+(?: and \w+| et al\.)? \d{4}\b", section(page, "Methods"))
     assert section(page, "References") == " ".join(references()[key] for key in sorted(set(cited)))
 
@@ -91,35 +68,19 @@ def test_the_command_agrees_with_fit(flags, run_command, tmp_path):
     printed = json.loads(run_command("fit", *words, "--json", "--no-draws")[1])
     fit = printed["strata"]["all"] if "strata" in printed else printed
     page = (tmp_path / "r.html").read_text("utf-8")
-    for heading in ("Result", "Other methods"):
-        assert f" {people(fit['population'])} " in section(page, heading)
-        assert span(fit["interval"]) in section(page, heading)
-
-
-def test_the_ensemble_is_the_default_and_shows_its_halves(write):
-    details = section(write(HEPATITIS), "The estimate in detail")
-    for half in thbm.fit(HEPATITIS, "ensemble", rng=1).parts.values():
-        assert (
-            f"{people(half.population)} {span(half.interval)} {len(half.draws['population']):,}"
-            f" {half.effective_sample_size:,.0f} {half.r_hat:.3f} ok"
-        ) in details
+    for heading in ("Result", "By other methods"):
+        for words in rounded(thbm.Estimate.from_dict(fit)):
+            assert f" {words}" in section(page, heading)
 
 
 @pytest.mark.parametrize("table", [TWO_LISTS, thbm.datasets.load("new_orleans_trafficking")])
 def test_other_numbers_of_lists_are_drawn(table, tmp_path):
     estimate = thbm.report(table, tmp_path / "r.html", bootstrap=0, rng=1)
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert f"estimated at {people(estimate.population)}" in section(page, "Result")
-    assert page.count("<img") == 3
+    assert f"estimated at {rounded(estimate, 1 if table is TWO_LISTS else 5)[0]} " in box(page)
+    assert page.count("<img") == 2
     assert ("not to scale" in page) == (table is TWO_LISTS)
     assert "three lists" not in page
-
-
-def test_a_long_table_is_given_whole(write, monkeypatch):
-    monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["mcem"])
-    table = thbm.datasets.load("golf_tees")
-    cells = re.findall(r"([01]{8}): (\d+)", write(table, "mode", bootstrap=0))
-    assert thbm.Table.from_counts({cell: int(n) for cell, n in cells}, table.lists) == table
 
 
 @pytest.mark.parametrize(
@@ -161,72 +122,32 @@ def test_the_methods_follow_the_options(table, method, options, said, unsaid, wr
 def test_a_bound_holds_for_the_other_bayesian_methods(write):
     page = write(HEPATITIS, thbm.Posterior(max_population=900))
     ensemble = thbm.fit(HEPATITIS, thbm.Ensemble(max_population=900), rng=1)
-    row = f"ensemble {people(ensemble.population)} {span(ensemble.interval)}"
-    assert row in section(page, "Other methods")
+    row = f"{ensemble.title[1:]} {' '.join(rounded(ensemble))}"
+    assert row in section(page, "By other methods")
     assert "the same bound" in section(page, "Methods")
 
 
-def test_a_rate_leaves_the_table_shown_once(write):
-    page = write(HEPATITIS, "qsm", at_risk=50_000, years=2)
-    rate = people(thbm.fit(HEPATITIS, "qsm", bootstrap=0).population)
-    assert f"50,000 people at risk for 2 years, the rate is {rate} per 100,000" in page
-    assert page.count(">111</td>") == 1
-
-
-def test_a_prevalence_is_called_that(write):
-    page = write(HEPATITIS, "qsm", at_risk=10_000, per=10_000)
-    rate = people(thbm.fit(HEPATITIS, "qsm", bootstrap=0).population)
-    assert f"With 10,000 people at risk, the prevalence is {rate} per 10,000 (95%" in page
-    assert "person-years" not in page
-
-
-def test_nothing_is_fitted_twice(write, fits):
+def test_other_methods_are_compared_once_on_the_whole(write, fits):
     page = write(REGIONS, **RATES)
-    assert set(fits.values()) == {1}
-    assert "north 41,000 2 82,000" in section(page, "Details")
+    assert "north 41,000 82,000" in section(page, "Details")
+    assert {count for (name, _), count in fits.items() if name != "joint"} == {1}
+    assert {table.observed for _, table in fits} & {271, 105} == set()
 
 
 def test_fitted_strata_are_reported_as_they_are_with_their_cautions(write, fits):
     options = {"level": 0.9, "bootstrap": 20, "rng": 1, **RATES}
     strata = thbm.fit_strata(REGIONS, thbm.LogLinear(select="bic"), **options)
     page = write(strata)
-    assert set(fits.values()) == {1}
-    assert "north 41,000 2 82,000" in section(page, "Details")
+    assert [count for (_, table), count in fits.items() if table in REGIONS.values()] == [1, 1]
     from_tables = write(REGIONS, thbm.LogLinear(select="bic"), **options)
-    for heading in ("All strata", "Methods"):
+    for heading in ("Result", "By stratum", "By other methods", "Methods", "Details"):
         assert section(page, heading) == section(from_tables, heading)
-    own, others = (
-        section(each, "Details").split("Stratum north")[1] for each in (page, from_tables)
-    )
-    assert own == others
 
 
 def test_strata_stored_without_their_draws(write):
     strata = thbm.fit_strata(REGIONS, "ensemble", rng=1)
     page = write(thbm.Strata.from_dict(strata.to_dict(draws=False)))
-    assert people(strata.total.population) in section(page, "All strata")
-    assert "not stored" in section(page, "Details")
-
-
-def test_a_report_on_strata_says_each_caution_once(write):
-    tables = {
-        (sex, age): thbm.Table.from_counts([9, 8, 7, 6, 30, 20, only], HEPATITIS.lists)
-        for (sex, age), only in zip(product("fm", ["young", "old"]), [25, 30, 35, 40], strict=True)
-    }
-    tables["f", None] = thbm.Table.from_counts({"001": 5}, HEPATITIS.lists)
-    page = write(tables, "mode", imputations=3, bootstrap=5)
-    summary = section(page, "All strata")
-    assert summary.count("no upper limit") == 1
-    assert (
-        "f/young (and likewise every other stratum, with other figures): The data alone set no"
-        " upper limit" in summary
-    )
-    assert "m/old: The data alone set no upper limit" in section(page, "Details")
-    unfolded = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)
-    assert (unfolded.count("<table"), page.count("<img")) == (1, 1)
-    assert "f/(unknown) 0 0 0 0 0 0 5" in section(page, "Details")
-    assert "In each of 3 imputations" in section(page, "Methods")
-    assert "imputations=3" in section(page, "To repeat this report")
+    assert f"north 271 {' '.join(rounded(strata['north']))}" in section(page, "By stratum")
 
 
 @pytest.mark.parametrize(
@@ -242,6 +163,7 @@ def test_fitted_strata_cannot_be_changed(change, write):
     ("data", "options"),
     [
         (HEPATITIS, {"method": thbm.Ensemble(max_population=5000), "title": "it's <b>"}),
+        (REGIONS, {"method": "im", "labels": {"north": "N", "P": "'"}, "exact_counts": True}),
         (REGIONS, {"method": "sc", "rng": np.random.default_rng(1), **RATES}),
         (
             REGIONS,
@@ -278,22 +200,54 @@ def test_bad_input_writes_nothing(data, options, message, write, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_wrong_links_are_tried_as_far_as_the_table_allows(write):
-    page = write(HEPATITIS, "im")
-    missed = thbm.fit(HEPATITIS.relinked(missed=0.05), "im", bootstrap=20, rng=1)
-    links = section(page, "If some links between records were wrong")
-    assert f"5% missed 266 {people(missed.population)} {span(missed.interval)}" in links
-    assert "1% and 5% of missed and of false links" in section(page, "Methods")
-    nested = write(thbm.Table.from_counts([400, 0, 300]), "im")
-    assert ("5% false" in nested, "% missed" in nested) == (True, False)
+def test_the_ensemble_is_the_default_and_shows_its_halves(write):
+    compared = section(write(HEPATITIS), "By other methods")
+    for half in thbm.fit(HEPATITIS, "ensemble", rng=1).parts.values():
+        assert f"{half.title} {' '.join(rounded(half))}" in compared
+    assert " ok " not in compared
+    assert re.search(r"Independent lists [\d to]+ 24.4 \(3\) fits badly", compared)
 
 
-def test_a_page_explains_itself_to_a_reader_who_knows_no_command(write):
+def test_a_long_table_is_given_whole(write):
+    table = thbm.datasets.load("golf_tees")
+    page = write(table, "im", bootstrap=0, exact_counts=True)
+    rows = re.findall(r"<tr><td[^>]*>([\d, and]+)</td><td[^>]*>(\d+)<", page)
+    cells = {"".join("01"[digit in on] for digit in "12345678"): int(n) for on, n in rows}
+    assert thbm.Table.from_counts(cells, table.lists) == table
+
+
+def test_a_rate_and_a_prevalence_are_called_that(write):
+    assert thbm.fit(HEPATITIS, "qsm", bootstrap=0).population == pytest.approx(1313, abs=1)
+    page = write(HEPATITIS, "qsm", at_risk=50_000, years=2)
+    assert "With 100,000 person-years at risk, the rate is 1,300 per 100,000 a year (95%" in page
+    page = write(HEPATITIS, "qsm", at_risk=10_000, per=10_000)
+    assert "With 10,000 people at risk, the prevalence is 1,300 per 10,000 (95%" in page
+    assert "person-years" not in page
+
+
+def test_each_assumption_is_a_fit_that_a_user_could_make(write):
+    checks = section(write(HEPATITIS), "Under other assumptions")
+    fits = {
+        "Weaker dependence": (HEPATITIS, thbm.Ensemble(pair_prior=(0.7 - np.log(2), 0.5))),
+        "Stronger dependence": (HEPATITIS, thbm.Ensemble(pair_prior=(0.7 + np.log(2), 0.5))),
+        "Without E": (TWO_LISTS,),
+        "5% of links missed": (HEPATITIS.relinked(missed=0.05),),
+    }
+    for label, arguments in fits.items():
+        assert f"{label} {' '.join(rounded(thbm.fit(*arguments, rng=1)))}" in checks
+    assert re.search(r"Weaker dependence [\d, to]+ -\d+% Stronger dependence [\d, to]+ \+", checks)
+
+
+def test_assumptions_are_tried_as_far_as_the_table_and_the_method_allow(write):
+    nested = section(write(thbm.Table.from_counts([400, 0, 300]), "im"), "Under other assumptions")
+    assert ("links false" in nested, "links missed" in nested) == (True, False)
+    assert not re.search("Without|dependence", nested)
+    two = section(write(thbm.Table.from_counts([50, 100, 150])), "Under other assumptions")
+    assert re.search("Odds ratio of 1 600 .* Odds ratio of 2 900 ", two)
+
+
+def test_a_page_tells_its_two_kinds_of_odds_ratio_apart(write):
     page = write(thbm.Table.from_counts([40, 300, 200, 150, 500, 600, 400]), "ensemble")
-    result = section(page, "Result")
-    assert "from 2,723 (log-linear, all two-way terms) to" in result
-    assert "The THBM is the Trivariate" in result
-    dependence = section(page, "Dependence between the lists")
-    assert dependence.count("95% interval about") == 3
-    assert "the two need not agree" in dependence
-    assert " ok " not in section(page, "Other methods")
+    assert "share fewer individuals than chance" in box(page)
+    assert section(page, "Details").count("95% interval about") == 3
+    assert "the two need not agree" in section(page, "Details")

@@ -49,14 +49,14 @@ def browser():
 @pytest.mark.parametrize(
     ("method", "words", "pictures"),
     [
-        ("ensemble", ["posterior interval", "The two halves"], 3),
-        ("posterior", ["posterior interval", "no upper limit"], 3),
-        ("mcem", ["bootstrap interval", "no upper limit"], 4),
+        ("ensemble", ["posterior interval", "Weaker dependence"], 2),
+        ("posterior", ["posterior interval", "no firm upper limit"], 3),
+        ("mcem", ["chance alone", "no firm upper limit"], 4),
     ],
 )
 def test_in_a_browser(report, browser, run_command, method, words, pictures):
     arguments = ["my cases.csv", "-o", report, "--method", method, "--bootstrap", 50, "--seed", 1]
-    assert run_command("report", *arguments)[0] == 0
+    assert run_command("report", *arguments, "--exact-counts")[0] == 0
     browser.get(report.as_uri())
     text = browser.execute_script("return document.body.innerText")
     for expected in (*HOSTILE, *words, "Methods", thbm.__version__):
@@ -105,7 +105,7 @@ def test_a_failed_write_leaves_the_old_file(report, run_command, monkeypatch):
     assert len(list(report.parent.iterdir())) == 2
 
 
-def test_an_age_sex_table_prints_on_a_few_pages(browser, run_command, tmp_path):
+def test_an_age_sex_table_prints_whole_on_a_few_pages(browser, run_command, tmp_path):
     examples, page = Path(__file__).parents[2] / "docs" / "examples", tmp_path / "r.html"
     strata = ["--by", "sex", "--by", "age", "--bands", "age=0,65", "--unknown-strata", "impute"]
     rates = ["--at-risk-file", examples / "people.csv", "--years", 1]
@@ -116,13 +116,10 @@ def test_an_age_sex_table_prints_on_a_few_pages(browser, run_command, tmp_path):
     browser.get(page.as_uri())
     text = browser.execute_script("return document.body.innerText")
     assert all(
-        words in text
-        for words in ("Incidence ratio, f over m", "Stratum m/65+", "How much the strata differ")
+        words in text for words in ("the rate for f is", "Every stratum", "By other methods")
     )
-    assert "Other methods" not in text
-    assert 1 < len(re.findall(rb"/Type /Page\b", base64.b64decode(browser.print_page()))) <= 5
-    browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
-    assert "Other methods" in browser.execute_script("return document.body.innerText")
+    assert "<details" not in page.read_text("utf-8")
+    assert 1 < len(re.findall(rb"/Type /Page\b", base64.b64decode(browser.print_page()))) <= 7
     browser.set_window_size(420, 800)
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
     assert browser.get_log("browser") == []

@@ -1,6 +1,5 @@
 """The headline box and the plots of a report on strata."""
 
-import re
 from itertools import product
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib.figure import Figure
 
 import thbm
 from tests.reference import scaled
+from tests.report.pages import box, rounded, section
 from thbm._report import findings, markup
 
 TABLE = thbm.datasets.load("hepatitis_a")
@@ -16,7 +16,7 @@ TABLE = thbm.datasets.load("hepatitis_a")
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
-    """Gives the page, the result and the axes of each plot."""
+    """Gives the page, the result and the axes of each plot of the strata."""
     monkeypatch.setattr(findings, "methods_to_compare", lambda _: ["chao"])
 
     def page(tables, method="im", **options):
@@ -29,31 +29,27 @@ def write(tmp_path, monkeypatch):
 
         monkeypatch.setattr(markup, "image", image)
         strata = thbm.report(tables, tmp_path / "r.html", method, bootstrap=20, rng=1, **options)
-        return (tmp_path / "r.html").read_text("utf-8"), strata, plots
+        return (tmp_path / "r.html").read_text("utf-8"), strata, plots[:-2]
 
     return page
 
 
-def box(page):
-    return page.split('<div class="finding">')[1].split("</div>")[0]
-
-
 def test_the_box_has_the_cautions_the_rate_and_the_ratio(write):
-    page, strata, _ = write({"f": TABLE, "m": scaled(TABLE, 2)}, at_risk={"f": 10**4, "m": 10**4})
-    for words in (strata["f"].cautions[0], "the prevalence is", "Prevalence ratio, f over m"):
+    page, _, _ = write({"f": TABLE, "m": scaled(TABLE, 2)}, at_risk={"f": 10**4, "m": 10**4})
+    for words in ("In every stratum: A model", "the prevalence is", "for f is 0.50 times"):
         assert words in box(page)
 
 
 def test_the_box_says_why_there_is_no_total(write):
     page, _, _ = write({"a": TABLE, "b": thbm.Table.from_counts({"100": 4}, TABLE.lists)})
-    assert re.search("There is no total.*The method joint", box(page))
+    assert "There is no total, because a part of the data has no estimate" in box(page)
 
 
 def test_the_forest_shows_rates_where_there_are_any(write):
     at_risk = {"north": 10**4, "south": 10**6}
     _, strata, (ax,) = write(dict.fromkeys(at_risk, TABLE), at_risk=at_risk, years=2, per=1000)
     rates = [strata.incidence(key).value for key in (*at_risk, None)]
-    assert [line.get_xdata()[0] for line in ax.lines] == rates
+    assert [line.get_xdata()[0] for line in ax.lines] == pytest.approx(rates, rel=0.03)
     assert ax.get_xlabel() == "incidence per 1,000 a year (log scale)"
 
 
@@ -62,10 +58,12 @@ def test_years_are_a_line_with_a_band_for_each_sex(write):
     _, strata, (ax,) = write({key: scaled(TABLE, at + 1) for at, key in enumerate(keys)})
     women, men = (line for line in ax.lines if line.get_linestyle() == "-")
     years = [2017, 2018, 2020, 2021]
-    assert women.get_xydata().tolist() == [[y, strata["f", y].population] for y in years]
+    assert women.get_xdata().tolist() == years
+    assert [f"{y:,.0f}" for y in women.get_ydata()] == [rounded(strata["f", y])[0] for y in years]
     assert np.isnan(men.get_ydata()).tolist() == [False, False, True, False]
     band = ax.collections[0].get_paths()[0].vertices
-    assert set(band[band[:, 0] == 2018, 1]) == set(strata["f", 2018].interval)
+    limits = sorted(set(band[band[:, 0] == 2018, 1]))
+    assert limits == pytest.approx(strata["f", 2018].interval, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -91,23 +89,29 @@ def test_two_hundred_strata(write):
     keys = product([f"area {at}" for at in range(20)], range(2010, 2020))
     counts = thbm.simulate("P1", population=200, tables=200, rng=1)
     tables = dict(zip(keys, map(thbm.Table.from_counts, counts), strict=True))
-    page, strata, (years, ranked, subtotals) = write(tables)
-    assert years.lines[1].get_ydata().tolist() == [
-        e.population for e in strata.subtotal(1).values()
-    ]
-    assert ranked.lines[0].get_ydata().tolist() == sorted(e.population for e in strata.values())
-    assert len(subtotals.get_yticklabels()) == 31
-    unfolded = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)
-    assert unfolded.count("<tr>") == 32
-    assert ">area 19/2019</td>" in page
-    assert box(page).count("area ") < 40
+    page, strata, (years, areas) = write(tables)
+    sizes = [e.population for e in strata.subtotal(1).values()]
+    assert years.lines[1].get_ydata() == pytest.approx(sizes, rel=0.01)
+    assert len(areas.get_yticklabels()) == 21
+    summary = page.split("<h2>By stratum</h2>")[1].split("<h2>")[0]
+    assert summary.rindex("<img") < summary.index("<table")
+    assert summary.count("<tr>") == 12 + 22
+    assert "area 19 2019 " in section(page, "Details")
+    assert box(page).count("area ") < 10
+
+
+def test_many_strata_of_one_column_are_ranked(write):
+    tables = {f"area {at}": scaled(TABLE, 1 + at % 7) for at in range(70)}
+    _, strata, (ranked,) = write(tables)
+    sizes = sorted(e.population for e in strata.values())
+    assert ranked.lines[0].get_ydata() == pytest.approx(sizes, rel=0.02)
 
 
 def test_the_box_has_what_the_user_claimed_and_the_methods_how_it_was_fitted(write):
     method = thbm.Joint(independent=["P"], prior_population=(1300, 2000), draws=4096)
     page, _, _ = write({"f": TABLE, "m": scaled(TABLE, 2)}, method)
-    for words in ("P is taken to be independent", "Without it the estimate is"):
+    for words in ("the claim that P recorded people independently", "prior knowledge of the total"):
         assert words in box(page)
-        assert page.count(words) == 1
-    for words in ("By design, P", "log-normal prior", "completeness is", "split R-hat"):
-        assert words in page.split("<h2>Methods</h2>")[1]
+    assert "No prior on the total" in section(page, "Under other assumptions")
+    for words in ("By design, P", "log-normal prior", "completeness is", "R-hat"):
+        assert words in section(page, "Methods")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from thbm._base.blocks import printable
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
@@ -20,40 +20,56 @@ _LABEL_WIDTH = 34
 _LETTERS_TO_AN_INCH = 12
 
 
-def draw_forest(
-    estimates: Mapping[str, Estimate],
-    marked: Collection[str],
-    ax: Axes,
-    scales: Sequence[float] = (),
-    title: str = "total",
-) -> None:
-    """`scales` turn each estimate into a rate."""
-    rows = [
-        [scale * value for value in (e.observed, e.population, *(e.interval or ()))]
-        for e, scale in zip(estimates.values(), scales or [1] * len(estimates), strict=True)
+class Mark(NamedTuple):
+    """An estimate as a plot shows it."""
+
+    label: str
+    recorded: float
+    value: float
+    limits: tuple[float, float] | None
+    is_sound: bool = True
+    is_marked: bool = False
+
+
+def marks_of(estimates: Mapping[str, Estimate], marked: Collection[str]) -> list[Mark]:
+    return [
+        Mark(
+            _label(name, e), e.observed, e.population, e.interval, e.status == "ok", name in marked
+        )
+        for name, e in estimates.items()
     ]
-    observed = {figures[0] for figures in rows}
-    edge = 1.1 * max(value for figures in rows for value in figures if math.isfinite(value))
-    for row, (name, estimate) in enumerate(estimates.items()):
-        colour, shape = (ORANGE, "D") if name in marked else (BLUE, "o")
-        _, value, *limits = rows[row]
-        if limits:
-            ax.hlines(row, limits[0], min(limits[1], edge), color=colour)
-            if math.isinf(limits[1]):
+
+
+def draw_forest(marks: Sequence[Mark], title: str, ax: Axes) -> None:
+    observed = {mark.recorded for mark in marks if mark.recorded}
+    figures = [each for m in marks for each in (m.recorded, m.value, *(m.limits or ()))]
+    least, edge = (
+        min(each for each in figures if each > 0),
+        1.1 * max(filter(math.isfinite, figures)),
+    )
+    for row, mark in enumerate(marks):
+        colour, shape = (ORANGE, "D") if mark.is_marked else (BLUE, "o")
+        if mark.limits:
+            ax.hlines(row, mark.limits[0], min(mark.limits[1], edge), color=colour)
+            if math.isinf(mark.limits[1]):
                 ax.plot(edge, row, ">", color=colour, clip_on=False)
-        if math.isfinite(value):
-            fill = colour if estimate.status == "ok" else "white"
-            ax.plot(value, row, shape, color=colour, markerfacecolor=fill)
-    labels = [_label(name, estimate) for name, estimate in estimates.items()]
+        if math.isfinite(mark.value):
+            fill = colour if mark.is_sound else "white"
+            ax.plot(mark.value, row, shape, color=colour, markerfacecolor=fill)
+    labels = [
+        textwrap.fill(printable(mark.label), _LABEL_WIDTH, max_lines=3, placeholder="\u2026")
+        for mark in marks
+    ]
     ax.set_yticks(range(len(labels)), labels, linespacing=1, **PLAIN)
-    for name, label in zip(estimates, ax.get_yticklabels(), strict=True):
-        if name in marked:
+    for mark, label in zip(marks, ax.get_yticklabels(), strict=True):
+        if mark.is_marked:
             label.set_color(ORANGE)
-    margin = (edge / min(observed)) ** 0.03
-    ax.set(xscale="log", xlim=(min(observed) / margin, edge), ylim=(len(labels) - 0.5, -0.5))
+    margin = (edge / least) ** 0.03
+    ax.set(xscale="log", xlim=(least / margin, edge), ylim=(len(labels) - 0.5, -0.5))
     if len(observed) == 1:
         ax.axvline(min(observed), color=GREY, linestyle=":")
-    ax.set_xlabel(f"{title} (log scale{'; dotted: recorded' if len(observed) == 1 else ''})")
+    dotted = "; dotted: recorded" if len(observed) == 1 else ""
+    ax.set_xlabel(f"{printable(title)} (log scale{dotted})", **PLAIN)
     plain_ticks(ax.xaxis)
     _thin_ticks(ax, max(len(line) for label in labels for line in label.split("\n")))
 
@@ -76,4 +92,4 @@ def _label(name: str, estimate: Estimate) -> str:
         remarks = remarks if name in text.split() else [printable(name), *remarks]
     else:
         text = short_label(name)
-    return textwrap.fill(f"{text} ({', '.join(remarks)})" if remarks else text, _LABEL_WIDTH)
+    return f"{text} ({', '.join(remarks)})" if remarks else text

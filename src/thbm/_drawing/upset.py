@@ -5,6 +5,7 @@ Text does not stretch with its axes, so the plot is laid out in points, for the 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,26 +23,27 @@ _MOST_BARS = 40
 _ON, _OFF, _STRIPE = "#222222", "#d5d5d5", "#f3f3f3"
 
 
-def draw_upset(table: Table, ax: Axes) -> None:
+def draw_upset(table: Table, totals: Sequence[str], observed: int, ax: Axes) -> None:
+    """The lists' `totals` and the `observed` come apart, as rounded cells do not add up to them."""
     ax.set_axis_off()
-    plot = _UpSet(table, ax)
+    plot = _UpSet(table, totals, ax)
     plot.draw_lists()
     plot.draw_dots()
     plot.draw_bars()
-    plot.draw_remark()
+    plot.draw_remark(observed)
     ax.set(xlim=(0, plot.width), ylim=(0, plot.height))
 
 
 class _UpSet:
-    def __init__(self, table: Table, ax: Axes) -> None:
-        self.ax, self.totals = ax, table.list_totals
+    def __init__(self, table: Table, totals: Sequence[str], ax: Axes) -> None:
+        self.ax, self.totals = ax, totals
         self.width, self.height = _size_in_points(ax)
         lists = len(table.lists)
         self.font = min(_LARGEST_FONT, self.width / 36, self.height / (1.3 * lists + 14))
 
         self.names = [self._shortened(name, 0.3 * self.width) for name in table.lists]
         self.names_end = max(map(self._width_of, self.names)) + self.font
-        widest_total = max(map(self._width_of, ["total", f"{max(self.totals.values()):,}"]))
+        widest_total = max(map(self._width_of, ["total", *totals]))
         self.totals_end = self.names_end + self.font + widest_total
         left = self.totals_end + self.font
 
@@ -59,9 +61,9 @@ class _UpSet:
     def draw_lists(self) -> None:
         right = self.columns[-1] + self.column_width / 2
         self.ax.barh(self.rows[::2], right, self.row_height, color=_STRIPE, zorder=0)
-        for name, total, y in zip(self.names, self.totals.values(), self.rows, strict=True):
+        for name, total, y in zip(self.names, self.totals, self.rows, strict=True):
             self._write(self.names_end, y, name, ha="right", va="center")
-            self._write(self.totals_end, y, f"{total:,}", ha="right", va="center", color=GREY)
+            self._write(self.totals_end, y, total, ha="right", va="center", color=GREY)
         above = self.matrix_top + self.font / 3
         self._write(self.totals_end, above, "total", ha="right", va="bottom", color=GREY)
 
@@ -88,10 +90,9 @@ class _UpSet:
             rotation = 0 if self._fits_a_column(label) else 90
             self._write(x, top + gap, label, ha="center", va="bottom", rotation=rotation)
 
-    def draw_remark(self) -> None:
+    def draw_remark(self, observed: int) -> None:
         if self.left_out:
             cells, people = counted(len(self.left_out), "more cell"), sum(self.left_out.values())
-            observed = people + sum(self.shown.values())
             remark = f"Not shown: {cells}, with {people:,} of the {observed:,} seen."
             size = self.font * min(0.92 * self.width / self._width_of(remark), 1)
             middle = self.width / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from thbm._drawing.style import BLUE, GREEN, ORANGE, PLAIN, short_label
@@ -46,19 +47,20 @@ _PLACES = {
 }
 
 
-def draw_venn(table: Table, ax: Axes) -> None:
+def draw_venn(table: Table, totals: Sequence[str], ax: Axes) -> None:
+    """`totals` stand under the lists' names. Rounded ones are no sums of the rounded cells."""
     from matplotlib.patches import Circle
 
     places = _PLACES[len(table.lists)]
     colours = (BLUE, ORANGE, GREEN)[: len(table.lists)]
-    for (name, total), centre, (x, y), colour in zip(
-        table.list_totals.items(), places.circles, places.names, colours, strict=True
+    for name, total, centre, (x, y), colour in zip(
+        table.lists, totals, places.circles, places.names, colours, strict=True
     ):
         ax.add_patch(Circle(centre, 1, facecolor=colour + "33", edgecolor=colour))
         ax.text(
             x,
             y,
-            f"{short_label(name)}\n{total:,}",
+            f"{short_label(name)}\n{total}",
             color=colour,
             weight="bold",
             ha="center",

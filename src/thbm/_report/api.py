@@ -34,6 +34,8 @@ def report(
     method: str | Method | None = None,
     *,
     title: str | None = None,
+    labels: Mapping[Any, str] | None = None,
+    exact_counts: bool = False,
     at_risk: object = None,
     years: float | Mapping[Any, float] | None = None,
     per: int = PER,
@@ -46,7 +48,7 @@ def report(
     threads: int | None = None,
     progress: bool = False,
 ) -> Estimate | Strata:
-    """Writes one self-contained HTML page. It needs matplotlib.
+    """Writes one self-contained HTML page, for publishing. It needs matplotlib.
 
     Parameters
     ----------
@@ -55,10 +57,15 @@ def report(
         and rates.
     path : str or path
     method : str or method options, optional
-        The method of the headline: by default ``"ensemble"``, or for strata ``"joint"``. With up to
-        50 strata, the others that take this number of lists stand beside it, with their default
-        options and its ``max_population``.
+        The method of the headline: by default ``"ensemble"``, or for strata ``"joint"``. The others
+        that take this number of lists stand beside it, fitted to all the data as one table.
     title : str, optional
+    labels : dict, optional
+        What the page calls a list, a column, a value of any column, or a ``"column:value"``. The
+        label of ``"total"`` stands on the plots' axes.
+    exact_counts : bool
+        By default, no count of one to four people is on the page, and if the data have one, the
+        others are rounded. If true, the page has the full tables, and every note and caution.
     at_risk, years, per, ratio, imputations : optional
         As for `fit_strata`. For one table, `at_risk` is one number.
     bootstrap, level, interval, rng, threads, progress
@@ -74,6 +81,10 @@ def report(
         raise InputError(f"expected the name of the file to write, not {shown(path)}")
     if not isinstance(title, str | None):
         raise InputError(f"the title must be text, not {shown(title)}")
+    if not isinstance(exact_counts, bool):
+        raise InputError(
+            Option("exact_counts"), f" must be True or False, not {shown(exact_counts)}"
+        )
     if not isinstance(data, Table | Mapping | Estimate):
         raise InputError(f"expected a Table, a dict of tables or their fit, not {shown(data)}")
     # Most programs write no report, and its sections are slow to import.
@@ -91,7 +102,7 @@ def report(
         default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
         chosen = resolve_method(default if method is None else method)
         result = fit_headline(data, chosen, settings, rates)
-    findings = findings_of(result, data, settings)
+    findings = findings_of(result, data, settings, labels, exact_counts)
     # A page is for publishing, and the folders above it are nobody's business.
     call = python_call(data, findings, Path(path).name, title, ratio)
     write_atomically(path, report_html(findings, title, call))

@@ -1,49 +1,67 @@
-"""A finished result, and the other fits that a report shows beside it."""
+"""A finished result as a page may show it, and the other fits that stand beside it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.fit import analyse
 from thbm._analysis.strata.each_table import fit_each
+from thbm._analysis.strata.rates import Rate, Unit, scaled
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
+from thbm._base.keys import Key, values_of
 from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
 from thbm._data.tables import Tables
 from thbm._methods.registry import METHODS, method_of, methods_to_compare
 from thbm._methods.together import Together
+from thbm._report import disclosure
+from thbm._report.labels import Labels
+from thbm._report.rounding import NO_FIGURE, Counting, round_figure, scale_figure
 
 if TYPE_CHECKING:
     from thbm._analysis.settings import Settings
     from thbm._analysis.strata.exposure import Rates
-    from thbm._base.keys import Key
+    from thbm._analysis.strata.lines import Line
     from thbm._methods.method import Method
 
-# With more, the other methods would take minutes, and fill a page that nobody reads.
-_MOST_STRATA_COMPARED = 50
+# With more lists, bootstrapping the other methods would take most of a report's time.
+_MOST_LISTS_BOOTSTRAPPED = 5
 
 
-@dataclass(frozen=True)
-class TableFits:
-    """One table's estimates."""
+class Row(NamedTuple):
+    """The figures of a stratum, a subtotal or the total, as they may be shown."""
 
-    headline: Estimate
-    others: Mapping[str, Estimate]
+    recorded: int
+    size: Rate
+    undercount: Rate  # this and the share are percentages
+    share: Rate
+    rate: Rate  # the size again, if nobody is at risk
+    recorded_rate: float
+    status: Any  # None if the figures are withheld
 
 
 @dataclass(frozen=True)
 class Findings:
+    """Sections take their counts and estimates from `table`, the rows and the fits to `table`.
+
+    The exact ones, in `total`, `strata` and `given`, may be shown only if `is_rounded` is false.
+    """
+
     settings: Settings
-    method: Method
-    overall: Estimate
-    tables: Mapping[Key, TableFits]  # by stratum, or the one under WHOLE_TABLE
-    strata: Strata | None  # a single table has them too, if rates were asked for
-    stratified: bool
+    total: Estimate
+    strata: Strata | None  # one table has them too, if rates were asked for
     given: Tables  # the strata's tables, as near to the data as the report has them
+    labels: Labels
+    exact_counts: bool
+
+    @property
+    def is_stratified(self) -> bool:
+        return bool(self.given)
 
     @property
     def level(self) -> float:
@@ -52,6 +70,132 @@ class Findings:
     @property
     def imputations(self) -> int:
         return 0 if self.strata is None else self.strata.imputations
+
+    @property
+    def unit(self) -> Unit | None:
+        return None if self.strata is None else self.strata._unit
+
+    @cached_property
+    def method(self) -> Method:
+        """Its options name lists by position, so that labels cannot upset them."""
+        return method_of(self.total)._for_table(self.total.table.lists)
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        # The tables of imputed strata hide how few were imputed.
+        tables = [self.total.table, *self.given.values()]
+        is_unsafe = bool(self.imputations) or disclosure.has_small_counts(tables)
+        return is_unsafe and not self.exact_counts
+
+    @property
+    def counting(self) -> Counting:
+        return Counting(disclosure.BASE if self.is_rounded else 1)
+
+    @cached_property
+    def table(self) -> Table:
+        """All the data as one table, with stand-ins for small counts."""
+        return disclosure.stand_in_for(self.total.table) if self.is_rounded else self.total.table
+
+    @property
+    def has_stand_ins(self) -> bool:
+        return self.is_rounded and disclosure.has_small_counts([self.table])
+
+    @property
+    def is_withheld(self) -> bool:
+        return self.is_rounded and disclosure.rests_on_few(self.total.table)
+
+    @cached_property
+    def whole(self) -> Row:
+        scale = 1 if self.strata is None else self.strata._line_of_total().scale
+        return self._row(self.total, self.table.observed, Rate(1, None), scale)
+
+    @cached_property
+    def _recorded(self) -> dict[Key, int]:
+        observed = {key: estimate.observed for key, estimate in (self.strata or {}).items()}
+        if not self.is_rounded:
+            return observed
+        levelled = disclosure.level_small_counts(list(observed.values()))
+        return dict(zip(observed, levelled, strict=True))
+
+    def rows(self, column: int | None = None) -> dict[Key, Row]:
+        """Gives those of the strata, or of one column's subtotals."""
+        assert self.strata is not None
+        recorded = self._recorded
+        if column is None:
+            lines = self.strata._lines()
+        else:
+            lines = self.strata.subtotal(column)._lines()
+            recorded = dict.fromkeys((line.key for line in lines), 0)
+            for key, people in self._recorded.items():
+                recorded[values_of(key)[column]] += people
+        return {line.key: self._row_of(line, recorded[line.key]) for line in lines}
+
+    def _row_of(self, line: Line, recorded: int) -> Row:
+        return self._row(line.estimate, recorded, line.share, line.scale)
+
+    def _row(self, estimate: Estimate, recorded: int, share: Rate, scale: float) -> Row:
+        counting, is_alone = self.counting, not isinstance(self.method, Together)
+        count = counting.count(recorded)
+        is_few = not count or (is_alone and disclosure.rests_on_few(estimate.table))
+        if self.is_withheld or (self.is_rounded and is_few):
+            return Row(count, NO_FIGURE, NO_FIGURE, NO_FIGURE, NO_FIGURE, scale * count, None)
+        size = counting.estimate(scaled(estimate, 1), recorded)
+        coarse = counting.coarsen(scaled(estimate, 1), recorded)
+        return Row(
+            count,
+            size,
+            counting.percentage(recorded, coarse, missed=True),
+            round_figure(scale_figure(share, 100)),
+            round_figure(scale_figure(coarse, scale)) if self.unit else size,
+            scale * count,
+            estimate.status,
+        )
+
+    def row_of_fit(self, fit: Estimate) -> Row:
+        """Gives the figures of a fit to `table`, or to a variant of it."""
+        size = self.counting.estimate(scaled(fit, 1), fit.observed)
+        count = self.counting.count(fit.observed)
+        return Row(count, size, NO_FIGURE, NO_FIGURE, size, count, fit.status)
+
+    @cached_property
+    def method_of_table(self) -> Method:
+        """A bound on each stratum is none on their sum, and stand-ins may add to a table."""
+        method: Any = self.method
+        bound, is_apart = method.options.get("max_population"), not isinstance(method, Together)
+        if bound and self.is_stratified and is_apart:
+            return replace(method, max_population=None)  # type: ignore[no-any-return]
+        if bound and bound < self.table.observed:
+            return replace(method, max_population=self.table.observed)  # type: ignore[no-any-return]
+        return self.method
+
+    @property
+    def is_refitted(self) -> bool:
+        """Tells whether the fit to `table` is other than the headline."""
+        return self.is_stratified or self.has_stand_ins or self.total.observed_range is not None
+
+    @cached_property
+    def settings_of_fits(self) -> Settings:
+        return replace(self.settings, checks=False)
+
+    @cached_property
+    def fit(self) -> Estimate:
+        """The headline's method on `table`. The checks and the other methods stand beside this."""
+        if not self.is_refitted:
+            return self.total
+        return fit_each(self.table, [self.method_of_table], self.settings_of_fits)[0]
+
+    @cached_property
+    def others(self) -> dict[str, Estimate]:
+        lists, settings = len(self.table.lists), self.settings_of_fits
+        if lists > _MOST_LISTS_BOOTSTRAPPED and "bootstrap" not in settings.rule.given:
+            settings = replace(settings, rule=replace(settings.rule, bootstrap=0))
+        same = {self.fit.method, "ensemble" if self.fit.method == "joint" else ""}
+        same |= set(self.fit.parts) if len(self.fit.parts) > 1 else set()
+        names = [name for name in methods_to_compare(lists) if name not in same]
+        bound = {"max_population": self.method_of_table.options.get("max_population")}
+        given: list[Any] = [METHODS[name] for name in names]
+        methods = [replace(m, **bound) if "max_population" in m.options else m for m in given]
+        return dict(zip(names, fit_each(self.table, methods, settings), strict=True))
 
 
 def fit_headline(
@@ -64,35 +208,28 @@ def fit_headline(
     return analyse(data, method, replace(settings, rule=rule), rates)
 
 
-def findings_of(result: Estimate | Strata, data: object, settings: Settings) -> Findings:
+def findings_of(
+    result: Estimate | Strata,
+    data: object,
+    settings: Settings,
+    labels: Mapping[Any, str] | None,
+    exact_counts: bool,
+) -> Findings:
     """`data` is what the result came from, or else the result itself."""
     strata = None if isinstance(result, Estimate) else result
-    headlines = {WHOLE_TABLE: result} if isinstance(result, Estimate) else dict(result)
-    stratified = strata is not None and not (isinstance(data, Table) or strata._is_one_table)
-    overall = strata.total if strata is not None and stratified else headlines[WHOLE_TABLE]
-    # A page for strata has no room for the cautions on every other method.
-    tables = {
-        key: _beside_others(each, settings, checks=not stratified)
-        if len(headlines) <= _MOST_STRATA_COMPARED
-        else TableFits(each, {})
-        for key, each in headlines.items()
-    }
-    given = Tables({key: each.table for key, each in headlines.items()})
-    given.columns = strata.columns if strata else ()
-    given = data if isinstance(data, Tables) else given
-    return Findings(settings, method_of(overall), overall, tables, strata, stratified, given)
-
-
-def _beside_others(headline: Estimate, settings: Settings, checks: bool) -> TableFits:
-    table, bound = headline.table, {"max_population": headline.options.get("max_population")}
-    names = [name for name in methods_to_compare(len(table.lists)) if name != headline.method]
-    given: list[Any] = [METHODS[name] for name in names]
-    methods = [
-        replace(each, **bound) if "max_population" in each.options else each for each in given
-    ]
-    seed = settings.seed if headline.seed is None else headline.seed
-    others = fit_each(table, methods, replace(settings, seed=seed, checks=checks))
-    return TableFits(headline, dict(zip(names, others, strict=True)))
+    given = Tables()
+    if isinstance(result, Estimate):
+        total = result
+    elif isinstance(data, Table) or result._is_one_table:
+        total = result[WHOLE_TABLE]
+    else:
+        total = result.total
+        given = (
+            data if isinstance(data, Tables) else Tables({k: e.table for k, e in result.items()})
+        )
+        given = given._with(given, columns=given.columns or result.columns)
+    names = Labels(labels, total.table.lists, given.columns, list(given))
+    return Findings(settings, total, strata, given, names, exact_counts)
 
 
 def with_cautions(result: Estimate | Strata, settings: Settings) -> Estimate | Strata:

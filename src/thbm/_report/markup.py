@@ -17,28 +17,23 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; m
 h1 { font-size: 1.8rem; line-height: 1.2; }
 h2 { font-size: 1.25rem; border-bottom: 1px solid #ccc; margin-top: 2.2rem; }
 h3 { font-size: 1rem; margin-bottom: .5rem; }
-h2, h3, p:has(+ table) { break-after: avoid; }
+h2, h3 { break-after: avoid; }
 ul { padding-left: 1.2rem; }
 .thbm { overflow-x: auto; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem;
-  margin: .6rem 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .88rem;
+  margin: .9rem 0; }
 th, td { padding: .15rem .55rem; border-bottom: 1px solid #e4e4e4; vertical-align: top;
   overflow-wrap: break-word; }
 th { border-color: #888; vertical-align: bottom; }
 thead + tbody td { white-space: nowrap; }
-.long table { font-size: .86rem; }
-.long td:first-child { white-space: normal; }
+thead + tbody td:first-child { white-space: normal; }
 tr, li { break-inside: avoid; }
 .finding { background: #f3f7fa; border-left: 4px solid #0072b2; padding: .1rem 1.1rem; }
 .finding p:first-child { font-size: 1.15rem; }
-.pair { display: flex; flex-wrap: wrap; gap: 0 2rem; }
-.pair .thbm { flex: 1 1 min-content; min-width: 0; }
-.cells ul { columns: 10rem; list-style: none; padding: 0; font: .9rem/1.5 monospace; }
-details { border-bottom: 1px solid #e4e4e4; padding: .25rem 0; }
-summary { cursor: pointer; }
+.summed tbody tr:last-child { font-weight: 600; }
 figure { margin: 1rem 0; break-inside: avoid; }
 img { max-width: 100%; }
-figcaption { color: #555; font-size: .9rem; }
+figcaption, .footnote, table + p { color: #555; font-size: .9rem; }
 pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap; }
 @media screen and (max-width: 36rem) {
   body { padding: 0 .7rem; margin-top: 1rem; }
@@ -55,8 +50,7 @@ pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap; }
   body { font-size: 1rem; max-width: none; margin: 0; padding: 0; }
   .thbm { overflow: visible; }
   table { break-inside: avoid; }
-  .long table { break-inside: auto; }
-  details:not([open]) { display: inline-block; border: 0; margin-right: 1.2rem; }
+  table:has(tr:nth-child(20)) { break-inside: auto; }
   thead + tbody td { white-space: normal; }
 }
 """
@@ -81,10 +75,6 @@ def element(tag: str, text: str) -> str:
 
 def division(style: str, *markup: str) -> str:
     return f'<div class="{style}">{"".join(markup)}</div>'
-
-
-def folded(summary: str, markup: str) -> str:
-    return f"<details>{element('summary', summary)}{markup}</details>"
 
 
 def figure(draw: Callable[..., object], inches: tuple[float, float], caption: str) -> str:

@@ -20,31 +20,33 @@ if TYPE_CHECKING:
 
 
 def methods_paragraphs(findings: Findings) -> list[str]:
-    lists = findings.overall.table.lists
+    lists = findings.labels.lists
     first, *more = findings.method._about.describe(lists)
-    return [
+    paragraphs = [
         "The total was estimated by multiple systems estimation (capture-recapture) from"
         f" {in_words(len(lists))} lists: {joined(lists)}. {first}",
         *more,
         " ".join(_of_the_fit(findings)),
+        " ".join(_of_the_strata(findings)),
         " ".join(_of_the_analysis(findings)),
-        " ".join(_of_the_others(findings)),
+        *([] if findings.is_withheld else [" ".join(_of_the_others(findings))]),
     ]
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
 def other_methods(findings: Findings) -> list[str]:
-    others = next(iter(findings.tables.values())).others
     return [
-        f"{name}: {estimate.title}"
+        estimate.title[0].upper()
+        + estimate.title[1:]
         + (f" ({source})." if (source := METHODS[name]._about.source) else ".")
-        for name, estimate in others.items()
+        for name, estimate in findings.others.items()
     ]
 
 
 def _of_the_fit(findings: Findings) -> Iterator[str]:
-    method, headlines = findings.method, [fitted.headline for fitted in findings.tables.values()]
+    method, headlines = findings.method, [findings.total, *(findings.strata or {}).values()]
     if bound := method.options.get("max_population"):
-        separately = findings.stratified and not isinstance(method, Together)
+        separately = findings.is_stratified and not isinstance(method, Together)
         whose = "Each stratum's total" if separately else "The total"
         yield f"{whose} was taken to be at most {bound:,}."
     if prior := method.options.get("prior_population"):
@@ -61,21 +63,30 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
         )
     else:
         yield "No interval is given."
-    if any(estimate.r_hat is not None for estimate in (*headlines, findings.overall)):
+    if any(estimate.r_hat is not None for estimate in (*headlines, findings.total)):
         most = kernels().LIMITS["r_hat"]
         yield (
             "Convergence was judged by the effective sample size and the split R-hat (Vehtari et"
             f" al. 2021). The sampler runs many short chains, so the limit on R-hat was {most}."
         )
-    if options := changed_options(with_lists_named(method, findings.overall.table.lists)):
+    total = findings.total
+    if total.r_hat is not None and total.effective_sample_size and not findings.is_withheld:
+        worth = float(f"{total.effective_sample_size:.2g}")
+        yield f"R-hat was {total.r_hat:.2f}, and the effective sample size about {worth:,.0f}."
+    if options := changed_options(with_lists_named(method, findings.labels.lists)):
         yield f"These options differed from their defaults: {options}."
 
 
-def _of_the_analysis(findings: Findings) -> Iterator[str]:
-    if findings.strata is not None and findings.stratified:
-        yield findings.method._about.describe_strata(findings.strata.columns)
+def _of_the_strata(findings: Findings) -> Iterator[str]:
+    if findings.strata is not None and findings.is_stratified:
+        yield findings.method._about.describe_strata(
+            findings.labels.columns if findings.strata.columns else ()
+        )
         if not isinstance(findings.method, Together):
-            yield from _of_the_sum(findings.overall)
+            yield from _of_the_sum(findings.total)
+
+
+def _of_the_analysis(findings: Findings) -> Iterator[str]:
     if findings.imputations:
         yield (
             "An unknown stratum was taken to be missing at random, given the lists that held the"
@@ -96,7 +107,7 @@ def _of_the_analysis(findings: Findings) -> Iterator[str]:
         "The method assumes that records were matched across the lists without error, and that"
         " all the lists drew on one closed population. The counts cannot show how those on no list"
         " differ from the rest, so the estimate depends on the model."
-        f" The analysis used thbm {findings.overall.version}."
+        f" The analysis used thbm {findings.total.version}."
     )
 
 
@@ -115,17 +126,23 @@ def _of_the_sum(total: Estimate) -> Iterator[str]:
 
 
 def _of_the_others(findings: Findings) -> Iterator[str]:
-    others = [e for fitted in findings.tables.values() for e in fitted.others.values()]
-    if not others:
-        yield "With so many strata, no other method is given for comparison."
-        return
+    others = findings.others.values()
+    if findings.has_stand_ins:
+        yield (
+            "For every fit but the main one, the counts from one to four were replaced by"
+            " stand-ins, which share out nearly the same number of individuals evenly."
+        )
+    yield (
+        "To show what wrong links would do, each record was taken to come loose from its individual"
+        " on its own, and each list kept its total."
+    )
     yield "The methods below are given for comparison, with their default options."
-    if findings.method.options.get("max_population"):
-        yield "The Bayesian ones have the same bound on the total as the headline."
+    if findings.method_of_table.options.get("max_population"):
+        yield "The Bayesian ones have the same bound on the total as the main fit."
     if any(map(findings.method.options.get, ("independent", "prior_population"))):
-        yield "None has the headline's independent lists or prior on the total."
+        yield "None has the main fit's independent lists or prior on the total."
     if kinds := _interval_kinds(others):
-        yield f"Each has {', or '.join(kinds)}, where one exists."
+        yield f"Where one has an interval, it is {', or '.join(kinds)}."
     yield WHAT_THE_THBM_IS
 
 

@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING
 from thbm._base.blocks import Bullets, Paragraph, to_html
 from thbm._base.version import __version__
 from thbm._base.words import in_words
-from thbm._report import sections
-from thbm._report.diagnostics import diagnostics
-from thbm._report.links import LINKS_HEADING, LINKS_IN_METHODS, wrong_links
+from thbm._report import checks, sections, stratified
+from thbm._report.headline import headline
 from thbm._report.markup import document, element
 from thbm._report.methods_text import methods_paragraphs, other_methods
-from thbm._report.rates import rate_blocks
 from thbm._report.references import cited_in
-from thbm._report.stratified import strata_sections
 
 if TYPE_CHECKING:
     from thbm._report.findings import Findings
@@ -23,41 +20,26 @@ if TYPE_CHECKING:
 def report_html(findings: Findings, title: str | None, command: str, shell: str = "") -> str:
     """`command` repeats the page: a Python call, or a command line that is quoted for `shell`."""
     if title is None:
-        title = f"An estimate of the total from {in_words(len(findings.overall.table.lists))} lists"
-    links = wrong_links(findings)
-    if findings.strata is not None and findings.stratified:
-        parts = strata_sections(findings, findings.strata, links)
-    else:
-        parts = _table_sections(findings, links)
-    paragraphs, others = methods_paragraphs(findings), other_methods(findings)
-    if links:
-        paragraphs.insert(-1, LINKS_IN_METHODS)
-    where = f". In {shell}" if shell else ""
-    parts += [
-        element("h2", "Methods"),
-        to_html([*map(Paragraph, paragraphs), Bullets(others)]),
-        element("h2", "References"),
-        to_html([Bullets(cited_in(" ".join([*paragraphs, *others])))]),
-        element("h2", "To repeat this report"),
-        element("p", f"Made by thbm {__version__} with seed {findings.overall.seed}{where}:"),
-        element("pre", command),
-    ]
-    return document(title, parts)
-
-
-def _table_sections(findings: Findings, links: str) -> list[str]:
-    (fitted,) = findings.tables.values()
-    contents = {
-        "Result": sections.result(fitted.headline, rate_blocks(findings)),
-        "The data": sections.data(fitted.headline.table),
-        "The estimate in detail": diagnostics(fitted.headline, findings.method, findings.level),
-        "Dependence between the lists": sections.dependence(fitted),
-        LINKS_HEADING: links,
-        "Other methods": sections.comparison(fitted),
+        title = f"An estimate of the total from {in_words(len(findings.table.lists))} lists"
+    strata = findings.strata if findings.is_stratified else None
+    contents, details, others = {"Result": headline(findings)}, [], []
+    if not findings.is_withheld:
+        contents |= {
+            "By stratum": "" if strata is None else stratified.summary(findings, strata),
+            "The data": sections.data(findings),
+            "Under other assumptions": checks.assumptions(findings),
+            "By other methods": checks.other_methods(findings),
+        }
+        details = [] if strata is None else list(stratified.details(findings, strata))
+        details += [sections.dependence(findings), *sections.diagnostics(findings)]
+        others = other_methods(findings)
+    paragraphs, where = methods_paragraphs(findings), f". In {shell}" if shell else ""
+    made = f"Made by thbm {__version__} with seed {findings.total.seed}{where}:"
+    contents |= {
+        "Methods": to_html([*map(Paragraph, paragraphs), Bullets(others)]),
+        "References": to_html([Bullets(cited_in(" ".join([*paragraphs, *others])))]),
+        "Details": "".join([*details, sections.remarks(findings)]),
+        "To repeat this report": element("p", made) + element("pre", command),
     }
-    return [
-        part
-        for heading, markup in contents.items()
-        if markup
-        for part in (element("h2", heading), markup)
-    ]
+    parts = (element("h2", heading) + markup for heading, markup in contents.items() if markup)
+    return document(title, parts)

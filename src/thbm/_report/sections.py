@@ -1,140 +1,164 @@
-"""What a report says of one table, as HTML.
-
-The words are "recorded" and "total", which suit deaths and cases as well as living people.
-"""
+"""What a page says of all the data as one table: its counts, and how the model fits them."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import thbm.plot as plot
-from thbm._analysis.compare import comparison_blocks
-from thbm._base.blocks import Block, Bullets, Grid, Paragraph, to_html
-from thbm._base.words import counted, in_words, level_words, people, span
-from thbm._data.estimate import SAMPLING_NOISE_ONLY, dependence_of, share_in_words
-from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
-from thbm._data.table import occupied, table_blocks
-from thbm._drawing.forest import draw_forest
+from thbm._analysis.checks.profile import profile
+from thbm._analysis.strata.rates import scaled
+from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
+from thbm._base.remarks import Room, with_owners
+from thbm._base.words import joined
+from thbm._data.estimate import dependence_of
+from thbm._data.table import table_from_counts
+from thbm._drawing.forest import Mark
 from thbm._drawing.style import short_label
-from thbm._methods.thbm.description import WHAT_THE_THBM_IS
-from thbm._report.markup import INCHES_WIDE, division, figure
+from thbm._drawing.upset import draw_upset
+from thbm._drawing.venn import draw_venn
+from thbm._report.disclosure import censor_remark
+from thbm._report.markup import INCHES_WIDE, figure
+from thbm._report.rounding import figure_words
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from thbm._report.findings import Findings, Row
 
-    from thbm._data.estimate import Estimate
-    from thbm._data.table import Table
-    from thbm._report.findings import TableFits
-
+_MOST_LISTS_NAMED = 4
+_CELLS_LEFT_OUT = (
+    "The counts of each combination of lists are left out. One is under five, and with so few lists"
+    " it could be worked out from the others and the estimate."
+)
 _TWO_ODDS_RATIOS = (
-    "A caution gives an odds ratio of two lists too. It is counted among people who are on another"
-    " list, where nobody is unseen. An odds ratio among people on no other list is of different"
-    " people and rests on the model, so the two need not agree."
-)
-_NOT_ENDORSED = (
-    "Each method has an assumption of its own, and the counts cannot confirm any. A status is"
-    " shown only where the fit went wrong, so a row without one is not thereby right."
+    "The limit under Result is about those who are on another list too. These odds ratios are of"
+    " different people and rest on the model, so the two need not agree."
 )
 
 
-def finding(estimate: Estimate) -> str:
-    lists = in_words(len(estimate.table.lists))
-    text = f"The {lists} lists record {counted(estimate.observed, 'individual')}."
-    if not math.isfinite(estimate.population):
-        return f"{text} This method gives no estimate of the total."
-    text += f" The total, with those on no list, is estimated at {people(estimate.population)}"
-    if estimate.interval and estimate.level and estimate.interval_kind:
-        kind = INTERVAL_KINDS[estimate.interval_kind]
-        text += f" ({level_words(estimate.level)} {kind} interval {span(estimate.interval)})"
-    undercount = share_in_words(estimate.undercount, estimate.undercount_interval)
-    text += f", so about {undercount} went unrecorded."
-    if estimate.status == "not_converged":
-        text += " The fit did not converge, so do not rely on these figures."
-    return text
+def mark_of(label: str, row: Row) -> Mark:
+    return Mark(label, row.recorded_rate, *row.rate, is_sound=row.status == "ok")
 
 
-def method_words(title: str, remarks: Sequence[str]) -> str:
-    """Names the headline's method, and spells out the one abbreviation that a headline may use."""
-    text = f"Method: {title}."
-    return f"{text} {WHAT_THE_THBM_IS}" if "THBM" in " ".join([title, *remarks]) else text
+def _shows_cells(findings: Findings) -> bool:
+    """An estimate from two or three lists is nearly a formula, which one unknown would not hide."""
+    return not findings.has_stand_ins or len(findings.table.lists) > 3
 
 
-def result(estimate: Estimate, rates: list[Block]) -> str:
-    remarks = [*estimate.table._doubts, *estimate.notes, *estimate.cautions]
-    if estimate.interval_kind in BOOTSTRAP_KINDS:
-        remarks.append(SAMPLING_NOISE_ONLY)
-    method = method_words(estimate.title, remarks)
-    blocks = [Paragraph(finding(estimate)), *rates, Paragraph(method), Bullets(remarks)]
-    return division("finding", to_html(blocks))
+def data(findings: Findings) -> str:
+    if _shows_cells(findings):
+        return _overlap(findings) + to_html([_lists(findings)]) + _cells(findings)
+    # The totals of two lists would give their cells.
+    lists = [_lists(findings)] if len(findings.table.lists) > 2 else []
+    return to_html([*lists, Paragraph(_CELLS_LEFT_OUT)])
 
 
-def counts(table: Table) -> str:
-    """Whole, so that a reader can repeat the analysis: a printed table leaves out small cells."""
-    if len(table.lists) <= 4:
-        return to_html(table_blocks(table))
-    key = [
-        (str(digit), name, f"{total:,}")
-        for digit, (name, total) in enumerate(table.list_totals.items(), 1)
+def _lists(findings: Findings) -> Grid:
+    table, counting = findings.table, findings.counting
+    size = counting.coarsen(scaled(findings.total, 1), table.observed)
+    names = findings.labels.lists
+    if len(names) > _MOST_LISTS_NAMED:
+        names = tuple(f"{number}. {name}" for number, name in enumerate(names, 1))
+    totals = [*zip(names, table.list_totals.values(), strict=True), ("Any list", table.observed)]
+    rows = [
+        [name, counting.words(people), figure_words(counting.percentage(people, size), "%")]
+        for name, people in totals
     ]
-    explanation = Paragraph(
-        "Each cell has a digit for each list, which is 1 for those on that list. Cells that are"
-        " not given here are empty."
-    )
-    cells = Bullets([f"{cell}: {count:,}" for cell, count in occupied(table).items()])
-    return (
-        to_html([Grid(key, "><>", ["digit", "list", "recorded"]), explanation])
-        + division("cells", to_html([cells]))
-        + to_html([Bullets(table.notes)])
-    )
+    return Grid(rows, "<>>", ["list", "recorded", "share of the estimated total"])
 
 
-def data(table: Table) -> str:
-    draw = partial(plot.overlap, table)
-    if len(table.lists) <= 3:
+def _cells(findings: Findings) -> str:
+    table, counting = findings.table, findings.counting
+    is_whole = len(table.lists) <= _MOST_LISTS_NAMED
+    names = findings.labels.lists if is_whole else [str(n + 1) for n in range(len(table.lists))]
+    rows = [
+        [joined(list(compress(names, map(int, cell)))), counting.words(people)]
+        for cell, people in zip(table.cells, table.counts, strict=True)
+        if is_whole or counting.count(people)
+    ]
+    blocks: list[Block] = [Grid(rows, "<>", ["on exactly these lists", "recorded"])]
+    if len(rows) < len(table.cells):
+        few = "fewer than five" if findings.is_rounded else "nobody"
+        blocks.append(Paragraph(f"Every other combination of lists has {few}."))
+    return to_html(blocks)
+
+
+def _overlap(findings: Findings) -> str:
+    table, counting, names = findings.table, findings.counting, findings.labels.lists
+    counts = [counting.count(people) for people in table.counts]
+    if not any(counts):
+        return ""
+    shown = table_from_counts(counts, names)
+    totals = [counting.words(people) for people in table.list_totals.values()]
+    if len(names) <= 3:
         # Two names stand side by side above the circles, so long ones need a larger diagram.
-        scale = max(sum(len(short_label(name)) for name in table.lists[:2]) / 25, 1)
-        venn = figure(draw, (3.6 * scale, 3.2 * scale), "How the lists overlap (not to scale).")
-        return division("pair", counts(table), venn)
+        scale = max(sum(len(short_label(name)) for name in names[:2]) / 25, 1)
+        caption = "How the lists overlap (not to scale)."
+        return figure(partial(draw_venn, shown, totals), (3.6 * scale, 3.2 * scale), caption)
     caption = (
         "How the lists overlap. Each bar is to scale, and counts those on exactly the lists marked"
         " below it."
     )
-    return counts(table) + figure(draw, (8, 3.4), caption)
+    return figure(partial(draw_upset, shown, totals, findings.whole.recorded), (8, 3.4), caption)
 
 
-def dependence(fitted: TableFits) -> str:
+def dependence(findings: Findings) -> str:
     """By the headline's method, or else by the first Bayesian one: every table has one."""
-    samplers = (estimate for estimate in fitted.others.values() if estimate.draws)
-    for estimate in (fitted.headline, *samplers):
-        if dependence := dependence_of(estimate):
-            model = "the ensemble's shrinkage half" if estimate.parts else estimate.title
-            source = f"Estimated by: {model}."
-            if estimate is not fitted.headline:
-                source = f"The headline's method gives no such figures. {source}"
-            blocks: list[Block] = [Paragraph(source), Grid(dependence, "><")]
-            if any(caution.kind == "avoidance" for caution in fitted.headline.cautions):
+    table = table_from_counts(findings.table.counts, findings.labels.lists)
+    samplers = (estimate for estimate in findings.others.values() if estimate.draws)
+    for estimate in (findings.fit, *samplers):
+        meanings = dependence_of(estimate._with(table=table))
+        if meanings:
+            model = "the ensemble's log-linear half" if estimate.parts else estimate.title
+            pooled = ", with all strata as one table" if findings.is_stratified else ""
+            blocks: list[Block] = [
+                Paragraph(f"Estimated by: {model}{pooled}."),
+                Grid(meanings, "><"),
+            ]
+            if any(caution.kind == "avoidance" for caution in findings.total.cautions):
                 blocks.append(Paragraph(_TWO_ODDS_RATIOS))
-            return to_html(blocks)
+            return to_html([Heading("Dependence between the lists"), *blocks])
     return ""
 
 
-def comparison(fitted: TableFits) -> str:
-    name = fitted.headline.method
-    estimates = {name: fitted.headline, **fitted.others}
-    picture = figure(
-        partial(draw_forest, estimates, [name]),
-        (INCHES_WIDE, 0.7 + 0.37 * len(estimates)),
-        "Each method's estimate and interval, on a log scale. The diamond is the headline.",
-    )
-    return picture + to_html(side_by_side(estimates))
+def diagnostics(findings: Findings) -> Iterator[str]:
+    fit = findings.fit
+    if findings.is_stratified:
+        return
+    if fit.trace is not None:
+        caption = "The total at each iteration of Monte Carlo EM."
+        yield figure(partial(plot.trace, fit), (INCHES_WIDE, 2.2), caption)
+    # The ensemble gets none: its THBM half spreads over list orders, and a profile is of one.
+    if findings.method._traits.thbm and len(fit.table.lists) == 3:
+        caption = (
+            "How well the THBM can fit at each total, on a log scale. Totals where the curve is"
+            " below the dashed line are compatible with the table."
+        )
+        curve = profile(fit.table, level=findings.level)
+        yield figure(partial(plot.profile, curve, fit), (INCHES_WIDE, 3), caption)
 
 
-def side_by_side(estimates: Mapping[str, Estimate], **options: bool) -> list[Block]:
-    """Without the status ok, which readers take for an endorsement."""
-    _heading, grid, *rest = comparison_blocks(estimates, **options)
-    assert isinstance(grid, Grid)
-    rows = [[*row, "-" if status == "ok" else status] for *row, status in grid.rows]
-    return [replace(grid, rows=rows), Paragraph(_NOT_ENDORSED), *rest]
+def remarks(findings: Findings) -> str:
+    """The doubts about the data are always given, and the analyst's remarks with exact counts."""
+    total, exact = findings.total, findings.exact_counts
+    doubts = [censor_remark(doubt, exact) for doubt in total.table._doubts]
+    blocks: list[Block] = []
+    if doubts:
+        blocks += [Heading("Doubts that arose in reading the data"), Bullets(doubts)]
+    if any("[\u2026]" in doubt for doubt in doubts):
+        blocks.append(
+            Paragraph("[\u2026] stands for a sentence that may hold a count or a folder.")
+        )
+    if exact:
+        notes = [censor_remark(note, exact) for note in total.table.notes]
+        notes += [each for each in (*total.notes, *total.cautions) if each.kind != "at_risk_file"]
+        if findings.strata is not None and findings.is_stratified:
+            own = {
+                findings.labels.stratum(key): (*each.notes, *each.cautions)
+                for key, each in findings.strata.items()
+            }
+            notes += with_owners(own, Room(wordings=1, names=6))
+        notes = [note for note in dict.fromkeys(notes) if note not in doubts]
+        blocks += [Heading("Notes and cautions for the analyst"), Bullets(notes)] if notes else []
+    return to_html(blocks) if blocks else ""

@@ -2,70 +2,93 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from thbm._analysis.strata.lines import TOTAL, Line
-from thbm._base.keys import has_an_order, label, natural_order, values_of
-from thbm._drawing.forest import draw_forest
+from thbm._base.keys import Key, has_an_order, natural_order, values_of
+from thbm._base.words import level_words
+from thbm._drawing.forest import Mark, draw_forest
 from thbm._drawing.strata import SERIES_STYLES, draw_ranked, draw_series
 from thbm._report.markup import INCHES_WIDE, figure
+from thbm._report.sections import mark_of
 
 if TYPE_CHECKING:
     from thbm._analysis.strata.result import Strata
+    from thbm._report.findings import Findings
 
-MOST_ROWS = 60
+EVERYONE = "All"
+_FEW_ROWS, _MOST_ROWS = 20, 60
 # A year or a date that starts with one, or a band. Other numbers may be codes, as of districts.
 _TIME_OR_BAND = re.compile(r"(1[89]|20)\d\d(\D.*)?|[\d.]+ ?(\+|- ?[\d.]+)|< ?[\d.]+")
 _ORDERED_NAME = re.compile(r"(?<![a-z])(year|quarter|month|week|day|wave|period|age)s?(?![a-z])")
 
 
-def strata_figures(strata: Strata, columns: Sequence[str]) -> Iterator[str]:
-    """`columns` has the name of a lone column too, if it is known."""
-    unit, lines = strata._unit, strata._lines()
-    title, what = (f"{unit.name} {unit.words}", unit.name) if unit else ("total", "total")
-    if along := _ordered_column(lines, columns or [""]):
+def crossed_columns(strata: Strata) -> range:
+    """Gives those that have subtotals. The subtotals of a lone column would repeat its strata."""
+    return range(len(strata.columns) if len(strata.columns) > 1 else 0)
+
+
+def strata_figures(findings: Findings, strata: Strata) -> Iterator[str]:
+    labels, unit, rows = findings.labels, findings.unit, findings.rows()
+    title = f"{unit.name} {unit.words}" if unit else labels.total
+    what = f"The estimated {unit.name if unit else 'total'}"
+    interval = f"{level_words(findings.level)} interval"
+    columns = list(crossed_columns(strata))
+    along = _ordered_column(list(rows), findings.given.columns or [""])
+    if along:
         at, places = along
-        series: dict[str, dict[str, Line]] = defaultdict(dict)
-        for line in lines:
-            values = values_of(line.key)
-            series[label(values[:at] + values[at + 1 :])][str(values[at])] = line
+        series: dict[str, dict[str, Mark]] = defaultdict(dict)
+        for key, row in rows.items():
+            values = labels.values(key)
+            series[", ".join(values[:at] + values[at + 1 :])][values[at]] = mark_of("", row)
         shows_all = len(series) <= len(SERIES_STYLES)
         if not shows_all:
-            series = {"": {str(line.key): line for line in strata.subtotal(at)._lines()}}
+            sums = findings.rows(at).items()
+            series = {"": {labels.value(at, value): mark_of("", row) for value, row in sums}}
+            columns.remove(at)
+        named = {labels.value(at, value): place for value, place in places.items()}
         yield figure(
-            partial(draw_series, series, places, (columns[at] if columns else "", title)),
+            partial(
+                draw_series, series, named, (labels.columns[at] if labels.columns else "", title)
+            ),
             (INCHES_WIDE, 3.2),
-            f"The estimated {what}, with its interval as a band. Dotted: the recorded alone.",
+            f"{what}, with its {interval} as a band. Dotted: the recorded alone.",
         )
         if shows_all:
             return
-    rows = [*strata._lines_of_subtotals(), strata._line_of_total()]
-    if len(lines) > MOST_ROWS:
-        caption = f"Each stratum's estimated {what} and interval. Grey: the recorded alone."
-        yield figure(partial(draw_ranked, lines, title), (INCHES_WIDE, 3.2), caption)
-    else:
-        rows = [*lines, *(rows if len(lines) + len(rows) <= MOST_ROWS else rows[-1:])]
-    if 1 < len(rows) <= MOST_ROWS + 1:
-        estimates = {label(line.key): line.estimate for line in rows}
-        scales = [line.scale for line in rows]
-        yield figure(
-            partial(draw_forest, estimates, [TOTAL], scales=scales, title=title),
-            (INCHES_WIDE, 0.7 + len(rows) * (0.28 if len(rows) < 20 else 0.18)),
-            f"The estimated {what} and its interval, on a log scale. The diamond is for everyone.",
-        )
+    marks = [
+        mark_of(f"{labels.columns[at]}: {labels.value(at, value)}", row)
+        for at in columns
+        for value, row in findings.rows(at).items()
+    ]
+    each = [mark_of(labels.stratum(key), row) for key, row in rows.items()]
+    if not marks or len(marks) + len(each) <= _FEW_ROWS:
+        marks += each
+    if not any(math.isfinite(mark.value) for mark in marks):
+        return
+    if len(marks) > _MOST_ROWS:
+        caption = f"{what} of each stratum, with its {interval}. Grey: the recorded alone."
+        yield figure(partial(draw_ranked, each, title), (INCHES_WIDE, 3.2), caption)
+        return
+    marks.append(mark_of(EVERYONE, findings.whole)._replace(is_marked=True))
+    yield figure(
+        partial(draw_forest, marks, title),
+        (INCHES_WIDE, 0.7 + len(marks) * (0.26 if len(marks) < _FEW_ROWS else 0.18)),
+        f"{what}, with its {interval}, on a log scale.",
+    )
 
 
 def _ordered_column(
-    lines: Sequence[Line], columns: Sequence[str]
+    keys: Sequence[Key], columns: Sequence[str]
 ) -> tuple[int, dict[str, float]] | None:
     """The one with the most values, if it has three, and where each value lies on an axis."""
     found = []
     for at, name in enumerate(columns):
-        values = sorted({str(values_of(line.key)[at]) for line in lines}, key=natural_order)
+        values = sorted({str(values_of(key)[at]) for key in keys}, key=natural_order)
         are_numbers = all(re.fullmatch(r"-?\d{1,9}(\.\d+)?", value) for value in values)
         is_ordered = all(_is_time_or_band(value) for value in values)
         if len(values) >= 3 and (

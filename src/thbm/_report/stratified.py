@@ -1,128 +1,129 @@
-"""What a report says of strata: a headline, a table and plots, with the details folded away."""
+"""What a page says of strata: figures, then subtotals, and in the details every stratum."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from thbm._analysis.strata.lines import TOTAL, cautions_of, completeness_blocks, grid_of, notes_of
-from thbm._base import remarks
+from thbm._analysis.strata.rates import scaled
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
-from thbm._base.keys import label
+from thbm._base.words import level_words
 from thbm._data.table import occupied
-from thbm._report import sections
-from thbm._report.diagnostics import facts
-from thbm._report.links import LINKS_HEADING
-from thbm._report.markup import division, element, folded
-from thbm._report.rates import at_risk_blocks, rate_blocks
-from thbm._report.strata_plots import MOST_ROWS, strata_figures
+from thbm._report.limits import STATUS_WORDS
+from thbm._report.markup import division
+from thbm._report.rounding import figure_words, limits_words, number_words
+from thbm._report.strata_plots import EVERYONE, crossed_columns, strata_figures
 
 if TYPE_CHECKING:
-    from thbm._analysis.strata.lines import Line
     from thbm._analysis.strata.result import Strata
-    from thbm._report.findings import Findings, TableFits
+    from thbm._report.findings import Findings, Row
 
-_ROOM = remarks.Room(wordings=1, names=6)
-# The notes that the headline must not be read without.
-_PREMISES = ("independent", "prior")
+_WITHHELD = (
+    "An estimate is withheld where it rests on fewer than five individuals, whose number it would"
+    " give away. The totals include it."
+)
 
 
-def strata_sections(findings: Findings, strata: Strata, links: str) -> list[str]:
-    lines, sums, total = strata._lines(), strata._lines_of_subtotals(), strata.total
-    # The note on a file of people at risk would publish its path.
-    notes = [note for note in notes_of(lines, sums, total, _ROOM) if note.kind != "at_risk_file"]
-    # Where the total is missing or unsound, its notes say why.
-    failure = total.notes[:1] if total.status != "ok" else ()
-    premises = [note.removeprefix(f"{TOTAL}: ") for note in notes if note.kind in _PREMISES]
-    notes = [note for note in notes if note.kind not in _PREMISES]
-    doubts = list(dict.fromkeys([*failure, *premises, *cautions_of(lines, total, _ROOM)]))
-    method = sections.method_words(total.title, [*notes, *doubts])
-    headline = [
-        Paragraph(sections.finding(total)),
-        *rate_blocks(findings),
-        *map(Paragraph, (*strata._ratios_in_words(), method)),
-        Bullets([*total.table._doubts, *doubts]),
+def summary(findings: Findings, strata: Strata) -> str:
+    labels, columns = findings.labels, crossed_columns(strata)
+    tables = [
+        _table(
+            findings,
+            [labels.columns[at]],
+            {(labels.value(at, value),): row for value, row in findings.rows(at).items()},
+        )
+        for at in sorted(columns, key=lambda at: len(strata.subtotal(at)))
     ]
-    is_long = len(lines) > MOST_ROWS
-    shown = [*([] if is_long else lines), *(sums if len(sums) <= MOST_ROWS else [])]
-    is_whole = len(shown) == len(lines) + len(sums)
-    details = {
-        "Every stratum and subtotal": "" if is_whole else _table(strata, [*lines, *sums]),
-        "The completeness of the lists": _completeness(strata),
-        LINKS_HEADING: links,
-        "The counts": _counts(findings, strata),
-        "People at risk": to_html(blocks) if (blocks := at_risk_blocks(findings)) else "",
-        "The notes and cautions that are abridged above": _abridged(strata),
-    }
-    return [
-        element("h2", "All strata"),
-        division("finding", to_html(headline)),
-        _table(strata, shown),
-        *([] if is_whole else [element("p", "The whole table is under Details, below.")]),
-        to_html(map(Paragraph, strata._footnotes())),
-        *strata_figures(strata, findings.given.columns or strata.columns),
-        to_html([Heading("Notes"), Bullets(notes)]) if notes else "",
-        element("h2", "Details"),
-        element("p", "Each of these opens with a click, and is printed only when open."),
-        *(folded(summary, markup) for summary, markup in details.items() if markup),
-        *(
-            folded(f"Stratum {label(key)}", _of_stratum(fitted, findings.level, strata))
-            for key, fitted in findings.tables.items()
-            if fitted.others
+    footnotes = to_html(map(Paragraph, strata._footnotes()))
+    return "".join([*strata_figures(findings, strata), *(tables or [_strata(findings)]), footnotes])
+
+
+def details(findings: Findings, strata: Strata) -> Iterator[str]:
+    if crossed_columns(strata):
+        yield to_html([Heading("Every stratum")]) + _strata(findings)
+    if findings.unit:
+        yield to_html([Heading("People at risk"), _at_risk(findings, strata)])
+    if not findings.is_rounded:
+        yield to_html(_completeness(findings, strata))
+        yield to_html(_counts(findings))
+
+
+def _headings(findings: Findings) -> list[str]:
+    return list(findings.labels.columns) or ["stratum"]
+
+
+def _strata(findings: Findings) -> str:
+    rows = {findings.labels.values(key): row for key, row in findings.rows().items()}
+    return _table(findings, _headings(findings), rows)
+
+
+def _table(findings: Findings, headings: Sequence[str], rows: Mapping[tuple[str, ...], Row]) -> str:
+    unit, everyone = findings.unit, (EVERYONE, *[""] * (len(headings) - 1))
+    lines = [
+        [
+            *names,
+            findings.counting.words(row.recorded),
+            number_words(row.size.value),
+            limits_words(row.size),
+            "" if row is findings.whole else figure_words(row.share, "%"),
+            figure_words(row.rate) if unit else figure_words(row.undercount, "%"),
+            "withheld" if row.status is None else STATUS_WORDS[row.status],
+        ]
+        for names, row in (*rows.items(), (everyone, findings.whole))
+    ]
+    figures = ["recorded", "estimate", f"{level_words(findings.level)} interval", "share of all"]
+    figures.append(f"{unit.name} {unit.words}" if unit else "unrecorded")
+    grid = Grid(lines, "<" * len(headings) + ">" * len(figures) + "<", [*headings, *figures, ""])
+    note = [Paragraph(_WITHHELD)] if any(row.status is None for row in rows.values()) else []
+    return division("summed", to_html([grid, *note]))
+
+
+def _grid(findings: Findings, figures: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
+    headings = _headings(findings)
+    return Grid(rows, "<" * len(headings) + ">" * len(figures), [*headings, *figures])
+
+
+def _at_risk(findings: Findings, strata: Strata) -> Grid:
+    given = {"people at risk": strata._at_risk, "person-years": strata.person_years}
+    columns = {name: values for name, values in given.items() if values}
+    rows = [
+        [*findings.labels.values(key), *(f"{own[key]:,.12g}" for own in columns.values())]
+        for key in strata
+    ]
+    return _grid(findings, list(columns), rows)
+
+
+def _completeness(findings: Findings, strata: Strata) -> list[Block]:
+    rows = [
+        [
+            *findings.labels.values(key),
+            *(
+                figure_words(findings.counting.percentage(people, scaled(estimate, 1)), "%")
+                for people in estimate.table.list_totals.values()
+            ),
+        ]
+        for key, estimate in strata.items()
+    ]
+    heading = Heading("The share of each stratum that is on each list")
+    return [heading, _grid(findings, findings.labels.lists, rows)]
+
+
+def _counts(findings: Findings) -> list[Block]:
+    labels, cells = findings.labels, findings.table.cells
+    blocks: list[Block] = [
+        Heading("The counts of each stratum"),
+        Paragraph(
+            f"A digit is 1 for those on that list, in this order: {', '.join(labels.lists)}."
         ),
     ]
-
-
-def _table(strata: Strata, lines: list[Line]) -> str:
-    grid = grid_of([*lines, strata._line_of_total()], strata.columns, strata._unit)
-    return division("long", to_html([grid]))
-
-
-def _completeness(strata: Strata) -> str:
-    blocks = completeness_blocks(strata._all_lines(), strata.columns)
-    return division("long", to_html(blocks)) if blocks else ""
-
-
-def _counts(findings: Findings, strata: Strata) -> str:
-    whole, tables = strata.total.table, findings.given
-    blocks: list[Block] = [Heading("By stratum")]
-    if strata.imputations and tables.keys() == strata.keys():
-        blocks.append(Paragraph("These are rounded means over the imputations."))
-    if len(whole.lists) <= 4:
-        rows = [[label(key), *(f"{n:,}" for n in table.counts)] for key, table in tables.items()]
-        blocks.append(Grid(rows, "<" + ">" * len(whole.cells), ["stratum", *whole.cells]))
-    else:
-        cells = {
-            label(key): "; ".join(f"{cell}: {n:,}" for cell, n in occupied(table).items())
-            for key, table in tables.items()
-        }
-        blocks.append(Bullets([f"{name}. {own}" for name, own in cells.items()]))
-    return sections.counts(whole) + to_html(blocks)
-
-
-def _abridged(strata: Strata) -> str:
-    own = {label(key): (*e.notes, *e.cautions) for key, e in strata.items()}
-    items = [
-        f"{', '.join(names)}: {remark}"
-        for wordings in remarks.by_topic(own)
-        for remark, names in wordings.items()
-        if len(wordings) > _ROOM.wordings or _ROOM.names < len(names) < len(own)
-    ]
-    return to_html([Bullets(items)]) if items else ""
-
-
-def _of_stratum(fitted: TableFits, level: float, strata: Strata) -> str:
-    headline = replace(fitted.headline, notes=())
-    others = sections.side_by_side(
-        {headline.method: headline, **fitted.others}, cautions=False, advice=False
-    )
-    if strata.imputations:
-        others.insert(0, Paragraph("The others are fitted to the mean of the imputed tables."))
-    dependence = sections.dependence(fitted)
-    return "".join(
-        [
-            facts(headline, level),
-            element("h3", "Dependence between the lists") + dependence if dependence else "",
-            to_html([Heading("Other methods"), *others]),
+    if len(labels.lists) <= 4:
+        rows = [
+            [*labels.values(key), *(f"{count:,}" for count in table.counts)]
+            for key, table in findings.given.items()
         ]
-    )
+        return [*blocks, _grid(findings, cells, rows)]
+    items = [
+        f"{labels.stratum(key)}. " + "; ".join(f"{c}: {n:,}" for c, n in occupied(table).items())
+        for key, table in findings.given.items()
+    ]
+    return [*blocks, Bullets(items)]
