@@ -7,6 +7,7 @@ from scipy import stats
 import thbm
 from benchmarks.strata_study import score, unknown_age_totals, with_unknown_ages
 from thbm._analysis.strata.imputation import impute_strata
+from thbm._data.tables import Tables
 
 table = thbm.Table.from_counts
 COMPLETE, SEEN = with_unknown_ages(0)
@@ -24,7 +25,7 @@ def test_the_imputed_total_is_near_that_of_the_complete_data():
 def test_a_cell_is_split_as_a_dirichlet_multinomial():
     known = {"a": {"11": 3, "10": 7}, "b": {"11": 1, "10": 29}, "c": {"10": 60}}
     tables = {key: table(counts) for key, counts in (known | {None: {"11": 6}}).items()}
-    completions = impute_strata(tables, 4000, seed=1)
+    completions = impute_strata(Tables(tables), 4000, seed=1)
     gains = np.array(
         [[t[key].counts[0] - tables[key].counts[0] for key in known] for t in completions]
     )
@@ -37,7 +38,7 @@ def test_a_cell_is_split_as_a_dirichlet_multinomial():
 
 def test_tiny_shares_lose_nobody():
     tables = {str(n): table({"11": 1}) for n in range(300)} | {None: table({"01": 10**9})}
-    for completion in impute_strata(tables, 5, seed=1):
+    for completion in impute_strata(Tables(tables), 5, seed=1):
         assert sum(each.counts[2] for each in completion.values()) == 10**9
 
 
@@ -148,6 +149,6 @@ def test_a_column_that_is_never_unknown_keeps_its_observed_counts(seed):
 
 def test_nobody_is_put_on_a_list_where_it_did_not_operate():
     tables = {"a": table([5, 5, 5]), "b": table({"10": 900}), None: table([0, 30, 100])}
-    filled = impute_strata(tables, 200, seed=1)
+    filled = impute_strata(Tables(tables), 200, seed=1)
     assert {each["a"].counts[2] for each in filled} == {105}
     assert max(each["b"].counts[1] for each in filled) > 900

@@ -161,7 +161,7 @@ class ComparisonByStratum(Result, dict[Any, Comparison]):
 
 def compare_strata(given: Tables, methods: Methods, settings: Settings) -> ComparisonByStratum:
     """Each row is what `fit_strata` gives that stratum under the same seed."""
-    data = complete_strata(given, settings.imputations, settings.seed)
+    data = complete_strata(given, settings)
     chosen = _chosen(methods, data._whole(), FOR_STRATA)
     fitted = dict(zip(chosen, fit_by_methods(data, chosen.values(), settings), strict=True))
     comparisons = {

@@ -31,7 +31,7 @@ def analyse(
     method = resolve_method(method)
     notes = check_rule(settings.rule, method)
     if not isinstance(data, Table) and WHOLE not in data:
-        strata = complete_strata(data, settings.imputations, settings.seed)
+        strata = complete_strata(data, settings, method.options.get("ordered", ()))
         exposure = exposure_of(strata, rates)
         return assemble_strata(strata, method, settings, exposure, rates.ratio, notes)
     exposure = exposure_of_whole(data if isinstance(data, Table) else data[WHOLE], rates)

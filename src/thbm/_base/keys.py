@@ -13,7 +13,7 @@ Key = str | Values | None
 WHOLE: Values = ()
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
+MONTH_NUMBERS = {
     spelling: number
     for number, month in enumerate(_MONTHS.split())
     for spelling in (month, month[:3])
@@ -52,7 +52,7 @@ def by_label(keys: Iterable[Key]) -> dict[str, Key]:
 
 
 def has_an_order(value: str | None) -> bool:
-    return value is not None and (value.lower() in _MONTH_NUMBERS or bool(re.search(r"\d", value)))
+    return value is not None and (value.lower() in MONTH_NUMBERS or bool(re.search(r"\d", value)))
 
 
 def natural_order(key: Key) -> list[list[tuple[float, str]]]:
@@ -69,6 +69,6 @@ def _rank(value: str | None) -> list[tuple[float, str]]:
     # Only a number at the start has a sign or decimals: 2019-01 and 1.2.2019 have neither inside.
     pieces = re.findall(r"(^-?\d+(?:\.\d+)?|\d+)|([^\W\d]+)", value.casefold())
     return [
-        (float(number), "") if number else (_MONTH_NUMBERS.get(word, last), word)
+        (float(number), "") if number else (MONTH_NUMBERS.get(word, last), word)
         for number, word in pieces
     ]

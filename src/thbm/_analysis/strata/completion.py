@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from thbm._analysis.settings import Settings
 from thbm._analysis.strata.imputation import imputation_notes, impute_strata
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import as_key, by_label, is_known, values_of
@@ -14,16 +15,18 @@ from thbm._data.table import Table, checked_table
 from thbm._data.tables import Tables
 
 
-def complete_strata(given: Tables, imputations: int, seed: int) -> Tables:
+def complete_strata(given: Tables, settings: Settings, ordered: Sequence[int | str] = ()) -> Tables:
     """Shares out the people of unknown stratum. Replicates divide the imputations among them."""
     if all(map(is_known, given)):
         return given
     versions = given._versions
-    each = math.ceil(imputations / len(versions))
+    each = math.ceil(settings.imputations / len(versions))
     completions = [
         completion
         for index, tables in enumerate(versions)
-        for completion in impute_strata(tables, each, seed, index)
+        for completion in impute_strata(
+            given._with(tables, _replicates={}), each, settings.seed, index, ordered
+        )
     ]
     notes = of_replicates([tuple(imputation_notes(tables)) for tables in versions], "replicate")
     return given._with(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,10 @@ from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, is_known, label, values_of
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, describe_cell, percent
-from thbm._data.table import Table, people_known, table_from_counts
-from thbm._methods.operating import list_totals, lists_of_cells
+from thbm._data.table import Table
+from thbm._data.tables import Tables
+from thbm._methods.absence import absent_lists
+from thbm._methods.operating import lists_of_cells
 from thbm._methods.protocol import lists_in
 from thbm._runtime.streams import Purpose, Sampler, named_seed, open_job
 
@@ -22,21 +25,20 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-# A list did not operate in a stratum if it has nobody there, where its usual share is so many.
-_TOO_MANY_FOR_CHANCE = 5
-
 
 def impute_strata(
-    tables: Mapping[Key, Table], count: int, seed: int, first: int = 0
+    tables: Tables, count: int, seed: int, first: int = 0, ordered: Sequence[int | str] = ()
 ) -> list[dict[Key, Table]]:
     """So many completions of the known strata. `first` keeps apart the streams of replicates."""
     known = {key: table for key, table in tables.items() if is_known(key)}
-    gains: dict[Key, Reals] = {}
-    for key, hosts, counts in _groups(tables):
+    groups, gains = list(_groups(tables)), dict[Key, "Reals"]()
+    absent = dict(zip(known, absent_lists(tables._with(known), ordered)[0], strict=True))
+    for key, hosts, counts in groups:
+        shapes = counts + _prior_shares(counts, np.array([absent[host] for host in hosts]))
         unknown = np.array(tables[key].counts, np.float64)
         cells = _in_fixed_order(tables[key], counts)
         sampler = Sampler(open_job(named_seed(seed, str(key)), Purpose.IMPUTE, first))
-        shapes = np.repeat((counts + _prior_shares(counts))[:, np.newaxis, cells], count, axis=1)
+        shapes = np.repeat(shapes[:, np.newaxis, cells], count, axis=1)
         for host, people in zip(hosts, _split(unknown[cells], shapes, sampler), strict=True):
             gains.setdefault(host, np.zeros((count, len(unknown))))[:, cells] += people
     return [
@@ -45,15 +47,13 @@ def impute_strata(
     ]
 
 
-def _prior_shares(counts: Reals) -> Reals:
+def _prior_shares(counts: Reals, absent: NDArray[np.bool_]) -> Reals:
     """Of each cell, by the strata's sizes; among those where its lists operated, if there are any.
 
     One person put on a list in a stratum where it has nobody else could leave that no estimate.
     """
-    totals, sizes = list_totals(counts), counts.sum(axis=1, keepdims=True)
-    idle = (totals == 0) & (sizes * totals.sum(axis=0) > _TOO_MANY_FOR_CHANCE * sizes.sum())
-    absent = idle @ lists_of_cells(lists_in(counts)).T > 0
-    sizes = sizes * (~absent | absent.all(axis=0))
+    is_barred = absent @ lists_of_cells(lists_in(counts)).T > 0
+    sizes = counts.sum(axis=1, keepdims=True) * (~is_barred | is_barred.all(axis=0))
     # A gamma draw needs a shape above 0.
     shares: Reals = np.maximum(sizes / sizes.sum(axis=0), 1e-100)
     return shares
@@ -100,9 +100,10 @@ def _split(people: Reals, shapes: Reals, sampler: Sampler) -> Iterator[Reals]:
 
 
 def _with_more(table: Table, gain: Reals) -> Table:
-    counts = (gain.astype(np.int64) + table.counts).tolist()
-    left_out = people_known(table) - table.observed
-    return table_from_counts(counts, table.lists, table.notes, left_out, table._doubts)
+    """A copy, since to check the lists again would take much of the time of a joint fit."""
+    larger = copy.copy(table)
+    vars(larger).update(counts=tuple((gain.astype(np.int64) + table.counts).tolist()))
+    return larger
 
 
 def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[Remark]:

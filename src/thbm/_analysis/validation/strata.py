@@ -35,7 +35,7 @@ def fits_of_strata(
         for key, own in counts.items()
         if own.any()
     }
-    data = complete_strata(Tables(tables), settings.imputations, settings.seed)
+    data = complete_strata(Tables(tables), settings)
     (fitted,) = fit_by_methods(data, [method], settings)
 
     def fit(
