@@ -256,8 +256,8 @@ def test_an_empty_list_is_left_out(name, empty, method):
     table = with_empty_lists(ANY_TABLES[name], *empty)
     ours, theirs = point(table, method), point(ANY_TABLES[name], method)
     assert (ours.population, *values(ours)) == (theirs.population, *values(theirs))
-    (note,) = set(ours.notes) - set(theirs.notes)
-    assert "left out as not having operated" in note
+    notes = [note for note in ours.notes if note not in theirs.notes]
+    assert [note.topic for note in notes] == [("not_operating", table.lists[at]) for at in empty]
     assert f"p{empty[0] + 1}" not in ours.parameters
     assert f"on {table.lists[-1]} exactly when" in str(ours)
 

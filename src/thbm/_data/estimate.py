@@ -36,7 +36,6 @@ REJECTED_BELOW = 0.05
 # The key in `parameters` of the standard error of N that a formula gives.
 ASYMPTOTIC_ERROR = "asymptotic_error"
 _SHARES_TO_A_LINE = 2
-DID_NOT_OPERATE = "did not operate"
 SAMPLING_NOISE_ONLY = (
     "The bootstrap interval covers sampling noise only: it leaves out doubt about the model, and"
     " the other population sizes that may fit these counts just as well."
@@ -331,9 +330,12 @@ def share_in_words(share: float, limits: tuple[float, float] | None) -> str:
 
 def completeness_in_words(estimate: Estimate) -> list[str]:
     """Of all the lists together, and then of each."""
+    absent = {note.subject for note in estimate.notes if note.kind == "not_operating"}
     return [
-        share_in_words(estimate._share(n), estimate._limits_of_share(n)) if n else DID_NOT_OPERATE
-        for n in (estimate.observed, *estimate.table.list_totals.values())
+        share_in_words(estimate._share(n), estimate._limits_of_share(n))
+        if n
+        else ("did not operate" if name in absent else "nobody")
+        for name, n in [("", estimate.observed), *estimate.table.list_totals.items()]
     ]
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
-from thbm._base.words import joined
 from thbm._data.status import CODE, STATUSES, Status, population_without_estimate
 from thbm._data.table import Table, table_from_counts
 from thbm._kernels import kernels
@@ -94,17 +93,16 @@ def operating_notes(table: Table, run: Run) -> tuple[Remark, ...]:
                 only,
             ),
         )
-    notes = [NO_OVERLAP] if run.status is Status.UNBOUNDED else []
-    if empty := [name for at, name in enumerate(table.lists) if at not in run.positions]:
-        they = "it was" if len(empty) == 1 else "they were"
-        notes.append(
-            Remark(
-                "not_operating",
-                f"Nobody is on {joined(empty)}, so {they} left out as not having operated.",
-                joined(empty),
-            )
+    left_out = [
+        Remark(
+            "not_operating",
+            f"Nobody is on {name}, so it was left out as not having operated.",
+            name,
         )
-    return tuple(notes)
+        for at, name in enumerate(table.lists)
+        if at not in run.positions
+    ]
+    return (NO_OVERLAP, *left_out) if run.status is Status.UNBOUNDED else tuple(left_out)
 
 
 def for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str]) -> Estimate:

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 from thbm._analysis.side_by_side import interval_heading
 from thbm._analysis.strata.rates import Rate, Unit, rate_words, scaled, share_words
-from thbm._base.blocks import Block, Grid, Heading, Paragraph
+from thbm._base.blocks import Block, Grid, Heading
 from thbm._base.keys import Key, label, values_of
 from thbm._base.remarks import Remark, Room, with_owners
 from thbm._base.words import people, span
 from thbm._data.estimate import (
-    DID_NOT_OPERATE,
     Estimate,
     closing_row,
     completeness_in_words,
@@ -21,10 +20,6 @@ from thbm._data.estimate import (
 )
 
 TOTAL, ALL = "(total)", "(all)"
-_EMPTY_LIST = (
-    "A list is shown as not operating wherever it has nobody. In a small stratum that may be"
-    " chance."
-)
 _SHARES_TO_A_GRID = 4
 
 
@@ -69,8 +64,6 @@ def completeness_blocks(lines: Sequence[Line], columns: Sequence[str]) -> list[B
     for first in range(1, len(header), _SHARES_TO_A_GRID):
         names, *shares = ([row[0], *row[first : first + _SHARES_TO_A_GRID]] for row in rows)
         blocks.append(Grid(shares, "<" + ">" * (len(names) - 1), names))
-    if any(DID_NOT_OPERATE in row[1:] for row in rows[1:]):
-        blocks.append(Paragraph(_EMPTY_LIST))
     return blocks
 
 
