@@ -8,9 +8,9 @@ import thbm
 from tests.oracles.joint import JointTwin
 from tests.reference import STRATIFIED, real_strata
 from thbm._base.keys import is_known
-from thbm._methods.joint.design import Layout
+from thbm._data.tables import Tables
+from thbm._methods.joint.layout import lay_out
 from thbm._methods.joint.runs import Runs
-from thbm._methods.joint.scales import fit_scales
 from thbm._runtime.streams import open_job
 
 
@@ -52,6 +52,16 @@ def test_imputations(name, measure, ratio):
     ratio(f"{case}: over one fit", case, f"{name}, threads=1, joint", "at most 4")
 
 
+@pytest.mark.parametrize("strata", [12, 100])
+@pytest.mark.parametrize("prefix", ["s", "20"])
+def test_smoothing(prefix, strata, measure, ratio):
+    tables = {f"{prefix}{row:02}": table for row, table in enumerate(simulated(strata).values())}
+    plain, years = (f"joint, {strata} {kind}" for kind in ("unordered strata", "years"))
+    measure(plain if prefix == "s" else years, lambda: fit(tables), rounds=3, warm_up=0)
+    if prefix != "s":
+        ratio(f"{years}: over unordered strata", years, plain, "at most 1.5")
+
+
 @pytest.mark.parametrize("strata", [100, 1000])
 def test_growth(strata, measure, ratio):
     tables, case = simulated(strata), f"joint, {strata} strata"
@@ -72,11 +82,11 @@ def test_memory(figure, peak_megabytes):
 def test_twin(by, measure, ratio):
     """The log-linear half alone. The twin is given one spread, and has no checks."""
     counts = np.array([table.counts for table in simulated(10).values()], float)
-    design = Layout(counts[None], list(range(10)), (), np.zeros((10, 0), np.int64))
+    design = lay_out(Tables(simulated(10)))
 
     def with_kernels():
-        runs, job = Runs(design, 32_768, None, 16, seed=1), open_job(1)
-        runs._first = fit_scales(design, 0, job)
+        runs, job = Runs(design, thbm.Joint(draws=32_768), seed=1), open_job(1)
+        runs._fit_first(job)
         for run in range(runs.to_a_replicate):
             runs._sample_joint(0, run, job)
 

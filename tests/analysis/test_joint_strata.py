@@ -147,18 +147,6 @@ def test_replicates_are_pooled_as_whole_draws(command):
     assert sum(strata.share(key).value for key in BRIGHTON) == pytest.approx(1)
 
 
-def test_a_large_stratum_that_one_list_covers_puts_the_total_in_doubt():
-    def cautions(people):
-        counts = {"a": [135, 315, 315, 315, 735, 735, 735], "b": [0] * 6 + [people]}
-        tables = {key: thbm.Table.from_counts(own) for key, own in counts.items()}
-        strata = thbm.fit_strata(tables, thbm.Joint(draws=4096), rng=1)
-        assert "far too low" in " ".join(strata["b"].cautions)
-        return " ".join(strata.total.cautions)
-
-    assert "31.3% are in strata that only one list covers" in cautions(1500)
-    assert "only one list covers" not in cautions(3)
-
-
 def test_lists_that_cover_different_strata_are_not_said_to_avoid_each_other():
     pairs = {"x": ("110", "100", "010"), "y": ("101", "100", "001"), "z": ("011", "010", "001")}
     tables = {

@@ -4,8 +4,8 @@ from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from thbm._kernels import kernels
+from thbm._methods.joint.chains import runs_over_spreads
 from thbm._methods.rounds import Diagnosis, run_until_converged, why_not_converged
-from thbm._methods.shrinkage import runs_over_spreads
 
 MOST_R_HAT = 1.05
 NOISE = np.random.default_rng(0).normal(size=(1, 400, 16))

@@ -18,14 +18,17 @@ from thbm._base.keys import is_known, values_of
 from thbm._data.tables import Tables
 from thbm._kernels import available_paths, kernels
 from thbm._methods.ensemble import ThbmHalf
-from thbm._methods.joint.design import Layout, design_of
+from thbm._methods.joint.groupings import Grouping
+from thbm._methods.joint.layout import Layout, lay_out
 from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import find_modes, fit_scales, new_model
 from thbm._methods.joint.sharing import mix
+from thbm._methods.merging import weight_of_counts
 from thbm._runtime.streams import open_job
 from thbm._runtime.threads import Workers
 
 FIGURES = json.loads((Path(__file__).parents[1] / "joint_reference.json").read_text("utf-8"))
+SHRINKAGE = thbm.Shrinkage()
 BRIEF = Joint(draws=4096)
 HEPATITIS = thbm.datasets.load("hepatitis_a")
 
@@ -57,22 +60,25 @@ def agrees(low, estimate, high, expected):
 
 
 @pytest.fixture
-def papers_thbm(monkeypatch):
-    """The prototype's THBM half is the paper's posterior, with no weight and no strays."""
+def as_the_prototype(monkeypatch):
+    """It has no weights, walks or absent lists, and its THBM half is the paper's posterior."""
 
-    def half(counts, draws, _bound, _thinning, job):
+    def half(counts, draws, _bound, _thinning, job, _unseen_sd):
         samples = posterior_over_orders(counts, draws, job)
         sizes = np.column_stack([sample.draws["population"] for sample in samples]).ravel()[:draws]
         return ThbmHalf(samples[0]._replace(draws={"population": sizes}), sizes)
 
     monkeypatch.setattr("thbm._methods.joint.runs.thbm_half", half)
+    monkeypatch.setattr("thbm._methods.joint.layout._weigh", lambda layout: layout)
+    monkeypatch.setattr("thbm._methods.joint.layout.ordered_columns", lambda *_: {})
+    monkeypatch.setattr("thbm._methods.absence._TOO_MANY_FOR_CHANCE", np.inf)
 
 
 @pytest.mark.parametrize("name", FIGURES["tables"])
-def test_the_prototypes_figures(name, papers_thbm):
+def test_the_prototypes_figures(name, as_the_prototype):
     tables, expected = known(name), FIGURES["tables"][name]
     # At the default, the estimate of Kosovo's stratum of two people moves by 2% with the seed.
-    strata = fitted(tables, Joint(draws=262_144) if "kosovo" in name else "joint", threads=2)
+    strata = fitted(tables, Joint(draws=262_144 if "kosovo" in name else 32_768), threads=2)
     total, sizes = strata.total, strata.total.draws["population"]
     assert (total.status, total.observed) == ("ok", expected["observed"])
     agrees(total.interval[0], total.population, total.interval[1], expected["total"])
@@ -95,8 +101,8 @@ def test_the_prototypes_figures(name, papers_thbm):
     assert sum(strata[key].population for key in tables) == pytest.approx(total.population)
 
 
-def test_unknown_strata_are_imputed_as_in_the_prototype(papers_thbm):
-    strata = fitted(real_strata("gaza_by_sex_and_age"), "joint", imputations=20)
+def test_unknown_strata_are_imputed_as_in_the_prototype(as_the_prototype):
+    strata = fitted(real_strata("gaza_by_sex_and_age"), Joint(draws=32_768), imputations=20)
     expected, total = FIGURES["gaza_with_20_imputations"], strata.total
     agrees(total.interval[0], total.population, total.interval[1], expected["total"])
     women = [strata[key] for key in strata if key[0] == "female"]
@@ -117,22 +123,53 @@ def simulated(lists, shape, people, rng):
 
 
 @pytest.mark.parametrize(
-    ("lists", "shape"), [(2, (4,)), (3, (2, 3)), (4, (2, 2, 3)), (5, (3,)), (6, (2, 2))]
+    ("lists", "shape", "people", "years"),
+    [
+        (2, (4,), 400, None),
+        (3, (2, 3), 400, None),
+        (4, (2, 2, 3), 400, None),
+        (5, (3,), 400, None),
+        (6, (2, 2), 400, None),
+        (3, (12,), 400, [2000, *range(2004, 2015)]),
+        (4, (2, 4), 40_000, [2001, 2002, 2005, 2006]),
+    ],
 )
-def test_it_agrees_with_its_twin(lists, shape):
+def test_it_agrees_with_its_twin(lists, shape, people, years):
+    """With years, the last stratum keeps only one list, and the one before it loses one."""
     rng = np.random.default_rng(lists)
-    counts, levels = simulated(lists, shape, 400, rng)
-    keys = [(*map(str, own), f"{row:02}") for row, own in enumerate(levels)]
+    counts, levels = simulated(lists, shape, people, rng)
+    keys = [(*map(str, own), f"s{row:02}") for row, own in enumerate(levels)]
+    absent = np.zeros((len(counts), lists), bool)
+    if years:
+        years = np.resize(years, len(counts))
+        keys = [
+            (*key[: levels.shape[1]][:-1], str(year)) for key, year in zip(keys, years, strict=True)
+        ]
+        absent[-2, 0] = absent[-1, 1:] = True
+    twin = JointTwin(counts, list(levels.T), absent, years=years)
+    twin.counts = counts = np.einsum("sh,shg->sg", counts, twin.seen_as)
+    twin.weights = np.array([[weight_of_counts(own)] for own in counts])
+    assert (twin.weights < 1).any() == (people > 400)
     strata = Tables(zip(keys, map(Table.from_counts, counts), strict=True))
-    runs = Runs(design_of(strata), 4096, None, 16, seed=1)
+    strata.absent = {
+        key: np.compress(own, strata[key].lists) for key, own in zip(keys, absent, strict=True)
+    }
+    runs = Runs(lay_out(strata), BRIEF, seed=1)
     runs.run(Workers(1))
-    twin = JointTwin(counts, list(levels.T))
     assert runs.joint[0, 0].scales.ravel() == pytest.approx(twin.scales(), rel=1e-3)
     ours, theirs = rng.poisson(runs.means).T + counts.sum(axis=1), twin.sizes_drawn(2048, rng)
     for quantity in (np.sum, lambda n, axis: n[:, 0], lambda n, axis: n[:, 1] / n[:, -1]):
         pair = quantity(ours[::2], axis=1), quantity(theirs, axis=1)
         assert stats.ks_2samp(*pair, method="asymp").pvalue > 1e-3
     assert stats.ks_2samp(mix(runs).log_linear[::2], theirs.sum(axis=1)).pvalue > 1e-3
+
+
+def plain_layout(counts, levels=()):
+    """Of strata as they stand, with no weights, walks or absent lists."""
+    rows, lists = np.arange(len(counts)), counts.shape[1].bit_length()
+    groupings = [*(Grouping("a", column) for column in np.transpose(levels)), Grouping("", rows)]
+    absent, weights = np.zeros((1, len(rows), lists), bool), np.ones((1, len(rows)))
+    return Layout(counts[None], absent, weights, list(rows), [], [], groupings, counts.sum(axis=0))
 
 
 def calibration_ranks(lists, levels, people, tables, rng):
@@ -146,10 +183,12 @@ def calibration_ranks(lists, levels, people, tables, rng):
         chances = special.softmax(twin.log_means(point)[0], axis=1)
         twin.counts = rng.multinomial(people, chances).astype(float)
         (means,) = twin.mean_unseen(point, rng, 0.03, 0.02)
-        design = Layout(twin.counts[None], list(range(len(levels))), ("a", "b"), levels)
+        design = plain_layout(twin.counts, levels)
         model = new_model(design, 0)
-        find_modes(model, design, scales.reshape(-1, 4), np.zeros(model.size), open_job(0))
-        sampler = kernels().JointSampler(model, 0.03, 0.02, open_job(1), row)
+        find_modes(
+            model, design, SHRINKAGE, scales.reshape(-1, 4), np.zeros(model.size), open_job(0)
+        )
+        sampler = kernels().JointSampler(model, 0.03, 0.02, 32, open_job(1), row)
         sampler.warm_up(10)
         sampler.run(20, draws)
         total, spreads, _, *each = draws[:, 0]
@@ -229,9 +268,7 @@ def test_thin_strata_have_estimates_and_say_what_those_rest_on():
         assert strata[key].status == "ok"
         assert sum(own) <= strata[key].interval[0] <= strata[key].population < np.inf
     rests = {key for key in counts if "rests mostly on" in " ".join(strata[key].notes)}
-    assert rests == {"no overlap", "one person"}
-    assert [key for key in counts if strata[key].cautions] == ["one list"]
-    assert strata["one list"].cautions[0].startswith(f"Only {HEPATITIS.lists[1]} has people")
+    assert rests == {"no overlap", "one person", "one list"}
     assert "How much the strata differ" in " ".join(strata.total.notes)
 
 
@@ -251,8 +288,11 @@ def test_a_list_that_is_empty_everywhere_is_left_out():
 
 def test_a_bound_is_of_the_total():
     tables = known("brighton_by_sex_and_age")
-    design = design_of(Tables(tables))
-    free, bounded = (Runs(design, 4096, most, 16, seed) for seed, most in enumerate([None, 2500]))
+    design = lay_out(Tables(tables))
+    free, bounded = (
+        Runs(design, Joint(draws=4096, max_population=most), seed)
+        for seed, most in enumerate([None, 2500])
+    )
     for runs in (free, bounded):
         runs.run(Workers(1))
     free, bounded = mix(free), mix(bounded)
@@ -268,22 +308,17 @@ def test_a_bound_far_below_the_counts_is_not_ok(bound, has_a_number):
     assert f"within the bound of {bound:,}" in total.notes[0]
 
 
-@pytest.mark.parametrize(("factor", "cautioned"), [(1, False), (100, True)])
-def test_huge_counts_that_inflate_the_total_get_a_caution(factor, cautioned):
-    tables = {
-        key: Table.from_counts([factor * count for count in table.counts], table.lists)
-        for key, table in known("kosovo_by_municipality").items()
-    }
-    cautions = fitted(tables).total.cautions
-    assert any("several times too high" in caution for caution in cautions) == cautioned
+def test_counts_that_are_survey_weights_get_a_caution():
+    tables = known("kosovo_by_municipality")
+    weighted = {key: Table.from_counts(np.multiply(t.counts, 100)) for key, t in tables.items()}
+    kinds = [[each.kind for each in fitted(own).total.cautions] for own in (tables, weighted)]
+    assert ["extreme_strata" in own for own in kinds] == [False, True]
 
 
 def test_counts_of_a_hundred_billion_keep_their_scales():
     counts = np.array([HEPATITIS.counts, HEPATITIS.counts[::-1]], float)
     small, huge = (
-        fit_scales(
-            Layout(factor * counts[None], [0, 1], (), np.zeros((2, 0), np.int64)), 0, open_job(0)
-        )
+        fit_scales(plain_layout(factor * counts), SHRINKAGE, 0, open_job(0))
         for factor in (1e5, 1e9)
     )
     assert huge.scales == pytest.approx(small.scales, rel=0.01)

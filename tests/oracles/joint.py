@@ -6,25 +6,47 @@ Each effect on all the lists has an axis of its own, and the spreads are weighed
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from tests.oracles.shrinkage import SPREADS, design, prior
 
 GUESSES = np.array([0.2, 0.35, 0.3, 0.15])
 
 
-class JointTwin:
-    """`columns` has each stratum's level, from 0, in each column that is a grouping."""
+def walk(years):
+    levels, own = np.unique(years, return_inverse=True)
+    count, times = min(9, len(levels) - 1), (levels - levels[0]) / (levels[-1] - levels[0])
+    basis = np.array([np.clip(times * count - m, 0, 1) for m in range(count)]).T
+    basis -= basis.mean(axis=0)
+    return basis[own] / np.sqrt((basis**2).sum(axis=1).mean())
 
-    def __init__(self, counts, columns=()):
+
+class JointTwin:
+    """`columns` has each stratum's level, from 0, in each column that is a grouping.
+
+    `absent` marks each stratum's lists that did not operate. `years` has each stratum's place in an
+    ordered column: the last of the columns, or else the strata themselves.
+    """
+
+    def __init__(self, counts, columns=(), absent=None, weights=1, years=None):
         self.counts, self.lists = np.array(counts, float), len(counts[0]).bit_length()
         self.cells, self.sizes = design(self.lists)
+        self.weights, on = np.reshape(weights, (-1, 1)), self.cells[:, : self.lists]
+        absent = np.zeros((len(counts), self.lists)) if absent is None else np.array(absent)
+        # By stratum: whether each of the model's cells is recorded as each cell of the table.
+        self.seen_as = np.array([((on * (1 - own))[:, None] == on).all(axis=2) for own in absent])
         terms, varying = sum(self.sizes), self.sizes[: 3 if self.lists <= 5 else 2]
         on_all_lists = np.arange(terms) < self.lists
         block = np.column_stack([on_all_lists, np.eye(terms)[:, : sum(varying)]])
         kinds = np.repeat(range(1 + len(varying)), [1, *varying])
         groupings = [*columns, range(len(counts))]
         self.members = [np.eye(max(levels) + 1)[list(levels)] for levels in groupings]
+        halved = [1] * len(columns) + [0.5 if columns or years is not None else 1]
+        self.levels = list(self.members)
+        if years is not None:
+            self.members.insert(0, walk(np.array(years, float)))
+            halved[max(len(columns) - 1, 0)] = 0.5
+            halved.insert(0, 1)
         # For each stratum, the matrix from all coefficients to its own terms.
         self.to_terms = np.array(
             [
@@ -35,7 +57,6 @@ class JointTwin:
         self.scale_of = np.concatenate(
             [np.tile(4 * at + kinds, of.shape[1]) for at, of in enumerate(self.members)]
         )
-        halved = [1] * len(columns) + [0.5 if columns else 1]
         self.guesses = np.outer(halved, GUESSES).ravel()
 
     def prior(self, scales, spread):
@@ -48,24 +69,32 @@ class JointTwin:
         flat = points @ self.to_terms.reshape(-1, points.shape[1]).T
         return flat.reshape(len(points), len(self.counts), -1) @ self.cells.T
 
+    def shares(self, points):
+        """Of the people seen: in each of the model's cells, and in each of the table's."""
+        unseen = np.where(self.seen_as.any(axis=2), 0, -np.inf)
+        of_model = softmax(self.log_means(points) + unseen, axis=2)
+        return of_model, np.maximum(np.einsum("psh,shg->psg", of_model, self.seen_as), 1e-300)
+
     def density(self, points, mean, precision):
         """With its gradient."""
-        log_means, pull = self.log_means(points), (mean - points) @ precision
-        log_chances = log_means - logsumexp(log_means, axis=2, keepdims=True)
-        residuals = self.counts - self.counts.sum(axis=1, keepdims=True) * np.exp(log_chances)
+        (of_model, of_table), pull = self.shares(points), (mean - points) @ precision
+        counts = self.weights * self.counts
+        ratios = np.einsum("psg,shg->psh", counts / of_table, self.seen_as)
+        residuals = of_model * (ratios - counts.sum(axis=1, keepdims=True))
         slopes = (residuals @ self.cells).reshape(len(points), -1)
-        value = (self.counts * log_chances).sum(axis=(1, 2)) + (pull * (points - mean)).sum(1) / 2
+        value = (counts * np.log(of_table)).sum(axis=(1, 2)) + (pull * (points - mean)).sum(1) / 2
         return value, slopes @ self.to_terms.reshape(-1, len(mean)) + pull
 
     def mode(self, mean, precision):
-        """With minus the Hessian there."""
+        """With the expected information there."""
         point = 0 * mean
         while True:
             hessian = precision.copy()
-            chances = softmax(self.log_means(point[None])[0], axis=1)
-            for counts, own, to_terms in zip(self.counts, chances, self.to_terms, strict=True):
-                centred = (self.cells - own @ self.cells) @ to_terms
-                hessian += counts.sum() * (centred.T * own) @ centred
+            (of_model,), (of_table,) = self.shares(point[None])
+            for at, people in enumerate((self.weights * self.counts).sum(axis=1)):
+                given = (self.seen_as[at].T * of_model[at] / of_table[at][:, None]) @ self.cells
+                centred = (given - of_model[at] @ self.cells) @ self.to_terms[at]
+                hessian += people * (centred.T * of_table[at]) @ centred
             step = np.linalg.solve(hessian, self.density(point[None], mean, precision)[1][0])
             if np.abs(step).max() < 1e-6:
                 return point, hessian
@@ -116,10 +145,12 @@ class JointTwin:
 
     def mean_unseen(self, points, rng, common_sd=0.3, level_sd=0.2):
         strays = rng.normal(0, common_sd, (len(points), 1)) + sum(
-            rng.normal(0, level_sd, (len(points), of.shape[1])) @ of.T for of in self.members
+            rng.normal(0, level_sd, (len(points), of.shape[1])) @ of.T for of in self.levels
         )
         seen = rng.gamma(self.counts.sum(axis=1), size=strays.shape)
-        return seen * np.exp(strays - logsumexp(self.log_means(points), axis=2))
+        means, is_seen = np.exp(self.log_means(points)), self.seen_as.any(axis=2)
+        odds = (1 + (means * ~is_seen).sum(axis=2)) / (means * is_seen).sum(axis=2)
+        return seen * odds * np.exp(strays)
 
     def sizes_drawn(self, draws, rng, chains=256):
         """N by draw and stratum."""

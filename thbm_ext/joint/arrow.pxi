@@ -27,12 +27,16 @@ cdef struct ArrowRoom:
     vreal *gradient
 
 
+cdef inline int groupings_in_border(const Hierarchy *model) noexcept nogil:
+    return max(model.groupings - 2, model.walks)
+
+
 cdef Arrow *new_arrow(Arena *arena, const Hierarchy *model) except NULL:
     cdef Arrow *arrow = <Arrow *> take(arena, sizeof(Arrow))
-    cdef int columns = model.groupings - 1, first = model.first_block[max(columns - 1, 0)]
+    cdef int first = model.first_block[groupings_in_border(model)]
     cdef int link, given
     arrow.model, arrow.border = model, start_of_block(model, first)
-    arrow.levels = model.first_block[columns] - first
+    arrow.levels = model.first_block[model.groupings - 1] - first
     arrow.links, arrow.centre = 1 + arrow.levels + model.strata, take_doubles(arena, model.size)
     arrow.prior.of_effects = <TermPrior *> take(arena, model.groupings * ORDERS * sizeof(TermPrior))
     arrow.matrix = <SharedMatrix *> take(arena, arrow.links * sizeof(SharedMatrix))
@@ -51,7 +55,7 @@ cdef ArrowRoom new_arrow_room(Arena *arena, Arrow *arrow, const Terms *terms) ex
     cdef Terms *own = <Terms *> take(arena, sizeof(Terms))
     cdef int longest = whole_panels(arrow.border + arrow.model.effects), size = arrow.model.size
     own[0] = terms[0]
-    own.means = take_vectors(arena, terms.cells)
+    own.means = take_vectors(arena, 2 * terms.cells)
     return ArrowRoom(arrow, own, take_vectors(arena, longest), take_vectors(arena, longest),
                      take_vectors(arena, size), take_vectors(arena, size))
 
@@ -67,8 +71,7 @@ cdef inline void follow_link(const ArrowRoom *room, int link, const vreal *score
     cdef const Panels *matrix = &arrow.matrix[link].plain
     cdef int given = matrix.columns - matrix.rows, start = start_of_link(arrow, link), row
     if link > arrow.levels:
-        add_up_levels(arrow.model, link - 1 - arrow.levels, arrow.model.groupings - 1, point,
-                      room.given)
+        add_up_slots(arrow.model, link - 1 - arrow.levels, arrow.model.slots - 1, point, room.given)
     else:
         memcpy(room.given, point, given * sizeof(vreal))
     for row in range(matrix.rows):
@@ -100,8 +103,8 @@ cdef void gradient_in_scores(const ArrowRoom *room, vreal *gradient) noexcept no
         for row in range(matrix.columns):
             gradient[start + row] = room.made[given + row]
         if link > arrow.levels:
-            add_to_levels(arrow.model, link - 1 - arrow.levels, arrow.model.groupings - 1,
-                          room.made, gradient)
+            add_to_slots(arrow.model, link - 1 - arrow.levels, arrow.model.slots - 1, room.made,
+                         gradient)
         else:
             for row in range(given):
                 gradient[row] += room.made[row]
@@ -125,14 +128,13 @@ cdef double eliminate_stratum(const ArrowRoom *room, int stratum, const vreal *p
     cdef const Arrow *arrow = room.arrow
     cdef const Hierarchy *model = arrow.model
     cdef int terms = model.terms, row, column
-    find_margins_of(model, &arrow.prior, room.terms, stratum, point)
-    set_information(room.terms, splat(model.observed[stratum]), matrix)
+    find_information_of(model, &arrow.prior, room.terms, stratum, point, matrix)
     for row in range(model.effects):
         for column in range(terms + row + 1):
             matrix[triangle(terms + row) + column] = symmetric_entry(matrix, row, column % terms)
     # With huge counts, rounding could otherwise outweigh the prior and leave it indefinite.
     for row in range(terms + model.effects):
-        diagonal(matrix, row)[0] += splat(1e-14 * model.observed[stratum])
+        diagonal(matrix, row)[0] += splat(1e-14 * model.data[stratum].observed)
     add_prior_precision(room.terms, arrow.prior.of_effects + (model.groupings - 1) * ORDERS,
                         model.effect_orders, terms, matrix)
     return eliminate_link(room, 1 + arrow.levels + stratum, matrix)
@@ -142,20 +144,23 @@ cdef void add_to_border(const Arrow *arrow, int stratum, const vreal *matrix,
                         vreal *border) noexcept nogil:
     """The stratum's level of the last column has the rows just after the border's own."""
     cdef const Hierarchy *model = arrow.model
+    cdef const double *multiple = model.multiple + stratum * model.slots
     cdef vreal *entries
+    cdef vreal scaled[MOST_TERMS]
     cdef int first, second, start, other, row, column
     for row in range(triangle(model.terms)):
         border[row] += matrix[row]
-    for first in range(model.groupings - 1):
-        start = min(start_of_level(model, stratum, first), arrow.border)
+    for first in range(model.slots - 1):
+        start = min(start_of_slot(model, stratum, first), arrow.border)
         for row in range(model.effects):
             entries = border + triangle(start + row)
             for column in range(model.terms):
-                entries[column] += symmetric_entry(matrix, row, column)
+                scaled[column] = multiple[first] * symmetric_entry(matrix, row, column)
+                entries[column] += scaled[column]
             for second in range(first + 1):
-                other = min(start_of_level(model, stratum, second), arrow.border)
+                other = min(start_of_slot(model, stratum, second), arrow.border)
                 for column in range(model.effects if second < first else row + 1):
-                    entries[other + column] += symmetric_entry(matrix, row, column)
+                    entries[other + column] += multiple[second] * scaled[column]
 
 
 cdef double factorise_arrow(const ArrowRoom *room, const vreal *point, vreal *matrix,
@@ -163,19 +168,21 @@ cdef double factorise_arrow(const ArrowRoom *room, const vreal *point, vreal *ma
     """Returns the log volume of the points per unit of the scores."""
     cdef const Arrow *arrow = room.arrow
     cdef const Hierarchy *model = arrow.model
-    cdef int last = model.groupings - 2, size = arrow.border, stratum = 0, level, grouping, block
+    cdef int last = groupings_in_border(model), size = arrow.border, stratum = 0
+    cdef int level, grouping, block
     cdef double log_volume = 0
     memset(border, 0, triangle(size) * sizeof(vreal))
     for level in range(max(arrow.levels, 1)):
         memset(border + triangle(size), 0,
                (triangle(size + model.effects) - triangle(size)) * sizeof(vreal))
         while stratum < model.strata and (
-            last < 0 or start_of_level(model, stratum, last) == start_of_link(arrow, 1 + level)
+            not arrow.levels
+            or start_of_slot(model, stratum, model.slots - 2) == start_of_link(arrow, 1 + level)
         ):
             log_volume += eliminate_stratum(room, stratum, point, matrix)
             add_to_border(arrow, stratum, matrix, border)
             stratum += 1
-        if last >= 0:
+        if arrow.levels:
             add_prior_precision(room.terms, arrow.prior.of_effects + last * ORDERS,
                                 model.effect_orders, size, border)
             log_volume += eliminate_link(room, 1 + level, border)

@@ -1,21 +1,26 @@
 # The posterior of log-linear models in strata whose coefficients have effects in common.
 #
-# A point has the common terms, and then a block of effects for each level of each grouping: first
-# the columns', and last the strata's own. A stratum's coefficients are the common terms plus its
-# levels' blocks. An effect on all of the lists at once is summed out, as the lists' shared mean.
-# Takes the terms and their prior from shrinkage/terms.
+# A point has the common terms, and then the blocks of effects of each grouping: first those of the
+# walks' basis functions, then those of the columns' levels, and last the strata's own. A stratum's
+# coefficients are the common terms plus a multiple of the block in each of its slots. An effect on
+# all of the lists at once is summed out, as the lists' shared mean.
+# Takes the terms and their prior from shrinkage/terms; strata that lack lists from ./absent.
 
 cdef struct Hierarchy:
     int terms
     int effects  # the first terms, which have them
     int effect_orders
     int strata
+    int walks
     int groupings
     int *first_block  # of each grouping, and then their number
-    int *block_of  # by stratum and grouping
+    int slots  # one for each basis function, and then one for each other grouping
+    int *block_of  # by stratum and slot
+    double *multiple  # likewise
     int size
     double *on_all  # by stratum and term
-    double *observed
+    Stratum *data
+    double observed  # in all the strata, weighted
 
 cdef struct JointPrior:
     TermPrior common[ORDERS]
@@ -25,65 +30,104 @@ cdef struct JointPrior:
 
 
 cdef Hierarchy *new_hierarchy(Arena *arena, const Terms *terms, int effect_orders,
-                              const double[:, ::1] counts, const int64_t[::1] patterns,
+                              const double[:, ::1] basis, const int64_t[::1] walk_sizes,
                               const int64_t[:, ::1] levels) except NULL:
-    """`levels` has each stratum's level in each column, counted from 0."""
+    """Each stratum has a row of the walks' basis functions, and one of its levels, from 0."""
     cdef Hierarchy *model = <Hierarchy *> take(arena, sizeof(Hierarchy))
-    cdef int strata = counts.shape[0], groupings = levels.shape[1] + 1, grouping, stratum, level
-    cdef int *first = <int *> take(arena, (groupings + 1) * sizeof(int))
+    cdef int strata = levels.shape[0], walks = walk_sizes.shape[0], columns = levels.shape[1]
+    cdef int functions = basis.shape[1], grouping, stratum, level, slot
+    cdef int *first = <int *> take(arena, (walks + columns + 2) * sizeof(int))
     require_size("strata", strata, 1, 100000)
-    require_stack(counts, patterns.shape[0], levels.shape[0])
     require_size("orders of effects", effect_orders, 1, ORDERS)
+    for grouping in range(walks):
+        require_size("basis functions", walk_sizes[grouping], 1, functions)
+        first[grouping + 1] = first[grouping] + walk_sizes[grouping]
+    require_stack(basis, first[walks], strata)
     model.terms, model.effects = terms.count, terms.first_of_order[effect_orders]
-    model.effect_orders, model.strata, model.groupings = effect_orders, strata, groupings
-    model.first_block, model.block_of = first, <int *> take(arena, strata * groupings * sizeof(int))
-    for grouping in range(groupings):
+    model.effect_orders, model.strata, model.walks = effect_orders, strata, walks
+    model.groupings, model.slots = walks + columns + 1, functions + columns + 1
+    model.first_block = first
+    model.block_of = <int *> take(arena, strata * model.slots * sizeof(int))
+    model.multiple = take_doubles(arena, strata * model.slots)
+    for slot in range(model.slots):
+        grouping = walks + slot - functions
         for stratum in range(strata):
-            level = levels[stratum, grouping] if grouping < groupings - 1 else stratum
+            if slot < functions:
+                model.block_of[stratum * model.slots + slot] = slot
+                model.multiple[stratum * model.slots + slot] = basis[stratum, slot]
+                continue
+            level = levels[stratum, slot - functions] if slot < model.slots - 1 else stratum
             require_size("as a level", level, 0, strata - 1)
-            model.block_of[stratum * groupings + grouping] = first[grouping] + level
+            model.block_of[stratum * model.slots + slot] = first[grouping] + level
+            model.multiple[stratum * model.slots + slot] = 1
             first[grouping + 1] = max(first[grouping + 1], first[grouping] + level + 1)
-    model.size = start_of_block(model, first[groupings])
-    model.on_all = take_doubles(arena, strata * terms.count)
-    model.observed = take_doubles(arena, strata)
-    for stratum in range(strata):
-        model.observed[stratum] = count_margins(terms, &counts[stratum, 0], &patterns[0],
-                                                model.on_all + stratum * terms.count)
+    model.size = start_of_block(model, first[model.groupings])
     return model
+
+
+cdef int set_counts(Arena *arena, Hierarchy *model, const Terms *terms, const double[:, ::1] counts,
+                    const int64_t[::1] patterns, const double[::1] weights,
+                    const int64_t[::1] absent) except -1:
+    """`absent` has each stratum's pattern of the lists that did not operate."""
+    cdef Stratum *own
+    cdef int stratum, cell
+    require_stack(counts, patterns.shape[0], model.strata)
+    require_exactly("weights", weights.shape[0], model.strata)
+    require_exactly("patterns of absent lists", absent.shape[0], model.strata)
+    model.on_all = take_doubles(arena, model.strata * terms.count)
+    model.data = <Stratum *> take(arena, model.strata * sizeof(Stratum))
+    for stratum in range(model.strata):
+        require_size("as the absent lists", absent[stratum], 0, terms.cells - 2)
+        own = model.data + stratum
+        own.people = count_margins(terms, &counts[stratum, 0], &patterns[0],
+                                   model.on_all + stratum * terms.count)
+        own.observed, own.absent = weights[stratum] * own.people, absent[stratum]
+        model.observed += own.observed
+        for cell in range(terms.count):
+            model.on_all[stratum * terms.count + cell] *= weights[stratum]
+        if own.absent:
+            own.counts = take_doubles(arena, terms.cells)
+            for cell in range(terms.cells - 1):
+                own.counts[patterns[cell]] = weights[stratum] * counts[stratum, cell]
+    return 0
 
 
 cdef inline int start_of_block(const Hierarchy *model, int block) noexcept nogil:
     return model.terms + block * model.effects
 
 
-cdef inline int start_of_level(const Hierarchy *model, int stratum, int grouping) noexcept nogil:
-    return start_of_block(model, model.block_of[stratum * model.groupings + grouping])
+cdef inline int start_of_slot(const Hierarchy *model, int stratum, int slot) noexcept nogil:
+    return start_of_block(model, model.block_of[stratum * model.slots + slot])
 
 
-cdef inline void add_up_levels(const Hierarchy *model, int stratum, int groupings,
-                               const vreal *point, vreal *coefficient) noexcept nogil:
-    """The common terms and the stratum's effects in the first so many groupings."""
+cdef inline void add_up_slots(const Hierarchy *model, int stratum, int slots, const vreal *point,
+                              vreal *coefficient) noexcept nogil:
+    """The common terms and the stratum's effects in the first so many slots."""
     cdef const vreal *block
-    cdef int grouping, term
+    cdef double multiple
+    cdef int slot, term
     for term in range(model.terms):
         coefficient[term] = point[term]
-    for grouping in range(groupings):
-        block = point + start_of_level(model, stratum, grouping)
+    for slot in range(slots):
+        block = point + start_of_slot(model, stratum, slot)
+        multiple = model.multiple[stratum * model.slots + slot]
         for term in range(model.effects):
-            coefficient[term] += block[term]
+            coefficient[term] += multiple * block[term]
 
 
-cdef inline void add_to_levels(const Hierarchy *model, int stratum, int groupings,
-                               const vreal *slope, vreal *gradient) noexcept nogil:
-    """The transpose of add_up_levels."""
+cdef inline void add_to_slots(const Hierarchy *model, int stratum, int slots, const vreal *slope,
+                              vreal *gradient) noexcept nogil:
+    """The transpose of add_up_slots."""
     cdef vreal *block
-    cdef int grouping, term
+    cdef double multiple
+    cdef int slot, term
     for term in range(model.terms):
         gradient[term] += slope[term]
-    for grouping in range(groupings):
-        block = gradient + start_of_level(model, stratum, grouping)
+    for slot in range(slots):
+        block = gradient + start_of_slot(model, stratum, slot)
+        multiple = model.multiple[stratum * model.slots + slot]
         for term in range(model.effects):
-            block[term] += slope[term]
+            block[term] += multiple * slope[term]
 
 
 cdef vreal log_joint_prior(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
@@ -98,27 +142,28 @@ cdef vreal log_joint_prior(const Hierarchy *model, const JointPrior *prior, cons
     return value + prior.log_constant
 
 
+cdef inline void find_means_of(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
+                               int stratum, const vreal *point, vreal *coefficient) noexcept nogil:
+    add_up_slots(model, stratum, model.slots, point, coefficient)
+    find_means(terms, coefficient, prior.by_factors)
+
+
 cdef vreal log_joint_density(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
                              const vreal *point, vreal *scratch, vreal *seen) noexcept nogil:
-    """Sets `seen` to each stratum's total mean of the seen cells, over its intercept's."""
+    """Sets `seen` to each stratum's odds of being on a list."""
     cdef vreal coefficient[MOST_TERMS]
     cdef vreal value = log_joint_prior(model, prior, terms, point, scratch)
+    cdef const Stratum *own
     cdef int stratum
     for stratum in range(model.strata):
-        add_up_levels(model, stratum, model.groupings, point, coefficient)
-        find_means(terms, coefficient, prior.by_factors)
-        value += log_likelihood_of_terms(terms, model.on_all + stratum * model.terms,
-                                         model.observed[stratum], coefficient, seen + stratum)
+        own = model.data + stratum
+        find_means_of(model, prior, terms, stratum, point, coefficient)
+        if own.absent:
+            value += log_likelihood_without_lists(terms, own, seen + stratum)
+        else:
+            value += log_likelihood_of_terms(terms, model.on_all + stratum * model.terms,
+                                             own.observed, coefficient, seen + stratum)
     return value
-
-
-cdef inline void find_margins_of(const Hierarchy *model, const JointPrior *prior,
-                                 const Terms *terms, int stratum,
-                                 const vreal *point) noexcept nogil:
-    cdef vreal coefficient[MOST_TERMS]
-    add_up_levels(model, stratum, model.groupings, point, coefficient)
-    find_means(terms, coefficient, prior.by_factors)
-    sum_over_supersets(terms.means, terms.cells)
 
 
 cdef void find_joint_gradient(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
@@ -128,10 +173,25 @@ cdef void find_joint_gradient(const Hierarchy *model, const JointPrior *prior, c
     cdef int stratum, term
     log_joint_prior(model, prior, terms, point, gradient)
     for stratum in range(model.strata):
-        find_margins_of(model, prior, terms, stratum, point)
-        people = model.observed[stratum] * reciprocal(terms.means[0])
-        for term in range(model.terms):
-            slope[term] = model.on_all[stratum * model.terms + term] - (
-                people * terms.means[terms.pattern[term]]
-            )
-        add_to_levels(model, stratum, model.groupings, slope, gradient)
+        find_means_of(model, prior, terms, stratum, point, slope)
+        if model.data[stratum].absent:
+            find_slopes_without_lists(terms, model.data + stratum, slope)
+        else:
+            sum_over_supersets(terms.means, terms.cells)
+            people = model.data[stratum].observed * reciprocal(terms.means[0])
+            for term in range(model.terms):
+                slope[term] = model.on_all[stratum * model.terms + term] - (
+                    people * terms.means[terms.pattern[term]]
+                )
+        add_to_slots(model, stratum, model.slots, slope, gradient)
+
+
+cdef void find_information_of(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
+                              int stratum, const vreal *point, vreal *matrix) noexcept nogil:
+    cdef vreal coefficient[MOST_TERMS]
+    find_means_of(model, prior, terms, stratum, point, coefficient)
+    if model.data[stratum].absent:
+        set_information_without_lists(terms, model.data + stratum, matrix)
+    else:
+        sum_over_supersets(terms.means, terms.cells)
+        set_information(terms, splat(model.data[stratum].observed), matrix)

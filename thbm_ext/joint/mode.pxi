@@ -20,7 +20,7 @@ cdef vreal evaluate_joint_mode(Newton *newton, const vreal *point) noexcept nogi
     cdef const Hierarchy *model = room.arrow.model
     cdef vreal value = log_joint_density(model, &room.arrow.prior, room.terms, point, room.gradient,
                                          room.point)
-    newton.rounding = 1e-14 * (ordered_sum(model.observed, model.strata) + magnitude(value))
+    newton.rounding = 1e-14 * (model.observed + magnitude(value))
     return value
 
 
@@ -48,7 +48,7 @@ cdef void centre_arrow(const ArrowRoom *room, const vreal *mode) noexcept nogil:
             arrow.centre[start + row] = first_lane(mode[start + row] - room.made[row])
     arrow.prior.by_factors = True
     for stratum in range(model.strata):
-        add_up_levels(model, stratum, model.groupings, mode, room.made)
+        add_up_slots(model, stratum, model.slots, mode, room.made)
         # The priors keep a term within about 1.5 of its mode, on average.
         reach = 1.5 * model.terms
         for row in range(model.terms):
@@ -123,13 +123,15 @@ cdef class JointModel:
     cdef readonly int size
 
     def __init__(self, const double[:, ::1] counts, const int64_t[::1] patterns,
-                 const int64_t[::1] terms, int effect_orders, const int64_t[:, ::1] levels,
-                 int spreads):
-        """`levels` is as for new_hierarchy. The strata are in the order of its last column."""
+                 const double[::1] weights, const int64_t[::1] absent, const int64_t[::1] terms,
+                 int effect_orders, const double[:, ::1] basis, const int64_t[::1] walk_sizes,
+                 const int64_t[:, ::1] levels, int spreads):
+        """See new_hierarchy and set_counts. The strata are in the order of the last column."""
         self.memory = Memory()
         cdef Terms *own = new_terms(&self.memory.arena, require_patterns(patterns), terms)
-        cdef Hierarchy *model = new_hierarchy(&self.memory.arena, own, effect_orders, counts,
-                                              patterns, levels)
+        cdef Hierarchy *model = new_hierarchy(&self.memory.arena, own, effect_orders, basis,
+                                              walk_sizes, levels)
+        set_counts(&self.memory.arena, model, own, counts, patterns, weights, absent)
         cdef int last = levels.shape[1] - 1, index
         for index in range(1, model.strata if last >= 0 else 0):
             require_size("as the next level", levels[index, last], levels[index - 1, last],

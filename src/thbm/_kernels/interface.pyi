@@ -157,13 +157,23 @@ class Kernels(Protocol):
         self,
         counts: _Reals,
         patterns: _Patterns,
+        weights: _Reals,
+        absent: _Patterns,
         terms: _Patterns,
         effect_orders: int,
+        basis: _Reals,
+        walk_sizes: _Patterns,
         levels: _Patterns,
         spreads: int,
     ) -> _JointModel: ...
     def JointSampler(
-        self, fitted: _JointModel, common_sd: float, level_sd: float, job: _Job, row: int
+        self,
+        fitted: _JointModel,
+        common_sd: float,
+        level_sd: float,
+        chains: int,
+        job: _Job,
+        row: int,
     ) -> HamiltonianSampler: ...
     def resample(self, weights: _Reals, people: float, tables: _Reals, job: _Job) -> None: ...
 

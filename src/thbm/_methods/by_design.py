@@ -47,16 +47,7 @@ class ByDesign(Bayesian):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = self.independent
-        if isinstance(given, str | numbers.Number):
-            given = [given]
-        if not isinstance(given, Collection):
-            raise InputError(Option("independent"), f" must be some lists, not {shown(given)}")
-        checked = (
-            str(each) if isinstance(each, str) else whole_number("independent", each, 1, MOST_LISTS)
-            for each in given
-        )
-        vars(self).update(independent=tuple(sorted(set(checked), key=str)))
+        vars(self).update(independent=names_or_positions("independent", self.independent, "lists"))
 
     def _with_independent(self: Any, lists: Sequence[int | str]) -> Any:
         return replace(self, independent=lists) if self.independent else self
@@ -162,6 +153,18 @@ class ByDesign(Bayesian):
             " independent of all the other lists. So every two- and three-way term that holds such"
             " a list was left out, and the number on no list does not depart from the model."
         )
+
+
+def names_or_positions(option: str, given: object, things: str) -> tuple[int | str, ...]:
+    if isinstance(given, str | numbers.Number):
+        given = [given]
+    if not isinstance(given, Collection):
+        raise InputError(Option(option), f" must be some {things}, not {shown(given)}")
+    checked = (
+        str(each) if isinstance(each, str) else whole_number(option, each, 1, MOST_LISTS)
+        for each in given
+    )
+    return tuple(sorted(set(checked), key=str))
 
 
 def about_by_design(method: ByDesign, describe: Callable[[Sequence[str]], Iterable[str]]) -> About:

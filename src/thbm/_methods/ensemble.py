@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,7 +15,7 @@ from thbm._base.words import in_words, percent, span
 from thbm._data.dependence import pair_parameters
 from thbm._methods.about import About
 from thbm._methods.by_design import ByDesign, about_by_design
-from thbm._methods.halves import SHRINKAGE, THBM, HalfSettings, Halves, fit_halves
+from thbm._methods.halves import SHRINKAGE, THBM, HalfSettings, fit_halves
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.merging import MERGING_IN_WORDS, merge_and_weigh
 from thbm._methods.mixture import middle_tenth, weight_notes
@@ -144,7 +144,10 @@ class Ensemble(ByDesign):
             samples = [halves.sample]
         else:
             samples = [halves.half(SHRINKAGE), halves.half(THBM)]
-            notes += [*weight_notes(weight), *self._of_lost_mass(halves)]
+            notes += [
+                *weight_notes(weight),
+                *self._of_lost_mass(map(halves.without_bound, range(2 if weight else 1))),
+            ]
         if weight:
             cautions += of_disagreement(*(sample.draws["population"] for sample in samples))
         estimate = self._estimate_of(
@@ -159,12 +162,12 @@ class Ensemble(ByDesign):
         )
         return replace(estimate, notes=(*estimate.notes, *notes))
 
-    def _of_lost_mass(self, halves: Halves) -> Iterator[Remark]:
+    def _of_lost_mass(self, without_bound: Iterable[Reals]) -> Iterator[Remark]:
+        """Takes the draws of N from each half that has any weight."""
         if self.max_population is None:
             return
-        names = ("shrinkage", "THBM") if halves.found["thbm_weight"] else ("shrinkage",)
-        for which, half in enumerate(names):
-            lost = float(np.mean(halves.without_bound(which) > self.max_population))
+        for half, sizes in zip(("shrinkage", "THBM"), without_bound, strict=False):
+            lost = float(np.mean(sizes > self.max_population))
             if lost > 0.5:
                 yield Remark(
                     "bound_cuts_half",

@@ -101,16 +101,22 @@ def merge_caution(
     )
 
 
+def chapman_estimate(table: Table) -> float | None:
+    """Returns it if just two of the table's lists have people."""
+    sizes = [total for total in table.list_totals.values() if total]
+    if len(sizes) != 2:
+        return None
+    return (sizes[0] + 1) * (sizes[1] + 1) / (sum(sizes) - table.observed + 1) - 1
+
+
 def two_list_notes(table: Table) -> Iterator[Remark]:
     """Says that the dependence is assumed, if just two of the table's lists have people."""
-    sizes = {name: total for name, total in table.list_totals.items() if total}
-    if len(sizes) == 2:
-        first, second = sizes.values()
-        both = first + second - table.observed
-        chapman = (first + 1) * (second + 1) / (both + 1) - 1
+    chapman = chapman_estimate(table)
+    if chapman is not None:
+        names = joined([name for name, total in table.list_totals.items() if total])
         yield Remark(
             "assumed_dependence",
-            f"Two lists cannot show how they depend on each other, so the odds ratio of"
-            f" {joined(list(sizes))} is assumed by the priors, and not found in the counts. If the"
-            f" two are independent, Chapman's estimate is {people(chapman)}.",
+            f"Two lists cannot show how they depend on each other, so the odds ratio of {names} is"
+            " assumed by the priors, and not found in the counts. If the two are independent,"
+            f" Chapman's estimate is {people(chapman)}.",
         )

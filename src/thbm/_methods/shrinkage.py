@@ -25,7 +25,6 @@ from thbm._methods.loglinear.designs import Design, run_kernel
 from thbm._methods.loglinear.search import all_terms
 from thbm._methods.merging import MERGING_IN_WORDS, merge_and_weigh
 from thbm._methods.protocol import Sample, stack_of
-from thbm._methods.rounds import Diagnosis, run_until_converged
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -33,13 +32,11 @@ if TYPE_CHECKING:
 
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
-    from thbm._kernels.interface import HamiltonianSampler, Job
+    from thbm._kernels.interface import Job
     from thbm._methods.about import Evidence
 
     Reals = NDArray[np.float64]
 
-_TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 20, 12
-_FEWEST_KEPT_TWICE = 128
 _MOST_SPREADS = 4
 
 
@@ -197,41 +194,6 @@ def shrinkage_in_words(method: Shrinkage, names: Sequence[str]) -> str:
         f" {triples if lists > 2 else ''}"
         f"{method._claim_in_words(names) if method.independent else unseen}"
     )
-
-
-def runs_over_spreads(
-    sampler: HamiltonianSampler, draws: Reals, max_thinning: int, brief: bool = False
-) -> Iterator[Diagnosis]:
-    """Each fills `draws`, which begin with the unseen, the spread and the density.
-
-    Only the first is diagnosed. The later ones go on from it, at its thinning. If `brief`, a long
-    round takes two draws of the unseen from each state, which leaves much of their variance open.
-    """
-    used, twice = 1, brief and draws.shape[1] >= _FEWEST_KEPT_TWICE
-
-    def warm_up(again: bool) -> int:
-        if again:
-            # Steps that suit most chains can leave one stuck where the density is steeper.
-            sampler.scale_steps(0.4)
-        else:
-            sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
-        sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
-        return max_thinning
-
-    def draw(thinning: int) -> Diagnosis:
-        nonlocal used
-        used, divergent = thinning, sampler.run(thinning, draws, twice)
-        # The data may leave one spread, and a bound one N. The density always varies.
-        varies = np.ptp(draws[:3], axis=(1, 2)) > 0
-        # Under half a chain's draws at other spreads are a stray visit or two, not a stuck chain.
-        at_others = draws[1].size - np.bincount(draws[1].ravel().astype(int)).max()
-        varies[1] = at_others >= draws.shape[1] / 2
-        return Diagnosis.of(draws[:3][varies] if varies.any() else draws[:3], divergent=divergent)
-
-    diagnosis = run_until_converged(warm_up, draw)
-    while True:
-        yield diagnosis
-        sampler.run(used, draws, twice)
 
 
 def _misfit(evidence: Evidence) -> list[Remark]:

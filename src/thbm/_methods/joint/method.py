@@ -16,9 +16,10 @@ from thbm._data.status import Status
 from thbm._data.table import table_from_counts
 from thbm._data.tables import Tables
 from thbm._methods.about import About
+from thbm._methods.by_design import names_or_positions
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
-from thbm._methods.joint.design import design_of, require_feasible
+from thbm._methods.joint.layout import lay_out, require_feasible
 from thbm._methods.joint.runs import LEVEL_SD, Runs
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.joint.sharing import Mixed, mix
@@ -57,6 +58,11 @@ class Joint(Ensemble, Together):
         As for `Ensemble`. Such a list may sample the strata at different rates.
     max_population : int, optional
         The largest total that is possible.
+    ordered : names of columns, or their positions from 1
+        Columns whose neighbouring values should share strength. Bands, dates, months and years do
+        so without being named. Numbers take their own order, and words that of the strata.
+    pair_prior, triple_prior, unseen_sd
+        As for `Ensemble`. They are of the terms that all the strata share.
     prior_population, max_thinning
         As for `Posterior`. The prior is on the total.
 
@@ -74,16 +80,26 @@ class Joint(Ensemble, Together):
     title = "ensemble, with any strata fitted together"
     _title_by_design = f"{Ensemble._title_by_design}, with any strata fitted together"
 
+    ordered: Sequence[int | str] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self).update(ordered=names_or_positions("ordered", self.ordered, "columns"))
+
     @property
     def _about(self) -> About:
-        return super()._about._replace(
-            describe_strata=partial(_describe_strata, self), references=_REFERENCES
+        about = super()._about
+        ordered = set[str], "a column of strata whose neighbouring values share strength"
+        return about._replace(
+            describe_strata=partial(_describe_strata, self),
+            references=_REFERENCES,
+            flags={**about.flags, "ordered": ordered},
         )
 
     def _fit_strata(self, strata: Tables, seed: int, workers: Workers) -> StrataSample:
-        pooled = strata._counts().sum(axis=1)
-        tables = [table_from_counts(counts, strata._whole().lists) for counts in pooled]
-        self._check(len(strata._whole().lists), max(table.observed for table in tables))
+        pooled, lists = strata._counts().sum(axis=1), next(iter(strata.values())).lists
+        tables = [table_from_counts(counts, lists) for counts in pooled]
+        self._check(len(lists), max(table.observed for table in tables))
         for table in tables:
             if (run := run_of(table, self._traits.needs_overlap)).status is not Status.OK:
                 notes = operating_notes(table, run)
@@ -91,16 +107,17 @@ class Joint(Ensemble, Together):
         if any(map(self._is_unbounded, pooled)):
             notes = tuple(self._notes_on_claim(strata._whole()))
             return StrataSample(Status.UNBOUNDED, None, self._point, {"notes": notes})
-        if len(list(strata)) == 1:
+        if len(strata) == 1:
             return self._fit_one_stratum(tables, seed, workers)
-        design = design_of(strata, self._positions_in(pooled))
-        require_feasible(design, self.draws)
-        runs = Runs(design, self.draws, self.max_population, self.max_thinning, seed)
+        layout = lay_out(strata, self._positions_in(pooled), self.ordered)
+        require_feasible(layout, self.draws)
+        runs = Runs(layout, self, seed)
         runs.run(workers)
-        if not (mixed := mix(runs)):
+        mixed, prior = mix(runs), self._prior
+        if not mixed:
             notes = (too_few_within(self.max_population or 0),)
             return StrataSample(Status.NOT_CONVERGED, None, self._point, {"notes": notes})
-        if not (prior := self._prior):
+        if not prior:
             return self._sample_of(strata, runs, mixed)
         alone = mixed.total.draws["population"]
         total = prior.applied(mixed.with_strata, _repeats(runs, workers))
@@ -136,7 +153,7 @@ class Joint(Ensemble, Together):
         of_prior: Sequence[Remark] = (),
         cautions: Sequence[Remark] = (),
     ) -> StrataSample:
-        design, total, whole = runs.design, mixed.total, strata._whole()
+        layout, total, whole, keys = runs.layout, mixed.total, strata._whole(), list(strata)
         scales = np.mean([runs.joint[key].scales for key in sorted(runs.joint)], axis=0)
         spread = math.fsum(run.spread for run in runs.joint.values()) / len(runs.joint)
         middle = middle_places(total.draws["population"])
@@ -147,12 +164,12 @@ class Joint(Ensemble, Together):
         if self.max_population is not None and within < FEWEST_EFFECTIVE_DRAWS:
             notes = list(dict.fromkeys([too_few_within(self.max_population), *notes]))
             status = Status.NOT_CONVERGED
-        enough = remarks.enough_overlap(design, scales)
-        overlaps = remarks.overlaps(strata)
-        informed = [row for row in design.rows if overlaps[row] >= enough]
+        informed = remarks.informed_strata(layout, scales)
+        rows = np.compress(informed, layout.rows)
         of_thbm = [runs.thbm[key].sample.draws["population"] for key in sorted(runs.thbm)]
+        assumes_dependence = len(layout.names) == 2 and not (layout.mergers or layout.independent)
         of_total: dict[str, Any] = {
-            "parameters": remarks.named_scales(design, scales)
+            "parameters": remarks.named_scales(layout, scales)
             | {"spread": spread, "thbm_weight": mixed.weight},
             "effective_sample_size": total.effective_size,
             "r_hat": total.r_hat,
@@ -162,27 +179,27 @@ class Joint(Ensemble, Together):
                 *operating_notes(whole, run_of(whole, self._traits.needs_overlap)),
                 *self._notes_on_claim(whole),
                 *(weight_notes(mixed.weight) if of_thbm else ()),
-                remarks.how_strata_differ(design, scales),
+                *self._of_lost_mass(runs.without_bound()[: 2 if mixed.weight else 1]),
+                *(remarks.chapman_notes(strata) if assumes_dependence else ()),
+                remarks.how_strata_differ(layout, scales),
                 *remarks.range_of_completeness(
-                    [list(strata)[row] for row in informed],
-                    strata._counts().sum(axis=2).mean(axis=0)[informed],
-                    np.array([mixed.sizes[row, middle].mean() for row in informed]),
+                    [keys[row] for row in rows],
+                    layout.counts.sum(axis=2).mean(axis=0)[informed],
+                    np.array([mixed.sizes[row, middle].mean() for row in rows]),
                 ),
             ),
             "cautions": (
                 *cautions,
                 *self._contradictions(strata._counts().mean(axis=0), whole.lists),
+                *layout.mergers,
+                *remarks.unmatched_cautions(layout, keys),
                 *remarks.scale_cautions(scales),
-                *remarks.coverage_cautions(strata),
                 *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),
             ),
         }
+        of_strata = remarks.of_each_stratum(strata, layout, informed, assumes_dependence)
         return StrataSample(
-            status,
-            mixed.sizes,
-            lambda sizes: float(sizes[middle].mean()),
-            of_total,
-            remarks.of_each_stratum(strata, enough),
+            status, mixed.sizes, lambda sizes: float(sizes[middle].mean()), of_total, of_strata
         )
 
 
@@ -196,13 +213,16 @@ def _describe_strata(method: Joint, columns: Sequence[str]) -> str:
     )
     where, unseen = ("that model", "") if method.independent else ("the first half", unseen)
     return (
-        f"The strata were fitted together. In {where}, a stratum's terms are common ones,"
-        f" with the priors above, plus normal effects: {levels} has one on all the lists at"
-        " once, and one on each list, pair and (with up to five lists) triple. Their SDs were"
-        " estimated by a fixed-point rule (MacKay 1992), from prior guesses worth two degrees"
-        f" of freedom ({guesses}; half as much for the strata where columns are crossed), and"
-        f" then held fixed.{unseen} Every estimate is"
-        " a mean over the draws whose total is in its middle tenth, so the strata add up."
+        f"The strata were fitted together. In {where}, a stratum's terms are common ones, with the"
+        f" priors above, plus normal effects: {levels} has one on all the lists at once, and one on"
+        " each list, pair and (with up to five lists) triple. Their SDs were estimated by a"
+        " fixed-point rule (MacKay 1992), from prior guesses worth two degrees of freedom"
+        f" ({guesses}; half as much for the strata where columns are crossed), and then held"
+        f" fixed.{unseen} A column with an order, such as years or bands, and four or more values"
+        " has a random walk along it too. A list with nobody in a stratum, or in a level or a run"
+        " of levels, where its share would be five people or more, was taken not to have operated"
+        " there: the model's cells were added up over its two outcomes. Every estimate is a mean"
+        " over the draws whose total is in its middle tenth, so the strata add up."
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,28 +12,33 @@ import numpy as np
 from thbm._base.errors import shown
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
-from thbm._base.words import percent
+from thbm._base.words import people, percent, quoted
 from thbm._methods.joint.scales import PRIOR_SCALES
-from thbm._methods.operating import list_totals, patterns
-from thbm._methods.protocol import lists_in
+from thbm._methods.merging import chapman_estimate
+from thbm._methods.operating import patterns
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._data.tables import Tables
-    from thbm._methods.joint.design import Layout
+    from thbm._methods.joint.layout import Layout
 
     Reals = NDArray[np.float64]
 
 # Real tables reach 0.21.
 _MOST_SCALE_OF_ALL = 0.4
-_MOST_WITH_ONE_LIST = 0.02
+_BORROWED = Remark(
+    "borrowed",
+    "This stratum's estimate rests mostly on the other strata, since too few of its people are on"
+    " more than one list to outweigh them.",
+)
 
 
-def named_scales(design: Layout, scales: Reals) -> dict[str, float]:
-    """Such as ``tau_list:region``, or ``tau_list`` for the strata's own."""
-    kinds = list(PRIOR_SCALES)[: 1 + len(design.effects_by_order)]
-    suffixes = [*(f":{column}" for column in design.columns), ""]
+def named_scales(layout: Layout, scales: Reals) -> dict[str, float]:
+    """Such as ``tau_list:region``, ``tau_list:year:walk``, or ``tau_list`` for the strata's own."""
+    kinds = list(PRIOR_SCALES)[: 1 + len(layout.effects_by_order)]
+    suffixes = [f":{walk.column}:walk" for walk in layout.walks]
+    suffixes += [*(f":{each.column}" for each in layout.groupings[:-1]), ""]
     return {
         f"tau_{kind}{suffix}": scale
         for suffix, row in zip(suffixes, scales.tolist(), strict=True)
@@ -40,24 +46,27 @@ def named_scales(design: Layout, scales: Reals) -> dict[str, float]:
     }
 
 
-def how_strata_differ(design: Layout, scales: Reals) -> Remark:
-    between = [f"by {column}" for column in design.columns]
+def how_strata_differ(layout: Layout, scales: Reals) -> Remark:
+    between = [f"smoothly along {walk.column}" for walk in layout.walks]
+    between += [f"by {each.column}" for each in layout.groupings[:-1]]
     between.append("between strata beyond that" if between else "between strata")
-    of_list = [
-        f"{math.exp(math.hypot(*row[:2])):.1f} {how}"
-        for row, how in zip(scales, between, strict=True)
-    ]
-    of_pair = [f"{math.exp(row[2]):.1f} {how}" for row, how in zip(scales, between, strict=True)]
+
+    def factors(logs: Reals) -> str:
+        pairs = zip(np.exp(logs), between, strict=True)
+        return ", ".join(f"{factor:.1f} {how}" for factor, how in pairs)
+
+    # Of two lists, the counts say nothing of their odds ratio.
+    has_pairs = len(layout.effects_by_order) > 1 and layout.lists > 2
     pairs = (
-        f" The odds ratio between two lists typically varies by a factor of {', '.join(of_pair)}."
-        if len(design.effects_by_order) > 1
-        else ""
+        " The odds ratio between two lists typically varies by a factor of"
+        f" {factors(scales[:, 2])}."
     )
     return Remark(
         "strata_differ",
         "How much the strata differ: the odds of being on a given list typically vary by a factor"
-        f" of {', '.join(of_list)}.{pairs} A factor of 1 would mean no difference, but with few or"
-        " small strata these figures mostly repeat the prior's guess.",
+        f" of {factors(np.hypot(scales[:, 0], scales[:, 1]))}.{pairs if has_pairs else ''} A factor"
+        " of 1 would mean no difference, but with few or small strata these figures mostly repeat"
+        " the prior's guess.",
     )
 
 
@@ -84,77 +93,79 @@ def scale_cautions(scales: Reals) -> Iterator[Remark]:
                 "extreme_strata",
                 "The strata differ in how easily people are listed at all far more than in real"
                 f" studies (a scale of {largest:.2f}, where over {_MOST_SCALE_OF_ALL} is unusual)."
-                " With very large counts, such as weighted ones, differences that the model lacks"
-                " are put down to that, and the estimates can then be several times too high.",
+                " Check that the counts are"
+                " people, and not survey weights. If they are weights, the estimates can be several"
+                " times too high.",
             )
         )
 
 
-def enough_overlap(design: Layout, scales: Reals) -> float:
+def enough_overlap(layout: Layout, scales: Reals) -> float:
     """With so many people on several lists, a stratum says as much of its unseen as the others do.
 
     Its own variance for the log of the unseen is about 1 / (that number - 1/2). Theirs is what its
     own effects leave, each weighed by the share of people whom it concerns.
     """
-    pooled = design.counts.sum(axis=(0, 1))
-    terms = design.terms[: sum(design.effects_by_order), None]
-    shares = (pooled * (patterns(design.lists) & terms == terms)).sum(axis=1) / pooled.sum()
-    of_terms = scales[-1, 1:][: len(design.effects_by_order)].repeat(design.effects_by_order)
-    shared = scales[-1, 0] * shares[: design.lists].sum()
+    pooled = layout.counts.sum(axis=(0, 1))
+    terms = layout.terms[: sum(layout.effects_by_order), None]
+    shares = (pooled * (patterns(layout.lists) & terms == terms)).sum(axis=1) / pooled.sum()
+    of_terms = scales[-1, 1:][: len(layout.effects_by_order)].repeat(layout.effects_by_order)
+    shared = scales[-1, 0] * shares[: layout.lists].sum()
     return float(0.5 + 1 / (shared**2 + ((of_terms * shares) ** 2).sum()))
 
 
-def overlaps(strata: Tables) -> Reals:
-    """The people on several lists in each stratum, on average over the replicates."""
-    found: Reals = strata._counts()[..., : -lists_in(strata._counts())].sum(axis=2).mean(axis=0)
-    return found
+def informed_strata(layout: Layout, scales: Reals) -> NDArray[np.bool_]:
+    """Which have enough people on several lists not to rest mostly on the others."""
+    overlaps = (layout.weights * layout.counts[..., : -layout.lists].sum(axis=2)).mean(axis=0)
+    informed: NDArray[np.bool_] = overlaps >= enough_overlap(layout, scales)
+    return informed
 
 
-def _with_one_list(strata: Tables) -> dict[Key, str]:
-    """The strata in which only one list has people, and that list."""
-    on_lists = list_totals(strata._counts().sum(axis=0)) > 0
-    return {
-        key: strata._whole().lists[on.argmax()]
-        for key, on in zip(list(strata), on_lists, strict=True)
-        if on.sum() == 1
-    }
-
-
-def coverage_cautions(strata: Tables) -> Iterator[Remark]:
-    only_list = _with_one_list(strata)
-    share = (
-        strata._counts()[:, [key in only_list for key in list(strata)]].sum()
-        / strata._counts().sum()
-    )
-    if share > _MOST_WITH_ONE_LIST:
-        yield (
-            Remark(
-                "one_list",
-                f"Of the people observed, {percent(share)} are in strata that only one list covers."
-                " If the other lists could not have recorded people there, the total may be far too"
-                " low.",
-            )
+def unmatched_cautions(layout: Layout, keys: Sequence[Key]) -> Iterator[Remark]:
+    unmatched = sorted(layout.rows[at] for at in np.flatnonzero(~layout.weights.all(axis=0)))
+    if unmatched:
+        yield Remark(
+            "unmatched",
+            f"In {quoted([label(keys[row]) for row in unmatched])}, nobody is on two lists,"
+            " although two of them have 100 people or more. The matching of records has probably"
+            " failed there, so the estimate takes its completeness from the other strata. It is too"
+            " high if people there were counted twice. Check the matching.",
         )
 
 
-def of_each_stratum(strata: Tables, enough: float) -> dict[Key, dict[str, Any]]:
-    only_list, remarks = _with_one_list(strata), {}
-    for key, overlap in zip(list(strata), overlaps(strata), strict=True):
-        if key in only_list:
-            caution = Remark(
-                "one_list",
-                f"Only {only_list[key]} has people in this stratum, so its estimate rests on the"
-                " other strata, and on the belief that the other lists could have recorded people"
-                " here. If they could not, it may be far too low: leave this stratum out, and give"
-                " its count as a floor.",
-                only_list[key],
+def chapman_notes(strata: Tables) -> Iterator[Remark]:
+    """For strata of which only two lists have people."""
+    sizes = [size for table in strata.values() if (size := chapman_estimate(table)) is not None]
+    rest = "" if len(sizes) == len(strata) else ", in the strata where both have people"
+    yield Remark(
+        "assumed_dependence",
+        "Two lists cannot show how they depend on each other, so their odds ratio is assumed by the"
+        " priors, and not found in the counts. If the two are independent within each stratum,"
+        f" Chapman's estimates add up to {people(math.fsum(sizes))}{rest}.",
+    )
+
+
+def of_each_stratum(
+    strata: Tables, layout: Layout, informed: NDArray[np.bool_], with_chapman: bool
+) -> dict[Key, dict[str, Any]]:
+    keys, found = list(strata), {}
+    for row, absent, is_informed in zip(
+        layout.rows, np.asarray(layout.absent.all(axis=0)), informed, strict=True
+    ):
+        table = strata[keys[row]]
+        operating = {name for names in compress(layout.names, ~absent) for name in names}
+        notes = [_not_operating(name) for name in table.lists if name not in operating]
+        chapman = chapman_estimate(table) if with_chapman else None
+        if chapman is not None:
+            notes.append(
+                Remark(
+                    "chapman", f"For independent lists, Chapman's estimate is {people(chapman)}."
+                )
             )
-            remarks[key] = {"cautions": (caution,)}
-        elif overlap < enough:
-            note = Remark(
-                "borrowed",
-                "This stratum's estimate rests mostly on the other strata, since too few of its"
-                " people are on more than one list to outweigh them.",
-            )
-            remarks[key] = {"notes": (note,)}
-    return remarks
+        found[keys[row]] = {"notes": tuple(notes if is_informed else [*notes, _BORROWED])}
+    return found
+
+
+def _not_operating(name: str) -> Remark:
+    text = f"{name} is taken as missing here, because it did not operate."
+    return Remark("not_operating", text, name)

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from thbm._kernels import kernels
-from thbm._methods.ensemble import ThbmHalf, thbm_half
+from thbm._methods.ensemble import Ensemble, ThbmHalf, thbm_half
+from thbm._methods.joint.chains import runs_over_spreads
 from thbm._methods.joint.scales import ScaledModel, fit_scales
-from thbm._methods.shrinkage import Shrinkage, runs_over_spreads
+from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.weighing import weighed, within
 from thbm._runtime.streams import Sampler, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job
-    from thbm._methods.joint.design import Layout
+    from thbm._methods.joint.layout import Layout
     from thbm._methods.protocol import Sample
 
     Reals = NDArray[np.float64]
@@ -30,9 +31,13 @@ if TYPE_CHECKING:
 # How far the log of a stratum's unseen strays from the pattern, in each level that it belongs to.
 LEVEL_SD = 0.2
 # A fixed number, so that the threads cannot show in the draws.
-_FEWEST_RUNS = 8
+_FEWEST_RUNS = 4
 # Shorter chains could not be judged.
-_FEWEST_KEPT = 32
+_FEWEST_KEPT = 48
+# A short run has half as many chains, so that each is longer and fewer need warming up.
+_CHAINS_OF_A_RUN, _DRAWS_OF_A_SHORT_RUN = 32, 2048
+# The THBM's long tail decides the upper limit, and its draws cost little beside the strata's.
+_THBM_SURPLUS = 4
 # Beyond the rows of any replicate's streams.
 _THBM_ROWS = 1 << 30
 # The parts of a job that have streams of their own. The THBM has 2 to 13.
@@ -51,30 +56,26 @@ class JointRun(NamedTuple):
 class Runs:
     """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate."""
 
-    design: Layout
-    draws: int
-    max_population: int | None
-    max_thinning: int
+    layout: Layout
+    method: Ensemble  # for its options
     seed: int
     joint: dict[tuple[int, int], JointRun] = field(default_factory=dict)  # by replicate and run
     thbm: dict[int, ThbmHalf] = field(default_factory=dict)  # by pooled table
 
     def __post_init__(self) -> None:
-        replicates, strata, _ = self.design.counts.shape
+        replicates, strata, _ = self.layout.counts.shape
         self.share, self.to_a_replicate = (
-            -(-self.draws // replicates),
+            -(-self.method.draws // replicates),
             -(-_FEWEST_RUNS // replicates),
         )
         self.means = np.empty((strata, replicates * self.share))
         # Imputations move people between strata, and so all have the same one.
-        self.pooled, pooled_of = np.unique(
-            self.design.counts.sum(axis=1), axis=0, return_inverse=True
-        )
+        self.pooled, pooled_of = np.unique(self.layout.pooled, axis=0, return_inverse=True)
         self.pooled_of: list[int] = pooled_of.ravel().tolist()
 
     def run(self, workers: Workers) -> None:
         pairs = list(np.ndindex(len(self.pooled_of), self.to_a_replicate))
-        of_thbm = range(0 if self.design.independent else len(self.pooled))
+        of_thbm = range(0 if self.layout.independent else len(self.pooled))
         with progress_bar(workers.progress, 1 + len(of_thbm) + len(pairs), "joint") as advance:
 
             def work(task: Callable[[Job], object], checkpoint: Checkpoint) -> None:
@@ -90,36 +91,54 @@ class Runs:
             tasks += [partial(self._sample_joint, *pair) for pair in pairs]
             workers.share(work, iter(tasks), min(workers.threads, len(tasks)))
 
+    def without_bound(self) -> list[Reals]:
+        """The draws of the total that each half gives before any bound."""
+        log_linear = [run.without_bound for run in self.joint.values()]
+        thbm = [run.without_bound for run in self.thbm.values()]
+        return [np.hstack(half) for half in (log_linear, thbm) if half]
+
     def _fit_first(self, job: Job) -> None:
-        self._first: ScaledModel = fit_scales(self.design, 0, job)
+        self._first: ScaledModel = fit_scales(self.layout, self.method._shrinkage, 0, job)
 
     def _sample_thbm(self, table: int, job: Job) -> None:
-        draws = self.pooled_of.count(table) * math.ceil(self.share / 2)
-        limits, job = (self.max_population, self.max_thinning), job.from_row(_THBM_ROWS + table)
-        self.thbm[table] = thbm_half(self.pooled[table], draws, *limits, job)
+        draws = _THBM_SURPLUS * self.pooled_of.count(table) * math.ceil(self.share / 2)
+        limits, job = (
+            (self.method.max_population, self.method.max_thinning),
+            job.from_row(_THBM_ROWS + table),
+        )
+        self.thbm[table] = thbm_half(self.pooled[table], draws, *limits, job, self.method.unseen_sd)
 
     def _sample_joint(self, replicate: int, run: int, job: Job) -> None:
-        fitted = fit_scales(self.design, replicate, job, self._first) if replicate else self._first
-        row, observed = replicate * self.to_a_replicate + run, self.design.counts[replicate].sum()
+        fitted = (
+            fit_scales(self.layout, self.method._shrinkage, replicate, job, self._first)
+            if replicate
+            else self._first
+        )
+        row, observed = replicate * self.to_a_replicate + run, self.layout.counts[replicate].sum()
         first, end = (
             replicate * self.share + self.share * n // self.to_a_replicate for n in (run, run + 1)
         )
-        common, level = (0, 0) if self.design.independent else (Shrinkage.unseen_sd, LEVEL_SD)
-        sampler = kernels().JointSampler(fitted.model, common, level, job.from_row(0, _CHAINS), row)
+        common, level = (0, 0) if self.layout.independent else (self.method.unseen_sd, LEVEL_SD)
+        chains = _CHAINS_OF_A_RUN // (2 if end - first < _DRAWS_OF_A_SHORT_RUN else 1)
+        sampler = kernels().JointSampler(
+            fitted.model, common, level, chains, job.from_row(0, _CHAINS), row
+        )
         kept = max(math.ceil((end - first) / sampler.chain_count), _FEWEST_KEPT)
         draws = np.empty((3 + len(self.means), kept, sampler.chain_count))
-        most_thinning = min(self.max_thinning, Shrinkage.max_thinning)
+        most_thinning = min(self.method.max_thinning, Shrinkage.max_thinning)
         flat, poisson = draws.reshape(len(draws), -1), Sampler(job.from_row(row, _TOTALS)).poisson
         totals: list[Reals] = []
 
         def samples() -> Iterator[Sample]:
-            for diagnosis in runs_over_spreads(sampler, draws, most_thinning, brief=True):
+            for diagnosis in runs_over_spreads(sampler, draws, most_thinning):
                 totals.append(observed + poisson(flat[0]))
                 yield diagnosis.sample({"population": totals[-1], "means": flat[3:]})
 
-        sample = weighed(samples(), within(self.max_population or math.inf), end - first, math.inf)
+        sample = weighed(
+            samples(), within(self.method.max_population or math.inf), end - first, math.inf
+        )
         if sample.draws:
-            self.means[self.design.rows, first:end] = sample.draws.pop("means")
+            self.means[self.layout.rows, first:end] = sample.draws.pop("means")
         self.joint[replicate, run] = JointRun(
             sample,
             np.arange(first, end if sample.draws else first),

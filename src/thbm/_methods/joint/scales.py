@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job, JointModel
-    from thbm._methods.joint.design import Layout
+    from thbm._methods.joint.layout import Layout
 
     Reals = NDArray[np.float64]
 
@@ -33,59 +33,69 @@ class ScaledModel(NamedTuple):
 
 
 def fit_scales(
-    design: Layout, replicate: int, job: Job, start: ScaledModel | None = None
+    layout: Layout, common: Shrinkage, replicate: int, job: Job, start: ScaledModel | None = None
 ) -> ScaledModel:
-    model, guesses = new_model(design, replicate), _guesses(design)
+    """`common` has the priors of the terms that all the strata share."""
+    model = new_model(layout, replicate)
+    guesses = np.outer([each.guess for each in layout.scaled], list(PRIOR_SCALES.values()))
     scales, mode = (start.scales, start.mode.copy()) if start else (guesses, np.zeros(model.size))
     for _ in range(_MOST_ROUNDS):
-        model.find_mode(_SPREAD_FOR_SCALES, _priors(design, scales)[_SPREAD_FOR_SCALES], mode, job)
+        model.find_mode(
+            _SPREAD_FOR_SCALES, _priors(layout, common, scales)[_SPREAD_FOR_SCALES], mode, job
+        )
         squares, variances = np.zeros((2, *scales.shape))
         model.add_up_effects(squares, variances, job)
-        before, scales = scales, _updated(design, scales, guesses, squares, variances)
+        before, scales = scales, _updated(layout, scales, guesses, squares, variances)
         if (abs(scales / before - 1) < _SETTLED).all():
             break
-    find_modes(model, design, scales, mode, job)
+    find_modes(model, layout, common, scales, mode, job)
     return ScaledModel(model, scales, mode)
 
 
-def new_model(design: Layout, replicate: int) -> JointModel:
+def new_model(layout: Layout, replicate: int) -> JointModel:
+    counts, nothing = layout.counts[replicate], np.empty((len(layout.rows), 0), np.int64)
+    # With nobody in a stratum there is nothing to add up, and all its lists may be absent.
+    absent = layout.absent[replicate] & counts.any(axis=1, keepdims=True)
     return kernels().JointModel(
-        design.counts[replicate],
-        patterns(design.lists),
-        design.terms,
-        len(design.effects_by_order),
-        design.levels,
+        counts,
+        patterns(layout.lists),
+        layout.weights[replicate],
+        absent @ (1 << np.arange(layout.lists, dtype=np.int64)[::-1]),
+        layout.terms,
+        len(layout.effects_by_order),
+        np.hstack([nothing.astype(np.float64), *(walk.basis for walk in layout.walks)]),
+        np.array([walk.size for walk in layout.walks], np.int64),
+        np.column_stack([nothing, *(column.levels for column in layout.groupings[:-1])]),
         len(Shrinkage.spreads),
     )
 
 
-def find_modes(model: JointModel, design: Layout, scales: Reals, start: Reals, job: Job) -> None:
-    for spread, priors in enumerate(_priors(design, scales)):
+def find_modes(
+    model: JointModel, layout: Layout, common: Shrinkage, scales: Reals, start: Reals, job: Job
+) -> None:
+    for spread, priors in enumerate(_priors(layout, common, scales)):
         model.find_mode(spread, priors, start.copy(), job)
 
 
-def _guesses(design: Layout) -> Reals:
-    guesses = np.tile(list(PRIOR_SCALES.values()), (len(design.columns) + 1, 1))
-    if design.columns:
-        guesses[-1] /= 2
-    return guesses
-
-
-def _priors(design: Layout, scales: Reals) -> Reals:
+def _priors(layout: Layout, common: Shrinkage, scales: Reals) -> Reals:
     """By spread: each grouping's prior and then the common terms', in `Shrinkage`'s form."""
-    common = Shrinkage()._priors_by_spread(design.lists)
-    priors = np.zeros((len(common), len(scales) + 1, 3, 3))
-    priors[:, :-1, 0, 1], priors[:, :-1, :, 2], priors[:, -1] = scales[:, 0], scales[:, 1:], common
+    of_terms = common._priors_by_spread(layout.lists)
+    priors = np.zeros((len(of_terms), len(scales) + 1, 3, 3))
+    priors[:, :-1, 0, 1], priors[:, :-1, :, 2], priors[:, -1] = (
+        scales[:, 0],
+        scales[:, 1:],
+        of_terms,
+    )
     return priors
 
 
 def _updated(
-    design: Layout, scales: Reals, guesses: Reals, squares: Reals, variances: Reals
+    layout: Layout, scales: Reals, guesses: Reals, squares: Reals, variances: Reals
 ) -> Reals:
     """The kernel's sums are of the lists' whole effects, the pairs', the triples', and of each
     level's total over the lists. Given a level's whole effects, its effect on all the lists is
     normal, with `pull` times that total for its mean."""
-    lists, levels = design.lists, np.array(design.level_counts)
+    lists, levels = layout.lists, np.array([each.size for each in layout.scaled])
     of_all, of_one = (scales[:, :2] * scales[:, :2]).T
     pull = of_all / (of_one + lists * of_all)
 
@@ -94,7 +104,7 @@ def _updated(
         own = sums[:, 0] - 2 * pull * sums[:, 3] + lists * shared
         return np.column_stack([shared, own, sums[:, 1:3]])
 
-    effects = np.outer(levels, [1, *design.effects_by_order, 0, 0][:4])
+    effects = np.outer(levels, [1, *layout.effects_by_order, 0, 0][:4])
     determined = effects - by_kind(variances, levels * pull * of_one) / (scales * scales)
     return np.sqrt(
         (_PRIOR_FREEDOM * guesses * guesses + by_kind(squares, 0)) / (_PRIOR_FREEDOM + determined)

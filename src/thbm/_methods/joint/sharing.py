@@ -34,9 +34,9 @@ class Mixed(NamedTuple):
 
 def mix(runs: Runs) -> Mixed | None:
     """None if a replicate has no draw within the bound. `runs.means` becomes the sizes."""
-    design, share, job = runs.design, runs.share, open_job(runs.seed)
-    totals, log_linear = np.empty((2, len(design.counts), share))
-    sources, weights, taken = [], [0.0] * len(design.counts), dict.fromkeys(runs.thbm, 0)
+    layout, share, job = runs.layout, runs.share, open_job(runs.seed)
+    totals, log_linear = np.empty((2, len(layout.counts), share))
+    sources, weights, taken = [], [0.0] * len(layout.counts), dict.fromkeys(runs.thbm, 0)
     for replicate, table in enumerate(runs.pooled_of):
         own = [runs.joint[replicate, run] for run in range(runs.to_a_replicate)]
         places = np.concatenate([run.places for run in own])
@@ -62,10 +62,10 @@ def mix(runs: Runs) -> Mixed | None:
             (run.sample, math.ceil((share - count) * len(run.places) / len(places))) for run in own
         ]
     sources += [(runs.thbm[table].sample, count) for table, count in taken.items()]
-    seen = design.counts.sum(axis=2)
+    seen = layout.counts.sum(axis=2)
     unseen = (totals - seen.sum(axis=1, keepdims=True)).ravel()
-    _share_out(unseen, [runs.means[row] for row in design.rows], Sampler(job.from_row(0, SHARING)))
-    for row, observed in zip(design.rows, seen.T, strict=True):
+    _share_out(unseen, [runs.means[row] for row in layout.rows], Sampler(job.from_row(0, SHARING)))
+    for row, observed in zip(layout.rows, seen.T, strict=True):
         runs.means[row] += observed.repeat(share)
     total = combined(totals.ravel(), sources)
     return Mixed(total, runs.means, math.fsum(weights) / len(weights), log_linear.ravel())
