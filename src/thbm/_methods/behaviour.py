@@ -133,14 +133,14 @@ class Mbh(Mb):
 
 
 @functools.cache
-def _first_lists(lists: int) -> NDArray[np.intp]:
-    return np.array([cell.index("1") for cell in cells(lists)])
+def _first_lists(lists: int) -> Reals:
+    """For each list, 1 in the cells whose people it saw first."""
+    return np.eye(lists)[[cell.index("1") for cell in cells(lists)]].T
 
 
 def _first_seen(counts: Reals) -> Reals:
     """With a row for each list, and a column for each table."""
-    lists = lists_in(counts)
-    return np.array([counts[:, _first_lists(lists) == at].sum(axis=1) for at in range(lists)])
+    return _first_lists(lists_in(counts)) @ counts.T
 
 
 def _series(new: Reals) -> _Series:
