@@ -185,4 +185,13 @@ def test_no_repeated_flag_of_any_command_loses_a_value():
         else:
             assert f"{flag} is given twice" in values
             assert parser.parse_args([*words, flag, first]) == parser.parse_args(words)
-    assert adding == {"--by", "--bands", "--yes", "--no", "--independent", "--sizes"}
+    assert adding == {
+        "--by",
+        "--bands",
+        "--yes",
+        "--no",
+        "--independent",
+        "--ordered",
+        "--sizes",
+        "--without",
+    }

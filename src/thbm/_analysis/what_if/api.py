@@ -140,4 +140,4 @@ def _known_tables(case: Case, settings: Settings) -> list[Table]:
     """People of unknown stratum are shared out, and the imputations averaged."""
     if isinstance(case.data, Table):
         return [case.data]
-    return list(complete_strata(case.data, settings, method.options.get("ordered", ())).values())
+    return list(complete_strata(case.data, settings).values())
