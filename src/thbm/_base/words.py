@@ -62,6 +62,6 @@ def describe_cell(cell: str, lists: Sequence[str]) -> str:
     return f"on {all_lists(len(lists))}" if len(names) == len(lists) else f"on {joined(names)} only"
 
 
-def on_no_list(count: int, lists: int) -> str:
+def on_no_list(count: object, lists: int) -> str:
     who = "1 person is" if count == 1 else f"{count:,} people are"
     return f"{who} on none of the {in_words(lists)} lists, and not in the table."

@@ -7,6 +7,7 @@ import argparse
 from thbm import datasets
 from thbm._base.blocks import Bullets, Grid, Heading, to_text
 from thbm._base.keys import label
+from thbm._base.ranges import limits_of
 from thbm._base.version import __version__
 from thbm._cli.options import Command, add_json, as_json
 from thbm._cli.sources import add_source, load_source
@@ -28,7 +29,8 @@ def _table(arguments: argparse.Namespace) -> str:
     if not arguments.json:
         return to_text(reading_blocks(tables, in_full=True))
     if isinstance(tables, Table):
-        return as_json(tables.to_dict() | {"observed": tables.observed})
+        observed = limits_of(sum(tables._given)) if tables.ranges else tables.observed
+        return as_json(tables.to_dict() | {"observed": observed})
     strata = {label(key): table for key, table in tables.items()}
     return as_json({"strata": strata, "notes": tables.notes} | stored_keys(tables, tables.columns))
 

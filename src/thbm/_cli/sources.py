@@ -11,6 +11,7 @@ from typing import Any
 from thbm import datasets
 from thbm._base.cells import cells
 from thbm._base.errors import InputError, Option, shown
+from thbm._base.ranges import Count, describe_ranges, parse_range
 from thbm._base.splitting import UNKNOWN_STRATA
 from thbm._cli.options import comma_list, number_list
 from thbm._data.counts import in_cell_order
@@ -28,7 +29,11 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         help="a text, Excel, Parquet, Stata, SPSS or SAS file; - for standard input;"
         f" a file of identifiers for each list; or one of {', '.join(datasets.names())}",
     )
-    add("--counts", metavar="111=N,110=N,...", help="the count of each cell, in place of SOURCE")
+    add(
+        "--counts",
+        metavar="111=N,110=N,...",
+        help="each cell's count, or a range such as 1-10, in place of SOURCE",
+    )
     add(
         "--lists",
         type=_lists,
@@ -149,7 +154,7 @@ def load_source(arguments: argparse.Namespace) -> Table | Tables:
     if not sources:
         return _table_of_counts(_parse_counts(arguments.counts), lists)
     whole = datasets.load(sources[0])
-    whole = table_from_counts(whole.counts, whole.lists, [datasets.describe(sources[0])])
+    whole = table_from_counts(whole._given, whole.lists, [datasets.describe(sources[0])])
     whole = whole if lists is None else whole.select(lists)
     if not by:
         return whole
@@ -176,10 +181,11 @@ def _is_bundled(sources: list[str]) -> bool:
     return True
 
 
-def _parse_counts(text: str) -> dict[str, int]:
-    counts: dict[str, int] = {}
+def _parse_counts(text: str) -> dict[str, str]:
+    counts: dict[str, str] = {}
     for item in text.split(","):
-        label, _, value = (part.strip() for part in item.partition("="))
+        # An upper bound needs no equals sign before it, as in 111<5.
+        label, value = (part.strip() for part in re.split("=|(?=[<\u2264])|$", item, maxsplit=1))
         cell = label.removeprefix("x")
         if not re.fullmatch("[01]{2,}", cell):
             raise InputError(
@@ -188,19 +194,33 @@ def _parse_counts(text: str) -> dict[str, int]:
             )
         if cell in counts:
             raise InputError(f"--counts gives cell {cell} twice")
-        if not re.fullmatch(r"[0-9]{1,40}", value):
-            raise InputError(f"count x{cell} must be a whole number, 0 or more; not {shown(value)}")
-        counts[cell] = int(value)
+        counts[cell] = value
     return counts
 
 
-def _table_of_counts(given: dict[str, int], lists: list[str] | None) -> Table:
-    counts = in_cell_order(given)
+def _parse_count(cell: str, text: str, has_zero: bool) -> Count:
+    name = f"count x{cell}"
+    count = int(text) if re.fullmatch("[0-9]{1,40}", text) else parse_range(name, text, has_zero)
+    if count is None:
+        raise InputError(
+            f"{name} must be a whole number, 0 or more; not {shown(text)}. If it was suppressed,"
+            " give its range, such as 1-10"
+        )
+    return count
+
+
+def _table_of_counts(given: dict[str, str], lists: list[str] | None) -> Table:
     width = len(next(iter(given)))
+    has_zero = len(given) < 2**width - 1 or any(not text.strip("0") for text in given.values())
+    counts = in_cell_order({cell: _parse_count(cell, t, has_zero) for cell, t in given.items()})
     missing = [cell for cell in cells(width) if cell not in given]
     # With so few cells, an absent one is more likely forgotten than empty.
     if missing and width <= 3:
-        raise InputError(f"--counts lacks {', '.join(missing)}; give 0 if nobody has that pattern")
+        raise InputError(
+            f"--counts lacks {', '.join(missing)}; give each its count, or its range if it was"
+            " suppressed, such as 1-10"
+        )
     were = "was" if len(missing) == 1 else "were"
     note = f"{len(missing):,} of the {len(counts):,} cells {were} not given, and taken as 0."
-    return table_from_counts(counts, lists, [note] if missing else [])
+    notes = [note] if missing else []
+    return table_from_counts(counts, lists, [*notes, *describe_ranges(counts)])

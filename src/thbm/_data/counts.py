@@ -8,10 +8,15 @@ from typing import Any
 
 from thbm._base.cells import MOST_PEOPLE, cells, lists_for, refuse_too_many
 from thbm._base.errors import InputError, shown, whole_number
+from thbm._base.ranges import Count, Range, checked_range, limits_of
 from thbm._base.words import in_words
 
+# What to do about a count that was left out. It may not be 0.
+IF_HIDDEN = "If it was suppressed, give its range, such as (1, 10), to thbm.Table.from_counts"
 
-def checked_counts(values: Sequence[object], place: str = "") -> tuple[int, ...]:
+
+def checked_counts(values: Sequence[object], place: str = "") -> tuple[Count, ...]:
+    """A pair (low, high) becomes a `Range`."""
     lists = lists_for(len(values))
     if lists is None:
         raise InputError(
@@ -19,16 +24,25 @@ def checked_counts(values: Sequence[object], place: str = "") -> tuple[int, ...]
             " people on no list"
         )
     refuse_too_many(lists)
-    counts = []
+    counts: list[Count] = []
     for cell, value in zip(cells(lists), values, strict=True):
         if value is None:
-            raise InputError(f"{place}count x{cell} is missing; give 0 if nobody has that pattern")
-        if type(value) is not int or not 0 <= value <= MOST_PEOPLE:
-            value = whole_number(f"{place}count x{cell}", value, 0, MOST_PEOPLE)
-        counts.append(value)
+            raise InputError(f"{place}count x{cell} is missing; fill it in. {IF_HIDDEN}")
+        if isinstance(value, Range) or (type(value) is int and 0 <= value <= MOST_PEOPLE):
+            counts.append(value)
+        elif isinstance(value, tuple | list):
+            counts.append(checked_range(f"{place}count x{cell}", value))
+        else:
+            counts.append(whole_number(f"{place}count x{cell}", value, 0, MOST_PEOPLE))
     if not any(counts):
         raise InputError(f"{place}the table is empty: all {in_words(len(counts))} counts are 0")
-    if sum(counts) > MOST_PEOPLE:
+    fewest, most = limits_of(sum(counts))
+    if not fewest:
+        raise InputError(
+            f"{place}every count may be 0, so the table may hold nobody. Merge it with another, or"
+            " start a range at 1 if its count cannot be 0"
+        )
+    if most > MOST_PEOPLE:
         raise InputError(f"{place}the counts total {sum(counts):,}, above the limit of 10^12")
     return tuple(counts)
 

@@ -5,20 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from thbm._base.blocks import TEXT_WIDTH, Block, Grid, Paragraph
+from thbm._base.ranges import Count, limits_of
 
 # Four lists have this many cells. Beyond that, empty cells are not shown.
 _MOST_SHOWN_WHOLE = 15
 _MOST_ROWS = 32
 
 
-def count_blocks(by_cell: Mapping[str, int], totals: Mapping[str, int]) -> list[Block]:
+def count_blocks(by_cell: Mapping[str, Count], totals: Mapping[str, Count]) -> list[Block]:
     occupied = {cell: count for cell, count in by_cell.items() if count}
     shown = by_cell if len(by_cell) <= _MOST_SHOWN_WHOLE else _fullest(occupied)
     observed = sum(occupied.values())
     rows = [(cell, f"{count:,}") for cell, count in shown.items()]
     remarks = []
     if (others := len(occupied) - len(shown)) > 0:
-        rows.append(("others", f"{observed - sum(shown.values()):,}"))
+        rest = sum(count for cell, count in occupied.items() if cell not in shown)
+        rows.append(("others", f"{rest:,}"))
         remarks.append(f"The others are {others:,} cells that hold no more people than any above.")
     if len(shown) < len(by_cell) and (empty := len(by_cell) - len(occupied)):
         remarks.append(f"Not shown: {empty:,} empty {'cell' if empty == 1 else 'cells'}.")
@@ -31,15 +33,15 @@ def count_blocks(by_cell: Mapping[str, int], totals: Mapping[str, int]) -> list[
     return [*blocks, Paragraph(" ".join(remarks))] if remarks else blocks
 
 
-def _fullest(occupied: dict[str, int]) -> dict[str, int]:
+def _fullest(occupied: dict[str, Count]) -> dict[str, Count]:
     if len(occupied) <= _MOST_ROWS:
         return occupied
-    kept = set(sorted(occupied, key=lambda cell: -occupied[cell])[: _MOST_ROWS - 2])
+    kept = set(sorted(occupied, key=lambda cell: -limits_of(occupied[cell])[1])[: _MOST_ROWS - 2])
     return {cell: count for cell, count in occupied.items() if cell in kept}
 
 
 def _with_named_columns(
-    rows: list[tuple[str, str]], totals: Mapping[str, int], observed: int
+    rows: list[tuple[str, str]], totals: Mapping[str, Count], observed: Count
 ) -> Grid:
     def marks(cell: str) -> list[str]:
         if not cell.isdigit():
@@ -52,7 +54,7 @@ def _with_named_columns(
 
 
 def _with_a_key(
-    rows: list[tuple[str, str]], totals: Mapping[str, int], observed: int
+    rows: list[tuple[str, str]], totals: Mapping[str, Count], observed: Count
 ) -> list[Grid]:
     """For when a column for each list would not fit on a line."""
     key = [

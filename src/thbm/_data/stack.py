@@ -10,8 +10,9 @@ import numpy as np
 
 from thbm._base.cells import MOST_PEOPLE, cells, lists_for, refuse_too_many
 from thbm._base.errors import InputError
+from thbm._base.ranges import Count, is_written_range
 from thbm._base.words import in_words, quoted
-from thbm._data.counts import checked_counts
+from thbm._data.counts import IF_HIDDEN, checked_counts
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -24,16 +25,18 @@ def checked_stack(counts: ArrayLike) -> NDArray[Any]:
         " lists, and 2^k - 1 for k"
     )
     if hasattr(counts, "mask") and isinstance(counts, np.ma.MaskedArray) and counts.mask.any():
-        raise InputError("counts has masked entries; give 0 where nobody has a pattern")
+        raise InputError(f"counts has masked entries; fill each in. {IF_HIDDEN}")
     names = _column_names(counts)
     try:
         stack = np.asarray(counts)
     except ValueError:
+        _refuse_ranges(counts)
         raise InputError(f"{expected}; its rows differ in length") from None
     if stack.dtype.names and stack.ndim == 1:
         stack = np.column_stack([stack[name] for name in stack.dtype.names])
     lists = lists_for(stack.shape[1]) if stack.ndim == 2 else None
     if lists is None:
+        _refuse_ranges(stack[:1].tolist() if stack.ndim == 3 and stack.shape[2] == 2 else ())
         keys = ". For a frame with columns of keys, use thbm.fit_groups" if names else ""
         raise InputError(f"{expected}; its shape is {stack.shape}{keys}")
     refuse_too_many(lists)
@@ -55,7 +58,21 @@ def checked_stack(counts: ArrayLike) -> NDArray[Any]:
     return stack
 
 
-def _checked_row(row: list[Any], index: int) -> tuple[int, ...]:
+def _refuse_ranges(rows: Any, first: int = 0) -> None:
+    for index, row in enumerate(rows, first):
+        if isinstance(row, Iterable) and any(map(_is_range, row)):
+            raise InputError(
+                f"row {index} has a range, and a batch takes only exact counts; make that row a"
+                " table with thbm.Table.from_counts, and use thbm.fit"
+            )
+
+
+def _is_range(count: object) -> bool:
+    return is_written_range(count) if isinstance(count, str) else isinstance(count, tuple | list)
+
+
+def _checked_row(row: list[Any], index: int) -> tuple[Count, ...]:
+    _refuse_ranges([row], index)
     if all(isinstance(count, int | float) and count == 0 for count in row):
         raise InputError(
             f"row {index}: the table is empty: all {in_words(len(row))} counts are 0. Leave it out,"

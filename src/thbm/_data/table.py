@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn
 
 from thbm._base.blocks import Block, Bullets, Heading, to_html, to_text
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
-from thbm._base.keys import WHOLE, Values
+from thbm._base.keys import WHOLE, Values, label
 from thbm._base.list_choice import choose_lists
+from thbm._base.ranges import Count, Range, checked_range, limits_of
 from thbm._base.words import level_words, on_no_list, quoted
 from thbm._data import stored
 from thbm._data.counts import checked_counts, in_cell_order
@@ -21,11 +23,24 @@ from thbm._data.relinking import check_room, checked_rate, relinked_counts
 if TYPE_CHECKING:
     from thbm._read.steps import Counted
 
+_Given = int | tuple[int, int]
 _MISSING: Any = None
 _THREE_LISTS = default_lists(3)
 
 
-@dataclass(frozen=True, init=False, repr=False)
+class NobodyChosenError(InputError):
+    """The lists that were chosen have nobody on them."""
+
+
+def _refuse_ranges(table: Table) -> NoReturn:
+    cell = next(iter(table.ranges))
+    raise InputError(
+        f"this needs exact counts, and cell {cell} is known only as {as_given(table)[cell]:,}. To"
+        " estimate from ranges, use fit, compare or report, which impute them"
+    )
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Table:
     """How many people have each pattern of membership in 2 to 12 lists.
 
@@ -33,16 +48,18 @@ class Table:
 
     Parameters
     ----------
-    x111, x110, x101, x011, x100, x010, x001 : int
+    x111, x110, x101, x011, x100, x010, x001 : int or (low, high)
         Digit l of the name is 1 if list l has these people: ``x101`` counts those on the first
         and third lists but not the second. Cells go by keyword, because tools differ in their
-        order. The total must be from 1 to 10^12.
+        order. The total must be from 1 to 10^12. A pair is a count known only as a range.
     lists : three names, optional
 
     Attributes
     ----------
     counts : tuple of int
-        In the order of `cells`: for three lists, 111, 110, 101, 011, 100, 010, 001.
+        In the order of `cells`: for three lists, 111, 110, 101, 011, 100, 010, 001. A table with
+        `ranges` has no `counts`, `observed` or `list_totals`, and raises InputError for them. In
+        the table of a result, they hold the mean of what was imputed.
     lists : tuple of str
     notes : tuple of str
         For a table that was read: the columns used, the rows left out, and any notices.
@@ -57,34 +74,54 @@ class Table:
     (10, 12, 4, 2, 5, 5, 2)
     """
 
-    counts: tuple[int, ...]
-    lists: tuple[str, ...]
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    # A table with ranges is made without counts, so that nothing can take a guess for them.
+    counts: tuple[int, ...] = cached_property(_refuse_ranges)  # type: ignore[assignment]
+    lists: tuple[str, ...] = _THREE_LISTS
+    notes: tuple[str, ...] = ()
     # The people in the data who are on none of these lists, and so not in the table.
     _left_out = 0
     # What the reader found that may make the table wrong. Every estimate prints these.
     _doubts: ClassVar[tuple[str, ...]] = ()
+    # Every cell's count or range, if any is a range.
+    _with_ranges: ClassVar[tuple[Count, ...]] = ()
 
     def __init__(
         self,
         *,
-        x111: int = _MISSING,
-        x110: int = _MISSING,
-        x101: int = _MISSING,
-        x011: int = _MISSING,
-        x100: int = _MISSING,
-        x010: int = _MISSING,
-        x001: int = _MISSING,
+        x111: _Given = _MISSING,
+        x110: _Given = _MISSING,
+        x101: _Given = _MISSING,
+        x011: _Given = _MISSING,
+        x100: _Given = _MISSING,
+        x010: _Given = _MISSING,
+        x001: _Given = _MISSING,
         lists: Iterable[str] = _THREE_LISTS,
     ) -> None:
-        object.__setattr__(
-            self, "counts", checked_counts((x111, x110, x101, x011, x100, x010, x001))
-        )
-        object.__setattr__(self, "lists", list_names(lists, 3))
+        counts = x111, x110, x101, x011, x100, x010, x001
+        vars(self).update(vars(table_from_counts(counts, lists)))
+
+    @property
+    def _given(self) -> tuple[Count, ...]:
+        """The count or the range of each cell."""
+        return self._with_ranges or self.counts
+
+    @property
+    def ranges(self) -> dict[str, tuple[int, int]]:
+        """The low and the high end of each count that is known only as a range, by cell."""
+        pairs = zip(self.cells, self._with_ranges, strict=False)
+        return {cell: limits_of(count) for cell, count in pairs if isinstance(count, Range)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return (self._given, self.lists) == (other._given, other.lists)
+
+    def __hash__(self) -> int:
+        return hash((self._given, self.lists))
 
     @staticmethod
     def from_counts(
-        counts: Mapping[str, int] | Iterable[int], lists: Iterable[str] | None = None
+        counts: Mapping[str, _Given] | Iterable[_Given], lists: Iterable[str] | None = None
     ) -> Table:
         """A table of 2 to 12 lists.
 
@@ -92,13 +129,15 @@ class Table:
         ----------
         counts : dict or sequence
             People by cell, where an absent cell is 0; or all 2^k - 1 counts in the order of
-            `thbm.cells`.
+            `thbm.cells`. A count known only as a range is a pair, (low, high).
         lists : names, optional
 
         Examples
         --------
         >>> Table.from_counts({"11": 40, "10": 110, "01": 60}, lists=["a", "b"]).list_totals
         {'a': 150, 'b': 100}
+        >>> Table.from_counts({"11": (1, 10), "10": 110, "01": 60}).ranges
+        {'11': (1, 10)}
         """
         return table_from_counts(in_cell_order(counts), lists)
 
@@ -175,11 +214,7 @@ class Table:
     @property
     def list_totals(self) -> dict[str, int]:
         """The number of people on each list."""
-        by_cell = occupied(self)
-        return {
-            name: sum(count for cell, count in by_cell.items() if cell[digit] == "1")
-            for digit, name in enumerate(self.lists)
-        }
+        return _by_list(self.lists, occupied(self))
 
     def reorder(self, lists: Iterable[str]) -> Table:
         """The same people, with the lists in another order."""
@@ -224,7 +259,7 @@ class Table:
         (100, 100, 200)
         """
         rates = {"missed": checked_rate("missed", missed), "false": checked_rate("false", false)}
-        counts, unplaced = relinked_counts(self.counts, **rates)
+        counts, unplaced = relinked_counts(checked_table(self).counts, **rates)
         check_room(self.counts, unplaced=unplaced, **rates)
         notes = [
             f"The counts are corrected as if {level_words(rate)} of the links were {kind}."
@@ -235,31 +270,37 @@ class Table:
         return table_from_counts(counts, self.lists, notes, self._left_out, self._doubts)
 
     def _merged(self, digits_of: Mapping[str, Sequence[int]]) -> Table:
-        people: Counter[str] = Counter()
-        for cell, count in occupied(self).items():
+        people: dict[str, Count] = defaultdict(int)
+        for cell, count in as_given(self).items():
             people["".join(max(cell[d] for d in digits) for digits in digits_of.values())] += count
         notes = list(self.notes)
         if left_out := people["0" * len(digits_of)]:
-            if left_out == self.observed:
-                raise InputError(f"nobody is on any of the lists {quoted(list(digits_of))}")
+            if len(people) == 1:
+                raise NobodyChosenError(f"nobody is on any of the lists {quoted(list(digits_of))}")
             notes.append(on_no_list(left_out, len(digits_of)))
         counts = [people[cell] for cell in cells(len(digits_of))]
-        return table_from_counts(counts, digits_of, notes, self._left_out + left_out, self._doubts)
+        at_least = self._left_out + limits_of(left_out)[0]
+        return table_from_counts(counts, digits_of, notes, at_least, self._doubts)
 
     def to_dict(self) -> dict[str, Any]:
         """The table as JSON-ready data."""
-        rare = {"doubts": list(self._doubts), "left_out": self._left_out}
+        ranges = {
+            cell: {"low": count.low, "high": count.high, "written": count.written}
+            for cell, count in as_given(self).items()
+            if isinstance(count, Range)
+        }
+        rare = {"ranges": ranges, "doubts": list(self._doubts), "left_out": self._left_out}
         return {
             "lists": list(self.lists),
             "cells": list(self.cells),
-            "counts": list(self.counts),
+            "counts": list(map(_known, self._given)),
             "notes": list(self.notes),
         } | {name: value for name, value in rare.items() if value}
 
     def __repr__(self) -> str:
         if len(self.lists) != 3:
-            return f"Table.from_counts({occupied(self)}, lists={self.lists!r})"
-        named = ", ".join(f"x{cell}={n}" for cell, n in zip(self.cells, self.counts, strict=True))
+            return f"Table.from_counts({as_given(self)}, lists={self.lists!r})"
+        named = ", ".join(f"x{cell}={n!r}" for cell, n in zip(self.cells, self._given, strict=True))
         return f"Table({named}, lists={self.lists!r})"
 
     def __str__(self) -> str:
@@ -270,17 +311,23 @@ class Table:
 
 
 def table_from_counts(
-    counts: Iterable[int],
+    counts: Iterable[Count | _Given],
     lists: Iterable[str] | None = None,
     notes: Iterable[str] = (),
     left_out: int = 0,
     doubts: Iterable[str] = (),
+    place: str = "",
 ) -> Table:
-    checked = checked_counts(list(counts))
+    checked = checked_counts(list(counts), place)
     count = len(checked).bit_length()
     names = default_lists(count) if lists is None else list_names(lists, count)
     table = object.__new__(Table)
-    vars(table).update(counts=checked, lists=names, notes=tuple(map(str, notes)))
+    vars(table).update(lists=names, notes=tuple(map(str, notes)))
+    if Range in map(type, checked):
+        vars(table).update(_with_ranges=checked)
+        checked = tuple(map(_known, checked))  # type: ignore[arg-type]
+    if None not in checked:
+        vars(table).update(counts=checked)
     if left_out:
         vars(table).update(_left_out=left_out)
     if doubts := tuple(map(str, doubts)):
@@ -288,16 +335,31 @@ def table_from_counts(
     return table
 
 
+def _known(count: Count) -> int | None:
+    return count.imputed if isinstance(count, Range) else count
+
+
+def with_counts(table: Table, counts: Iterable[Count]) -> Table:
+    """Returns a table of other counts, with all else that is known of this one."""
+    return table_from_counts(counts, table.lists, table.notes, table._left_out, table._doubts)
+
+
 def table_of(counted: Counted, key: Values = WHOLE) -> Table:
     """The notes of strata stand once, on their dict. The doubts go with each table."""
     notes = counted.notes if key == WHOLE else ()
-    counts, unlisted = counted.counts[key], counted.unlisted[key]
-    return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts)
+    counts, unlisted = counted.counts[key], limits_of(counted.unlisted[key])[0]
+    place = "" if key == WHOLE else f"in {shown(label(key))}, "
+    return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts, place)
 
 
 def people_known(table: Table) -> int:
     """Those observed, and those whom only the lists that were left out have."""
     return table.observed + table._left_out
+
+
+def fewest_observed(table: Table) -> int:
+    """Returns the floor of any population: the people observed, or the low end of their range."""
+    return limits_of(sum(table._given))[0]
 
 
 def doubts_of(tables: Iterable[Table]) -> tuple[str, ...]:
@@ -312,24 +374,64 @@ def occupied(table: Table) -> dict[str, int]:
     return {cell: count for cell, count in zip(table.cells, table.counts, strict=True) if count}
 
 
+def as_given(table: Table) -> dict[str, Count]:
+    """Returns the count or the range of each cell that may hold anyone."""
+    return {cell: count for cell, count in zip(table.cells, table._given, strict=True) if count}
+
+
+def given_totals(table: Table) -> dict[str, Count]:
+    """Returns the people on each list, as a range where any of its cells is one."""
+    return _by_list(table.lists, as_given(table))
+
+
+def _by_list(lists: Sequence[str], by_cell: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: sum(count for cell, count in by_cell.items() if cell[digit] == "1")
+        for digit, name in enumerate(lists)
+    }
+
+
+def _stored_range(name: str, data: object) -> Range:
+    ends = {"low": stored.natural, "high": stored.natural}
+    found = stored.entries(data, ends, {"written": stored.text})
+    count = checked_range(name, (found["low"], found["high"]), found.get("written", ""))
+    if not isinstance(count, Range):
+        raise InputError(f"{name} must have two different ends")
+    return count
+
+
 def stored_table(_name: str, data: object) -> Table:
     """By its own `cells`, so that the counts may stand in any order."""
     texts = stored.several(stored.text)
     values = stored.entries(
         data,
         {"lists": texts, "counts": stored.several(stored.setting)},
-        {"cells": texts, "notes": texts, "doubts": texts, "left_out": stored.natural},
+        {"cells": texts, "notes": texts, "doubts": texts, "left_out": stored.natural}
+        | {"ranges": stored.named(_stored_range)},
     )
     order, counts = cells(len(values["lists"])), values["counts"]
     given = values.get("cells", order)
     whole = sorted(given) == sorted(order) and len(counts) == len(order)
     stored.insist(whole, "the table must have one count for each of its cells")
     by_cell = dict(zip(given, counts, strict=True))
+    for cell, limits in values.get("ranges", {}).items():
+        imputed = stored.natural(f"the count imputed in cell {cell}", by_cell.get(cell))
+        stored.insist(limits.low <= imputed <= limits.high, f"cell {cell} is outside its range")
+        by_cell[cell] = limits.with_imputed(imputed)
     rest = {name: values[name] for name in ("notes", "left_out", "doubts") if name in values}
     return table_from_counts([by_cell[cell] for cell in order], values["lists"], **rest)
 
 
 def checked_table(table: object) -> Table:
+    """Refuses anything but one table of exact counts."""
+    checked = any_table(table)
+    if checked.ranges:
+        _refuse_ranges(checked)
+    return checked
+
+
+def any_table(table: object) -> Table:
+    """Refuses anything but one table, which may have ranges."""
     if isinstance(table, Mapping) and any(isinstance(each, Table) for each in table.values()):
         raise InputError("expected one thbm.Table, not several; for strata, use thbm.fit_strata")
     if not isinstance(table, Table):
@@ -341,5 +443,5 @@ def checked_table(table: object) -> Table:
 
 
 def table_blocks(table: Table) -> list[Block]:
-    by_cell = dict(zip(table.cells, table.counts, strict=True))
-    return [*count_blocks(by_cell, table.list_totals), Bullets(table.notes)]
+    by_cell = dict(zip(table.cells, table._given, strict=True))
+    return [*count_blocks(by_cell, given_totals(table)), Bullets(table.notes)]

@@ -12,10 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._base.blocks import Block, Bullets, Grid, Heading
-from thbm._base.errors import InputError
 from thbm._base.keys import Key, is_known, label, natural_order, values_of
+from thbm._base.ranges import Count, Range
 from thbm._data import stored
-from thbm._data.table import Table, doubts_of, table_blocks, table_from_counts
+from thbm._data.table import (
+    NobodyChosenError,
+    Table,
+    doubts_of,
+    given_totals,
+    table_blocks,
+    table_from_counts,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -54,6 +61,8 @@ class Tables(dict[Any, Table]):
     _noun = "replicate"
     _imputations = 0
     _imputation_notes: tuple[Remark, ...] = ()
+    # Where ranges were imputed, the sum of the tables as they were given.
+    _given_whole: Table | None = None
 
     def _with(self, tables: Mapping[Key, Table], **changes: object) -> Tables:
         """Other tables, with all that is known of these."""
@@ -65,7 +74,7 @@ class Tables(dict[Any, Table]):
         """The lists must suit the whole. A stratum with nobody on them becomes an empty one."""
         chosen = {}
         for key, table in self.items():
-            with suppress(InputError):
+            with suppress(NobodyChosenError):
                 chosen[key] = table.select(lists)
         emptied = (key for key in self if key not in chosen and is_known(key))
         return self._with(chosen, empty=(*self.empty, *emptied))
@@ -89,17 +98,28 @@ class Tables(dict[Any, Table]):
         return self.columns or tuple(f"column {at}" for at in range(len(first)))
 
     def _whole(self) -> Table:
-        """Imputation moves nobody to another cell, so it leaves this table exact."""
+        """Imputing strata moves nobody to another cell, so it leaves this table exact."""
+        if not self._replicates:
+            return add_tables(self.values(), self.notes)
         sums = _sums(table for tables in self._versions for table in tables.values())
         people, first = sum(table.observed for table in self.values()), next(iter(self.values()))
         counts = _rounded_means(sums, len(self._versions), people)
-        return table_from_counts(counts, first.lists, self.notes, doubts=first._doubts)
+        given = with_ranges(counts, self._given_whole._given) if self._given_whole else counts
+        return table_from_counts(given, first.lists, self.notes, doubts=first._doubts)
 
     def _counts(self) -> NDArray[np.float64]:
         """By replicate, stratum and cell."""
-        nobody = (0,) * len(next(iter(self.values())).counts)
+        nobody = (0,) * len(next(iter(self.values())).cells)
         rows = [[own[k].counts if k in own else nobody for k in self] for own in self._versions]
         return np.array(rows, np.float64)
+
+
+def with_ranges(means: Sequence[int], given: Sequence[Count]) -> list[Count]:
+    """Returns the means, with each range as it was given in place of its own."""
+    return [
+        count.with_imputed(mean) if isinstance(count, Range) else mean
+        for mean, count in zip(means, given, strict=True)
+    ]
 
 
 def _mean_tables(replicates: Sequence[Mapping[Key, Table]]) -> Mapping[Key, Table]:
@@ -147,7 +167,7 @@ def _rounded_means(sums: Sequence[int], count: int, total: int) -> list[int]:
 
 def add_tables(tables: Iterable[Table], notes: Iterable[str] = ()) -> Table:
     tables = list(tables)
-    counts = map(sum, zip(*(table.counts for table in tables), strict=True))
+    counts = map(sum, zip(*(table._given for table in tables), strict=True))
     return table_from_counts(counts, tables[0].lists, notes, doubts=doubts_of(tables))
 
 
@@ -194,7 +214,7 @@ def reading_blocks(data: Table | Tables, in_full: bool = False) -> list[Block]:
 def _a_line_each(kind: str, tables: Mapping[Any, Table]) -> Grid:
     lists = next(iter(tables.values())).lists
     rows = [
-        [label(key), *(f"{n:,}" for n in (*table.list_totals.values(), table.observed))]
+        [label(key), *(f"{n:,}" for n in (*given_totals(table).values(), sum(table._given)))]
         for key, table in tables.items()
     ]
     return Grid(rows, "<" + ">" * (len(lists) + 1), [kind, *lists, "people"])

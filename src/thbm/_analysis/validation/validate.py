@@ -126,7 +126,7 @@ def _strata_of(given: object, true_total: int | None) -> tuple[dict[Key, Table],
     if not isinstance(given, Mapping):
         return {}, 0
     strata = checked_strata(given)
-    known = {key: table for key, table in strata.items() if is_known(key)}
+    known = {key: checked_table(table) for key, table in strata.items() if is_known(key)}
     if not known:
         raise InputError("nobody's stratum is known; check the table without strata")
     if true_total is not None:
