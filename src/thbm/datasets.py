@@ -3,7 +3,7 @@
 >>> import thbm
 >>> print(*thbm.datasets.names())  # doctest: +NORMALIZE_WHITESPACE
 wtc als_deployed hepatitis_a brussels_pwid
-kosovo uk_slavery new_orleans_trafficking diabetes_casale golf_tees peru
+kosovo uk_slavery new_orleans_trafficking diabetes_casale golf_tees scotland_pwid peru
 >>> thbm.datasets.load("wtc").observed
 8965
 """
@@ -16,7 +16,9 @@ from typing import NamedTuple, overload
 
 from thbm._base.errors import InputError, Option, one_of
 from thbm._base.keys import WHOLE, Key, Values, is_known, natural_order
-from thbm._data.table import Table
+from thbm._base.ranges import parse_range
+from thbm._data.counts import in_cell_order
+from thbm._data.table import Table, table_from_counts
 from thbm._data.tables import Tables, add_tables
 
 __all__ = ["describe", "load", "names"]
@@ -141,6 +143,17 @@ _DATASETS = {
         "The true total is 250 groups. They differed in size, in colour and in how far the grass"
         " hid them, so some were much harder to find than others.",
     ),
+    "scotland_pwid": _Dataset(
+        ("social_enquiry", "hospital", "drug_misuse_db", "HCV_db"),
+        "1110=8 1101=2 1011=7 0111=9 1100=19 1010=198 1001=13 0110=121 0101=43 0011=69 1000=654"
+        " 0100=751 0010=3092 0001=<=684",
+        "People who injected drugs in Scotland in 2006, from social enquiry reports, hospital"
+        " records, the Scottish drug misuse database and the database of hepatitis C diagnoses.",
+        "King, Bird, Overstall, Hay and Hutchinson 2013, Addiction Research and Theory. Counts as"
+        " in the R package conting, added up over region, sex and age.",
+        "The last list also holds people who no longer inject, so the 684 who are on it alone are"
+        " only an upper bound.",
+    ),
     "peru": _Dataset(
         ("CVR", "DP", "ODH"),
         {
@@ -226,8 +239,9 @@ def load(name: str, *, by: str | Sequence[str] | None = None) -> Table | Tables:
 
 
 def _table(counts: str, lists: Sequence[str]) -> Table:
-    pairs = (pair.split("=") for pair in counts.split())
-    return Table.from_counts({cell: int(people) for cell, people in pairs}, lists)
+    pairs = (pair.split("=", 1) for pair in counts.split())
+    by_cell = {cell: parse_range(cell, people) or int(people) for cell, people in pairs}
+    return table_from_counts(in_cell_order(by_cell), lists)
 
 
 def describe(name: str) -> str:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from thbm._analysis.settings import Settings, check_rule
+from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings, check_rule
 from thbm._analysis.side_by_side import Estimates, grouped, interval_heading
 from thbm._analysis.strata.completion import complete_strata
-from thbm._analysis.strata.each_table import fit_each
+from thbm._analysis.strata.each_table import fit_whole
 from thbm._analysis.strata.fitting import fit_by_methods
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.keys import label
@@ -25,7 +25,7 @@ from thbm._data.estimate import (
 )
 from thbm._data.result import Result
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS, INTERVAL_KINDS
-from thbm._data.table import Table, checked_table, doubt_blocks
+from thbm._data.table import Table, any_table, doubt_blocks
 from thbm._data.tables import STORED_KEYS, Tables, keys_of_labels, stored_keys
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import IntervalKind
@@ -200,6 +200,7 @@ def compare(
     threads: int | None = None,
     progress: bool = False,
     checks: bool = True,
+    imputations: int = DEFAULT_IMPUTATIONS,
 ) -> Comparison:
     """Fits a table by several methods.
 
@@ -209,7 +210,7 @@ def compare(
     methods : list or dict, optional
         Names or method options; a dict gives each its own label. By default, the main methods
         that take this number of lists. ``"closedp"`` gives the table of Rcapture's ``closedp.t``.
-    bootstrap, level, interval, rng, threads, progress, checks
+    bootstrap, level, interval, rng, threads, progress, checks, imputations
         As for `fit`. With ``interval="profile"``, methods that have no profile use the bootstrap.
 
     Examples
@@ -219,10 +220,12 @@ def compare(
     >>> {name: round(estimate.population) for name, estimate in comparison.items()}
     {'qsm': 11906, 'sc': 11977, 'mtb': 8965}
     """
-    table = checked_table(table)
+    table = any_table(table)
     chosen = _chosen(methods, table)
-    settings = Settings.checked(bootstrap, level, interval, rng, threads, progress, checks)
-    estimates = fit_each(table, chosen.values(), settings)
+    settings = Settings.checked(
+        bootstrap, level, interval, rng, threads, progress, checks, imputations=imputations
+    )
+    estimates = fit_whole(table, chosen.values(), settings)
     notes = _on_rule(settings, chosen)
     estimates = [each._with(notes=(*each.notes, *notes)) for each in estimates]
     return Comparison(dict(zip(chosen, estimates, strict=True)))

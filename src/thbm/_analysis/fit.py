@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, cast
 from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings, check_rule
 from thbm._analysis.strata.assembly import assemble_strata, with_rates
 from thbm._analysis.strata.completion import checked_strata, complete_strata
-from thbm._analysis.strata.each_table import fit_each, fit_replicates
+from thbm._analysis.strata.each_table import fit_whole
 from thbm._analysis.strata.exposure import NO_RATES, Rates, exposure_of, exposure_of_whole
 from thbm._analysis.strata.rates import PER
 from thbm._analysis.strata.result import Strata
 from thbm._base.keys import WHOLE
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, any_table
 from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, resolve_method
 
 if TYPE_CHECKING:
@@ -35,10 +35,7 @@ def analyse(
         exposure = exposure_of(strata, rates)
         return assemble_strata(strata, method, settings, exposure, rates.ratio, notes)
     exposure = exposure_of_whole(data if isinstance(data, Table) else data[WHOLE], rates)
-    if isinstance(data, Table):
-        (estimate,) = fit_each(data, [method], settings)
-    else:
-        estimate = fit_replicates(data, method, settings)
+    (estimate,) = fit_whole(data, [method], settings)
     estimate = settings.trimmed(estimate._with(notes=(*estimate.notes, *notes)))
     return with_rates(estimate, exposure) if exposure.people else estimate
 
@@ -54,6 +51,7 @@ def fit(
     threads: int | None = None,
     progress: bool = False,
     checks: bool = True,
+    imputations: int = DEFAULT_IMPUTATIONS,
 ) -> Estimate:
     """Estimates the size of the population behind a table.
 
@@ -82,6 +80,8 @@ def fit(
     checks : bool
         Whether to look for reasons to doubt the estimate, for its `cautions`. That takes a few
         more fits, so a tight loop may turn it off.
+    imputations : int
+        How often to impute any counts that are known only as a range: 2 to 1,000.
 
     Returns
     -------
@@ -100,8 +100,10 @@ def fit(
     >>> round(estimate.population, -3), estimate.status == "ok"
     (15000.0, True)
     """
-    settings = Settings.checked(bootstrap, level, interval, rng, threads, progress, checks)
-    return cast(Estimate, analyse(checked_table(table), method, settings))
+    settings = Settings.checked(
+        bootstrap, level, interval, rng, threads, progress, checks, imputations=imputations
+    )
+    return cast(Estimate, analyse(any_table(table), method, settings))
 
 
 def fit_strata(
@@ -143,7 +145,7 @@ def fit_strata(
         The two whose ratio to print, or two values of a crossed column. With just two, it is the
         first over the second.
     imputations : int
-        How often to share out the people of unknown stratum: 2 to 1,000.
+        How often to share out the people of unknown stratum, and to impute ranges: 2 to 1,000.
     all_draws : bool
         If false, only the draws of N are kept, and not those of the parameters or of the ensemble's
         halves. That changes no figure, and saves most of the memory.

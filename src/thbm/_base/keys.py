@@ -37,6 +37,11 @@ def is_known(key: Key) -> bool:
     return None not in values_of(key)
 
 
+def may_be_in(key: Key, stratum: Key) -> bool:
+    """Whether people under this key, of which some values are unknown, may be in the stratum."""
+    return all(own in (None, v) for own, v in zip(values_of(key), values_of(stratum), strict=True))
+
+
 def label(key: object) -> str:
     """A key as text, JSON and the command line spell it, such as ``f/15-64``."""
     return "/".join("(unknown)" if value is None else value for value in values_of(as_key(key)))

@@ -92,7 +92,8 @@ def _compare(arguments: argparse.Namespace) -> str:
         table = tables if isinstance(tables, Table) else next(iter(tables.values()))
         methods = _log_linear_models(len(table.lists))
     if isinstance(tables, Table):
-        return output(tables, compare(tables, methods, **run_options(arguments)), arguments)
+        options = run_options(arguments) | {"imputations": arguments.imputations}
+        return output(tables, compare(tables, methods, **options), arguments)
     comparisons = compare_strata(tables, methods, settings_in(arguments))
     unsaid = [note for note in comparisons.notes if note not in tables.notes]
     return output(tables, comparisons, arguments, [Bullets(unsaid)])

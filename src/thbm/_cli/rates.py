@@ -16,7 +16,7 @@ def add_imputations(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=DEFAULT_IMPUTATIONS,
         metavar="M",
-        help="of unknown strata (default %(default)s)",
+        help="of unknown strata, and of counts known only as a range (default %(default)s)",
     )
 
 

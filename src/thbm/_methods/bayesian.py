@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
 
 
+FEWEST_DRAWS = 4096
 BAYESIAN_FLAGS: dict[str, tuple[object, str]] = {
     "draws": (int, "the number of draws"),
     "max_population": (int, "the largest population that is possible"),
@@ -50,7 +51,7 @@ class Bayesian(Method):
             bound = whole_number("max_population", self.max_population, 1, 10**15)
             vars(self).update(max_population=bound)
         vars(self).update(
-            draws=whole_number("draws", self.draws, 4096, 1_000_000),
+            draws=whole_number("draws", self.draws, FEWEST_DRAWS, 1_000_000),
             max_thinning=whole_number("max_thinning", self.max_thinning, 1, 100_000),
         )
         if self.prior_population is not None:

@@ -40,6 +40,7 @@ class Purpose(IntEnum):
     SIMULATE = 3
     IMPUTE = 4
     JACKKNIFE = 5
+    RANGES = 6
 
 
 def resolve_seed(rng: Rng) -> int:
@@ -95,10 +96,7 @@ def run_parts(parts: Sequence[Callable[[Job], Any]], job: Job, first: int = 1) -
 
 def uniforms(job: Job, count: int) -> NDArray[np.float64]:
     """From the job's first stream."""
-    size = kernels().BLOCK_SIZE
-    blocks = np.empty((math.ceil(count / size), size))
-    kernels().Generator(job).uniform(blocks)
-    return blocks.ravel()[:count]
+    return Sampler(job).uniform(count)
 
 
 class Sampler:
@@ -106,6 +104,12 @@ class Sampler:
 
     def __init__(self, job: Job) -> None:
         self._generator = kernels().Generator(job)
+
+    def uniform(self, *shape: int) -> NDArray[np.float64]:
+        return _filled(self._generator.uniform, shape)
+
+    def normal(self, *shape: int) -> NDArray[np.float64]:
+        return _filled(self._generator.normal, shape)
 
     def gamma(self, shapes: NDArray[np.float64]) -> NDArray[np.float64]:
         return _in_blocks(self._generator.gamma, shapes)
@@ -118,6 +122,13 @@ class Sampler:
     ) -> NDArray[np.float64]:
         """The odds of a success are `yes` to `no`."""
         return _in_blocks(self._generator.binomial, trials, yes, no)
+
+
+def _filled(draw: Callable[..., None], shape: tuple[int, ...]) -> NDArray[np.float64]:
+    size, count = kernels().BLOCK_SIZE, math.prod(shape)
+    blocks = np.empty((math.ceil(count / size), size))
+    draw(blocks)
+    return blocks.ravel()[:count].reshape(shape)
 
 
 def _in_blocks(draw: Callable[..., None], *arguments: NDArray[np.float64]) -> NDArray[np.float64]:

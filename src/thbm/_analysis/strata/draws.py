@@ -58,15 +58,17 @@ class StrataDraws:
         np.put_along_axis(total.reshape(ranks.shape), ranks, sum(map(np.sort, blocks)), axis=1)
         return total
 
-    def thinned(self, key: Key, index: int, count: int) -> Reals:
+    def thinned(self, key: Key, index: int, count: int, total: int = 0) -> Reals:
         """A column's part in a pool of `count` replicates, which is then no larger than one.
 
+        `total` is the size of the pool, where each replicate made fewer draws than that.
         The draws are evenly spaced, and stay in their order. To space them by rank adds almost no
         noise, but would part the draws of a row. The places shift with the replicate's index, so
         that equal replicates pool to just what they were.
         """
         sizes = self.columns[key]
-        kept = min(max(math.ceil(len(sizes) / count), _FEWEST_DRAWS_OF_A_REPLICATE), len(sizes))
+        wanted = math.ceil((total or len(sizes)) / count)
+        kept = min(max(wanted, _FEWEST_DRAWS_OF_A_REPLICATE), len(sizes))
         places = (2 * (np.arange(kept) * count + index) + 1) * len(sizes) // (2 * kept * count)
         return sizes[places if self.aligned else np.sort(sizes.argsort(kind="stable")[places])]
 

@@ -10,11 +10,14 @@ from dataclasses import replace
 
 from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.settings import Settings
+from thbm._analysis.strata.completion import complete_strata
 from thbm._analysis.strata.pooling import median_table, pool_replicates, share_of
 from thbm._base.keys import WHOLE, Key
+from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table
+from thbm._data.table import Table, with_counts
 from thbm._data.tables import Tables
+from thbm._methods.bayesian import FEWEST_DRAWS, Bayesian
 from thbm._methods.core import estimate_table
 from thbm._methods.method import Method
 from thbm._methods.registry import require_support
@@ -36,18 +39,71 @@ def fit_each(table: Table, methods: Collection[Method], settings: Settings) -> l
     return [estimate._with(cautions=cautions.of(method, estimate)) for method, estimate in pairs]
 
 
-def fit_replicates(data: Tables, method: Method, settings: Settings) -> Estimate:
-    """What `pool` gives for each table's `fit` under the one seed."""
-    (fits,) = fit_tables(data._versions, [method], settings)
+def fit_whole(
+    data: Table | Tables, methods: Collection[Method], settings: Settings
+) -> list[Estimate]:
+    """Fits data without strata by each method: one table, its completions, or its replicates.
+
+    Replicates get what `pool` gives for each table's `fit` under the one seed.
+    """
+    if isinstance(data, Table):
+        return (_fit_completions if data.ranges else fit_each)(data, methods, settings)
     table = copy.copy(median_table([tables[WHOLE] for tables in data._versions]))
     vars(table).update(notes=data.notes)
-    return pool_replicates([fit[WHOLE] for fit in fits], table, "replicate")
+    return [
+        pool_replicates([fit[WHOLE] for fit in fits], table, "replicate")
+        for fits in fit_tables(data._versions, methods, settings)
+    ]
+
+
+def _fit_completions(
+    given: Table, methods: Collection[Method], settings: Settings
+) -> list[Estimate]:
+    """The completions divide the draws among them, and only their mean is checked for cautions."""
+    data = complete_strata(Tables({WHOLE: given}), settings)
+    table, completions = data[WHOLE], [tables[WHOLE] for tables in data._versions]
+    brief = [_with_share_of_draws(method, len(completions)) for method in methods]
+    # Under keys of their own they have their own streams, so their Monte Carlo errors average out.
+    versions: list[Mapping[Key, Table]] = [{str(sorted(each.counts)): each} for each in completions]
+    totals = [method.options.get("draws", 0) for method in methods]
+    fits = fit_tables(versions, brief, replace(settings, checks=False), totals)
+    pools = [
+        pool_replicates([each for fit in own for each in fit.values()], table, data._noun)
+        for own in fits
+    ]
+    checked = (
+        fit_each(with_counts(table, table.counts), brief, settings) if settings.checks else pools
+    )
+    return [
+        pool._with(
+            options=pool.options | ({"draws": total} if total else {}),
+            seed=settings.seed,
+            notes=(*data._imputation_notes, *pool.notes),
+            cautions=with_new_topics(pool.cautions, of_mean.cautions),
+        )
+        for pool, of_mean, total in zip(pools, checked, totals, strict=True)
+    ]
+
+
+def _with_share_of_draws(method: Method, count: int) -> Method:
+    """A bound or a prior on the total weighs the draws, and so needs them all."""
+    if not isinstance(method, Bayesian) or method.max_population or method.prior_population:
+        return method
+    brief = copy.copy(method)
+    vars(brief).update(draws=max(math.ceil(method.draws / count), FEWEST_DRAWS))
+    return brief
 
 
 def fit_tables(
-    replicates: Sequence[Mapping[Key, Table]], methods: Collection[Method], settings: Settings
+    replicates: Sequence[Mapping[Key, Table]],
+    methods: Collection[Method],
+    settings: Settings,
+    totals: Sequence[int] = (),
 ) -> list[list[dict[Key, Estimate]]]:
-    """By method, replicate and stratum. Of several replicates, each keeps its share of draws."""
+    """By method, replicate and stratum. Of several replicates, each keeps its share of draws.
+
+    `totals` has the draws wanted in each method's pool, if not as many as one fit makes.
+    """
     # A stratum's table is fitted once, however many replicates have it.
     holders: dict[tuple[Key, Table], list[int]] = defaultdict(list)
     for index, tables in enumerate(replicates):
@@ -66,11 +122,14 @@ def fit_tables(
         estimates = fit_each(
             table, methods, replace(settings, seed=settings.seed_of(key), workers=workers)
         )
-        for by_replicate, method, estimate in zip(fitted, methods, estimates, strict=True):
+        for at, (by_replicate, method, estimate) in enumerate(
+            zip(fitted, methods, estimates, strict=True)
+        ):
+            total = totals[at] if totals else 0
             if len(replicates) == 1:
                 estimate = settings.trimmed(estimate)
             for index in indices:
-                by_replicate[index][key] = share_of(estimate, method, index, len(replicates))
+                by_replicate[index][key] = share_of(estimate, method, index, len(replicates), total)
 
     settings.workers.run(fit_one, len(jobs), 1, "tables")
     # Threads finish in any order.

@@ -15,7 +15,7 @@ from thbm._base.keys import Key, label, values_of
 from thbm._base.remarks import Remark
 from thbm._base.words import people, quoted
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table
+from thbm._data.table import Table, fewest_observed
 from thbm._data.tables import Tables
 
 
@@ -54,7 +54,7 @@ def exposure_of_whole(table: Table, rates: Rates) -> Exposure:
 
 
 def exposure_of(strata: Tables, rates: Rates) -> Exposure:
-    observed, empty = {key: table.observed for key, table in strata.items()}, strata.empty
+    observed, empty = {key: fewest_observed(t) for key, t in strata.items()}, strata.empty
     at_risk, years, per = rates.at_risk, rates.years, checked_per(rates.per)
     if at_risk is None:
         if years is not None:

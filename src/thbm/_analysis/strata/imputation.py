@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Key, is_known, label, values_of
+from thbm._base.keys import Key, is_known, label, may_be_in
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, describe_cell, percent
 from thbm._data.table import Table
@@ -66,8 +66,7 @@ def _groups(tables: Mapping[Key, Table]) -> Iterator[tuple[Key, list[Key], Reals
     for key in tables:
         if is_known(key):
             continue
-        said = [(at, value) for at, value in enumerate(values_of(key)) if value is not None]
-        hosts = [host for host in known if all(values_of(host)[at] == v for at, v in said)]
+        hosts = [host for host in known if may_be_in(key, host)]
         if not hosts:
             raise InputError(
                 f"no stratum fits {shown(label(key))}, so its people cannot be imputed; fill in"

@@ -83,11 +83,13 @@ def median_table(tables: Sequence[Table]) -> Table:
     return sorted(tables, key=lambda table: table.observed)[(len(tables) - 1) // 2]
 
 
-def share_of(estimate: Estimate, method: Method, index: int, count: int) -> Estimate:
+def share_of(
+    estimate: Estimate, method: Method, index: int, count: int, total: int = 0
+) -> Estimate:
     """With only its part of the draws of a pool of `count` replicates."""
     if not estimate.draws or count == 1:
         return estimate
-    sizes = StrataDraws.of({WHOLE: estimate}, method).thinned(WHOLE, index, count)
+    sizes = StrataDraws.of({WHOLE: estimate}, method).thinned(WHOLE, index, count, total)
     parts = {name: share_of(part, method, index, count) for name, part in estimate.parts.items()}
     return replace(estimate, draws={"population": sizes}, parts=parts)
 
