@@ -183,3 +183,17 @@ def test_an_empty_list_changes_no_completion():
     with_empty = Table.from_counts({"110": (1, 10), "100": 50, "010": 60})
     two = Table.from_counts([(1, 10), 50, 60])
     assert (completions(with_empty, 20)[:, 0, 1] == completions(two, 20)[:, 0, 0]).all()
+
+
+def test_what_if_takes_ranges_unless_it_needs_exact_counts():
+    options = {"rng": 1, "imputations": 3}
+    result = thbm.what_if(SMALL, without=["L3"], population=[2000], **options)
+    without = thbm.fit(SMALL.select(["L1", "L2"]), **options)
+    assert result.rows[-1]["population"] == without.population
+    assert "2,000" in str(result)
+    with pytest.raises(InputError, match="below the 704 to 722 people observed"):
+        thbm.what_if(SMALL, population=[710])
+    for data in (without.table, {"only": without.table}):
+        for change in ({"missed": 0.01}, {"odds_ratio": 2}):
+            with pytest.raises(InputError, match="needs exact counts"):
+                thbm.what_if(data, **change)

@@ -10,17 +10,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from thbm._data.table import Table, people_known, table_from_counts
+from thbm._base.ranges import limits_of
+from thbm._data.table import Table, table_from_counts
 
 # Counts under this are hidden, and the others are rounded to a multiple of it.
 BASE = 5
 
 
 def has_small_counts(tables: Iterable[Table]) -> bool:
+    """A range that reaches five gives away no small count, whatever was imputed for it."""
     return any(
-        0 < count < BASE
+        0 < limits_of(count)[1] < BASE
         for table in tables
-        for count in (*table.counts, people_known(table) - table.observed)
+        for count in (*table._given, table._left_out)
     )
 
 

@@ -13,9 +13,10 @@ from thbm._analysis.strata.each_table import fit_each
 from thbm._analysis.strata.rates import Rate, Unit, scaled
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.keys import Key, values_of
+from thbm._base.ranges import Range
 from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table
+from thbm._data.table import Table, with_counts
 from thbm._data.tables import Tables
 from thbm._methods.registry import METHODS, method_of, methods_to_compare
 from thbm._methods.together import Together
@@ -72,6 +73,10 @@ class Findings:
         return 0 if self.strata is None else self.strata.imputations
 
     @property
+    def has_ranges(self) -> bool:
+        return bool(self.total.table.ranges)
+
+    @property
     def unit(self) -> Unit | None:
         return None if self.strata is None else self.strata._unit
 
@@ -93,12 +98,21 @@ class Findings:
 
     @cached_property
     def table(self) -> Table:
-        """All the data as one table, with stand-ins for small counts."""
-        return disclosure.stand_in_for(self.total.table) if self.is_rounded else self.total.table
+        """All the data as one table, with stand-ins for small counts and the means of ranges."""
+        table = self.total.table
+        table = with_counts(table, table.counts) if self.has_ranges else table
+        return disclosure.stand_in_for(table) if self.is_rounded else table
+
+    @cached_property
+    def shown(self) -> Table:
+        """That table with its ranges, for wherever a page prints a count."""
+        pairs = zip(self.total.table._given, self.table.counts, strict=True)
+        counts = [given if isinstance(given, Range) else own for given, own in pairs]
+        return with_counts(self.table, counts)
 
     @property
     def has_stand_ins(self) -> bool:
-        return self.is_rounded and disclosure.has_small_counts([self.table])
+        return self.is_rounded and disclosure.has_small_counts([self.total.table])
 
     @property
     def is_withheld(self) -> bool:
@@ -171,7 +185,8 @@ class Findings:
     @property
     def is_refitted(self) -> bool:
         """Tells whether the fit to `table` is other than the headline."""
-        return self.is_stratified or self.has_stand_ins or self.total.observed_range is not None
+        is_pooled = self.has_ranges or self.total.observed_range is not None
+        return self.is_stratified or self.has_stand_ins or is_pooled
 
     @cached_property
     def settings_of_fits(self) -> Settings:

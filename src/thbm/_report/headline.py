@@ -46,7 +46,7 @@ def headline(findings: Findings) -> str:
 
 def _finding(findings: Findings) -> str:
     whole, recorded = findings.whole, counted(findings.whole.recorded, "individual")
-    if findings.is_rounded:
+    if findings.is_rounded or findings.has_ranges:
         recorded = f"about {recorded}" if whole.recorded else "fewer than five individuals"
     text = f"The {in_words(len(findings.table.lists))} lists record {recorded}."
     if findings.is_withheld:

@@ -44,6 +44,11 @@ _WORDINGS = {
     "borrowed": "The estimate rests mostly on the other strata.",
     "empty_strata": "The total leaves out the strata in which nobody was recorded.",
     "imputed": "Individuals of unknown stratum were shared out like others on the same lists.",
+    "imputed_ranges": "Some counts are known only as a range, which the interval allows for.",
+    "dropped_imputations": (
+        "The ranges allow that nobody is on more than one list, and the total may then be far"
+        " higher."
+    ),
     "small_strata": "The total adds up many small strata, which may bias it.",
     "merged": (
         "{lists} share almost nobody, and were taken as one list. If their records were not"

@@ -87,7 +87,15 @@ def _of_the_strata(findings: Findings) -> Iterator[str]:
 
 
 def _of_the_analysis(findings: Findings) -> Iterator[str]:
-    if findings.imputations:
+    notes = {note.kind: note for note in findings.total.notes}
+    if "imputed_ranges" in notes:
+        yield (
+            f"{notes['imputed_ranges']} In that model, which has shrinkage priors, such a count is"
+            " Poisson and its likelihood is the chance of its range. Each completed table was"
+            " fitted, and the results were mixed with equal weights. The other methods and the"
+            " checks use the mean of the completed tables."
+        )
+    if findings.imputations and ("imputed" in notes or not findings.has_ranges):
         yield (
             "An unknown stratum was taken to be missing at random, given the lists that held the"
             " individual and whatever was known of the stratum. In each of"

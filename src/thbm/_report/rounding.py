@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from thbm._analysis.strata.rates import Rate
+from thbm._base.ranges import Range
 
 NO_FIGURE = Rate(math.nan, None)
 
@@ -66,7 +67,13 @@ class Counting(NamedTuple):
     def count(self, people: float) -> int:
         return 0 if people < self.step else round(people / self.step) * self.step
 
-    def words(self, people: float) -> str:
+    def words(self, people: float | Range) -> str:
+        if isinstance(people, Range):
+            if self.step == 1:
+                return f"{people:,}"
+            # Rounded outwards, so that it still holds the count.
+            low, high = people.low - people.low % self.step, people.high + -people.high % self.step
+            return f"<{self.step}" if people.high < self.step else f"{low:,} to {high:,}"
         return (
             f"{self.count(people):,}" if self.step == 1 or self.count(people) else f"<{self.step}"
         )

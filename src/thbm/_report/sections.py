@@ -11,10 +11,11 @@ import thbm.plot as plot
 from thbm._analysis.checks.profile import profile
 from thbm._analysis.strata.rates import scaled
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
+from thbm._base.ranges import limits_of
 from thbm._base.remarks import Room, with_owners
 from thbm._base.words import joined
 from thbm._data.estimate import dependence_of
-from thbm._data.table import table_from_counts
+from thbm._data.table import given_totals, table_from_counts
 from thbm._drawing.forest import Mark
 from thbm._drawing.style import short_label
 from thbm._drawing.upset import draw_upset
@@ -48,7 +49,9 @@ def _shows_cells(findings: Findings) -> bool:
 
 def data(findings: Findings) -> str:
     if _shows_cells(findings):
-        return _overlap(findings) + to_html([_lists(findings)]) + _cells(findings)
+        # A diagram would draw an imputed count as if it were known.
+        diagram = "" if findings.has_ranges else _overlap(findings)
+        return diagram + to_html([_lists(findings)]) + _cells(findings)
     # The totals of two lists would give their cells.
     lists = [_lists(findings)] if len(findings.table.lists) > 2 else []
     return to_html([*lists, Paragraph(_CELLS_LEFT_OUT)])
@@ -61,9 +64,10 @@ def _lists(findings: Findings) -> Grid:
     if len(names) > _MOST_LISTS_NAMED:
         names = tuple(f"{number}. {name}" for number, name in enumerate(names, 1))
     totals = [*zip(names, table.list_totals.values(), strict=True), ("Any list", table.observed)]
+    shown = [*given_totals(findings.shown).values(), sum(findings.shown._given)]
     rows = [
-        [name, counting.words(people), figure_words(counting.percentage(people, size), "%")]
-        for name, people in totals
+        [name, counting.words(given), figure_words(counting.percentage(people, size), "%")]
+        for (name, people), given in zip(totals, shown, strict=True)
     ]
     return Grid(rows, "<>>", ["list", "recorded", "share of the estimated total"])
 
@@ -74,8 +78,8 @@ def _cells(findings: Findings) -> str:
     names = findings.labels.lists if is_whole else [str(n + 1) for n in range(len(table.lists))]
     rows = [
         [joined(list(compress(names, map(int, cell)))), counting.words(people)]
-        for cell, people in zip(table.cells, table.counts, strict=True)
-        if is_whole or counting.count(people)
+        for cell, people in zip(table.cells, findings.shown._given, strict=True)
+        if is_whole or counting.count(limits_of(people)[1])
     ]
     blocks: list[Block] = [Grid(rows, "<>", ["on exactly these lists", "recorded"])]
     if len(rows) < len(table.cells):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from thbm._analysis.strata.rates import scaled
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
 from thbm._base.words import level_words
-from thbm._data.table import occupied
+from thbm._data.table import as_given
 from thbm._report.limits import STATUS_WORDS
 from thbm._report.markup import division
 from thbm._report.rounding import figure_words, limits_words, number_words
@@ -118,12 +118,12 @@ def _counts(findings: Findings) -> list[Block]:
     ]
     if len(labels.lists) <= 4:
         rows = [
-            [*labels.values(key), *(f"{count:,}" for count in table.counts)]
+            [*labels.values(key), *(f"{count:,}" for count in table._given)]
             for key, table in findings.given.items()
         ]
         return [*blocks, _grid(findings, cells, rows)]
     items = [
-        f"{labels.stratum(key)}. " + "; ".join(f"{c}: {n:,}" for c, n in occupied(table).items())
+        f"{labels.stratum(key)}. " + "; ".join(f"{c}: {n:,}" for c, n in as_given(table).items())
         for key, table in findings.given.items()
     ]
     return [*blocks, Bullets(items)]

@@ -24,7 +24,7 @@ from thbm._base.errors import InputError, Option, shown
 from thbm._base.names import find_name
 from thbm._base.words import in_words, quoted
 from thbm._data.relinking import checked_rate
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, any_table, checked_table
 from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, resolve_method
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def what_if(
     >>> [row["population"] for row in thbm.what_if(two_lists, odds_ratio=[1, 2]).rows[1:]]
     [600.0, 900.0]
     """
-    data = checked_strata(table) if isinstance(table, Mapping) else checked_table(table)
+    data = checked_strata(table) if isinstance(table, Mapping) else any_table(table)
     default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
     case = Case(data, resolve_method(default if method is None else method))
     settings = Settings.checked(
@@ -107,13 +107,14 @@ def what_if(
     if not (sizes or changes or ratios):
         cases = apply_possible(case, _USUAL_CHANGES)
 
+    known = _known_tables(case, settings) if ratios else []
     estimate = fit_total(case, settings)
     draws = estimate.draws["population"] if estimate.draws else None
     chances = {size: None if draws is None else float((draws <= size).mean()) for size in sizes}
     fits = dict(zip(cases, fit_totals(list(cases.values()), settings), strict=True))
     for ratio in ratios:
         fits[Change("odds_ratio", ratio)] = estimate_at_odds_ratio(
-            whole, _known_tables(case, settings), ratio, settings.rule.level
+            whole, known, ratio, settings.rule.level
         )
     return WhatIf(estimate._with(draws=None, parts={}), chances, fits)
 
@@ -138,6 +139,7 @@ def _lists_named(given: object, lists: tuple[str, ...]) -> list[str]:
 
 def _known_tables(case: Case, settings: Settings) -> list[Table]:
     """People of unknown stratum are shared out, and the imputations averaged."""
+    whole = checked_table(case.whole)
     if isinstance(case.data, Table):
-        return [case.data]
+        return [whole]
     return list(complete_strata(case.data, settings).values())

@@ -13,6 +13,7 @@ from thbm._analysis.side_by_side import grouped, interval_heading
 from thbm._analysis.what_if.scenarios import LINKS, Change
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
 from thbm._base.errors import InputError, Option, one_of, real_number, whole_number
+from thbm._base.ranges import limits_of
 from thbm._base.remarks import with_new_topics
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
@@ -284,9 +285,10 @@ def _what_must_hold(estimate: Estimate, size: int, chance: float | None) -> Iter
 
 def checked_population(size: object, table: Table) -> int:
     checked = whole_number("population", size, 0, 10**15)
-    if checked < table.observed:
+    observed = sum(table._given)
+    if checked < limits_of(observed)[1]:
         raise InputError(
-            Option("population"), f" is {checked:,}, below the {table.observed:,} people observed"
+            Option("population"), f" is {checked:,}, below the {observed:,} people observed"
         )
     return checked
 

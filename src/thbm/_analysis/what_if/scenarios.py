@@ -12,7 +12,7 @@ from thbm._base.errors import InputError, Option
 from thbm._base.words import level_words
 from thbm._data.estimate import Estimate
 from thbm._data.relinking import check_room, relinked_counts
-from thbm._data.table import Table, table_from_counts
+from thbm._data.table import Table, checked_table, fewest_observed, table_from_counts
 from thbm._data.tables import Tables
 from thbm._methods.registry import require_support
 from thbm._methods.together import Together
@@ -82,17 +82,17 @@ def _check_support(case: Case) -> None:
     whole, data = case.whole, case.data
     at_once = isinstance(data, Table) or isinstance(case.method, Together)
     tables = [whole] if isinstance(data, Table) or at_once else data.values()
-    require_support(case.method, len(whole.lists), max(table.observed for table in tables))
+    require_support(case.method, len(whole.lists), max(map(fewest_observed, tables)))
 
 
 def _relink(strata: Tables, missed: float, false: float) -> Tables:
     """A small stratum's wrong links would round to none, so each hands its remainder on."""
-    tables, owed = {}, 0.0
+    tables, owed, whole = {}, 0.0, checked_table(strata._whole())
     # The largest come last, as they have the most room for it.
     for key, table in sorted(strata.items(), key=lambda item: item[1].observed):
         counts, owed = relinked_counts(table.counts, missed, false, owed)
         tables[key] = table_from_counts(counts, table.lists, doubts=table._doubts)
-    check_room(strata._whole().counts, missed, false, owed)
+    check_room(whole.counts, missed, false, owed)
     return strata._with({key: tables[key] for key in strata})
 
 
