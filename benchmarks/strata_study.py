@@ -3,6 +3,7 @@
 It prints the tables in docs/strata.md, in about four minutes of processor time.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ AGE_AND_SEX = {
 }
 # The chance that age is unknown, by cell. The third list seldom records it.
 AGE_UNKNOWN = np.array([0.02, 0.02, 0.02, 0.02, 0.02, 0.02, 0.6])
+# A flat series. The second list stops after June, the third starts in September, and the fourth in
+# August, so July has one list.
+MONTHLY, SERIES_RUNS, ONE_LIST = 400, 100, 6
+LOG_ODDS = np.array([-0.8, -0.6, -0.4, -1.1])
+OPERATING = [[True, month < 6, month >= 8, month >= 7] for month in range(12)]
 
 
 class Score(NamedTuple):
@@ -33,11 +39,11 @@ class Score(NamedTuple):
         return f"{self.covered} of {self.runs} | {self.bias:+.1%} | {self.width:.2f}"
 
 
-def score(totals):
+def score(totals, truth=POPULATION):
     low, high = np.transpose([total.interval for total in totals])
-    covered = np.count_nonzero((low <= POPULATION) & (high >= POPULATION))
-    bias = np.mean([total.population for total in totals]) / POPULATION - 1
-    return Score(covered, len(totals), bias, np.mean(high - low) / POPULATION)
+    covered = np.count_nonzero((low <= truth) & (high >= truth))
+    bias = np.mean([total.population for total in totals]) / truth - 1
+    return Score(covered, len(totals), bias, np.mean(high - low) / truth)
 
 
 def split_totals(method, strata, runs):
@@ -45,7 +51,7 @@ def split_totals(method, strata, runs):
     for run in range(runs):
         counts = thbm.simulate("P1", population=POPULATION // strata, tables=strata, rng=run)
         tables = dict(enumerate(map(thbm.Table.from_counts, counts)))
-        totals.append(thbm.fit_strata(tables, method, rng=run, threads=1, all_draws=False).total)
+        totals.append(thbm.fit_strata(tables, method, rng=run, checks=False, all_draws=False).total)
     return totals
 
 
@@ -75,11 +81,36 @@ def unknown_age_totals(method, runs, imputations=20):
     return totals
 
 
+def series_with_absent_lists(run):
+    """Twelve months of 400 people each, who differ in how easily they are listed."""
+    rng, tables = np.random.default_rng(run), {}
+    for month, operating in enumerate(OPERATING, 1):
+        log_odds = rng.normal(0, 0.8, (MONTHLY, 1)) + LOG_ODDS
+        on = (rng.logistic(size=log_odds.shape) < log_odds) & operating
+        cells = Counter("".join(map(str, person)) for person in on.astype(int) if person.any())
+        tables[f"2020-{month:02}"] = thbm.Table.from_counts(cells)
+    return tables
+
+
+def print_absent_lists(method):
+    totals, alone, trends = [], [], []
+    for run in range(SERIES_RUNS):
+        strata = thbm.fit_strata(series_with_absent_lists(run), method, rng=run, checks=False)
+        months = list(strata.values())
+        totals.append(strata.total)
+        alone.append(months[ONE_LIST])
+        trends.append(sum(e.population for e in months[6:]) / sum(e.population for e in months[:6]))
+    of_total, of_month = score(totals, 12 * MONTHLY), score(alone, MONTHLY)
+    print(f"| {method} | {of_total} | {of_month} | {np.mean(trends):.2f} |")
+
+
 def main():
     print("| strata | method | covered | bias | width |")
     for strata, runs in RUNS_BY_STRATA.items():
         for method in ("joint", "ensemble", "posterior"):
             print(f"| {strata} | `{method}` | {score(split_totals(method, strata, runs))} |")
+    print("\n| method | total covered | bias | width | July covered | bias | width | trend |")
+    print_absent_lists("joint")
     print("\n| ages | covered | bias | width | largest gap | everyone counted |")
     totals = unknown_age_totals("joint", IMPUTED_RUNS)
     for name, own in totals.items():
