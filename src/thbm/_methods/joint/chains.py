@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._kernels import kernels
 from thbm._methods.rounds import Diagnosis, run_until_converged
 
 if TYPE_CHECKING:
@@ -29,19 +30,24 @@ def runs_over_spreads(
     Only the first is diagnosed. The later ones go on from it, at its thinning. A long
     round takes two draws of the unseen from each state, which leaves much of their variance open.
     """
-    used, twice = 1, draws.shape[1] >= _FEWEST_KEPT_TWICE
+    used, twice, reruns, divergent = 1, draws.shape[1] >= _FEWEST_KEPT_TWICE, 0, 0.0
 
     def warm_up(again: bool) -> int:
-        if again:
-            # Steps that suit most chains can leave one stuck where the density is steeper.
-            sampler.scale_steps(0.4)
-        else:
+        nonlocal reruns
+        reruns += again
+        if not again:
             sampler.warm_up(_TRAJECTORIES_TO_TUNE, True)
+        elif divergent > kernels().LIMITS["divergent"]:
+            sampler.scale_steps(0.4)
+        elif reruns <= 2:
+            # Steps that suit most chains can leave one stuck where the density is steeper. Still
+            # shorter ones would not help a chain that is only slow to change its spread.
+            sampler.scale_steps(0.75)
         sampler.warm_up(_TRAJECTORIES_TO_MIX, False)
         return max_thinning
 
     def draw(thinning: int) -> Diagnosis:
-        nonlocal used
+        nonlocal used, divergent
         used, divergent = thinning, sampler.run(thinning, draws, twice)
         # The data may leave one spread, and a bound one N. The density always varies.
         varies = np.ptp(draws[:3], axis=(1, 2)) > 0

@@ -35,9 +35,11 @@ _FEWEST_RUNS = 4
 # Shorter chains could not be judged.
 _FEWEST_KEPT = 48
 # A short run has half as many chains, so that each is longer and fewer need warming up.
-_CHAINS_OF_A_RUN, _DRAWS_OF_A_SHORT_RUN = 32, 2048
+_CHAINS_OF_A_RUN, _DRAWS_OF_A_SHORT_RUN = 32, 8192
 # The THBM's long tail decides the upper limit, and its draws cost little beside the strata's.
 _THBM_SURPLUS = 4
+# What a trajectory counts for, against `max_thinning`.
+_SWEEPS_IN_A_TRAJECTORY = 4
 # Beyond the rows of any replicate's streams.
 _THBM_ROWS = 1 << 30
 # The parts of a job that have streams of their own. The THBM has 2 to 13.
@@ -125,7 +127,7 @@ class Runs:
         )
         kept = max(math.ceil((end - first) / sampler.chain_count), _FEWEST_KEPT)
         draws = np.empty((3 + len(self.means), kept, sampler.chain_count))
-        most_thinning = min(self.method.max_thinning, Shrinkage.max_thinning)
+        most_thinning = math.ceil(self.method.max_thinning / _SWEEPS_IN_A_TRAJECTORY)
         flat, poisson = draws.reshape(len(draws), -1), Sampler(job.from_row(row, _TOTALS)).poisson
         totals: list[Reals] = []
 
