@@ -7,6 +7,8 @@ import pandas as pd
 import thbm
 from benchmarks.real_scores import MEANS, print_table, write_table
 from tests.reference import STRATIFIED, real_strata
+from thbm._base.keys import values_of
+from thbm._data.order import ordered_columns
 
 METHODS = {"ensemble": "separate", "joint": "`joint`"}
 
@@ -25,6 +27,21 @@ def scores_by_source() -> pd.DataFrame:
                 }
                 rows.append({"source": source, "quantity": quantity, "method": method, **scores})
     return pd.DataFrame(rows)
+
+
+def print_smoothing() -> None:
+    """Ratios of neighbours, with the walk and with labels that hide the order from it."""
+    lines = []
+    for source, real in STRATIFIED.items():
+        tables, lists = real_strata(source), min(len(real["lists"]) - 1, 3)
+        if all(len(places) < 4 for places in ordered_columns(tables).values()):
+            continue
+        hidden = {tuple(v and f"x {v}" for v in values_of(k)): own for k, own in tables.items()}
+        for walk, own in [("without", hidden), ("with", tables)]:
+            scores = thbm.validate(own, "joint", lists, rng=1).scores["joint"]["ratios"]
+            figures = (style.format(scores[name]) for name, style in MEANS.items())
+            lines.append([source, str(scores["tables"]), walk, *figures])
+    print_table(["source", "tables", "walk", *MEANS], lines)
 
 
 def print_quantities(scores: pd.DataFrame) -> None:
@@ -68,3 +85,4 @@ if __name__ == "__main__":
     all_scores = scores_by_source()
     print_quantities(all_scores)
     write_sources(all_scores)
+    print_smoothing()

@@ -24,7 +24,7 @@ AGE_AND_SEX = {
 AGE_UNKNOWN = np.array([0.02, 0.02, 0.02, 0.02, 0.02, 0.02, 0.6])
 # A flat series. The second list stops after June, the third starts in September, and the fourth in
 # August, so July has one list.
-MONTHLY, SERIES_RUNS, ONE_LIST = 400, 100, 6
+MONTHLY, SERIES_RUNS, ONE_LIST = 400, 40, 6
 LOG_ODDS = np.array([-0.8, -0.6, -0.4, -1.1])
 OPERATING = [[True, month < 6, month >= 8, month >= 7] for month in range(12)]
 

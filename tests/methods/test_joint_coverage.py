@@ -222,3 +222,22 @@ def test_neighbours_share_strength():
         low, high = np.transpose([strata.ratio(*keys[at : at + 2]).interval for at in range(11)])
         widths.append(np.log(high / low).mean())
     assert widths[0] < 0.97 * widths[1]
+
+
+@pytest.mark.parametrize("shape", ["drift", "jump"])
+def test_ratios_of_ordered_strata_still_cover(shape):
+    """The lists' reach drifts, or doubles its odds at once, while the population grows."""
+    rng, sizes, covered = np.random.default_rng(1), np.linspace(300, 600, 8).astype(int), []
+    shifts = np.linspace(0, 0.7, 8) if shape == "drift" else np.repeat([0, 0.7], 4)
+    for run in range(20):
+        counts = []
+        for size, shift in zip(sizes, shifts, strict=True):
+            on = rng.logistic(size=(size, 3)) < rng.normal(shift - 0.8, 0.8, (size, 1))
+            counts.append(np.bincount(on @ [4, 2, 1], minlength=8)[[7, 6, 5, 3, 4, 2, 1]])
+        strata = thbm.fit_strata(
+            strata_of(MONTHS[:8], counts), Joint(draws=4096), rng=run, checks=False
+        )
+        for first, last in [(3, 4), (0, 7)]:
+            low, high = strata.ratio(MONTHS[last], MONTHS[first]).interval
+            covered.append(low <= sizes[last] / sizes[first] <= high)
+    assert np.mean(covered) >= 0.9
