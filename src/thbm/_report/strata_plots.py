@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from thbm._base.keys import Key, has_an_order, natural_order, values_of
+from thbm._base.keys import values_of
 from thbm._base.words import level_words
+from thbm._data.order import ordered_columns
 from thbm._drawing.forest import Mark, draw_forest
 from thbm._drawing.strata import SERIES_STYLES, draw_ranked, draw_series
 from thbm._report.markup import INCHES_WIDE, figure
@@ -22,8 +23,7 @@ if TYPE_CHECKING:
 
 EVERYONE = "All"
 _FEW_ROWS, _MOST_ROWS = 20, 60
-# A year or a date that starts with one, or a band. Other numbers may be codes, as of districts.
-_TIME_OR_BAND = re.compile(r"(1[89]|20)\d\d(\D.*)?|[\d.]+ ?(\+|- ?[\d.]+)|< ?[\d.]+")
+_NUMBER = re.compile(r"-?\d{1,9}(\.\d+)?")
 _ORDERED_NAME = re.compile(r"(?<![a-z])(year|quarter|month|week|day|wave|period|age)s?(?![a-z])")
 
 
@@ -38,7 +38,7 @@ def strata_figures(findings: Findings, strata: Strata) -> Iterator[str]:
     what = f"The estimated {unit.name if unit else 'total'}"
     interval = f"{level_words(findings.level)} interval"
     columns = list(crossed_columns(strata))
-    along = _ordered_column(list(rows), findings.given.columns or [""])
+    along = _ordered_column(findings, strata)
     if along:
         at, places = along
         series: dict[str, dict[str, Mark]] = defaultdict(dict)
@@ -82,23 +82,16 @@ def strata_figures(findings: Findings, strata: Strata) -> Iterator[str]:
     )
 
 
-def _ordered_column(
-    keys: Sequence[Key], columns: Sequence[str]
-) -> tuple[int, dict[str, float]] | None:
-    """The one with the most values, if it has three, and where each value lies on an axis."""
-    found = []
-    for at, name in enumerate(columns):
-        values = sorted({str(values_of(key)[at]) for key in keys}, key=natural_order)
-        are_numbers = all(re.fullmatch(r"-?\d{1,9}(\.\d+)?", value) for value in values)
-        is_ordered = all(_is_time_or_band(value) for value in values)
-        if len(values) >= 3 and (
-            is_ordered or (are_numbers and _ORDERED_NAME.search(name.lower()))
-        ):
-            places = map(float, values if are_numbers else range(len(values)))
-            found.append((at, dict(zip(values, places, strict=True))))
+def _ordered_column(findings: Findings, strata: Strata) -> tuple[int, dict[str, float]] | None:
+    """Gives the one with the most values, if it has three, and where each lies on an axis."""
+    tables = findings.given._with({key: each.table for key, each in strata.items()})
+    named = list(findings.method.options.get("ordered", ()))
+    # A line through numbered months does no harm, even if the fit did not take them as ordered.
+    named += [
+        at + 1
+        for at, name in enumerate(tables.columns)
+        if _ORDERED_NAME.search(name.lower())
+        and all(_NUMBER.fullmatch(str(values_of(key)[at])) for key in tables)
+    ]
+    found = [each for each in ordered_columns(tables, named).items() if len(each[1]) >= 3]
     return max(found, key=lambda each: len(each[1]), default=None)
-
-
-def _is_time_or_band(value: str) -> bool:
-    is_month = value.isalpha() and has_an_order(value)
-    return is_month or bool(_TIME_OR_BAND.fullmatch(value))
