@@ -250,3 +250,15 @@ def test_small_strata_between_them_have_the_wrong_links_of_the_whole(kind):
     assert small.relinked(**{kind: 0.01}) == small
     row = thbm.what_if(dict.fromkeys(range(100), small), "im", bootstrap=0, **{kind: 0.01}).rows[1]
     assert row["observed"] == pytest.approx(whole.relinked(**{kind: 0.01}).observed, abs=1)
+
+
+@pytest.mark.parametrize("source", [["hepatitis_a"], ["peru", "--by", "perpetrator"]])
+def test_the_commands_take_the_priors_on_dependence(source, run_command):
+    def total(*flags):
+        stored = json.loads(run_command("fit", *source, *flags, "--json", "--seed", 1)[1])
+        return stored.get("total", stored)
+
+    stronger = total("--pair-prior", "1.4,0.5", "--triple-prior=-0.1,0.3", "--unseen-sd", 0.2)
+    options = [stronger["options"][name] for name in ("pair_prior", "triple_prior", "unseen_sd")]
+    assert options == [[1.4, 0.5], [-0.1, 0.3], 0.2]
+    assert stronger["population"] > total()["population"]

@@ -37,6 +37,12 @@ _CONTRADICTED_BELOW = 0.01
 _FLAGS: dict[str, tuple[object, str]] = {
     **BAYESIAN_FLAGS,
     "independent": (set[str], "lists that are independent by design, by name or number"),
+    "pair_prior": (list[float], "the prior mean and SD of the pairs' typical log odds ratio"),
+    "triple_prior": (
+        list[float],
+        "the same for the three-way terms, as in --triple-prior=-0.3,0.3",
+    ),
+    "unseen_sd": (float, "how far the log of the unseen may stray from the model"),
 }
 
 
