@@ -35,9 +35,10 @@ _WORDINGS = {
     "assumed_dependence": (
         "Two lists cannot show how far they depend on each other, so that had to be assumed."
     ),
-    "one_list": (
-        "Some people are in places or groups that only one list covers, where the estimate may be"
-        " far too low."
+    "one_list": "Only one list has people, and an estimate needs two.",
+    "unmatched": (
+        "In some strata large lists share nobody. If their records were not matched, the estimate"
+        " is too high."
     ),
     "not_operating": "Nobody is on {lists}, which was taken not to have operated.",
     "sparse little_overlap": "Few individuals are on more than one list, so the data say little.",
