@@ -22,3 +22,9 @@ def plain(value):
         own = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     public = {f".{name}": item for name, item in own.items() if not name.startswith("_")}
     return {key: plain(item) for key, item in (items | public).items()}
+
+
+def state_of(estimate):
+    """All that an estimate holds, with its fitted counts worked out."""
+    held = {"fitted": estimate.fitted, "residuals": estimate.residuals}
+    return {name: value for name, value in vars(estimate).items() if name != "_fit_cells"} | held

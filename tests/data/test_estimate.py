@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import thbm
+from tests.plain import state_of
 from thbm._base.distributions import chance_of_deviance
 from thbm._data.table import table_from_counts
 
@@ -45,8 +46,8 @@ def test_json_is_strict_and_loses_nothing(counts):
         table_from_counts(counts), "mcem", bootstrap=50, interval="percentile", rng=1
     )
     opened = thbm.Estimate.from_dict(json.loads(json.dumps(estimate.to_dict(), allow_nan=False)))
-    np.testing.assert_equal(vars(opened), vars(estimate))
-    np.testing.assert_equal(vars(pickle.loads(pickle.dumps(estimate))), vars(estimate))
+    np.testing.assert_equal(state_of(opened), state_of(estimate))
+    np.testing.assert_equal(state_of(pickle.loads(pickle.dumps(estimate))), state_of(estimate))
 
 
 def test_unknown_or_damaged_json_is_refused(wtc):

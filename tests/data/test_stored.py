@@ -7,6 +7,7 @@ import io
 import json
 import math
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -69,7 +70,9 @@ def test_without_draws_a_result_is_small_and_says_the_same():
     strata = thbm.fit_strata(tables, "posterior", at_risk=at_risk, years=1, rng=1)
     for result in (strata, thbm.compare(ALS, "posterior", rng=1), strata["a"]):
         text = result.to_json(draws=False)
-        assert len(text) < 6000 < len(result.to_json())
+        # These two go with the cells, and not with the draws.
+        rest = re.sub(r'"(fitted|residuals)": \{[^}]*\}, ', "", text)
+        assert len(rest) < 6000 < len(result.to_json())
         opened = type(result).from_dict(json.loads(text))
         assert (opened.to_csv(), opened.to_json()) == (result.to_csv(), text)
     assert "not stored, worth" in str(opened)
@@ -89,7 +92,8 @@ def test_a_stored_table_is_read_by_its_cells():
 
 
 def test_every_field_of_an_estimate_has_a_reader():
-    assert {field.name for field in dataclasses.fields(thbm.Estimate)} == {
+    names = {field.name for field in dataclasses.fields(thbm.Estimate)}
+    assert names - {"_fit_cells"} | {"fitted"} == {
         *REQUIRED,
         *OPTIONAL,
         "parts",

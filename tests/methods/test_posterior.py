@@ -6,6 +6,7 @@ import thbm
 from tests.oracles import scipy_mode
 from tests.oracles.gibbs import run_gibbs
 from tests.oracles.tempering import MULTIMODAL
+from tests.plain import state_of
 from tests.reference import REFERENCE, TABLES, tables_with
 from thbm import Posterior
 from thbm._data.table import table_from_counts
@@ -103,7 +104,9 @@ def test_a_run_cut_short_says_so():
 
 def test_json_keeps_the_draws_and_the_priors():
     estimate = thbm.fit(TABLES["als_deployed"], Posterior(capture_prior=[(1, 2)] * 3), rng=1)
-    np.testing.assert_equal(vars(thbm.Estimate.from_dict(estimate.to_dict())), vars(estimate))
+    np.testing.assert_equal(
+        state_of(thbm.Estimate.from_dict(estimate.to_dict())), state_of(estimate)
+    )
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,21 @@ cdef class LatentClassSampler(HamiltonianSampler):
     def work_of_a_step(self):
         return work_of_a_class_force(self.model.table)
 
+    def copy_classes(self, double[:, :, ::1] out):
+        """Fills (1 + lists, classes, chains): each class's unseen, in any unit, and its odds."""
+        cdef const LatentTable *table = self.model.table
+        cdef Capture *capture
+        cdef int vector, group, which
+        require_exactly("values to a class", out.shape[0], 1 + table.lists)
+        require_exactly("classes", out.shape[1], table.classes)
+        require_exactly("chains", out.shape[2], CHAINS)
+        for vector in range(CHAIN_VECTORS):
+            capture = &self.model.captures[vector]
+            for group in range(table.classes):
+                store(&out[0, group, vector * WIDTH], capture.missed_size[group])
+                for which in range(table.lists):
+                    store(&out[1 + which, group, vector * WIDTH], capture.odds[which][group])
+
     cdef int advance(self, int tuning) except -1 nogil:
         cdef const LatentTable *table = self.model.table
         cdef double unseen[CHAINS]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -134,6 +135,8 @@ class Estimate(Result):
     cautions: tuple[Remark, ...] = ()
     seed: int | None = None
     version: str = __version__
+    # It gives `fitted` in the order of the cells, and is left until then so that fits stay quick.
+    _fit_cells: Callable[[], Iterable[float]] | None = None
 
     @property
     def observed(self) -> int:
@@ -161,6 +164,28 @@ class Estimate(Result):
         """The limits of `completeness`. None without an interval, or if the list is empty."""
         return {name: self._limits_of_share(n) for name, n in self.table.list_totals.items()}
 
+    @cached_property
+    def fitted(self) -> dict[str, float] | None:
+        """The count that the model expects in each cell. For the ensemble, its log-linear half's.
+
+        It is None without an estimate, for ``sc``, which has no model, and for a sum or a pool.
+        """
+        if self._fit_cells is None or not math.isfinite(self.population):
+            return None
+        # The last digits depend on the machine's linear algebra.
+        cells = zip(self.table.cells, self.table.counts, self._fit_cells(), strict=True)
+        return {cell: float(f"{mean:.8g}") if n or mean > 1e-7 else 0.0 for cell, n, mean in cells}
+
+    @cached_property
+    def residuals(self) -> dict[str, float] | None:
+        """Pearson's residual of each cell: its count less `fitted`, over the root of `fitted`."""
+        if self.fitted is None:
+            return None
+        return {
+            cell: (count - mean) / math.sqrt(mean) if mean else math.inf if count else 0.0
+            for (cell, mean), count in zip(self.fitted.items(), self.table.counts, strict=True)
+        }
+
     @property
     def iterations(self) -> int | None:
         """The number of Monte Carlo EM iterations."""
@@ -179,6 +204,14 @@ class Estimate(Result):
         vars(changed).update(vars(self), **changes)
         return changed
 
+    def _with_fitted(self, fit_cells: Callable[[], Iterable[float]] | None) -> Self:
+        """Gives the fitted counts to an ensemble's log-linear half too."""
+        parts = {
+            name: part._with(_fit_cells=fit_cells) if name == "shrinkage" else part
+            for name, part in self.parts.items()
+        }
+        return replace(self, _fit_cells=fit_cells, parts=parts)
+
     def _share(self, people: int) -> float:
         return people / self.population if math.isfinite(self.population) else math.nan
 
@@ -191,20 +224,26 @@ class Estimate(Result):
 
     def _contents(self, draws: bool) -> dict[str, Any]:
         derived = ["observed", "undercount", "completeness", "iterations", "failed_replicates"]
-        derived += ["undercount_interval", "completeness_intervals"]
-        names = [item.name for item in fields(self)] + derived
+        derived += ["undercount_interval", "completeness_intervals", "fitted", "residuals"]
+        names = [item.name for item in fields(self) if item.name != "_fit_cells"] + derived
         contents = {name: getattr(self, name) for name in names}
+        # The log-linear half's fitted counts are the ensemble's, and are stored once.
+        contents["parts"] = {
+            name: part._with(fitted=None, residuals=None) for name, part in self.parts.items()
+        }
         contents["models"] = [model._asdict() for model in self.models]
         contents |= stored_remarks("note", self.notes) | stored_remarks("caution", self.cautions)
-        for name in ("parts", "models", "observed_range"):
+        for name in ("parts", "models", "observed_range", "fitted", "residuals"):
             if not contents[name]:
                 del contents[name]
         return contents if draws else contents | {"draws": None}
 
     @classmethod
     def _from_contents(cls, data: Mapping[str, Any]) -> Self:
-        parts = stored.entries(data, {}, {"parts": stored.named(cls._read)})
-        return cls(**estimate_fields(data), **parts)
+        values = estimate_fields(data) | stored.entries(
+            data, {}, {"parts": stored.named(cls._read)}
+        )
+        return cls(**values)._with_fitted(values.get("_fit_cells"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Opens a pickle of release 0.1, which held the fields. Any newer one gets its default."""
@@ -252,6 +291,19 @@ def dependence_of(estimate: Estimate) -> Meanings:
     return class_shares(lists, parameters) or odds_ratios(
         lists, parameters, estimate.level or 0.95, estimate.options
     )
+
+
+def residual_blocks(estimate: Estimate, heading: str = "Fitted counts") -> list[Block]:
+    """Of many lists, it leaves out the empty cells in which under one person is expected."""
+    fitted, residuals, table = estimate.fitted, estimate.residuals, estimate.table
+    if fitted is None or residuals is None:
+        return [Heading(heading), Paragraph("This estimate has none.")]
+    rows = [
+        [cell, f"{count:,}", f"{fitted[cell]:,.1f}", f"{residuals[cell]:z.2f}"]
+        for cell, count in zip(table.cells, table.counts, strict=True)
+        if len(table.lists) <= 4 or count or fitted[cell] >= 1
+    ]
+    return [Heading(heading), Grid(rows, "<>>>", ["cell", "people", "fitted", "Pearson residual"])]
 
 
 def caution_blocks(cautions: Sequence[str]) -> list[Block]:

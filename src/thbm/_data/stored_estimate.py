@@ -61,6 +61,7 @@ OPTIONAL: dict[str, Reader] = {
     "r_hat": nullable(number(0)),
     "models": several(stored_model),
     "observed_range": nullable(several(stored.natural)),
+    "fitted": named(number(0)),
     "seed": nullable(stored.natural),
     "version": stored.text,
 }
@@ -87,6 +88,10 @@ def remarks_in(data: object, name: str) -> tuple[Remark, ...]:
 def estimate_fields(data: object) -> dict[str, Any]:
     values = stored.entries(data, REQUIRED, OPTIONAL)
     values.update(notes=remarks_in(data, "note"), cautions=remarks_in(data, "caution"))
+    if "fitted" in values:
+        fitted, cells = values.pop("fitted"), values["table"].cells
+        insist(fitted.keys() == set(cells), "fitted must have a count for each cell")
+        values["_fit_cells"] = [fitted[cell] for cell in cells].copy
     observed, status, population = values["table"].observed, values["status"], values["population"]
     if (ends := values.get("observed_range")) is not None:
         insist(

@@ -25,6 +25,7 @@ class HamiltonianSampler(Protocol):
 
 class LatentClassSampler(HamiltonianSampler, Protocol):
     work_of_a_step: int
+    def copy_classes(self, out: _Reals) -> None: ...
 
 class JointModel(Protocol):
     size: int

@@ -100,8 +100,11 @@ class Mb(Method):
             steps = np.arange(len(new) - self._apart)
             shares = np.cumprod([1, *[ratio] * steps[-1]])
             shares /= shares.sum()
-            deviance = _deviance(table, np.append(new[: self._apart], people * shares))
-            values = fit_measures(table, deviance, 3 + self._apart)
+            counts = stack_of(table)[0]
+            fitted = _fitted(counts, np.append(new[: self._apart], people * shares))
+            pairs = zip(table.counts, fitted.tolist(), strict=True)
+            deviance = 2 * math.fsum(n * math.log(n / mean) for n, mean in pairs if n)
+            values = fit_measures(table, deviance, 3 + self._apart) | {"_fit_cells": fitted.tolist}
             notes += [] if any(table.counts[: -len(table.lists)]) else [_NO_RECAPTURES]
         if status is Status.OK:
             # By the delta method: from the number seen, and then from the log of the ratio.
@@ -157,17 +160,15 @@ def _series(new: Reals) -> _Series:
     return _Series(people, ratio, unseen, np.select(cases, codes, CODE[Status.OK]))
 
 
-def _deviance(table: Table, fitted_new: Reals) -> float:
-    # Each occupied cell's count and first list, and how many later lists it is on and is not.
-    occupied = [
-        (count, cell.index("1"), cell.count("1") - 1, cell.lstrip("0").count("0"))
-        for cell, count in zip(table.cells, table.counts, strict=True)
-        if count
-    ]
-    hits = sum(count * on for count, _, on, _ in occupied)
-    misses = sum(count * off for count, _, _, off in occupied)
-    again, not_again = hits / (hits + misses), misses / (hits + misses)
-    return 2 * math.fsum(
-        count * math.log(count / (fitted_new[first] * again**on * not_again**off))
-        for count, first, on, off in occupied
-    )
+@functools.cache
+def _later_lists(lists: int) -> NDArray[np.intp]:
+    """Counts the lists after their first that each cell's people are on, and are not on."""
+    return np.array([(cell.count("1") - 1, cell.lstrip("0").count("0")) for cell in cells(lists)])
+
+
+def _fitted(counts: Reals, fitted_new: Reals) -> Reals:
+    later = _later_lists(len(fitted_new))
+    # Where everyone is first seen on the last list, nobody had a second chance.
+    chances = counts @ later / max((counts @ later).sum(), 1)
+    fitted: Reals = (fitted_new @ _first_lists(len(fitted_new))) * (chances**later).prod(axis=1)
+    return fitted

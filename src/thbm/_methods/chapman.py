@@ -20,6 +20,7 @@ from thbm._methods.about import About, Evidence
 from thbm._methods.independence import independence
 from thbm._methods.information import error_parameter, misfit_caution
 from thbm._methods.loglinear.designs import STALLED, Design, asymptotic_error, run_kernel
+from thbm._methods.loglinear.fitted import fit_models
 from thbm._methods.method import Method
 from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm import records
@@ -98,6 +99,7 @@ class Chapman(Method):
             notes=tuple(notes),
             parameters=error_parameter(error),
             standard_error=error if error > 0 else None,
+            _fit_cells=functools.partial(fit_models, Design(lists), counts[0], _NO_TERMS[None]),
         )
 
 

@@ -160,7 +160,8 @@ class Ensemble(ByDesign):
             },
             cautions=tuple(cautions),
         )
-        return replace(estimate, notes=(*estimate.notes, *notes))
+        estimate = estimate._with_fitted(self._shrinkage._cell_fitter(counts, halves))
+        return estimate._with(notes=(*estimate.notes, *notes))
 
     def _of_lost_mass(self, without_bound: Iterable[Reals]) -> Iterator[Remark]:
         """Takes the draws of N from each half that has any weight."""

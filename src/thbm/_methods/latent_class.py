@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from thbm._kernels import kernels
 from thbm._methods.about import About
 from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.information import misfit_caution
-from thbm._methods.operating import patterns
+from thbm._methods.operating import lists_of_cells, patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
 
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 _MOST_CLASSES = 50
 _SWEEPS_TO_WARM_UP = 64
+# The fitted counts are a mean over so many states of each chain.
+_STATES_TO_FIT, _SWEEPS_BETWEEN_STATES = 8, 2
 _FEWEST_STEPS, _MOST_STEPS = 8, 256
 # The rest of a sweep costs about as much as so many leapfrog steps.
 _STEPS_PER_SPLIT = 12
@@ -102,12 +104,22 @@ class LatentClass(Bayesian):
         return (self._run(table, job, row)[0] for row, table in enumerate(counts))
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
-        sample, parameters = self._run(stack_of(table)[0], job, 0)
+        sample, parameters, draw_classes = self._run(stack_of(table)[0], job, 0)
+        classes = np.concatenate([draw_classes() for _ in range(_STATES_TO_FIT)], axis=2)
         # Classes that may be empty cannot be counted as parameters. None is, which is lenient.
         misfit = misfit_caution("The model", parameters.pop("deviance"), len(table.counts) - 1)
-        return self._estimate_of(table, sample, parameters=parameters, cautions=tuple(misfit))
+        return self._estimate_of(
+            table,
+            sample,
+            parameters=parameters,
+            cautions=tuple(misfit),
+            _fit_cells=partial(_fitted, table, classes),
+        )
 
-    def _run(self, counts: Reals, job: Job, row: int) -> tuple[Sample, dict[str, float]]:
+    def _run(
+        self, counts: Reals, job: Job, row: int
+    ) -> tuple[Sample, dict[str, float], Callable[[], Reals]]:
+        """The function that it also returns moves the chains on, and gives their classes."""
         observed = counts.sum()
         most_unseen = (self.max_population or math.inf) - observed
         sampler = kernels().LatentClassSampler(
@@ -128,14 +140,21 @@ class LatentClass(Bayesian):
             judged = draws[:2] if np.ptp(draws[0]) else draws[1:2]
             return Diagnosis.of(judged, divergent=divergent)
 
+        def draw_classes() -> Reals:
+            classes = np.empty((1 + lists_in(counts), self.classes, chains))
+            sampler.run(min(_SWEEPS_BETWEEN_STATES, most), np.empty((4, 1, chains)))
+            sampler.copy_classes(classes)
+            return classes
+
         diagnosis = run_until_converged(warm_up, draw)
         unseen, log_likelihood, occupied, largest = draws
         sample = diagnosis.sample({"population": observed + unseen.ravel()[: self.draws]})
-        return sample, {
+        parameters = {
             "occupied_classes": float(occupied.mean()),
             "largest_class": float(largest.mean() / observed),
             "deviance": float(-2 * log_likelihood.max()),
         }
+        return sample, parameters, draw_classes
 
     def _steps_and_most_thinning(self, observed: float, work_of_a_step: int) -> tuple[int, int]:
         """A step changes the root of a class's size by under 1, so large tables need many."""
@@ -143,6 +162,15 @@ class LatentClass(Bayesian):
         wanted = round(0.6 * math.sqrt(observed))
         steps = max(min(wanted, affordable - _STEPS_PER_SPLIT, _MOST_STEPS), _FEWEST_STEPS)
         return steps, min(max(affordable // (steps + _STEPS_PER_SPLIT), 1), self.max_thinning)
+
+
+def _fitted(table: Table, classes: Reals) -> Reals:
+    """Shares those observed among the cells, on average over the states in `classes`."""
+    on, total = lists_of_cells(len(table.lists)), np.zeros(len(table.counts))
+    for state in np.moveaxis(classes, 2, 0):
+        cells = np.exp(on @ np.log(state[1:])) @ state[0]
+        total += cells / cells.sum()
+    return total * (table.observed / math.fsum(total))
 
 
 def _describe(method: LatentClass, lists: Sequence[str]) -> Iterator[str]:

@@ -6,7 +6,7 @@ The rules are in the kernels, where the ensemble of one table applies them by it
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,9 +55,28 @@ def merge_lists(counts: Reals, first: int, second: int) -> Reals:
     return _regroup(counts, [[first, second] if at == first else [at] for at in others])
 
 
+def fit_through_merging(
+    fit: Callable[[Reals], Reals], counts: Reals, groups: Sequence[Sequence[int]]
+) -> Reals:
+    """Fits the merged table, whose model does not say how a cell divides among the user's cells.
+
+    So it divides as its people do, or if it has none, mostly among those of the fewest lists.
+    """
+    lists, by_pattern = lists_in(counts), np.zeros(1 << len(groups))
+    by_pattern[patterns(len(groups))] = fit(_regroup(counts, groups))
+    targets = _merged_patterns(lists, groups)
+    shares = counts + 1e-12 * 0.01 ** lists_of_cells(lists).sum(axis=1)
+    fitted: Reals = by_pattern[targets] * shares / np.bincount(targets, shares)[targets]
+    return fitted
+
+
+def _merged_patterns(lists: int, groups: Sequence[Sequence[int]]) -> NDArray[np.int64]:
+    on = np.column_stack([lists_of_cells(lists)[:, group].any(axis=1) for group in groups])
+    return on @ (1 << np.arange(len(groups))[::-1])
+
+
 def _regroup(counts: Reals, groups: Sequence[Sequence[int]]) -> Reals:
-    on = lists_of_cells(lists_in(counts))
-    targets = sum(on[:, group].any(axis=1) << bit for bit, group in enumerate(groups[::-1]))
+    targets = _merged_patterns(lists_in(counts), groups)
     by_pattern = np.zeros((1 << len(groups), *counts.shape[:-1]))
     np.add.at(by_pattern, targets, np.moveaxis(counts, -1, 0))
     return np.ascontiguousarray(np.moveaxis(by_pattern[patterns(len(groups))], 0, -1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from thbm._kernels import kernels
 from thbm._methods.about import About
 from thbm._methods.information import log_factorial_excess
 from thbm._methods.method import Method
+from thbm._methods.operating import lists_of_cells
 from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 from thbm._methods.scan import FARTHEST
 from thbm._methods.thbm.records import NO_ESTIMATE, likelihood_notes
@@ -84,7 +86,13 @@ class Mtb(Method):
             log_factorial_excess(population) - log_factorial_excess(unseen)
         )
         deviance = max(float(of_one_factor) + _deviance_of_recaptures(table), 0)
-        return replace(estimate, notes=notes, deviance=deviance, degrees_of_freedom=2)
+        return replace(
+            estimate,
+            notes=notes,
+            deviance=deviance,
+            degrees_of_freedom=2,
+            _fit_cells=partial(_fitted, table, population),
+        )
 
     def _profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
         return lambda unseen: -2 * kernels().mtb_log_likelihood(counts, unseen)
@@ -96,6 +104,34 @@ def _describe(lists: Sequence[str]) -> Iterator[str]:
         " lists were made in that order and being listed once multiplies later chances by one"
         " factor. It was fitted by maximising its likelihood (Chao et al. 2000)."
     )
+
+
+def _fitted(table: Table, population: float) -> NDArray[np.float64]:
+    """Given the total, bisection finds the factor, and each later chance solves a quadratic."""
+    x111, x110, x101, x011, x100, x010, x001 = table.counts
+    first = x111 + x110 + x101 + x100
+    # For the second and the third list: those listed before, and how many of them and of the
+    # others it has.
+    before = np.array([first, first + x011 + x010], np.float64)
+    again, new = np.array([[x111 + x110, x111 + x101 + x011], [x011 + x010, x001]], np.float64)
+    low, high = -30.0, 30.0
+    for _ in range(60):
+        factor = math.exp((low + high) / 2)
+        middle = population - before + again + factor * (before + new)
+        product = 4 * factor * population * (again + new)
+        chance = 2 * (again + new) / (middle + np.sqrt(np.maximum(middle**2 - product, 0)))
+        chance, repeat = np.minimum([chance, factor * chance], 1)
+        # Either kind of listing gives the slope in the factor, unless its chance has reached 1.
+        if factor < 1:
+            slope = again - (before - again) * repeat / np.maximum(1 - repeat, 1e-300)
+        else:
+            slope = (population - before - new) * chance / np.maximum(1 - chance, 1e-300) - new
+        low, high = (math.log(factor), high) if slope.sum() > 0 else (low, math.log(factor))
+    on = lists_of_cells(3)
+    later = np.where(on.cumsum(axis=1)[:, :2] > 0, repeat, chance)
+    chances = np.column_stack([np.full(7, first / population), later])
+    cells: NDArray[np.float64] = np.where(on, chances, 1 - chances).prod(axis=1)
+    return cells * (table.observed / math.fsum(cells))
 
 
 def _deviance_of_recaptures(table: Table) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -109,10 +109,22 @@ def for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str]) 
     def renamed(values: Mapping[str, T]) -> dict[str, T]:
         return {names.get(name, name): value for name, value in values.items()}
 
+    fit_cells = estimate._fit_cells
     return replace(
         estimate,
         table=table,
+        _fit_cells=fit_cells and functools.partial(_with_empty_lists, fit_cells, table),
         parameters=renamed(estimate.parameters),
         draws=estimate.draws and renamed(estimate.draws),
         parts={name: for_whole_table(part, table, names) for name, part in estimate.parts.items()},
     )
+
+
+def _with_empty_lists(
+    fit_cells: Callable[[], Iterable[float]], table: Table
+) -> NDArray[np.float64]:
+    """Nobody is expected on a list that did not operate."""
+    is_empty = list_totals(stack_of(table)[0]) == 0
+    fitted = np.zeros(len(table.counts))
+    fitted[~lists_of_cells(len(table.lists))[:, is_empty].any(axis=1)] = list(fit_cells())
+    return fitted

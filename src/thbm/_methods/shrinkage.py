@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
@@ -19,12 +19,19 @@ from thbm._data.status import Status
 from thbm._methods.about import About
 from thbm._methods.bayesian import prior_numbers
 from thbm._methods.by_design import ByDesign, about_by_design, bit_of
-from thbm._methods.halves import HalfSettings, fit_halves
+from thbm._methods.halves import HalfSettings, Halves, fit_halves
 from thbm._methods.information import misfit_caution
 from thbm._methods.loglinear.designs import Design, run_kernel
+from thbm._methods.loglinear.fitted import fit_poisson
 from thbm._methods.loglinear.search import all_terms
-from thbm._methods.merging import MERGING_IN_WORDS, merge_and_weigh
-from thbm._methods.protocol import Sample, stack_of
+from thbm._methods.merging import (
+    MERGING_IN_WORDS,
+    fit_through_merging,
+    merge_and_weigh,
+    positions_in,
+)
+from thbm._methods.operating import patterns
+from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
@@ -122,9 +129,38 @@ class Shrinkage(ByDesign):
         counts = stack_of(table)[0]
         halves = fit_halves(counts, self._settings(counts), job, detailed=False)
         estimate = self._estimate_of(
-            table, halves.sample, parameters=halves.parameters, cautions=(*halves.cautions(table),)
+            table,
+            halves.sample,
+            parameters=halves.parameters,
+            cautions=(*halves.cautions(table),),
+            _fit_cells=self._cell_fitter(counts, halves),
         )
         return replace(estimate, notes=(*estimate.notes, *halves.notes(table)))
+
+    def _cell_fitter(self, counts: Reals, halves: Halves) -> Callable[[], Reals]:
+        """It keeps none of the draws."""
+        found, independent = halves.found, len(halves.settings.independent)
+        groups = [positions_in(members) for members in found["members"][: found["lists"]]]
+        fit = partial(self._fit_merged, independent, found["count_weight"])
+        return partial(fit_through_merging, fit, counts, groups)
+
+    def _fit_merged(self, independent: int, weight: float, counts: Reals) -> Reals:
+        """Averages the fitted counts at each spread's mode. The independent lists come first."""
+        lists = lists_in(counts)
+        terms = np.append(0, terms_of(lists, range(independent)))
+        orders = np.array([term.bit_count() for term in terms[1:].tolist()])
+        matrix = (patterns(lists)[:, None] & terms == terms).astype(np.float64)
+        fits, evidence = [], []
+        for priors in self._priors_by_spread(lists):
+            mean, shared, own = priors[orders - 1].T
+            covariance = np.diag(own**2) + (orders[:, None] == orders) * shared**2
+            # The intercept's prior is flat.
+            precision = np.pad(np.linalg.inv(covariance), (1, 0))
+            mode = fit_poisson(matrix, weight * counts, np.append(0, mean), precision)
+            fits.append(mode.fitted / weight)
+            evidence.append(mode.log_evidence - np.linalg.slogdet(covariance)[1] / 2)
+        fitted: Reals = np.average(fits, axis=0, weights=np.exp(evidence - np.max(evidence)))
+        return fitted
 
     def _settings(self, counts: Reals) -> HalfSettings:
         priors = {

@@ -17,7 +17,7 @@ from thbm._data.status import Status
 from thbm._methods.about import About
 from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.graphs.chordal import decomposable_graphs, graph_name
-from thbm._methods.graphs.posterior import GraphPosterior, graph_posterior
+from thbm._methods.graphs.posterior import GraphPosterior, graph_fitted, graph_posterior
 from thbm._methods.method import Method
 from thbm._methods.operating import run_of
 from thbm._methods.protocol import Sample, Traits, stack_of
@@ -115,7 +115,12 @@ class Graphs(Bayesian):
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         (counts,) = stack_of(table)
         sample, posterior = self._sample(counts, job)
-        estimate = self._estimate_of(table, sample, models=_heaviest(posterior, table))
+        estimate = self._estimate_of(
+            table,
+            sample,
+            models=_heaviest(posterior, table),
+            _fit_cells=partial(graph_fitted, counts, posterior),
+        )
         notes = [*estimate.notes, *_of_no_information(estimate.models)]
         cautions: list[Remark] = []
         if self._prior:

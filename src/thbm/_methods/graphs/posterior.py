@@ -158,3 +158,19 @@ def _cubic_weights(knots: Reals, spaces: Positions, points: Reals) -> tuple[Posi
         for other in set(range(count)) - {own}:
             weights[own] *= (points - places[other]) / (places[own] - places[other])
     return near, weights
+
+
+def graph_fitted(counts: Reals, posterior: GraphPosterior) -> Reals:
+    """Averages over graphs the cells' posterior means, each graph at its median number unseen."""
+    lists = lists_in(counts)
+    cells, sets = np.append(patterns(lists), 0), np.arange(1 << lists)
+    alpha = np.array([[0.5 ** each.bit_count()] for each in sets.tolist()])
+    # For each set of lists and each cell, the cells that agree with it on those lists.
+    alike = (cells[:, None] ^ cells) & sets[:, None, None] == 0
+    fitted, weights = np.zeros(len(counts)), posterior.masses.sum(axis=1)
+    for row in np.flatnonzero(weights > 1e-4 * weights.max()).tolist():
+        factors = decomposable_graphs(lists)[posterior.graphs[row]]
+        margins = alike @ np.append(counts, posterior.rough_median(row)) + alpha
+        chances = (margins[factors[:, 0]] / margins[factors[:, 1]]).prod(axis=0)[:-1]
+        fitted += weights[row] * chances / chances.sum()
+    return fitted * (math.fsum(counts) / math.fsum(fitted))

@@ -27,6 +27,7 @@ from thbm._methods.loglinear.description import (
     title_with_mixture,
 )
 from thbm._methods.loglinear.designs import Design, Term
+from thbm._methods.loglinear.fitted import fit_models
 from thbm._methods.loglinear.mixtures import (
     LOWER_BOUND,
     MIXTURES,
@@ -322,9 +323,13 @@ class LogLinear(PoissonModel):
             return {"notes": (_stepwise_note(table, choice.design, job, self.threshold),)}
         ranking = _ranking(table, choice, self.select)
         details = {"models": ranking, "notes": tuple(self._search_notes(choice, ranking))}
-        # An average is no one model, so it has no fit of its own.
+        if not self.average:
+            return details
+        (models,), (weights,) = choice.candidates.models, choice.candidates.weights
+        fit_cells = partial(fit_models, choice.design, stack_of(table)[0], models, weights)
+        # An average is no one model, so it has no deviance of its own.
         blank = dict.fromkeys(["deviance", "degrees_of_freedom", "aic", "bic"])
-        return details | blank if self.average else details
+        return details | blank | {"_fit_cells": fit_cells}
 
     def _search_notes(self, choice: Choice, ranking: Sequence[RankedModel]) -> Iterator[Remark]:
         (design, candidates), criterion = choice, str(self.select).upper()

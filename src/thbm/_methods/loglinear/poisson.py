@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +21,7 @@ from thbm._methods.information import (
 )
 from thbm._methods.loglinear.designs import Design, asymptotic_error, run_kernel
 from thbm._methods.loglinear.existence import existence
+from thbm._methods.loglinear.fitted import fit_models
 from thbm._methods.loglinear.search import Candidates, fit_candidates
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
@@ -112,6 +114,7 @@ class PoissonModel(Method):
         if status is Status.OK and not self._searches:
             error = asymptotic_error(design, counts[0], model, candidates.fitted.unseen[0, 0], job)
             values["parameters"] = error_parameter(error)
+        values["_fit_cells"] = partial(fit_models, design, counts[0], model[None])
         values |= self._details(table, choice, job)
         values["notes"] = (*_status_notes(table, design, model, status), *values.get("notes", ()))
         return self._estimate(table, population=float(population), status=status, **values)

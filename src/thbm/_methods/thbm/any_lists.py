@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._data.dependence import copying_pairs, share_names
+from thbm._methods.operating import lists_of_cells
 from thbm._methods.thbm.records import PARAMETERS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+    from thbm._data.table import Table
 
 
 def class_weights(lists: int, five: Sequence[float] = (1, 1, 1, 1, 1)) -> NDArray[np.float64]:
@@ -40,3 +43,20 @@ def lack_of_fit(lists: int, deviance: float) -> dict[str, Any]:
     if degrees_of_freedom(lists) <= 0:
         return {}
     return {"deviance": float(deviance), "degrees_of_freedom": degrees_of_freedom(lists)}
+
+
+def thbm_fitted(table: Table, parameters: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Shares those observed among the cells. Several rows of parameters are averaged over."""
+    lists, rows = len(table.lists), np.atleast_2d(parameters)
+    on = lists_of_cells(lists).astype(np.bool_)
+    # For each class, the list that each list copies, which may be itself.
+    classes = [list(range(lists))]
+    classes += [[i if at == j else at for at in range(lists)] for i, j in copying_pairs(lists)]
+    classes += [[0] * lists] if lists > 2 else []
+    chances = rows[:, None, -lists:]
+    factors, cells = np.where(on, chances, 1 - chances), np.zeros((len(rows), len(on)))
+    for shares, originals in zip(rows.T, classes, strict=False):
+        possible = (on == on[:, originals]).all(axis=1)
+        cells += shares[:, None] * possible * factors[..., sorted(set(originals))].prod(axis=2)
+    fitted: NDArray[np.float64] = (cells / cells.sum(axis=1, keepdims=True)).mean(axis=0)
+    return table.observed * fitted

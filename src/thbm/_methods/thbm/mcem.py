@@ -22,6 +22,7 @@ from thbm._methods.thbm.any_lists import (
     class_weights,
     lack_of_fit,
     parameter_names,
+    thbm_fitted,
 )
 from thbm._methods.thbm.cautions import about_thbm
 from thbm._methods.thbm.description import PAPER, model_in_given_order
@@ -192,6 +193,7 @@ class MCEM(Thbm):
                 *self._start_notes(fit, population, mode["population"]),
                 *rival_notes(mode),
             ),
+            _fit_cells=partial(thbm_fitted, table, values),
             **lack_of_fit(lists, mode["deviance"]),
         )
 

@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from thbm._methods.about import About
 from thbm._methods.method import Method
 from thbm._methods.operating import runs
 from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
-from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names
+from thbm._methods.thbm.any_lists import lack_of_fit, parameter_names, thbm_fitted
 from thbm._methods.thbm.cautions import (
     about_thbm,
 )
@@ -91,6 +92,7 @@ class Mode(Thbm):
             status=status,
             parameters=dict(zip(parameter_names(lists), parameters[0].tolist(), strict=True)),
             notes=tuple([STALLED] if status is Status.NOT_CONVERGED else rival_notes(modes[0])),
+            _fit_cells=partial(thbm_fitted, table, parameters),
             **lack_of_fit(lists, modes["deviance"][0]),
         )
 

@@ -27,6 +27,7 @@ from thbm._methods.protocol import (
 from thbm._methods.thbm.any_lists import (
     class_weights,
     parameter_names,
+    thbm_fitted,
 )
 from thbm._methods.thbm.cautions import (
     about_thbm,
@@ -56,6 +57,8 @@ _FLAGS: dict[str, tuple[object, str]] = {
     "share_prior": (list[float], "five Dirichlet parameters (default 1,1,1,1,1)"),
     "capture_prior": (list[float], "two beta parameters (default 1,1)"),
 }
+
+_DRAWS_TO_FIT = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +181,16 @@ class Posterior(Bayesian):
             )
         names = parameter_names(len(table.lists))
         means = {name: float(sample.draws[name].mean()) for name in names}
-        return self._estimate_of(table, sample, parameters=means, **fit_at_the_mode(table, job))
+        # The mean parameters lie off the curved ridge of the posterior, and would fit badly.
+        some = np.linspace(0, len(sample.draws["population"]) - 1, _DRAWS_TO_FIT).astype(int)
+        rows = np.column_stack([sample.draws[name][some] for name in names])
+        return self._estimate_of(
+            table,
+            sample,
+            parameters=means,
+            _fit_cells=partial(thbm_fitted, table, rows),
+            **fit_at_the_mode(table, job),
+        )
 
 
 def _describe(method: Posterior, lists: Sequence[str]) -> Iterator[str]:

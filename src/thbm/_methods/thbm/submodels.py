@@ -15,6 +15,7 @@ from thbm._methods.about import About
 from thbm._methods.information import fit_measures
 from thbm._methods.method import Method
 from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
+from thbm._methods.thbm.any_lists import thbm_fitted
 from thbm._methods.thbm.description import PAPER
 from thbm._methods.thbm.records import (
     MODE_FIT,
@@ -59,6 +60,7 @@ class _Submodel(Method):
         if status not in NO_ESTIMATE:
             values["notes"] += tuple(rival_notes(fit))
             values["parameters"] = dict(zip(PARAMETERS, parameters.tolist(), strict=True))
+            values["_fit_cells"] = partial(thbm_fitted, table, parameters)
             values |= fit_measures(table, fit["deviance"], parameters=7)
         return self._estimate(table, population=float(fit["population"]), status=status, **values)
 
