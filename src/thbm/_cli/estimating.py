@@ -7,7 +7,10 @@ import argparse
 from thbm._analysis.compare import compare, compare_strata
 from thbm._analysis.fit import analyse
 from thbm._analysis.settings import Settings
-from thbm._base.blocks import Bullets
+from thbm._analysis.strata.result import Strata
+from thbm._base.blocks import Block, Bullets
+from thbm._base.errors import InputError
+from thbm._base.keys import label
 from thbm._cli.method_flags import add_method, add_method_options, chosen_method
 from thbm._cli.options import (
     Command,
@@ -20,6 +23,7 @@ from thbm._cli.options import (
 from thbm._cli.output import output
 from thbm._cli.rates import add_imputations, add_rates, rates_in
 from thbm._cli.sources import add_source, load_replicates, load_source
+from thbm._data.estimate import Estimate, residual_blocks
 from thbm._data.table import Table
 from thbm._methods.loglinear import LogLinear
 
@@ -33,6 +37,11 @@ def _configure_fit(parser: argparse.ArgumentParser) -> None:
         "--replicate",
         metavar="COLUMN",
         help="pool the record linkages or imputations that this column tells apart",
+    )
+    parser.add_argument(
+        "--residuals",
+        action="store_true",
+        help="also print each cell's fitted count and residual, which --json always has",
     )
     add_rates(parser)
     add_formats(parser)
@@ -50,10 +59,19 @@ def settings_in(arguments: argparse.Namespace) -> Settings:
 
 
 def _fit(arguments: argparse.Namespace) -> str:
+    if arguments.residuals and arguments.csv:
+        raise InputError("CSV has no row for a cell; use --residuals without --csv, or use --json")
     method = chosen_method(arguments)
     data = load_source(arguments) if arguments.replicate is None else load_replicates(arguments)
     result = analyse(data, method, settings_in(arguments), rates_in(arguments))
-    return output(data, result, arguments)
+    return output(data, result, arguments, _residuals(result) if arguments.residuals else ())
+
+
+def _residuals(result: Estimate | Strata) -> list[Block]:
+    if isinstance(result, Estimate):
+        return residual_blocks(result)
+    headed = {f"Fitted counts of {label(key)}": each for key, each in result.items()}
+    return [block for heading, each in headed.items() for block in residual_blocks(each, heading)]
 
 
 def _configure_compare(parser: argparse.ArgumentParser) -> None:

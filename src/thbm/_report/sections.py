@@ -11,7 +11,7 @@ import thbm.plot as plot
 from thbm._analysis.checks.profile import profile
 from thbm._analysis.strata.rates import scaled
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph, to_html
-from thbm._base.ranges import limits_of
+from thbm._base.ranges import Range, limits_of
 from thbm._base.remarks import Room, with_owners
 from thbm._base.words import joined
 from thbm._data.estimate import dependence_of
@@ -20,7 +20,7 @@ from thbm._drawing.forest import Mark
 from thbm._drawing.style import short_label
 from thbm._drawing.upset import draw_upset
 from thbm._drawing.venn import draw_venn
-from thbm._report.disclosure import censor_remark
+from thbm._report.disclosure import BASE, censor_remark
 from thbm._report.markup import INCHES_WIDE, figure
 from thbm._report.rounding import figure_words
 
@@ -31,6 +31,10 @@ _MOST_LISTS_NAMED = 4
 _CELLS_LEFT_OUT = (
     "The counts of each combination of lists are left out. One is under five, and with so few lists"
     " it could be worked out from the others and the estimate."
+)
+_RESIDUALS = (
+    "Pearson's residuals beyond 2 either way suggest a poor fit. A good fit cannot confirm the"
+    " number on no list."
 )
 _TWO_ODDS_RATIOS = (
     "The limit under Result is about those who are on another list too. These odds ratios are of"
@@ -74,18 +78,36 @@ def _lists(findings: Findings) -> Grid:
 
 def _cells(findings: Findings) -> str:
     table, counting = findings.table, findings.counting
+    fitted, residuals = findings.fit.fitted or {}, findings.fit.residuals or {}
     is_whole = len(table.lists) <= _MOST_LISTS_NAMED
     names = findings.labels.lists if is_whole else [str(n + 1) for n in range(len(table.lists))]
-    rows = [
-        [joined(list(compress(names, map(int, cell)))), counting.words(people)]
-        for cell, people in zip(table.cells, findings.shown._given, strict=True)
-        if is_whole or counting.count(limits_of(people)[1])
-    ]
-    blocks: list[Block] = [Grid(rows, "<>", ["on exactly these lists", "recorded"])]
+    rows = []
+    for cell, people in zip(table.cells, findings.shown._given, strict=True):
+        if is_whole or counting.count(max(limits_of(people)[1], fitted.get(cell, 0))):
+            fit = _fit_of_cell(findings, people, fitted[cell], residuals[cell]) if fitted else []
+            rows.append(
+                [joined(list(compress(names, map(int, cell)))), counting.words(people), *fit]
+            )
+    header = ["on exactly these lists", "recorded", *(["fitted", "residual"] if fitted else [])]
+    footnotes = []
     if len(rows) < len(table.cells):
         few = "fewer than five" if findings.is_rounded else "nobody"
-        blocks.append(Paragraph(f"Every other combination of lists has {few}."))
-    return to_html(blocks)
+        footnotes.append(f"Every other combination of lists has {few}.")
+    if fitted:
+        model = "the log-linear model" if findings.fit.parts else "the model"
+        pooled = ", with all strata as one table" if findings.is_stratified else ""
+        footnotes.append(f"The fitted counts are those that {model} expects{pooled}. {_RESIDUALS}")
+    grid = [Grid(rows, "<" + ">" * (len(header) - 1), header)] if rows else []
+    return to_html([*grid, Paragraph(" ".join(footnotes))])
+
+
+def _fit_of_cell(
+    findings: Findings, people: int | Range, fitted: float, residual: float
+) -> list[str]:
+    # The residual of a stand-in or of a range would be that of a count which nobody recorded.
+    is_known = not isinstance(people, Range) and (people >= BASE or not findings.is_rounded)
+    expected = findings.counting.words(fitted) if findings.is_rounded else f"{fitted:,.1f}"
+    return [expected, f"{residual:z.1f}" if is_known else "-"]
 
 
 def _overlap(findings: Findings) -> str:
