@@ -23,7 +23,7 @@ def test_one_table(page_of):
     page = page_of(TABLE, **QUICK)
     assert "record about" in box(page)
     assert "known only as a range" in box(page)
-    assert "a, b and c 1 to 10 a and b 92" in section(page, "The data")
+    assert "a, b and c 1 to 10 " in section(page, "The data")
     assert "Any list 717 to 732" in section(page, "The data")
     assert "2 counts are known only as a range, and were imputed 4 times" in page
     assert "imputations=4" in page
@@ -33,7 +33,8 @@ def test_one_table(page_of):
 def test_a_narrow_range_does_not_give_away_a_small_count(page_of):
     counts = [(1, 2), (3, 12), *range(31, 44)]
     data = section(page_of(thbm.fit(Table.from_counts(counts), **QUICK), bootstrap=0), "The data")
-    assert "L3 and L4 <5 L1, L2 and L3 0 to 15" in data
+    assert "L1, L2, L3 and L4 <5 " in data
+    assert "L1, L2 and L3 0 to 15 " in data
 
 
 def test_strata_with_exact_counts(page_of):

@@ -68,7 +68,9 @@ def _refuse_ranges(rows: Any, first: int = 0) -> None:
 
 
 def _is_range(count: object) -> bool:
-    return is_written_range(count) if isinstance(count, str) else isinstance(count, tuple | list)
+    if isinstance(count, str):
+        return is_written_range(count)
+    return isinstance(count, tuple | list) and len(count) == 2
 
 
 def _checked_row(row: list[Any], index: int) -> tuple[Count, ...]:

@@ -96,6 +96,8 @@ def _baseline(findings: Findings) -> str:
         return "All strata as one table"
     if findings.has_stand_ins:
         return "With stand-ins for small counts"
+    if findings.has_ranges:
+        return "The mean of the imputations"
     return "The middle replicate" if findings.is_refitted else "As reported"
 
 
