@@ -197,3 +197,10 @@ def test_what_if_takes_ranges_unless_it_needs_exact_counts():
         for change in ({"missed": 0.01}, {"odds_ratio": 2}):
             with pytest.raises(InputError, match="needs exact counts"):
                 thbm.what_if(data, **change)
+
+
+def test_an_estimate_below_what_the_ranges_allow_has_a_caution():
+    mostly_hidden = thbm.fit(Table.from_counts([28, 14, *[(0, 10)] * 5]), rng=1)
+    assert mostly_hidden.population < 92
+    assert "below_ranges" in [caution.kind for caution in mostly_hidden.cautions]
+    assert "below_ranges" not in [caution.kind for caution in thbm.fit(SMALL, rng=1).cautions]

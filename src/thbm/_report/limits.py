@@ -80,6 +80,7 @@ _WORDINGS = {
     "depends_on_start": "The estimate depends on the total from which the computation started.",
     "lower_bound": "The estimate is a lower bound: the total may be much higher.",
     "below_known": "The estimate is below the number of individuals known from other lists.",
+    "below_ranges": "The hidden counts were taken to be small. If not, the estimate is too low.",
     "above_at_risk": "The interval goes beyond the number of people at risk.",
     "failed_refits unconverged_refits few_refits extreme_refit unsteady_interval": (
         "The interval could not be computed reliably."

@@ -17,6 +17,7 @@ from thbm._analysis.checks.table_checks import (
     of_different_people,
     of_sparseness,
 )
+from thbm._base.ranges import Range
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
@@ -65,6 +66,7 @@ class Cautions:
         fitted = self._merged if any(each.kind == "merged" for each in sentences) else self
         if math.isfinite(estimate.population):
             sentences += self._of_people_left_out(estimate)
+            sentences += self._of_ranges(estimate)
             sentences += fitted._of_avoidance(method, estimate)
             sentences += self._of_list_order(method, estimate)
             sentences += self._of_disagreement() if is_open else ()
@@ -93,6 +95,16 @@ class Cautions:
                     " none of the chosen lists. If they all belong to the population, it is too"
                     " low.",
                 )
+            )
+
+    def _of_ranges(self, estimate: Estimate) -> Iterator[Remark]:
+        observed = sum(self._given._given)
+        if isinstance(observed, Range) and estimate.population < observed.high:
+            yield Remark(
+                "below_ranges",
+                f"The ranges allow {observed.high:,} people observed, which is more than the"
+                " estimate. It rests on the model's guess that the hidden counts are small, and"
+                " may be far too low. Ask for narrower ranges.",
             )
 
     @cached_property

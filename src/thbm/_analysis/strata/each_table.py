@@ -15,7 +15,7 @@ from thbm._analysis.strata.pooling import median_table, pool_replicates, share_o
 from thbm._base.keys import WHOLE, Key
 from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table, with_counts
+from thbm._data.table import Table
 from thbm._data.tables import Tables
 from thbm._methods.bayesian import FEWEST_DRAWS, Bayesian
 from thbm._methods.core import estimate_table
@@ -71,9 +71,7 @@ def _fit_completions(
         pool_replicates([each for fit in own for each in fit.values()], table, data._noun)
         for own in fits
     ]
-    checked = (
-        fit_each(with_counts(table, table.counts), brief, settings) if settings.checks else pools
-    )
+    checked = fit_each(table, brief, settings) if settings.checks else pools
     return [
         pool._with(
             options=pool.options | ({"draws": total} if total else {}),
