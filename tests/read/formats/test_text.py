@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -208,11 +209,17 @@ def test_bad_gzip(data, message):
         read(data)
 
 
-def test_gzip_is_held_to_the_size_limit_as_it_unpacks(monkeypatch):
-    monkeypatch.setattr("thbm._read.sheet.LARGEST_FILE", 1 << 20)
+def test_gzip_past_the_size_limit_is_refused_before_any_is_kept(monkeypatch):
+    monkeypatch.setattr("thbm._read.sheet.LARGEST_FILE", 20 << 20)
     # The damage at the end would be reported first if the whole were unpacked.
-    with pytest.raises(InputError, match="the limit"):
-        read(gzip.compress(b"1,0,1\n" * (1 << 20))[:-20])
+    data = gzip.compress(b"1,0,1\n" * (4 << 20), compresslevel=1)[:-20]
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="the limit"):
+            read(data)
+        assert tracemalloc.get_traced_memory()[1] < 10 << 20
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
