@@ -78,7 +78,17 @@ def test_patterns_of_two_digits_beside_other_columns(heading, other):
 
 def test_two_columns_of_marks_are_two_lists():
     rows = with_column(with_column(["ab", *TWO_LISTS], "sex", *"fm"), "town", *"pqrst")
+    rows = with_column(rows, "Remarks", "", "checked by hand")
     assert read_rows(rows) == thbm.Table.from_counts((21, 39, 31), ["a", "b"])
+    with pytest.raises(InputError, match="Nothing is filled in under 'b'"):
+        read_rows(with_column([row[:1] for row in rows], "b", ""))
+
+
+def test_a_final_dot_makes_no_other_stratum_or_list():
+    assert list(read_rows(with_column(SHAPES["people"], "area", "north.", "north"), by="area")) == [
+        "north"
+    ]
+    assert read_rows(changed(SHAPES["identifiers"], 60, 1, "ngo.")).counts == COUNTS
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from thbm._read.words import (
     PATTERN,
     PERHAPS_COUNT,
     PLACE,
+    REMARKS,
     SOURCE,
     UNKNOWN,
     Marks,
@@ -173,7 +174,7 @@ def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options
     between = [at for at in others if lists[0] < at < lists[-1]]
     if len(lists) == 2 and not options.all_lists:
         # A third list could stand anywhere.
-        between = [at for at in others if at not in body.called(COUNT)]
+        between = [at for at in others if at not in body.called(f"{COUNT}|{REMARKS}")]
         refuse_unreadable(body, between)
         suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
         words = {at: body.tally(at).keys() - {"1"} for at in between}

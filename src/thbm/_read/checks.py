@@ -134,7 +134,8 @@ def refuse_replicates(body: Body, roles: Roles) -> None:
     if any(len(body.tally(at)) > 1 for at in columns):
         raise body.error(
             f"each value in {body.quoted(columns)} seems to have the same people over again; name"
-            f" the column with {option('replicate')}, or if they are different people, rename it"
+            f" the column with {option('by')} or the command's replicate option, or if they are"
+            " different people, rename it"
         )
 
 

@@ -205,6 +205,8 @@ def _no_shape(body: Body, options: Options) -> InputError:
             f"If anything in columns such as {body.quoted(gapped[:3])} means on the list, name"
             f" them and add {option('filled', True)}. "
         )
+    empty = list(filter(body.is_blank, gapped))
+    offer += f"Nothing is filled in under {body.quoted(empty)}. " if empty else ""
     numbers = [at for at in body.others(body.called(NOT_COUNT)) if _numeric_rows(body, at) > 1]
     if any(max(body.numbers(at)) > 1 for at in numbers):
         offer += (

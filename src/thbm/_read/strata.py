@@ -29,7 +29,7 @@ _CODES_FOR_UNKNOWN = frozenset(["99", "999", "9999"])
 def labelled(
     column: Column[str] | Column[str | None], what: str, most: int, notes: list[str]
 ) -> Column[str | None]:
-    """With the first spelling for all that differ only in case and spaces."""
+    """With the first spelling for all that differ only in case, spaces and a final dot."""
     spellings: dict[str, str] = {}
     respelt = set()
 
@@ -40,7 +40,7 @@ def labelled(
             raise BadValue(f"the {what} is blank; fill it in")
         if text == NO_VALUE:
             raise BadValue(f"{shown(text)} names no {what}; {NO_VALUE_REMEDY}")
-        if (usual := spellings.setdefault(folded(text), text)) != text:
+        if (usual := spellings.setdefault(folded(text).rstrip("."), text)) != text:
             respelt.add(usual)
         if len(spellings) > most:
             raise BadValue(
@@ -52,7 +52,8 @@ def labelled(
 
     labels = column.mapped(spelling)
     notes += (
-        f"Spellings of the {what} {shown(name)} that differ in case were taken as one."
+        f"Spellings of the {what} {shown(name)} that differ in case or a final dot were taken as"
+        " one."
         for name in sorted(respelt)
     )
     return labels

@@ -63,6 +63,7 @@ ATTRIBUTE = (
     r"(is[ _])?((fe)?male|wom[ae]n|m[ae]n|sex|gender|died|dead|deceased|alive|pregnant|adult|child)"
 )
 PLACE = r"region|area|district|province|state|county|country|city|town|site|stratum|group"
+REMARKS = r"(remark|note|comment|observation)s?|bemerkung(en)?|observaciones"
 # What several people may share, so that its identifiers repeat.
 GROUP = rf".*({PLACE}|house|hh|famil|incident|event|cluster|village|facility|school).*"
 
