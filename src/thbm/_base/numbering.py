@@ -32,10 +32,11 @@ def _stand_in_rows(keys: NDArray[np.uint64]) -> Integers:
     rows, bits = np.arange(len(keys), dtype=np.int32), len(keys).bit_length() + 1
     # Each round has fewer keys, and so another factor.
     factor = np.uint64(0x9E3779B97F4A7C15 * (2 * len(keys) + 1) % 2**64)
-    slots = (keys * factor >> np.uint64(64 - bits)).view(np.int64)
-    table = np.empty(1 << bits, np.int32)
-    table[slots] = rows
-    found = table.take(slots)
+    slots, table = keys * factor, np.empty(1 << bits, np.int32)
+    slots >>= np.uint64(64 - bits)
+    table[slots.view(np.int64)] = rows
+    found = table.take(slots.view(np.int64))
+    del slots, table, rows
     clashes = np.flatnonzero(keys.take(found) != keys)
     if len(clashes):
         found[clashes] = clashes.take(_stand_in_rows(keys.take(clashes)))

@@ -102,12 +102,11 @@ class Body:
     def rows_of(self, cells_in: Callable[[int], Iterable[str]]) -> Mask:
         """The rows in which every column has one of the cells that are given for it."""
         found = np.ones(len(self), bool)
-        # Nearly always, the first column or two rule out every row.
-        for at in self.every_column:
+        # Nearly always a column or two rule out every row. The first is often slow: identifiers.
+        for at in reversed(self.every_column):
             cells = frozenset(cells_in(at))
             if np.count_nonzero(found) > _FIRST_ROWS:
-                column = self.column(at)
-                found &= column.is_blank if cells == BLANK else column.among(cells)
+                found &= self.column(at).among(cells)
             elif found.any():
                 found[found] = [cell in cells for cell in self.sheet.cells(at, self.rows[found])]
         return found

@@ -84,11 +84,14 @@ class PackedSheet(Sheet):
 
     def _spans(self, column: int, rows: Integers) -> tuple[Integers, Integers]:
         """Where each cell starts, and its length."""
-        before = self._cells_above.take(rows).astype(np.intp) + column
+        # The rows ascend, and mostly have no gap. A slice of them is far quicker to take.
+        has_gap = not len(rows) or rows[-1] - rows[0] >= len(rows)
+        own = rows if has_gap else slice(rows[0], rows[-1] + 1)
+        before = np.add(self._cells_above[own], column, dtype=np.intp)
         starts = self._ends.take(before, mode="clip") + 1
-        lengths = self._ends.take(before + 1, mode="clip") - starts
-        is_there = self.widths.take(rows) > column
-        return starts * is_there, lengths * is_there
+        lengths = self._ends[1:].take(before, mode="clip") - starts
+        is_there = self.widths[own] > column
+        return (starts, lengths) if is_there.all() else (starts * is_there, lengths * is_there)
 
     def cells(self, column: int, rows: Integers) -> list[str]:
         cells, data = [], np.frombuffer(self._data, np.uint8)

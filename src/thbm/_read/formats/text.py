@@ -97,7 +97,7 @@ def _detect_delimiter(head: str) -> str:
 
     # It would also try readings in which quotation marks mean nothing.
     lines = list(filter(None, _tidy_spaces(_QUOTED_CELL.sub("q", head)).split("\n")))
-    del lines[100:-100]
+    del lines[60:-20]
     # Titles and notes are full of spaces, so only the lines that have a candidate are shown to it.
     holding = {mark: [line for line in lines if mark in line] for mark in "\t;|,"}
     candidates = [mark for mark in holding if len(holding[mark]) >= min(4, len(lines) / 2)] or [" "]
