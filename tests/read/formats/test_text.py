@@ -128,7 +128,9 @@ def test_an_unnamed_last_column_is_not_taken_for_row_names():
         read("id,a,b,c\n1,1,0,1,seen\n2,1,1,0,seen\n3,0,1,1,gone\n")
 
 
-@pytest.mark.parametrize("heading", ["name", "full name", "id number", "id", "id police"])
+@pytest.mark.parametrize(
+    "heading", ["name", "full name", '"full name"', "id number", "id", "id police"]
+)
 def test_names_in_a_file_for_each_list_keep_their_spaces(heading):
     names = [[heading, *(f"Ann {each}" for each in members(at))] for at in range(3)]
     assert thbm.read([io.StringIO("\n".join(each)) for each in names]).counts == COUNTS

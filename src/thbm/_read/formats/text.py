@@ -109,7 +109,8 @@ def _detect_delimiter(head: str) -> str:
 def _is_one_column(head: str, options: Options, one_list: bool) -> bool:
     """In a file of one list, "id age" heads two columns, but "id number" or "full name" one."""
     heading, *lines = _tidy_spaces(head).strip().split("\n")
-    if not one_list or heading.startswith('"'):
+    # R quotes its heading, and the names of its rows.
+    if not one_list or all(line.startswith('"') for line in [heading, *lines[:1]]):
         are_patterns = " " not in heading and any(map(pattern_digits, lines[:1]))
         return are_patterns or is_called(heading, SOURCES)
     first, *rest = folded(heading).split(" ")
