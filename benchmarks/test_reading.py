@@ -1,5 +1,6 @@
 import csv
 from collections import deque
+from uuid import UUID
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import thbm
 from tests.reference import CELLS
 
 SHAPES = ["people", "marks only", "counts", "patterns", "identifiers", "spaces", "quoted"]
-SHAPES += ["quoted commas"]
+SHAPES += ["quoted commas", "long identifiers"]
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,10 @@ def write(tmp_path_factory):
             "marks only": ("a,b,c", (",".join(c) for _, c in cells)),
             "counts": ("area,a,b,c,n", (f"r{n % 3},{','.join(c)},{n % 5}" for n, c in cells)),
             "patterns": ("id,pattern", (f"P{n:07},{c}" for n, c in cells)),
+            "long identifiers": (
+                "id,source",
+                (f"{UUID(int=(n // 2) * 7**40 % 2**128)},list{c.count('1') % 3}" for n, c in cells),
+            ),
             "identifiers": (
                 "id,source",
                 (f"P{n // 2:07},list{c.count('1') % 3}" for n, c in cells),
@@ -66,8 +71,9 @@ def test_read(shape, rows, write, measure, ratio):
         ratio(f"{case}: time over a tenth's", case, f"read, {shape}, 100,000 rows", "about 10")
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SHAPES[:-1])
 def test_memory(shape, write, figure, peak_megabytes):
+    """The target is for identifiers of eight characters."""
     megabytes = peak_megabytes(f"thbm.read({str(write(shape, 10**6))!r})")
     figure(f"read, {shape}, 1,000,000 rows: the whole process's peak MB", megabytes, "under 250")
     assert megabytes < 250

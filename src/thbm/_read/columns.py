@@ -63,7 +63,9 @@ class Column(Generic[T]):
 
     def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
         """A text can pass only if it holds one of any `hints`, which are far quicker to seek."""
-        if not hints or any(hint in text for text in self.joined for hint in hints):
+        # One character is quicker still.
+        pairs = ((hint, text) for hint in hints for text in self.joined if hint[-1] in text)
+        if not hints or any(hint[0] in text and hint in text for hint, text in pairs):
             passes = np.fromiter(map(test, self.values), bool, len(self.values))
             if passes.any():
                 return passes.take(self.codes)
