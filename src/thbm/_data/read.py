@@ -61,7 +61,8 @@ def read(
         frame is what `Table.from_records` takes.
     by : str or list of str, optional
         The column of strata. The result is then a dict of tables, ready for `fit_strata`. A list of
-        columns is crossed, and the keys are tuples such as ``("f", "15-64")``.
+        columns is crossed, and the keys are tuples such as ``("f", "15-64")``. A list that is NA
+        throughout a stratum did not operate there.
     bands : dict, optional
         For columns in `by` that hold numbers, where each band starts: ``{"age": [0, 15, 65]}``.
     unknown_strata : {"refuse", "impute"}
@@ -70,7 +71,7 @@ def read(
     lists : 2 to 12 names, or "all", optional
         Picks and orders the lists; ``"P+A"`` merges two. For a pattern column, names its digits or
         picks them by position. ``"all"`` takes every column of marks, digit or source. Columns of
-        marks and a column of sources need this option unless they give exactly three lists.
+        marks and a column of sources need this option if they give more than three lists.
     count : str or False, optional
         The column of counts, if it is not called count, n or freq. False: one person to a row.
     pattern : str, optional

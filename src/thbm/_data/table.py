@@ -157,7 +157,7 @@ class Table:
         """Counts the people in a pandas, polars or pyarrow frame, a dict of columns or an array.
 
         The options and the shapes are those of `read`. A missing value counts as a blank cell, and
-        messages number the rows from 0. Unless there are exactly three columns of marks, name the
+        messages number the rows from 0. With more than three columns of marks, name the
         lists or give ``lists="all"``. For an array, k names label its columns in order; fewer pick
         or merge them as ``"L1"``, ``"L2"`` and so on.
 
