@@ -62,9 +62,9 @@ def test_other_small_numbers_beside_the_lists_are_no_counts(values):
     assert read_rows(with_column([LISTS, *PEOPLE], "score", *values * 9, "5")).counts == COUNTS
 
 
-@pytest.mark.parametrize("mark", ["-1", "<11", "*", "", "NA", "1-4", "[c]", ".."])
+@pytest.mark.parametrize("mark", ["-1", "*", "", "NA", "[c]", ".."])
 def test_a_suppressed_count_is_not_to_be_made_zero(mark):
-    with pytest.raises(InputError, match=r"row 3, .* suppressed .* true count") as caught:
+    with pytest.raises(InputError, match=r"row 3, .* suppressed .* suppressed=") as caught:
         read_rows(changed(count_rows(), 3, 3, mark))
     assert "write 0" not in str(caught.value)
 

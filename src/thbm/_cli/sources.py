@@ -77,6 +77,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     add(
         "--no", type=_words, action="extend", metavar="A,B", help='and for not on it; "" is a blank'
     )
+    add("--suppressed", metavar="LOW-HIGH", help="what a count of *, -1 or a blank stands for")
     add("--thousands", metavar="MARK", help="which of , and . separates thousands")
     add(
         "--no-header",

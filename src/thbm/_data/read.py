@@ -25,6 +25,7 @@ class ReadOptions(TypedDict, total=False):
     filled: bool
     yes: Iterable[object]
     no: Iterable[object]
+    suppressed: tuple[int, int] | str | None
     thousands: str | None
     header: bool | None
     sheet: str | None
@@ -83,6 +84,9 @@ def read(
         In the columns named by `lists`, any filled cell means on the list, bar the words in `no`.
     yes, no : lists of str, optional
         More words for being on a list, and for not being on it. ``""`` is a blank cell.
+    suppressed : (low, high), optional
+        What a mark such as ``*``, ``-1`` or a blank stands for in the column of counts. Ranges
+        such as ``<5``, ``<=684`` and ``1-10`` need no option. See docs/ranges.md.
     thousands : {",", "."}, optional
         Which of the two separates thousands, where the counts leave that open.
     header : bool, optional

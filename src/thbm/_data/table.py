@@ -153,6 +153,7 @@ class Table:
         filled: bool = False,
         yes: Iterable[object] = (),
         no: Iterable[object] = (),
+        suppressed: tuple[int, int] | str | None = None,
     ) -> Table:
         """Counts the people in a pandas, polars or pyarrow frame, a dict of columns or an array.
 
@@ -180,6 +181,7 @@ class Table:
             filled=filled,
             yes=yes,
             no=no,
+            suppressed=suppressed,
         )
         return table_of(counted)
 

@@ -12,6 +12,7 @@ import numpy as np
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import WHOLE, Values
 from thbm._base.names import find_name
+from thbm._base.ranges import Count
 from thbm._base.words import counted, joined, quoted
 from thbm._read.columns import Column, Integers, Mask, crossed
 from thbm._read.sheet import Doubt, Row, Sheet
@@ -211,6 +212,7 @@ class Records:
     strata: list[Column[str | None]] = field(default_factory=list)  # None is an unknown value
     notes: list[str] = field(default_factory=list)
     absent: dict[Values, tuple[str, ...]] = field(default_factory=dict)  # lists, by stratum
+    ranges: dict[int, Count] = field(default_factory=dict)  # by record; `counts` has the high ends
 
     @property
     def people(self) -> Integers:

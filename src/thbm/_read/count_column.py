@@ -27,8 +27,8 @@ _MOST_LABELS = 50
 # are seldom equally common, so less is needed where they are.
 _REPEATS, _REPEATS_IF_BALANCED = 6, 1.5
 # Counts that do not parse, such as <5, 47* and 20 (87%).
-_WITH_SIGNS = r"[<\u2264] ?\d+|\d+ ?[;*\u2020]+"
-_WITH_WORDS = r"[<>~\u2264]? ?\d+( ?\(.*\)|[^\w%]+| \D+)?"
+_WITH_SIGNS = r"(<=?|\u2264) ?\d+|\d+ ?[;*\u2020]+"
+_WITH_WORDS = r"(<=|[<>~\u2264])? ?\d+( ?\(.*\)|[^\w%]+| \D+)?"
 _KINDS = f"{ATTRIBUTE}|{PLACE}|month|week|day|stage|grade|class|type|severity|visits"
 _WITH_A_DIGIT = r"\D*\d.*"
 

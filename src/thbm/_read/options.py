@@ -10,7 +10,9 @@ from typing import Any
 from thbm._base.cells import list_names
 from thbm._base.errors import one_of, option, refusal, shown
 from thbm._base.names import folded
+from thbm._base.ranges import Count
 from thbm._base.splitting import UNKNOWN_STRATA, check_bands, check_by
+from thbm._base.suppression import checked_suppressed
 from thbm._read.values import as_text
 from thbm._read.words import Marks
 
@@ -36,6 +38,7 @@ class Options:
     filled: bool = False
     yes: Sequence[str] = ()
     no: Sequence[str] = ()
+    suppressed: Count | None = None
     thousands: str | None = None
     header: bool | None = None
     sheet: str | None = None
@@ -87,6 +90,7 @@ def checked_options(
         _check_filled(given)
     if given.get("thousands") is not None:
         one_of("thousands", given["thousands"], (",", "."))
+    given["suppressed"] = checked_suppressed(given.get("suppressed"))
     for name in ("yes", "no"):
         words = given.get(name, ())
         several = isinstance(words, Iterable) and not isinstance(words, str)

@@ -10,6 +10,8 @@ import numpy as np
 from thbm._base.cells import MOST_LISTS, MOST_PEOPLE, default_lists
 from thbm._base.errors import InputError, option, refusal, shown
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
+from thbm._base.ranges import Count, limits_of
+from thbm._base.suppression import NOT_IN_GROUPS, describe_marks
 from thbm._base.words import counted, in_words
 from thbm._read import marks, sources
 from thbm._read.absences import find_absences
@@ -17,7 +19,7 @@ from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
 from thbm._read.columns import BadValue, Column, Integers, Mask, in_all, stacked
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
-from thbm._read.values import has_digit, parse_count, pattern_digits
+from thbm._read.values import has_digit, hidden_count, parse_count, pattern_digits
 from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY
 
 # If the longest patterns hold less than this share of the people, they may be slips of the hand.
@@ -30,12 +32,13 @@ def records_of(body: Body, roles: Roles, options: Options) -> Records:
     """Their cells and counts. With patterns as headings, they go a column at a time."""
     if roles.across:
         return _across(body, roles.across, options)
-    place, notes = body.sheet.name, list[str]()
+    place, notes, ranges = body.sheet.name, list[str](), dict[int, Count]()
 
     def counts(unlisted: Mask) -> Integers | None:
         if roles.count is None:
             return None
-        return _parsed_counts(body.column(roles.count), unlisted, body.sheet, options, notes)
+        column = body.column(roles.count)
+        return _parsed_counts(column, unlisted, body.sheet, options, notes, ranges)
 
     if roles.pattern is not None:
         patterns = body.column(roles.pattern).mapped(as_pattern)
@@ -48,8 +51,7 @@ def records_of(body: Body, roles: Roles, options: Options) -> Records:
         else:
             records = _from_marks(body, roles, options)
         records.counts = counts(records.cells == 0)
-    records.notes += notes
-    return records
+    return replace(records, notes=records.notes + notes, ranges=ranges)
 
 
 def rows_of_records(body: Body, roles: Roles) -> Integers:
@@ -106,16 +108,21 @@ def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
     codes = np.arange(len(columns), dtype=np.int16).repeat(len(body))
     patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
     unlisted = patterns.where(lambda digits: "1" not in digits)
-    cells = stacked(list(map(body.column, columns)))
-    counts = _parsed_counts(cells, unlisted, body.sheet, options, notes)
+    cells, ranges = stacked(list(map(body.column, columns))), dict[int, Count]()
+    counts = _parsed_counts(cells, unlisted, body.sheet, options, notes, ranges)
     records = pattern_records(patterns, counts, options.lists, body.sheet.name)
     if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
         notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
-    return replace(records, notes=records.notes + notes)
+    return replace(records, notes=records.notes + notes, ranges=ranges)
 
 
 def _parsed_counts(
-    column: Column[str], unlisted: Mask, sheet: Sheet, options: Options, notes: list[str]
+    column: Column[str],
+    unlisted: Mask,
+    sheet: Sheet,
+    options: Options,
+    notes: list[str],
+    ranges: dict[int, Count],
 ) -> Integers:
     """Whether 1.658 is a count, or a weight that is none, takes the whole column."""
     # A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0.
@@ -123,8 +130,11 @@ def _parsed_counts(
     column = column if given.all() else column.take(np.flatnonzero(given))
     column.refuse(column.among({NO_VALUE}), f"{{}} has no value; {NO_VALUE_REMEDY}")
     forms: dict[str, str] = {}  # the first cell with each way of writing a count
+    hidden: dict[str, Count] = {}
 
     def count(cell: str) -> int:
+        if (limits := hidden_count(cell, options.suppressed)) is not None:
+            return limits_of(hidden.setdefault(cell, limits))[1]
         people, separator = parse_count(cell, options.thousands)
         if people > MOST_PEOPLE:
             raise BadValue(f"the count {shown(cell)} is above the limit of 10^12; correct it")
@@ -132,6 +142,11 @@ def _parsed_counts(
         return people
 
     counts[given] = column.each(count, np.int64)
+    is_hidden = column.among(hidden.keys())
+    column.refuse(is_hidden & (options.replicate is not None), NOT_IN_GROUPS)
+    rows = np.flatnonzero(is_hidden).tolist()
+    ranges.update(zip(np.flatnonzero(given)[rows], (hidden[column[r]] for r in rows), strict=True))
+    notes += [Doubt(note) if is_doubt else note for note, is_doubt in describe_marks(hidden)]
     if doubtful := [form for form in forms if form[0] in ".,"]:
         mark, cell = doubtful[0][0], forms[doubtful[0]]
         is_mixed = "long" in forms or any(form[0] != mark for form in doubtful)

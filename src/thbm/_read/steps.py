@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from thbm._base.cells import cells
-from thbm._base.errors import InputError
-from thbm._base.keys import Values
+from thbm._base.errors import InputError, option
+from thbm._base.keys import Values, is_known
+from thbm._base.ranges import Count
+from thbm._base.suppression import put_in_ranges
 from thbm._base.words import on_no_list, quoted
 from thbm._read import checks, matching, totals
 from thbm._read.body import TOTAL, Body, Records, Roles
@@ -27,10 +29,10 @@ from thbm._read.trim import trim
 
 class Counted(NamedTuple):
     lists: Sequence[str]
-    counts: dict[Values, list[int]]  # by stratum, in cell order; without strata, under WHOLE
+    counts: dict[Values, list[Count]]  # by stratum, in cell order; without strata, under WHOLE
     notes: list[str]
     doubts: list[str]  # those of the notes which say that the table may be wrong
-    unlisted: dict[Values, int]  # by stratum, the people on none of the lists
+    unlisted: dict[Values, Count]  # by stratum, the people on none of the lists
     absent: dict[Values, tuple[str, ...]]  # by stratum, the lists that did not operate
     options: Options
 
@@ -75,8 +77,14 @@ def _counted(records: Records, options: Options) -> Counted:
     people = records.by_cell(keys.codes, len(keys.values))
     if not people[:, 1:].any():
         raise InputError(f"nobody is on any of the lists {quoted(records.lists)}")
-    counts = people[:, [int(cell, 2) for cell in cells(lists)]].tolist()
-    unlisted = people[:, 0].tolist()
+    by_cell, order = people.tolist(), [int(cell, 2) for cell in cells(lists)]
+    if records.ranges:
+        # Rows that cannot exist, or that are rare among those of unknown stratum, show no zero.
+        whole = [is_known(key) and key not in records.absent for key in keys.values]
+        has_zero = not (people[whole, 1:].all() and records.people[records.cells > 0].all())
+        hidden = ((keys.codes[at], records.cells[at], n) for at, n in records.ranges.items())
+        records.notes += put_in_ranges(by_cell, hidden, has_zero)
+    counts, unlisted = [[own[at] for at in order] for own in by_cell], [own[0] for own in by_cell]
     return Counted(
         records.lists,
         dict(zip(keys.values, counts, strict=True)),
@@ -95,6 +103,8 @@ def table_records(sheet: Sheet, options: Options) -> Records:
         records = matching.from_source_column(body, roles, options)
     elif roles.counts:
         records = _of_counts(body, roles, options)
+    elif options.suppressed is not None:
+        raise body.error(f"no column of counts was found; name it with {option('count')}")
     else:
         records = _of_people(body, roles, options)
     records.notes += roles.notes

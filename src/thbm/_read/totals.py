@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +15,13 @@ from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import shown
 from thbm._base.names import folded
 from thbm._base.numbering import numbered
+from thbm._base.ranges import limits_of
 from thbm._read import marks
 from thbm._read.body import ABOVE, TOTAL, Body, Records, Roles
 from thbm._read.columns import Integers, Mask, first, in_all, in_any
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
-from thbm._read.values import count_or_none, has_digit, pattern_digits
+from thbm._read.values import count_or_none, has_digit, limits_or_none, pattern_digits
 from thbm._read.words import TOTAL_HINTS, UNION_HINTS, is_total_label, is_union_label
 
 _MOST_LABEL_COLUMNS = 50
@@ -53,9 +56,16 @@ def subtotals(body: Body, roles: Roles, records: Records, rows: Integers) -> Mas
     """
     labelled = _labelled(body, roles, lambda text: is_total_label(text) or is_union_label(text))
     if labelled.any() and not labelled.all():
-        people, stated = records.by_cell(labelled.take(rows).astype(np.uint8), 2)
+        groups, lows = labelled.take(rows).astype(np.uint8), records.people.copy()
+        lows[list(records.ranges)] = [limits_of(count)[0] for count in records.ranges.values()]
+        people, stated = records.by_cell(groups, 2)
+        fewest, least_stated = replace(records, counts=lows).by_cell(groups, 2)
         # Totals by region and by sex, say, each cover everyone once.
-        if (stated == stated.sum() // max(people.sum(), 1) * people).all():
+        times = stated.sum() // max(people.sum(), 1)
+        if any(
+            ((least_stated <= n * people) & (n * fewest <= stated)).all()
+            for n in (times, times + 1)
+        ):
             return labelled
         for at in label_columns(body, roles):
             column = body.column(at)
@@ -109,7 +119,9 @@ def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -
     if roles.counts:
         # The count of the people on no list may be left open.
         counts = (at for at in roles.counts if "1" in roles.across.get(at, "1"))
-        signs += [body.column(at).where(lambda n: count_or_none(n) is not None) for at in counts]
+        signs += [
+            body.column(at).where(partial(limits_or_none, options.suppressed)) for at in counts
+        ]
     else:
         # A total's stratum may be blank, which must not pass for an unknown one.
         needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
@@ -155,10 +167,16 @@ def _sums_agree(total: Row, body: Body, roles: Roles, options: Options) -> list[
     """For each sum that a total row gives, whether the body bears it out."""
     if roles.count is None:
         sums = {at: marks.on_the_list(body, at, roles, options).sum() for at in roles.marked}
-    else:
-        people = body.column(roles.count).each(count_or_none, np.float64)
-        sums = {roles.count: np.nansum(people[~_labelled(body, roles, _is_surely_a_total)])}
-    return [count_or_none(total[at]) == sums[at] for at in sums if has_digit(total[at])]
+        return [count_or_none(total[at]) == sums[at] for at in sums if has_digit(total[at])]
+    column, stated = (
+        body.column(roles.count),
+        limits_or_none(options.suppressed, total[roles.count]),
+    )
+    limits = np.array(
+        [limits_or_none(options.suppressed, n) or (0, 0) for n in column.values], float
+    )
+    low, high = limits[column.codes[~_labelled(body, roles, _is_surely_a_total)]].sum(axis=0)
+    return [bool(stated and stated[0] <= high and low <= stated[1])] * has_digit(total[roles.count])
 
 
 def check_groups(body: Body, roles: Roles, records: Records, rows: Integers) -> Iterator[str]:
@@ -167,7 +185,9 @@ def check_groups(body: Body, roles: Roles, records: Records, rows: Integers) -> 
     A group is the rows under one label, whatever it is; or those between empty rows or headers; or
     with patterns as headings, one row.
     """
-    listed = np.flatnonzero((records.cells > 0) & (records.people > 0))
+    # Only the patterns that have no range can show that one group adds up others.
+    is_exact = ~np.isin(records.cells, [0, *records.cells[list(records.ranges)]])
+    listed = np.flatnonzero(is_exact & (records.people > 0))
     listed = listed.take(rows.take(listed).argsort(kind="stable"))
     rows, cells, counts = rows.take(listed), records.cells.take(listed), records.people.take(listed)
     for at in label_columns(body, roles):

@@ -7,14 +7,17 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from thbm._base.cells import MOST_LISTS
-from thbm._base.errors import shown
+from thbm._base.errors import InputError, shown
 from thbm._base.names import folded
+from thbm._base.ranges import Count, limits_of
+from thbm._base.suppression import IF_SUPPRESSED, read_hidden
 from thbm._read.columns import BadValue
 from thbm._read.sheet import Row, Sheet
 
@@ -29,10 +32,6 @@ _GROUPED = re.compile(
     r"(?P<decimals>(?!(?P=by))[.,]0+)?"
 )
 _MOST_DIGITS = 40
-_IF_SUPPRESSED = (
-    "It may stand for a small count that was suppressed for privacy. If so, ask for the true count:"
-    " to put 0 in its place, or to delete the row, would bias the estimate"
-)
 # What stands before a pattern, the pattern, and what stands after: n_1_0_1, or visit1_101.
 _PATTERN_HEADINGS = [
     re.compile(r"(\D*)(\d(?:[ ,.\-_/|]?\d)*)(\D*)"),
@@ -89,9 +88,9 @@ def parse_count(text: str, thousands: str | None = None) -> tuple[int, str]:
         return int(text), ""
     word = _WRAPPING.sub("", folded(text))
     if not word:
-        raise BadValue(f"the count is blank; fill it in. {_IF_SUPPRESSED}")
+        raise BadValue(f"the count is blank; fill it in. {IF_SUPPRESSED}")
     if re.match(r"[-\u2212(] ?[0-9]", word):
-        raise BadValue(f"the count {shown(text)} is negative; correct it. {_IF_SUPPRESSED}")
+        raise BadValue(f"the count {shown(text)} is negative; correct it. {IF_SUPPRESSED}")
     if len(word) < _MOST_DIGITS:
         match = _GROUPED.fullmatch(word)
         if match and (match["by"] not in ".," or thousands in (None, match["by"])):
@@ -106,7 +105,7 @@ def parse_count(text: str, thousands: str | None = None) -> tuple[int, str]:
             if number.is_integer():
                 return int(number), ""
     problem = f"the count {shown(text)} is not a whole number; write it out in digits"
-    raise BadValue(problem if re.fullmatch(r"[\d.,]*\d", word) else f"{problem}. {_IF_SUPPRESSED}")
+    raise BadValue(problem if re.fullmatch(r"[\d.,]*\d", word) else f"{problem}. {IF_SUPPRESSED}")
 
 
 def count_or_none(text: str) -> int | None:
@@ -114,6 +113,21 @@ def count_or_none(text: str) -> int | None:
         return parse_count(text)[0]
     except BadValue:
         return None
+
+
+def hidden_count(text: str, suppressed: Count | None) -> Count | None:
+    """The range that a cell holds or stands for, if it has no plain count."""
+    try:
+        return None if text.isdigit() else read_hidden(_WRAPPING.sub("", folded(text)), suppressed)
+    except InputError as error:
+        raise BadValue(str(error)) from None
+
+
+def limits_or_none(suppressed: Count | None, text: str) -> tuple[int, int] | None:
+    with suppress(BadValue):
+        hidden = hidden_count(text, suppressed)
+        return limits_of(parse_count(text)[0] if hidden is None else hidden)
+    return None
 
 
 def has_digit(text: str) -> bool:
