@@ -10,6 +10,7 @@ cdef enum:
     # part up to about this many people to a part.
     PEOPLE_PER_BINOMIAL = 6
     MOST_SINGLED_OUT = 48
+    VECTORS_TO_LANES = LANES / WIDTH
 
 # All that a chain remembers of its split: each list's failed and successful tries.
 cdef struct Tries:
@@ -23,6 +24,15 @@ cdef struct Parts:
     double people[MOST_LISTS]  # summed over the chains
 
 cdef struct Sweep:
+    # The block at hand. It comes first, so that no vector straddles two lines of the cache.
+    double chance[2][MOST_LISTS][BLOCK]
+    double unrecorded[2][MOST_LISTS + 1][BLOCK]  # by copier, 1 / the chance of the tries it hides
+    double weight[MOST_LISTS + 1][BLOCK]  # of a part and all later ones
+    double drawn[MOST_LISTS][BLOCK]
+    double own_weight[BLOCK]
+    double remaining[BLOCK]
+    # Rows of a whole power of two would all compete for the same few lines of the cache.
+    double uniforms[MOST_SINGLED_OUT][BLOCK + LANES]
     double share[MOST_SHARES]
     double unseen  # N - x0
     int draws
@@ -32,13 +42,6 @@ cdef struct Sweep:
     Moments seen_chance
     double independent
     double chance_sum[2][MOST_LISTS]
-    # The block at hand:
-    double chance[2][MOST_LISTS][BLOCK]
-    double unrecorded[2][MOST_LISTS + 1][BLOCK]  # by copier, 1 / the chance of the tries it hides
-    double weight[MOST_LISTS + 1][BLOCK]
-    double drawn[MOST_LISTS][BLOCK]
-    double remaining[BLOCK]
-    double uniforms[MOST_SINGLED_OUT][BLOCK]
 
 
 cdef Sweep *new_sweep(Arena *arena, const Overlaps *table, int draws) except NULL nogil:
@@ -81,21 +84,38 @@ cdef void draw_chances(BitSource *source, const Overlaps *table, Tries *tries, S
 
 cdef void split_by_person(BitSource *source, int people, int parts, Sweep *sweep,
                           int size) noexcept nogil:
-    """`sweep.weight[part]` is the weight of that part and all later ones."""
-    cdef vreal total, threshold, later, here
-    cdef int person, vector, part, i
+    """Several vectors go together, so that one's sum need not wait for its last addition."""
+    cdef vreal total[VECTORS_TO_LANES]
+    cdef vreal threshold[VECTORS_TO_LANES]
+    cdef vreal later[VECTORS_TO_LANES]
+    cdef vreal here[VECTORS_TO_LANES]
+    cdef int person, group, part, i, v
     for person in range(people):
         fill_uniform(source, sweep.uniforms[person], size)
-    for vector in range(size // WIDTH):
-        i = vector * WIDTH
-        total, here = reciprocal(load(&sweep.weight[0][i])), splat(people)
+    for group in range(size // LANES):
+        i = group * LANES
+        for v in range(VECTORS_TO_LANES):
+            total[v], here[v] = reciprocal(load(&sweep.weight[0][i + v * WIDTH])), splat(people)
         for part in range(parts):
-            threshold, later = load(&sweep.weight[part + 1][i]) * total, splat(0)
+            for v in range(VECTORS_TO_LANES):
+                threshold[v] = load(&sweep.weight[part + 1][i + v * WIDTH]) * total[v]
+                later[v] = splat(0)
             for person in range(people):
-                later = add_one_if(less(load(&sweep.uniforms[person][i]), threshold), later)
-            store(&sweep.drawn[part][i], here - later)
-            here = later
-        store(&sweep.remaining[i], here)
+                for v in range(VECTORS_TO_LANES):
+                    later[v] = add_one_if(
+                        less(load(&sweep.uniforms[person][i + v * WIDTH]), threshold[v]), later[v]
+                    )
+            for v in range(VECTORS_TO_LANES):
+                store(&sweep.drawn[part][i + v * WIDTH], here[v] - later[v])
+                here[v] = later[v]
+        for v in range(VECTORS_TO_LANES):
+            store(&sweep.remaining[i + v * WIDTH], here[v])
+
+
+cdef inline const double *unrecorded_by(const Overlaps *table, Sweep *sweep, int cell,
+                                        int part) noexcept nogil:
+    cdef int copier = sweep.parts[cell].copier[part]
+    return sweep.unrecorded[is_on(table.pattern[cell], copier % table.lists, table.lists)][copier]
 
 
 cdef void split_cell(BitSource *source, const Overlaps *table, int cell, Sweep *sweep,
@@ -104,20 +124,20 @@ cdef void split_cell(BitSource *source, const Overlaps *table, int cell, Sweep *
     cdef const Parts *parts = &sweep.parts[cell]
     cdef const double *unrecorded
     cdef double people = table.count[cell], share
-    cdef int part, i, on
+    cdef int part, i
     fill(sweep.weight[parts.count], sweep.share[0], size)
     for part in range(parts.count - 1, -1, -1):
-        on = is_on(table.pattern[cell], parts.copier[part] % table.lists, table.lists)
-        unrecorded, share = sweep.unrecorded[on][parts.copier[part]], parts.share[part]
+        unrecorded, share = unrecorded_by(table, sweep, cell, part), parts.share[part]
         for i in range(size):
-            sweep.drawn[part][i] = share * unrecorded[i]
-            sweep.weight[part][i] = sweep.drawn[part][i] + sweep.weight[part + 1][i]
+            sweep.weight[part][i] = share * unrecorded[i] + sweep.weight[part + 1][i]
     if 0 < people <= min(PEOPLE_PER_BINOMIAL * parts.count, MOST_SINGLED_OUT):
         split_by_person(source, <int> people, parts.count, sweep, size)
         return
     for part in range(parts.count):
-        memcpy(sweep.weight[part], sweep.drawn[part], size * sizeof(double))
-        draw_binomial(source, sweep.remaining, sweep.weight[part], sweep.weight[part + 1],
+        unrecorded, share = unrecorded_by(table, sweep, cell, part), parts.share[part]
+        for i in range(size):
+            sweep.own_weight[i] = share * unrecorded[i]
+        draw_binomial(source, sweep.remaining, sweep.own_weight, sweep.weight[part + 1],
                       sweep.drawn[part], size)
         for i in range(size):
             sweep.remaining[i] -= sweep.drawn[part][i]
