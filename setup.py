@@ -19,8 +19,8 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 CHECKED = os.environ.get("THBM_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build"
 
-# A user's CFLAGS replaces Python's -O3, so it is given here. Fused multiply-adds are off because
-# only some processors have them, and results must not depend on the processor.
+# A user's CFLAGS replaces Python's -O3, so it is given here. The compiler may not fuse
+# operations, because only some processors can, and results must not depend on the processor.
 COMMON_FLAGS = (
     ["/O2", "/fp:precise", "/std:c11"]
     if MSVC
@@ -35,7 +35,7 @@ if CHECKED:
 # The checked build's baseline is the plain C that MSVC gets, which nothing else would exercise.
 PATH_FLAGS: dict[str, list[str]] = {"cpu": [], "baseline": ["-DTHBM_WIDTH=1"] if CHECKED else []}
 if X86_64 and not MSVC:
-    PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mpopcnt"]
+    PATH_FLAGS["avx2"] = ["-DTHBM_WIDTH=4", "-mavx2", "-mfma", "-mpopcnt"]
     PATH_FLAGS["avx512"] = [
         "-DTHBM_WIDTH=8",
         "-mavx512f",

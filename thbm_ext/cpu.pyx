@@ -13,7 +13,7 @@ cdef extern from *:
         enum { SAVES_YMM = 0x06, SAVES_ZMM = 0xe6 };
         unsigned eax, ebx, ecx, edx, saved;
         if (!__get_cpuid(1, &eax, &ebx, &ecx, &edx)) return 0;
-        if (!has_all(ecx, bit_OSXSAVE | bit_AVX | bit_POPCNT)) return 0;
+        if (!has_all(ecx, bit_OSXSAVE | bit_AVX | bit_FMA | bit_POPCNT)) return 0;
         __asm__ volatile("xgetbv" : "=a"(saved), "=d"(edx) : "c"(0));
         if (!__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx)) return 0;
         if (!has_all(ebx, bit_AVX2) || !has_all(saved, SAVES_YMM)) return 0;

@@ -17,7 +17,8 @@ from thbm._kernels import available_paths
 )
 def test_the_paths_are_those_of_the_flags_that_linux_reports():
     flags = set(Path("/proc/cpuinfo").read_text().split())
-    needs = {"baseline": set(), "avx2": {"avx2"}, "avx512": {"avx512f", "avx512dq", "avx512vl"}}
+    needs = {"baseline": set(), "avx2": {"avx2", "fma"}}
+    needs["avx512"] = needs["avx2"] | {"avx512f", "avx512dq", "avx512vl"}
     assert available_paths() == tuple(path for path in needs if needs[path] <= flags)
 
 

@@ -6,123 +6,122 @@
 #define THBM_BINOMIAL_H
 
 #include "binomial_quantile.h"
+#include "binomial_walk.h"
 #include "bit_source.h"
 
-/* In terms of the mean n p, with p <= 1/2. A walk from 0 is valid anywhere, and the faster up to
- * about here. The overlap with QUANTILE_FROM lets most blocks use a single method. */
-#define INVERSION_UP_TO 10.0
+enum { MOST_CLASSES = 8 };
 
-enum {
-    INVERSION_STEPS = 64, /* a mean of 10 has under 1e-29 of its mass beyond this */
-    POWERING_BITS = 7,
-    MOST_CLASSES = 8
-};
-
-/* ---- Inversion: walk up the probabilities from 0 until they pass a uniform draw ---- */
-
-INLINE vreal log_of_complement(vreal p) {
-    const vreal q = 1.0 - p;
-    return logarithm(q) + ((1.0 - q) - p);
+INLINE vreal chance_of_rarer(vreal yes, vreal no) {
+    return smaller(yes, no) / larger(yes + no, splat(0x1p-1022));
 }
 
-/* By repeated squaring, where every n has at most `bits` binary digits. */
-INLINE vreal power_of(vreal q, vreal n, int bits) {
-    vreal power = splat(1);
-    for (int bit = bits - 1; bit >= 0; bit--) {
-        const vreal place = splat(1 << bit);
-        const vmask set = at_most(place, n);
-        power = power * power;
-        power = choose(set, power * q, power);
-        n = choose(set, n - place, n);
+/* With both `uniforms` and `scores`, each count's mean chooses its method. Either may be NULL. */
+static void invert_binomials(const double *trials, const double *chances, const double *uniforms,
+                             const double *scores, double *out, int count, double most_trials) {
+    double few_trials[BLOCK];
+    for (int i = 0; uniforms && scores && i < count; i += WIDTH) {
+        const vreal n = load(trials + i);
+        store(few_trials + i, only_if(less(n * load(chances + i), splat(QUANTILE_FROM)), n));
     }
-    return power;
+    if (uniforms) walk_binomials(scores ? few_trials : trials, chances, uniforms, out, count, most_trials);
+    if (scores) binomial_quantiles(trials, chances, scores, out, count);
 }
 
-static void invert_binomial(BitSource *source, const double *trials, const double *chances,
-                            double *out, int count, double most_trials) {
-    /* Two vectors share a walk, which halves the mispredicted exits. */
-    enum { PAIR = 2, STRIDE = 4 };
-#define FOUR(k) 1.0 / (k + 1), 1.0 / (k + 2), 1.0 / (k + 3), 1.0 / (k + 4)
-#define SIXTEEN(k) FOUR(k), FOUR(k + 4), FOUR(k + 8), FOUR(k + 12)
-    static const double one_over_next[INVERSION_STEPS] = {
-        SIXTEEN(0), SIXTEEN(16), SIXTEEN(32), SIXTEEN(48)};
-#undef SIXTEEN
-#undef FOUR
-    double uniforms[BLOCK], first_mass[BLOCK], all_odds[BLOCK];
-    int bits = 0;
-    while (bits <= POWERING_BITS && most_trials >= 1 << bits) bits++;
-    fill_uniform(source, uniforms, count);
-    for (int i = 0; i < count; i += WIDTH) {
-        const vreal p = load(chances + i);
-        store(all_odds + i, p / (1.0 - p));
-        store(first_mass + i, bits > POWERING_BITS ? load(trials + i) * log_of_complement(p)
-                                                   : power_of(1.0 - p, load(trials + i), bits));
-    }
-    if (bits > POWERING_BITS)
-        for (int i = 0; i < count; i += WIDTH) store(first_mass + i, exponential(load(first_mass + i)));
-    for (int i = 0; i < count; i += PAIR * WIDTH) {
-        vreal mass[PAIR], left[PAIR], odds[PAIR], rate[PAIR];
-        vbits passed[PAIR]; /* steps taken beyond the draw, counted in the less busy integer units */
-        for (int v = 0; v < PAIR; v++) {
-            mass[v] = load(first_mass + i + v * WIDTH);
-            left[v] = load(uniforms + i + v * WIDTH) - mass[v];
-            odds[v] = load(all_odds + i + v * WIDTH);
-            rate[v] = load(trials + i + v * WIDTH) * odds[v];
-            passed[v] = as_bits(splat(0x1p52));
-        }
-        int k = 0;
-        do {
-            for (int step = 0; step < STRIDE; step++, k++)
-                for (int v = 0; v < PAIR; v++) {
-                    passed[v] += as_bits(left[v]) >> 63;
-                    mass[v] *= rate[v] * one_over_next[k];
-                    left[v] -= mass[v];
-                    rate[v] -= odds[v];
-                }
-        } while (k < INVERSION_STEPS && any_lane(at_most(splat(0), larger(left[0], left[1]))));
-        /* Rounding can leave the probabilities about 1e-15 short of 1. That sliver goes to 0. */
-        for (int v = 0; v < PAIR; v++) {
-            const vreal drawn = (0x1p52 + k) - as_real(passed[v]);
-            const vmask possible = at_most(drawn, load(trials + i + v * WIDTH));
-            store(out + i + v * WIDTH, only_if(possible & less(left[v], splat(0)), drawn));
-        }
-    }
-}
-
-/* ---- The samplers ---- */
-
-/* Successes in `trials`, with odds `yes` to `no`; none if both are 0. Two weights, because one
- * probability near 1 would have lost its complement. */
-static void draw_binomial(BitSource *source, const double *trials, const double *yes,
-                          const double *no, double *out, int count) {
-    double chances[BLOCK], scores[BLOCK];
+static void draw_rarer(BitSource *source, const double *trials, const double *yes, const double *no,
+                       double *out, int count) {
+    double chances[BLOCK], uniforms[BLOCK], scores[BLOCK];
     vreal least_mean = splat(INFINITY), most_mean = splat(0), most_trials = splat(0);
     for (int i = 0; i < count; i += WIDTH) {
-        const vreal n = load(trials + i), a = load(yes + i), b = load(no + i);
-        const vreal p = smaller(a, b) / larger(a + b, splat(0x1p-1022));
+        const vreal n = load(trials + i), p = chance_of_rarer(load(yes + i), load(no + i));
         store(chances + i, p);
         least_mean = smaller(least_mean, n * p);
         most_mean = larger(most_mean, n * p);
         most_trials = larger(most_trials, n);
     }
-    if (!any_lane(less(splat(INVERSION_UP_TO), most_mean))) {
-        invert_binomial(source, trials, chances, out, count, largest_lane(most_trials));
-    } else {
-        if (any_lane(less(least_mean, splat(QUANTILE_FROM)))) {
-            double few_trials[BLOCK];
-            for (int i = 0; i < count; i += WIDTH) {
-                const vreal n = load(trials + i);
-                store(few_trials + i, only_if(less(n * load(chances + i), splat(QUANTILE_FROM)), n));
-            }
-            invert_binomial(source, few_trials, chances, out, count, largest_lane(most_trials));
+    const int quantiles = any_lane(less(splat(WALK_UP_TO), most_mean));
+    const int walks = !quantiles || any_lane(less(least_mean, splat(QUANTILE_FROM)));
+    if (walks) fill_uniform(source, uniforms, count);
+    if (quantiles) fill_normal(source, scores, count);
+    invert_binomials(trials, chances, walks ? uniforms : NULL, quantiles ? scores : NULL, out, count,
+                     largest_lane(most_trials));
+}
+
+INLINE vreal successes_from(vreal rarer, const double *trials, const double *yes, const double *no) {
+    return choose(less(load(no), load(yes)), load(trials) - rarer, rarer);
+}
+
+#if THBM_WIDTH >= 4
+#include "binomial_first_try.h"
+
+/* Finds the doubtful counts again, a vector at a time, just as draw_rarer would have. */
+static void settle_doubts(FirstTry *first, const double *trials, const double *yes, const double *no,
+                          const double *of_walks, const double *of_normals, int count) {
+    vreal most_trials = splat(0);
+    for (int i = 0; first->walks && i < count; i += WIDTH) most_trials = larger(most_trials, load(trials + i));
+    for (int done = 0; done < first->doubts; done += WIDTH) {
+        /* A walk takes two vectors. The second has no trials. */
+        double own_trials[2 * WIDTH] = {0}, chances[2 * WIDTH] = {0}, uniforms[2 * WIDTH] = {0};
+        double scores[2 * WIDTH] = {0}, found[2 * WIDTH] = {0};
+        int places[WIDTH], radii[WIDTH];
+        for (int lane = 0; lane < WIDTH; lane++) {
+            places[lane] = first->doubtful[done + lane < first->doubts ? done + lane : done];
+            radii[lane] = places[lane] & ~(LANES / 2);
         }
-        fill_normal(source, scores, count);
-        binomial_quantiles(trials, chances, scores, out, count);
+        const vreal n = only_if(less(positions(done), splat(first->doubts)), gather(trials, places));
+        store(own_trials, n);
+        store(chances, chance_of_rarer(gather(yes, places), gather(no, places)));
+        if (first->walks) store(uniforms, gather(of_walks, places));
+        if (first->quantiles) {
+            double sines[WIDTH];
+            turn_to_normals(logarithm(gather(of_normals, radii)), gather(of_normals + LANES / 2, radii),
+                            scores, sines);
+            for (int lane = 0; lane < WIDTH; lane++)
+                if (places[lane] != radii[lane]) scores[lane] = sines[lane];
+        }
+        invert_binomials(own_trials, chances, first->walks ? uniforms : NULL,
+                         first->quantiles ? scores : NULL, found, first->walks ? 2 * WIDTH : WIDTH,
+                         largest_lane(most_trials));
+        for (int lane = 0; lane < WIDTH && done + lane < first->doubts; lane++)
+            first->drawn[places[lane]] = (float)found[lane];
     }
-    for (int i = 0; i < count; i += WIDTH) {
-        const vreal rarer = load(out + i);
-        store(out + i, choose(less(load(no + i), load(yes + i)), load(trials + i) - rarer, rarer));
+}
+
+/* Returns whether it drew the block. If not, it has used no random numbers. */
+static int try_in_singles(BitSource *source, const double *trials, const double *yes, const double *no,
+                          double *out, int count) {
+    FirstTry first;
+    double of_walks[BLOCK], of_normals[BLOCK];
+    if (!open_first_try(&first, trials, yes, no, count)) return 0;
+    for (int i = count; i < whole_groups(count); i++) of_walks[i] = of_normals[i] = 0.5;
+    if (first.walks) {
+        fill_uniform(source, of_walks, count);
+        walk_in_singles(&first, of_walks, count);
     }
+    if (first.quantiles) {
+        fill_uniform(source, of_normals, count);
+        find_single_quantiles(&first, of_normals, count);
+    }
+    if (first.doubts) settle_doubts(&first, trials, yes, no, of_walks, of_normals, count);
+    for (int i = 0; i < count; i += SINGLES) {
+        const vsingle rarer = load_singles(first.drawn + i);
+        const int next = i + WIDTH;
+        store(out + i, successes_from(low_half(rarer), trials + i, yes + i, no + i));
+        store(out + next, successes_from(high_half(rarer), trials + next, yes + next, no + next));
+    }
+    return 1;
+}
+#endif
+
+/* Successes in `trials`, with odds `yes` to `no`; none if both are 0. Two weights, because one
+ * probability near 1 would have lost its complement. */
+static void draw_binomial(BitSource *source, const double *trials, const double *yes,
+                          const double *no, double *out, int count) {
+#if THBM_WIDTH >= 4
+    if (try_in_singles(source, trials, yes, no, out, count)) return;
+#endif
+    draw_rarer(source, trials, yes, no, out, count);
+    for (int i = 0; i < count; i += WIDTH)
+        store(out + i, successes_from(load(out + i), trials + i, yes + i, no + i));
 }
 
 /* A binomial of 2^200 trials differs from its Poisson limit by under 1e-30, for a mean below 1e30. */

@@ -39,6 +39,14 @@ static void fill_uniform(BitSource *source, double *out, int count) {
     source->counter += (uint64_t)steps;
 }
 
+INLINE void turn_to_normals(vreal log_uniform, vreal uniform, double *first, double *second) {
+    const vreal radius = square_root(-2.0 * log_uniform);
+    vreal cosine, sine;
+    unit_circle(uniform - 0.5, &cosine, &sine);
+    store(first, radius * cosine);
+    store(second, radius * sine);
+}
+
 /* Box and Muller (1958). Unlike the ziggurat it needs no table look-up and no branch. */
 static void fill_normal(BitSource *source, double *out, int count) {
     enum { HALF = LANES / 2 };
@@ -47,13 +55,8 @@ static void fill_normal(BitSource *source, double *out, int count) {
     for (int group = 0; group < count; group += LANES)
         for (int i = group; i < group + HALF; i += WIDTH) store(out + i, logarithm(load(out + i)));
     for (int group = 0; group < count; group += LANES)
-        for (int i = group; i < group + HALF; i += WIDTH) {
-            const vreal radius = square_root(-2.0 * load(out + i));
-            vreal cosine, sine;
-            unit_circle(load(out + i + HALF) - 0.5, &cosine, &sine);
-            store(out + i, radius * cosine);
-            store(out + i + HALF, radius * sine);
-        }
+        for (int i = group; i < group + HALF; i += WIDTH)
+            turn_to_normals(load(out + i), load(out + i + HALF), out + i, out + i + HALF);
 }
 
 #endif
