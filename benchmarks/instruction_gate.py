@@ -15,8 +15,11 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 import thbm
 from thbm import _kernels
+from thbm._methods.sorting import sorted_order
 
 STORED = Path(__file__).with_name("instruction_counts.json")
 # The widest path that valgrind can run.
@@ -27,10 +30,11 @@ ALLOWED_GROWTH = 0.02
 
 def _fit(name: str, method: object, bootstrap: int = 0) -> Callable[[], object]:
     table = thbm.datasets.load(name)
-    return lambda: thbm.fit(table, method, bootstrap=bootstrap, rng=1, threads=1)
+    return lambda: thbm.fit(table, method, bootstrap=bootstrap, rng=1, threads=1, checks=False)
 
 
 STRATA = dict(enumerate(map(thbm.Table.from_counts, thbm.simulate("P1", tables=4, rng=1))))
+REGIONAL = thbm.Table.from_counts([0, 0, 60_000, 60_000, 140_000, 140_000, 180_000])
 WORKLOADS = {
     "mcem, wtc": _fit("wtc", thbm.MCEM(tolerance=0, max_iterations=40)),
     "mcem, als_deployed": _fit("als_deployed", thbm.MCEM(tolerance=0, max_iterations=40)),
@@ -50,7 +54,12 @@ WORKLOADS = {
     "mode, six lists": _fit("uk_slavery", "mode", 2),
     "mcem, six lists": _fit("uk_slavery", thbm.MCEM(tolerance=0, max_iterations=20)),
     "posterior, four lists": _fit("kosovo", thbm.Posterior(draws=4096, max_thinning=1)),
-    "ensemble, three lists": _fit("hepatitis_a", thbm.Ensemble(draws=4096)),
+    "ensemble, three lists": _fit("hepatitis_a", "ensemble"),
+    "ensemble, merged to two": lambda: thbm.fit(REGIONAL, rng=1, threads=1, checks=False),
+    "ensemble, four lists": _fit("kosovo", "ensemble"),
+    "ensemble, eight lists": _fit("golf_tees", "ensemble"),
+    "ensemble, bounded": _fit("kosovo", thbm.Ensemble(max_population=7000, draws=4096)),
+    "order of twelve ties": lambda: sorted_order(np.ones(4095)),
     "posterior, eight lists": _fit("golf_tees", thbm.Posterior(draws=4096, max_thinning=1)),
     "mcem, warm refits": _fit("kosovo", "mcem", 30),
     "latent classes": _fit("kosovo", thbm.LatentClass(draws=4096, max_thinning=1)),
