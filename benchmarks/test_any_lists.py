@@ -5,6 +5,7 @@ import pytest
 
 import thbm
 from benchmarks.numba_any_lists import compile_any_mcem
+from benchmarks.workloads import bare_fit
 from tests.oracles.any_lists import Model
 from tests.reference import scaled
 
@@ -20,14 +21,14 @@ compiled_once = functools.cache(compile_any_mcem)
 def iterate(table):
     """The kernel's time includes finding the mode, which the baseline is given."""
     method = thbm.MCEM(tolerance=0, max_iterations=ITERATIONS)
-    return lambda: thbm.fit(table, method, bootstrap=0, rng=1, threads=1)
+    return lambda: bare_fit(table, method, bootstrap=0, rng=1, threads=1)
 
 
 @on_both_tables
 @pytest.mark.parametrize(("source", "few"), BASELINES)
 def test_numba_iteration(name, source, few, measure):
     table, run = thbm.datasets.load(name), compiled_once(source == "Generator")
-    model, mode = Model(len(table.lists)), thbm.fit(table, "mode", bootstrap=0)
+    model, mode = Model(len(table.lists)), bare_fit(table, "mode", bootstrap=0)
     shares, caught = np.split(np.array(list(mode.parameters.values())), [model.classes])
     kept, copier = [*np.flatnonzero(table.counts), -1], model.own.argmin(axis=1)
     copier[-1] = model.lists
@@ -62,7 +63,7 @@ def test_iteration_against_size(name, scale, measure, ratio):
 @pytest.mark.parametrize(("name", "most"), [("wtc", 0), ("kosovo", 10), ("uk_slavery", 50)])
 def test_posterior(name, most, measure, ratio, figure):
     table, case = thbm.datasets.load(name), f"default posterior, {name}"
-    fits = measure(case, lambda: [thbm.fit(table, "posterior", rng=s) for s in SEEDS], len(SEEDS))
+    fits = measure(case, lambda: [bare_fit(table, "posterior", rng=s) for s in SEEDS], len(SEEDS))
     least = min(fit.effective_sample_size for fit in fits)
     figure(f"{case}: least effective sample size", least, "at least 2000")
     if most:
@@ -74,6 +75,6 @@ def test_memory_of_twelve_lists(method, figure, peak_megabytes):
     """With every cell occupied, on two threads."""
     own = "thbm.Scenario('own', alpha=[0.005] * 67, capture=[0.4] * 12)"
     table = f"thbm.Table.from_counts(thbm.simulate({own}, population=10**6, tables=1, rng=1)[0])"
-    peak = peak_megabytes(f"str(thbm.fit({table}, {method!r}, bootstrap=4, rng=1, threads=2))")
+    peak = peak_megabytes(f"str(bare_fit({table}, {method!r}, bootstrap=4, rng=1, threads=2))")
     figure(f"{method}, twelve lists: peak MB of the process", peak, "under 200")
     assert peak < 200

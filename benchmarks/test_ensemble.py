@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 import thbm
+from benchmarks.workloads import HARD, bare_fit, load
 from tests.oracles.shrinkage import run_shrinkage
-from tests.reference import scaled
+from tests.reference import ANY_TABLES, scaled
 from thbm._methods.rounds import Diagnosis
 
 SEEDS = range(4)
 # The most that the ensemble may take, in posteriors of wtc.
-TARGETS = {"wtc": 3, "kosovo": 20, "new_orleans_trafficking": 200}
+TARGETS = {"wtc": 0.5, "kosovo": 5, "new_orleans_trafficking": 60}
 # The baseline's chains and kicks to a flight. It is judged by the best of these.
 BASELINES = [(chains, kicks) for chains in (256, 1024) for kicks in (1, 2)]
 DRAWS = thbm.Shrinkage().draws
@@ -16,7 +17,7 @@ on_each_table = pytest.mark.parametrize("name", TARGETS)
 
 
 def fits(table, method):
-    return lambda: [thbm.fit(table, method, rng=seed, threads=1) for seed in SEEDS]
+    return lambda: [bare_fit(table, method, rng=seed, threads=1) for seed in SEEDS]
 
 
 def test_posterior(measure):
@@ -57,3 +58,34 @@ def test_kernel_shrinkage(name, measure, ratio):
     measure(case, run, sum(fit.effective_sample_size for fit in run()), rounds=5)
     baselines = [f"effective draw, {name}, NumPy {chains} x {kicks}" for chains, kicks in BASELINES]
     ratio(f"{case}: speed-up over batched NumPy", baselines, case, "at least 5")
+
+
+def test_steadiness(figure):
+    """Over seeds, on every real table that we have. A long run shows any bias of the short ones."""
+    tables = ANY_TABLES | {name: load(name) for name in (*thbm.datasets.names(), *HARD)}
+    deviations, biases = [], []
+    for table in {table.counts: table for table in tables.values()}.values():
+        seeds = 200 if len(table.lists) <= 5 else 12
+        batch = thbm.fit_many([table.counts] * seeds, "ensemble", rng=1)
+        values = np.array([batch.population, batch.low, batch.high])
+        assert (batch.status == "ok").all()
+        deviations.append(100 * values.std(axis=1, ddof=1) / values.mean(axis=1))
+        if len(table.lists) <= 5:
+            long = bare_fit(table, thbm.Ensemble(draws=1_000_000), rng=1)
+            biases.append(100 * abs(values.mean(axis=1) / [long.population, *long.interval] - 1))
+    columns = zip(np.transpose(deviations), np.transpose(biases), strict=True)
+    for name, (deviation, bias) in zip(("estimate", "low", "high"), columns, strict=True):
+        case = f"ensemble's {name} on {len(deviations)} tables"
+        figure(
+            f"{case}: median % SD",
+            np.median(deviation),
+            f"at most {3 if name != 'estimate' else 1}",
+        )
+        figure(f"{case}: worst % SD", deviation.max(), "at most 6")
+        figure(f"ensemble's {name} on {len(biases)} tables: worst % off a long run", bias.max())
+
+
+def test_memory_of_a_batch(figure, peak_megabytes):
+    statement = "thbm.fit_many([[28, 21, 17, 18, 69, 55, 63]] * {}, 'ensemble', threads=1)"
+    added = peak_megabytes(statement.format(3000)) - peak_megabytes(statement.format(30))
+    figure("ensemble: MB that 3,000 rows add to 30", added, "under 2")

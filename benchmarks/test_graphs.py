@@ -6,6 +6,7 @@ The plain sum works out each graph's margins. The tuned one keeps them for the o
 import pytest
 
 import thbm
+from benchmarks.workloads import bare_fit
 from tests.oracles.graphs import junction_trees, plain_sum, quantiles
 from tests.reference import REAL_TABLES, scaled
 
@@ -15,7 +16,7 @@ from tests.reference import REAL_TABLES, scaled
 def test_five_lists(name, way, measure, ratio):
     table, case = REAL_TABLES[name], f"graphs, {name}"
     if way == "ours":
-        measure(case, lambda: thbm.fit(table, "graphs", rng=1))
+        measure(case, lambda: bare_fit(table, "graphs", rng=1))
         return
     junction_trees(5)
 
@@ -23,7 +24,7 @@ def test_five_lists(name, way, measure, ratio):
         return quantiles(table, plain_sum(table, 50 * table.observed, way == "tuned"))
 
     low, median, high = measure(f"{case}, {way} NumPy", by_numpy, rounds=2, warm_up=0)
-    ours = thbm.fit(table, "graphs")
+    ours = bare_fit(table, "graphs")
     assert (ours.population, ours.interval) == (median, (low, high))
     target = "at least 20" if way == "plain" else ""
     ratio(f"{case}: speed-up over {way} NumPy", f"{case}, {way} NumPy", case, target)
@@ -38,5 +39,5 @@ def test_five_lists(name, way, measure, ratio):
     ],
 )
 def test_extremes(case, table, bound, measure, figure, benchmark):
-    measure(f"graphs, {case}", lambda: thbm.fit(table, thbm.Graphs(max_population=bound), rng=1))
+    measure(f"graphs, {case}", lambda: bare_fit(table, thbm.Graphs(max_population=bound), rng=1))
     figure(f"graphs, {case}: seconds", benchmark.stats.stats.min, "under 0.2")

@@ -9,8 +9,8 @@ import functools
 import numpy as np
 import pytest
 
-import thbm
 from benchmarks.numba_latent_class import compile_gibbs, seed_legacy
+from benchmarks.workloads import bare_fit
 from tests.oracles.latent_class import memberships
 from tests.reference import REAL_TABLES
 from thbm._methods.rounds import Diagnosis
@@ -43,14 +43,14 @@ def test_numba_gibbs(name, source, measure, figure):
     case = f"latent classes, {name}, Numba {source}"
     measure(case, sample, worth, rounds=2, warm_up=0)
     figure(f"{case}: sweeps to a draw", CHAINS * SWEEPS / worth)
-    ours = thbm.fit(table, "latent_class", rng=1)
+    ours = bare_fit(table, "latent_class", rng=1)
     assert np.median(kept) == pytest.approx(ours.population, rel=0.03)
 
 
 @on_both_tables
 def test_kernel(name, cpu_path, measure, ratio):
     def sample():
-        return [thbm.fit(REAL_TABLES[name], "latent_class", rng=s, threads=1) for s in SEEDS]
+        return [bare_fit(REAL_TABLES[name], "latent_class", rng=s, threads=1) for s in SEEDS]
 
     fits, case = sample(), f"latent classes, {name}, {cpu_path}"
     assert all(fit.status == "ok" for fit in fits)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import thbm
-from thbm.lowlevel import mcem, mode, posterior
+from thbm.lowlevel import ensemble, mcem, mode, posterior
 
 TABLES = {name: thbm.datasets.load(name).counts for name in ("wtc", "kosovo")}
 TABLES["two lists"] = (20, 50, 70)
-ROWS = {"mode": 256, "mcem": 32, "posterior": 4}
+ROWS = {"mode": 256, "mcem": 32, "posterior": 4, "ensemble": 8}
 
 
 @numba.njit
@@ -20,6 +20,8 @@ def call_often(method, lists, counts, calls):
             status = mode(lists, counts.ctypes, out.ctypes)
         elif method == "mcem":
             status = mcem(lists, counts.ctypes, seed, out.ctypes)
+        elif method == "ensemble":
+            status = ensemble(lists, counts.ctypes, seed, 0.95, out.ctypes)
         else:
             status = posterior(lists, counts.ctypes, seed, len(out), out.ctypes)
     return status

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import thbm
-from benchmarks.workloads import EIGHT, HARD, load
+from benchmarks.workloads import EIGHT, HARD, bare_fit, load
 from tests.reference import REAL_TABLES
 
 # The logits of the first two lists' chances. The others' are between -2.8 and -1.2.
@@ -31,7 +31,7 @@ def test_slowest(lists, figure):
     seconds = {}
     for name, table in tables.items():
         start = time.perf_counter()
-        assert thbm.fit(table, "ensemble", rng=1, threads=1).status == "ok", name
+        assert bare_fit(table, "ensemble", rng=1, threads=1).status == "ok", name
         seconds[name] = time.perf_counter() - start
     slowest = max(seconds, key=seconds.get)
     figure(f"ensemble, {lists} lists: median seconds", np.median(list(seconds.values())))
@@ -44,7 +44,7 @@ def test_threads(name, threads, measure, ratio):
     case = f"ensemble, {name}, threads="
     measure(
         f"{case}{threads}",
-        lambda: thbm.fit(load(name), "ensemble", rng=1, threads=threads),
+        lambda: bare_fit(load(name), "ensemble", rng=1, threads=threads),
         rounds=3,
         warm_up=0,
     )
@@ -55,17 +55,8 @@ def test_threads(name, threads, measure, ratio):
 @pytest.mark.parametrize("work", ["ensemble", "report"])
 def test_report_on_twelve_lists(work, tmp_path, measure, ratio):
     table = simulated(12, "even", 5000)
-    run, argument = (thbm.fit, work) if work == "ensemble" else (thbm.report, tmp_path / "a.html")
+    run, argument = (bare_fit, work) if work == "ensemble" else (thbm.report, tmp_path / "a.html")
     case = "twelve lists, two threads, "
     measure(case + work, lambda: run(table, argument, rng=1, threads=2), rounds=1, warm_up=0)
     if work == "report":
         ratio(case + "report over ensemble", case + "report", case + "ensemble", "at most 10")
-
-
-@pytest.mark.parametrize("name", ["wtc", "hepatitis_a", "kosovo", "uk_slavery", *EIGHT, *HARD])
-def test_steadiness(name, figure):
-    fits = [thbm.fit(load(name), "ensemble", rng=seed) for seed in range(20)]
-    values = np.array([(fit.population, *fit.interval) for fit in fits])
-    of_estimate, *of_limits = 100 * values.std(axis=0, ddof=1) / values.mean(axis=0)
-    figure(f"ensemble, {name}: % SD of the estimate over 20 seeds", of_estimate, "under 1")
-    figure(f"ensemble, {name}: % SD of a limit", max(of_limits), "under 3")

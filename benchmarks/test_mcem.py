@@ -3,6 +3,7 @@ import pytest
 
 import thbm
 from benchmarks.numba_twin import compile_mcem
+from benchmarks.workloads import bare_fit
 from tests.oracles import twin
 from thbm._data.table import table_from_counts
 
@@ -16,7 +17,7 @@ on_both_tables = pytest.mark.parametrize("name", ["wtc", "als_deployed"])
 
 
 def state_at_the_mode(table):
-    mode = thbm.fit(table, "mode", bootstrap=0)
+    mode = bare_fit(table, "mode", bootstrap=0)
     values = np.array(list(mode.parameters.values()))
     return twin.State(mode.population, values[:5], values[5:])
 
@@ -24,7 +25,7 @@ def state_at_the_mode(table):
 def iterate(table):
     """The kernel's time includes finding the mode, which the baselines are given."""
     method = thbm.MCEM(tolerance=0, max_iterations=ITERATIONS)
-    return lambda: thbm.fit(table, method, bootstrap=0, rng=1, threads=1)
+    return lambda: bare_fit(table, method, bootstrap=0, rng=1, threads=1)
 
 
 @on_both_tables
@@ -75,7 +76,7 @@ def test_iteration_against_size(scale, measure, ratio):
 def test_bootstrap(name, threads, measure, ratio):
     table = thbm.datasets.load(name)
     case = f"mcem with bootstrap, {name}, threads="
-    measure(f"{case}{threads}", lambda: thbm.fit(table, "mcem", rng=1, threads=threads))
+    measure(f"{case}{threads}", lambda: bare_fit(table, "mcem", rng=1, threads=threads))
     if threads == 2:
         ratio(f"{case}2: speed-up over one thread", f"{case}1", f"{case}2", "at least 1.7")
 

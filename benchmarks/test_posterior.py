@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import thbm
+from benchmarks.workloads import bare_fit
 from tests.oracles.gibbs import run_gibbs
 from thbm._data.table import table_from_counts
 from thbm._methods.thbm.records import PARAMETERS
@@ -18,7 +19,7 @@ def scaled(name, scale):
 def test_mcem_with_bootstrap(name, measure):
     measure(
         f"default mcem, {name}",
-        lambda: thbm.fit(scaled(name, 1), "mcem", rng=1, threads=1),
+        lambda: bare_fit(scaled(name, 1), "mcem", rng=1, threads=1),
         rounds=4,
     )
 
@@ -28,7 +29,7 @@ def test_mcem_with_bootstrap(name, measure):
 def test_posterior(name, scale, measure, ratio, figure, benchmark):
     """Over several seeds, since the length of a run depends on its seed."""
     table, case = scaled(name, scale), f"posterior, {name} x {scale}"
-    fits = measure(case, lambda: [thbm.fit(table, "posterior", rng=s) for s in SEEDS], len(SEEDS))
+    fits = measure(case, lambda: [bare_fit(table, "posterior", rng=s) for s in SEEDS], len(SEEDS))
     sizes = [fit.effective_sample_size for fit in fits]
     figure(f"{case}: least effective sample size", min(sizes), "at least 2000")
     figure(f"{case}: effective draws a second", sum(sizes) / benchmark.stats.stats.min)
@@ -43,7 +44,7 @@ def test_posterior(name, scale, measure, ratio, figure, benchmark):
 def test_gibbs(name, scale, measure, figure, benchmark):
     """Its 256 chains are given starts from the posterior, and credit for them, free of charge."""
     table, case = scaled(name, scale), f"Gibbs in NumPy, {name} x {scale}"
-    draws = thbm.fit(table, "posterior", rng=1).draws
+    draws = bare_fit(table, "posterior", rng=1).draws
     starts, rng = (
         np.column_stack([draws[key][::32] for key in PARAMETERS]),
         np.random.default_rng(1),

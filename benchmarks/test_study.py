@@ -1,6 +1,7 @@
 import pytest
 
 import thbm
+from benchmarks.workloads import bare_fit
 
 SCENARIOS = ["P1", "P6", "S2", "S4"]
 # A name, then the methods, tables and bootstrap replicates.
@@ -23,7 +24,7 @@ def test_fits_alone(name, measure):
                     thbm.fit_many(stack, method, rng=1, threads=2)
                 for counts in stack if bootstrap else ():
                     table = thbm._data.table.table_from_counts(counts)
-                    thbm.fit(table, method, bootstrap=bootstrap, rng=1, threads=2)
+                    bare_fit(table, method, bootstrap=bootstrap, rng=1, threads=2)
 
     measure(f"fits alone, {name}", fit_all, rounds=5)
 

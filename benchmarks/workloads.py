@@ -29,6 +29,8 @@ HARD = json.loads(Path(__file__).with_name("hard_tables.json").read_text())
 STRATA = json.loads(Path(__file__).parents[1].joinpath("tests/real_strata.json").read_text("utf-8"))
 JOINT = {"Peru": "peru_by_region_and_perpetrator", "Gaza": "gaza_by_sex_and_age"}
 BATCH_ROWS = 40
+# The cautions have their own workloads, and would blur the others.
+bare_fit = partial(thbm.fit, checks=False)
 
 
 @cache
@@ -71,7 +73,7 @@ def simulate(population: int) -> np.ndarray:
 # Each of these does its work, and returns how many units that was.
 def iterations(name: str) -> float:
     method = thbm.MCEM(tolerance=0, max_iterations=200)
-    thbm.fit(load(name), method, bootstrap=0, rng=1, threads=1, checks=False)
+    bare_fit(load(name), method, bootstrap=0, rng=1, threads=1)
     return 200
 
 
@@ -105,7 +107,7 @@ def joint(name: str, imputed: bool) -> float:
 
 def points(name: str) -> float:
     for _ in range(500):
-        thbm.fit(load(name), "mode", bootstrap=0, checks=False)
+        bare_fit(load(name), "mode", bootstrap=0)
     return 500
 
 
@@ -117,9 +119,7 @@ def report(name: str) -> float:
 
 def effective_draws(name: str, method: str, seeds: int = len(SEEDS)) -> float:
     table = load(name)
-    estimates = (
-        thbm.fit(table, method, rng=seed, threads=1, checks=False) for seed in range(seeds)
-    )
+    estimates = (bare_fit(table, method, rng=seed, threads=1) for seed in range(seeds))
     return sum(estimate.effective_sample_size for estimate in estimates)
 
 
@@ -129,7 +129,7 @@ def rows(name: str, times: int = 1) -> float:
 
 
 def refits(name: str, method: object, count: int = 1000) -> float:
-    thbm.fit(load(name), method, bootstrap=count, rng=1, threads=1, checks=False)
+    bare_fit(load(name), method, bootstrap=count, rng=1, threads=1)
     return count
 
 
