@@ -12,7 +12,7 @@ import thbm
 from tests.report.pages import box, pictures, section, text_of
 from thbm._analysis.strata.rates import Rate
 from thbm._report import limits
-from thbm._report.rounding import figure_words, round_figure
+from thbm._report.rounding import Counting, figure_words, round_figure
 
 TABLE = thbm.datasets.load("hepatitis_a")
 
@@ -89,3 +89,8 @@ def test_every_kind_of_caution_has_words_for_a_reader():
         for part in manual.split("## Notes\n")
     )
     assert cautions <= limits._BY_KIND.keys() <= cautions | notes
+
+
+def test_a_tiny_share_has_no_exponent():
+    share = Counting(1).percentage(7, Rate(2e7, (1e4, 1e9)))
+    assert figure_words(share, "%") == "0% (0 to 0.070)"

@@ -22,7 +22,7 @@ from thbm._methods.registry import METHODS, method_of, methods_to_compare
 from thbm._methods.together import Together
 from thbm._report import disclosure
 from thbm._report.labels import Labels
-from thbm._report.rounding import NO_FIGURE, Counting, round_figure, scale_figure
+from thbm._report.rounding import LEAST_PERCENT, NO_FIGURE, Counting, round_figure, scale_figure
 
 if TYPE_CHECKING:
     from thbm._analysis.settings import Settings
@@ -159,7 +159,7 @@ class Findings:
             count,
             size,
             counting.percentage(recorded, coarse, missed=True),
-            round_figure(scale_figure(share, 100)),
+            round_figure(scale_figure(share, 100), LEAST_PERCENT),
             round_figure(scale_figure(coarse, scale)) if self.unit else size,
             scale * count,
             estimate.status,

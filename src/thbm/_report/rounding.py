@@ -9,6 +9,7 @@ from thbm._analysis.strata.rates import Rate
 from thbm._base.ranges import Range
 
 NO_FIGURE = Rate(math.nan, None)
+LEAST_PERCENT = 0.01
 
 
 def round_figure(figure: Rate, least_step: float = 0, floor: float = -math.inf) -> Rate:
@@ -99,4 +100,6 @@ class Counting(NamedTuple):
         value, *limits = (100 * min(count / n, 1) for n in (size.value, *(size.interval or ())))
         if missed:
             value, *limits = (100 - each for each in (value, *limits))
-        return round_figure(Rate(value, (min(limits), max(limits)) if limits else None))
+        return round_figure(
+            Rate(value, (min(limits), max(limits)) if limits else None), LEAST_PERCENT
+        )
