@@ -152,3 +152,42 @@ def test_the_command_and_the_report_print_them(run_command, tmp_path):
     assert by_region.count("Fitted counts of") > 1
     run_command("report", *flags, "-o", tmp_path / "r.html")
     assert f">{estimate.residuals['111']:.1f}<" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def independent(chances, people=4000):
+    on = np.array([[digit == "1" for digit in cell] for cell in thbm.cells(len(chances))])
+    return thbm.Table.from_counts(
+        np.round(people * np.where(on, chances, np.subtract(1, chances)).prod(axis=1))
+    )
+
+
+def test_the_joint_model_follows_each_stratum():
+    """The strata differ by an ordered and a crossed column, and one lacks a list."""
+    tables = {
+        (sex, year): independent([0.15 + 0.1 * at, 0.5 if sex == "m" else 0.25, 0.3])
+        for at, year in enumerate([2003, 2001, 2002, 2004])
+        for sex in "mf"
+    }
+    tables["f", 2004] = independent([0.45, 0.25, 0])
+    strata = thbm.fit_strata(tables, thbm.Joint(draws=4096), checks=False, rng=1)
+    for estimate in strata.values():
+        assert max(map(abs, estimate.residuals.values())) < 1.5
+        assert arrays(estimate)[1].sum() == pytest.approx(estimate.observed)
+    assert strata["f", 2004].fitted["001"] == 0
+    assert arrays(strata.total)[1] == pytest.approx(sum(arrays(e)[1] for e in strata.values()))
+    assert pickle.loads(pickle.dumps(strata))["m", 2001].fitted == strata["m", 2001].fitted
+
+
+def test_a_small_stratum_is_fitted_like_the_others_and_imputed_ones_not_at_all():
+    large = independent([0.3, 0.5, 0, 0.4])
+    tables = {
+        "a": large,
+        "b": large,
+        "c": thbm.Table.from_counts({"1000": 3, "0100": 2, "0001": 2}),
+    }
+    method = thbm.Joint(draws=4096)
+    small = thbm.fit_strata(tables, method, checks=False, rng=1)["c"].fitted
+    assert small["1100"] > 0.3
+    assert small["1110"] == 0
+    imputed = thbm.fit_strata(tables | {None: large}, method, imputations=2, checks=False, rng=1)
+    assert imputed["a"].fitted is imputed.total.fitted is None

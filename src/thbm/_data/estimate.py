@@ -168,7 +168,8 @@ class Estimate(Result):
     def fitted(self) -> dict[str, float] | None:
         """The count that the model expects in each cell. For the ensemble, its log-linear half's.
 
-        It is None without an estimate, for ``sc``, which has no model, and for a sum or a pool.
+        It is None without an estimate, for ``sc``, which has no model, for a pool, and for a sum of
+        strata other than the total of ``joint``.
         """
         if self._fit_cells is None or not math.isfinite(self.population):
             return None

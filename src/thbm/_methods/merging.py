@@ -66,7 +66,10 @@ def fit_through_merging(
     by_pattern[patterns(len(groups))] = fit(_regroup(counts, groups))
     targets = _merged_patterns(lists, groups)
     shares = counts + 1e-12 * 0.01 ** lists_of_cells(lists).sum(axis=1)
-    fitted: Reals = by_pattern[targets] * shares / np.bincount(targets, shares)[targets]
+    # A list that is in no group did not operate.
+    shares[np.delete(lists_of_cells(lists), np.concatenate(groups), axis=1).any(axis=1)] = 0
+    sums = np.maximum(np.bincount(targets, shares), 1e-300)
+    fitted: Reals = by_pattern[targets] * shares / sums[targets]
     return fitted
 
 

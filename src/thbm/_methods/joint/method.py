@@ -19,6 +19,7 @@ from thbm._methods.about import About
 from thbm._methods.by_design import names_or_positions
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
+from thbm._methods.joint.fitted import fit_stratum, fit_total
 from thbm._methods.joint.layout import lay_out, require_feasible
 from thbm._methods.joint.runs import LEVEL_SD, Runs
 from thbm._methods.joint.scales import PRIOR_SCALES
@@ -143,6 +144,7 @@ class Joint(Ensemble, Together):
         draws = [fit.draws["population"] for fit in fits if fit.draws]
         sizes = [own[at :: len(fits)] for at, own in enumerate(draws)]
         matrix = np.concatenate(sizes)[None] if len(draws) == len(fits) else None
+        of_total["_fit_cells"] = worst._fit_cells if len(fits) == 1 else None
         return StrataSample(worst.status, matrix, self._point, of_total)
 
     def _sample_of(
@@ -198,6 +200,12 @@ class Joint(Ensemble, Together):
             ),
         }
         of_strata = remarks.of_each_stratum(strata, layout, informed, assumes_dependence)
+        if len(layout.counts) == 1:
+            tables, mode = list(strata.values()), runs.mode
+            of_total["_fit_cells"] = partial(fit_total, layout, mode, tables)
+            for at, row in enumerate(layout.rows):
+                fit_cells = partial(fit_stratum, layout, mode, at, tables[row])
+                of_strata.setdefault(keys[row], {})["_fit_cells"] = fit_cells
         return StrataSample(
             status, mixed.sizes, lambda sizes: float(sizes[middle].mean()), of_total, of_strata
         )

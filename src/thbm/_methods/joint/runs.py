@@ -99,6 +99,11 @@ class Runs:
         thbm = [run.without_bound for run in self.thbm.values()]
         return [np.hstack(half) for half in (log_linear, thbm) if half]
 
+    @property
+    def mode(self) -> Reals:
+        """That of the first replicate."""
+        return self._first.mode
+
     def _fit_first(self, job: Job) -> None:
         self._first: ScaledModel = fit_scales(self.layout, self.method._shrinkage, 0, job)
 
