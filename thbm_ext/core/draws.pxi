@@ -17,11 +17,16 @@ cdef inline int partition(double *values, int low, int high, double pivot,
 
 cdef double select_rank(double *values, int count, int rank) noexcept nogil:
     """Returns the value of this rank, and leaves it there, between the lesser and the greater."""
-    cdef double first, second, pivot
-    cdef int low = 0, high = count, end
+    cdef double three[3]
+    cdef double pivot
+    cdef uint64_t bits = 0
+    cdef int low = 0, high = count, end, i
     while True:
-        first, second = values[low], values[high - 1]
-        pivot = max(min(first, second), min(max(first, second), values[(low + high) // 2]))
+        # Places that look random, since values in some orders defeat any fixed ones.
+        for i in range(3):
+            bits = scramble(bits)
+            three[i] = values[low + bits % <uint64_t> (high - low)]
+        pivot = max(min(three[0], three[1]), min(max(three[0], three[1]), three[2]))
         end = partition(values, low, high, pivot, False)
         if rank < end:
             high = end
