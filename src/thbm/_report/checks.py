@@ -80,7 +80,7 @@ def other_methods(findings: Findings) -> str:
     halves = fit.parts.values() if len(fit.parts) > 1 else ()
     fits = {
         _baseline(findings): fit,
-        **{f"Half of that: {half.title}": half for half in halves},
+        **{f"Ensemble's half: {half.title}": half for half in halves},
         **{each.title[0].upper() + each.title[1:]: each for each in findings.others.values()},
     }
     deviances = [

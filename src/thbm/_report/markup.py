@@ -17,7 +17,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; m
 h1 { font-size: 1.8rem; line-height: 1.2; }
 h2 { font-size: 1.25rem; border-bottom: 1px solid #ccc; margin-top: 2.2rem; }
 h3 { font-size: 1rem; margin-bottom: .5rem; }
-h2, h3 { break-after: avoid; }
+h2, h3, h3 + p { break-after: avoid; }
 ul { padding-left: 1.2rem; }
 .thbm { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .88rem;

@@ -88,7 +88,8 @@ def _cells(findings: Findings) -> str:
             rows.append(
                 [joined(list(compress(names, map(int, cell)))), counting.words(people), *fit]
             )
-    header = ["on exactly these lists", "recorded", *(["fitted", "residual"] if fitted else [])]
+    first = "on exactly these lists" if is_whole else "on exactly the lists numbered"
+    header = [first, "recorded", *(["fitted", "residual"] if fitted else [])]
     footnotes = []
     if len(rows) < len(table.cells):
         few = "fewer than five" if findings.is_rounded else "nobody"
@@ -126,6 +127,8 @@ def _overlap(findings: Findings) -> str:
         "How the lists overlap. Each bar is to scale, and counts those on exactly the lists marked"
         " below it."
     )
+    if findings.has_stand_ins:
+        caption += " Combinations with fewer than five are not drawn."
     return figure(partial(draw_upset, shown, totals, findings.whole.recorded), (8, 3.4), caption)
 
 
