@@ -189,6 +189,7 @@ def test_a_date_in_a_workbook(tmp_path):
         (rows("<0"), {}, "row 2, .* below 0"),
         (rows("-1-5"), {"suppressed": (1, 10)}, "row 2, .* negative"),
         (rows(*["<5"] * 7), {}, "every count may be 0"),
+        (rows(*[""] * 7), {"suppressed": (1, 10)}, "every count is blank"),
         (rows("*"), {"suppressed": (10, 1)}, "runs backwards"),
         (rows("*"), {"suppressed": (-1, 4)}, "must be from 0"),
         (rows("*"), {"suppressed": 10}, "suppressed must be a range"),

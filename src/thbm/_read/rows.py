@@ -129,6 +129,7 @@ def _parsed_counts(
     counts, given = np.zeros(len(column), np.int64), ~unlisted | column.where(has_digit)
     column = column if given.all() else column.take(np.flatnonzero(given))
     column.refuse(column.among({NO_VALUE}), f"{{}} has no value; {NO_VALUE_REMEDY}")
+    column.refuse(column.is_blank & column.is_blank.all(), "every count is blank; fill them in")
     forms: dict[str, str] = {}  # the first cell with each way of writing a count
     hidden: dict[str, Count] = {}
 
