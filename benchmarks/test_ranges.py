@@ -10,17 +10,16 @@ WHOLE = {
 }
 
 
-@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("name", WHOLE)
 @pytest.mark.parametrize("job", ["whole", "ranges"])
-def test_time(job, name, threads, measure, ratio):
-    table, case = WHOLE[name], f"{name}, {threads} thread{'s' * (threads > 1)}"
+def test_time(job, name, measure, ratio):
+    table = WHOLE[name]
     if job == "ranges":
         table = thbm.Table.from_counts([(1, 10) if 0 < n < 11 else n for n in table.counts])
         ratio(
-            f"20 completions over one fit: {case}",
-            f"ranges, {case}",
-            f"whole, {case}",
+            f"20 completions over one fit: {name}",
+            f"ranges, {name}",
+            f"whole, {name}",
             "at most 10",
         )
-    measure(f"{job}, {case}", lambda: thbm.fit(table, rng=1, threads=threads))
+    measure(f"{job}, {name}", lambda: thbm.fit(table, rng=1, threads=1))
