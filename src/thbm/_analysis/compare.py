@@ -239,9 +239,7 @@ def _figure(value: float | None, digits: int = 1) -> str:
     return f"{value:,.{digits}f}" if value is not None and math.isfinite(value) else "-"
 
 
-def comparison_blocks(
-    estimates: Mapping[str, Estimate], cautions: bool = True, advice: bool = True
-) -> list[Block]:
+def comparison_blocks(estimates: Mapping[str, Estimate], advice: bool = True) -> list[Block]:
     first = next(iter(estimates.values()))
     interval = interval_heading(estimates.values())
     # Rcapture's table has its standard errors, and a decimal in its estimates.
@@ -283,4 +281,4 @@ def comparison_blocks(
         blocks.append(Paragraph(REPORT_THE_ENSEMBLE))
     blocks += grouped("Notes", {name: estimate.notes for name, estimate in estimates.items()})
     by_method = {name: estimate.cautions for name, estimate in estimates.items()}
-    return blocks + grouped("Cautions", by_method if cautions else {})
+    return blocks + grouped("Cautions", by_method)
