@@ -12,6 +12,22 @@ cdef struct Stratum:
     double *counts  # weighted, and by pattern; only if some did not
 
 
+cdef int count_stratum(Arena *arena, Stratum *own, const Terms *terms, const double *counts,
+                       const int64_t *patterns, double weight, int absent,
+                       double *on_all) except -1:
+    """Also sets the weighted people on all the lists of each term."""
+    cdef int at
+    own.people = count_margins(terms, counts, patterns, on_all)
+    own.observed, own.absent = weight * own.people, absent
+    for at in range(terms.count):
+        on_all[at] *= weight
+    if absent:
+        own.counts = take_doubles(arena, terms.cells)
+        for at in range(terms.cells - 1):
+            own.counts[patterns[at]] = weight * counts[at]
+    return 0
+
+
 cdef vreal add_over_absent(const Terms *terms, int absent, vreal *sums) noexcept nogil:
     """Sets `sums` to each cell's mean plus those of the cells that only add absent lists to it.
 

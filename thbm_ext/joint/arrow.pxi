@@ -3,10 +3,10 @@
 # The Hessian is an arrow. Each stratum's block is eliminated, and then each block of the last
 # column, which should have the most levels. The rest is the border, and is dense. That leaves a
 # chain of normals: the border; each of that column's blocks given the border; and each stratum's
-# given its other levels. Each link has a matrix that makes its values from those given and from
-# scores of its own.
+# given its other levels and the covariates' blocks. Each link has a matrix that makes its values
+# from those given and from scores of its own.
 # Takes matrices from core/linear_algebra; products from core/shared_matrix; normals at modes from
-# core/laplace; the terms and their prior from shrinkage/terms; the model from ./hierarchy.
+# core/laplace; the terms and their prior from shrinkage/terms; the model from ./hierarchy, ./units.
 
 cdef struct Arrow:
     const Hierarchy *model
@@ -21,6 +21,7 @@ cdef struct Arrow:
 cdef struct ArrowRoom:
     Arrow *arrow
     Terms *terms
+    UnitRoom *units
     vreal *given
     vreal *made
     vreal *point
@@ -42,7 +43,7 @@ cdef Arrow *new_arrow(Arena *arena, const Hierarchy *model) except NULL:
     arrow.matrix = <SharedMatrix *> take(arena, arrow.links * sizeof(SharedMatrix))
     arrow.matrix[0] = new_shared_matrix(arena, arrow.border, arrow.border)[0]
     for link in range(1, arrow.links):
-        given = arrow.border if link <= arrow.levels else model.terms
+        given = arrow.border if link <= arrow.levels else model.shared
         arrow.matrix[link] = new_shared_matrix(arena, model.effects, given + model.effects)[0]
     # The matrices of many strata outgrow the cache, and a product would wait for each in turn.
     for link in range(1 + arrow.levels, arrow.links - 2):
@@ -56,7 +57,10 @@ cdef ArrowRoom new_arrow_room(Arena *arena, Arrow *arrow, const Terms *terms) ex
     cdef int longest = whole_panels(arrow.border + arrow.model.effects), size = arrow.model.size
     own[0] = terms[0]
     own.means = take_vectors(arena, 2 * terms.cells)
-    return ArrowRoom(arrow, own, take_vectors(arena, longest), take_vectors(arena, longest),
+    cdef UnitRoom *units = NULL
+    if arrow.model.units:
+        units = new_unit_room(arena, arrow.model.units, terms)
+    return ArrowRoom(arrow, own, units, take_vectors(arena, longest), take_vectors(arena, longest),
                      take_vectors(arena, size), take_vectors(arena, size))
 
 
@@ -72,6 +76,8 @@ cdef inline void follow_link(const ArrowRoom *room, int link, const vreal *score
     cdef int given = matrix.columns - matrix.rows, start = start_of_link(arrow, link), row
     if link > arrow.levels:
         add_up_slots(arrow.model, link - 1 - arrow.levels, arrow.model.slots - 1, point, room.given)
+        for row in range(arrow.model.terms, given):
+            room.given[row] = point[row]
     else:
         memcpy(room.given, point, given * sizeof(vreal))
     for row in range(matrix.rows):
@@ -105,6 +111,8 @@ cdef void gradient_in_scores(const ArrowRoom *room, vreal *gradient) noexcept no
         if link > arrow.levels:
             add_to_slots(arrow.model, link - 1 - arrow.levels, arrow.model.slots - 1, room.made,
                          gradient)
+            for row in range(arrow.model.terms, given):
+                gradient[row] += room.made[row]
         else:
             for row in range(given):
                 gradient[row] += room.made[row]
@@ -124,19 +132,19 @@ cdef double eliminate_link(const ArrowRoom *room, int link, vreal *matrix) noexc
 
 cdef double eliminate_stratum(const ArrowRoom *room, int stratum, const vreal *point,
                               vreal *matrix) noexcept nogil:
-    """Leaves in the first rows what it says of the sum of its other levels."""
+    """Leaves in the first rows what it says of the sum of its other levels, and of covariates."""
     cdef const Arrow *arrow = room.arrow
     cdef const Hierarchy *model = arrow.model
-    cdef int terms = model.terms, row, column
-    find_information_of(model, &arrow.prior, room.terms, stratum, point, matrix)
+    cdef int shared = model.shared, row, column
+    find_information_of(model, &arrow.prior, room.terms, room.units, stratum, point, matrix)
     for row in range(model.effects):
-        for column in range(terms + row + 1):
-            matrix[triangle(terms + row) + column] = symmetric_entry(matrix, row, column % terms)
+        for column in range(shared + row + 1):
+            matrix[triangle(shared + row) + column] = symmetric_entry(matrix, row, column % shared)
     # With huge counts, rounding could otherwise outweigh the prior and leave it indefinite.
-    for row in range(terms + model.effects):
+    for row in range(shared + model.effects):
         diagonal(matrix, row)[0] += splat(1e-14 * model.data[stratum].observed)
     add_prior_precision(room.terms, arrow.prior.of_effects + (model.groupings - 1) * ORDERS,
-                        model.effect_orders, terms, matrix)
+                        model.effect_orders, shared, matrix)
     return eliminate_link(room, 1 + arrow.levels + stratum, matrix)
 
 
@@ -148,7 +156,7 @@ cdef void add_to_border(const Arrow *arrow, int stratum, const vreal *matrix,
     cdef vreal *entries
     cdef vreal scaled[MOST_TERMS]
     cdef int first, second, start, other, row, column
-    for row in range(triangle(model.terms)):
+    for row in range(triangle(model.shared)):
         border[row] += matrix[row]
     for first in range(model.slots - 1):
         start = min(start_of_slot(model, stratum, first), arrow.border)
@@ -157,6 +165,8 @@ cdef void add_to_border(const Arrow *arrow, int stratum, const vreal *matrix,
             for column in range(model.terms):
                 scaled[column] = multiple[first] * symmetric_entry(matrix, row, column)
                 entries[column] += scaled[column]
+            for column in range(model.terms, model.shared):
+                entries[column] += multiple[first] * matrix[triangle(column) + row]
             for second in range(first + 1):
                 other = min(start_of_slot(model, stratum, second), arrow.border)
                 for column in range(model.effects if second < first else row + 1):
@@ -172,6 +182,8 @@ cdef double factorise_arrow(const ArrowRoom *room, const vreal *point, vreal *ma
     cdef int level, grouping, block
     cdef double log_volume = 0
     memset(border, 0, triangle(size) * sizeof(vreal))
+    if room.units:
+        find_factors(room.units, room.terms, point)
     for level in range(max(arrow.levels, 1)):
         memset(border + triangle(size), 0,
                (triangle(size + model.effects) - triangle(size)) * sizeof(vreal))
@@ -186,6 +198,8 @@ cdef double factorise_arrow(const ArrowRoom *room, const vreal *point, vreal *ma
             add_prior_precision(room.terms, arrow.prior.of_effects + last * ORDERS,
                                 model.effect_orders, size, border)
             log_volume += eliminate_link(room, 1 + level, border)
+    if room.units:
+        add_information_of_levels(model.units, model.terms, border)
     add_prior_precision(room.terms, arrow.prior.common, ORDERS, 0, border)
     for grouping in range(last):
         for block in range(model.first_block[grouping], model.first_block[grouping + 1]):

@@ -1,17 +1,21 @@
 # The posterior of log-linear models in strata whose coefficients have effects in common.
 #
-# A point has the common terms, and then the blocks of effects of each grouping: first those of the
-# walks' basis functions, then those of the columns' levels, and last the strata's own. A stratum's
-# coefficients are the common terms plus a multiple of the block in each of its slots. An effect on
-# all of the lists at once is summed out, as the lists' shared mean.
-# Takes the terms and their prior from shrinkage/terms; strata that lack lists from ./absent.
+# A point has the common terms, and then the blocks of effects of each grouping: first those of any
+# covariates, then of the walks' basis functions, then of the columns' levels, and last the strata's
+# own. A stratum's coefficients are the common terms plus a multiple of the block in each of its
+# slots. An effect on all of the lists at once is summed out, as the lists' shared mean.
+# Takes products from core/linear_algebra; the terms and their prior from shrinkage/terms; strata
+# that lack lists from ./absent; the covariates' part from ./units.
 
 cdef struct Hierarchy:
     int terms
     int effects  # the first terms, which have them
     int effect_orders
     int strata
-    int walks
+    int walks  # with the covariates, which also come as whole groupings of blocks
+    int covariate_blocks
+    int shared  # the values that every stratum depends on: the common terms and those blocks
+    Units *units  # NULL without covariates
     int groupings
     int *first_block  # of each grouping, and then their number
     int slots  # one for each basis function, and then one for each other grouping
@@ -31,7 +35,7 @@ cdef struct JointPrior:
 
 cdef Hierarchy *new_hierarchy(Arena *arena, const Terms *terms, int effect_orders,
                               const double[:, ::1] basis, const int64_t[::1] walk_sizes,
-                              const int64_t[:, ::1] levels) except NULL:
+                              const int64_t[:, ::1] levels, int covariate_blocks) except NULL:
     """Each stratum has a row of the walks' basis functions, and one of its levels, from 0."""
     cdef Hierarchy *model = <Hierarchy *> take(arena, sizeof(Hierarchy))
     cdef int strata = levels.shape[0], walks = walk_sizes.shape[0], columns = levels.shape[1]
@@ -40,20 +44,21 @@ cdef Hierarchy *new_hierarchy(Arena *arena, const Terms *terms, int effect_order
     require_size("strata", strata, 1, 100000)
     require_size("orders of effects", effect_orders, 1, ORDERS)
     for grouping in range(walks):
-        require_size("basis functions", walk_sizes[grouping], 1, functions)
+        require_size("basis functions", walk_sizes[grouping], 1, covariate_blocks + functions)
         first[grouping + 1] = first[grouping] + walk_sizes[grouping]
-    require_stack(basis, first[walks], strata)
+    require_stack(basis, first[walks] - covariate_blocks, strata)
     model.terms, model.effects = terms.count, terms.first_of_order[effect_orders]
     model.effect_orders, model.strata, model.walks = effect_orders, strata, walks
     model.groupings, model.slots = walks + columns + 1, functions + columns + 1
-    model.first_block = first
+    model.first_block, model.covariate_blocks = first, covariate_blocks
+    model.shared = start_of_block(model, covariate_blocks)
     model.block_of = <int *> take(arena, strata * model.slots * sizeof(int))
     model.multiple = take_doubles(arena, strata * model.slots)
     for slot in range(model.slots):
         grouping = walks + slot - functions
         for stratum in range(strata):
             if slot < functions:
-                model.block_of[stratum * model.slots + slot] = slot
+                model.block_of[stratum * model.slots + slot] = covariate_blocks + slot
                 model.multiple[stratum * model.slots + slot] = basis[stratum, slot]
                 continue
             level = levels[stratum, slot - functions] if slot < model.slots - 1 else stratum
@@ -69,8 +74,7 @@ cdef int set_counts(Arena *arena, Hierarchy *model, const Terms *terms, const do
                     const int64_t[::1] patterns, const double[::1] weights,
                     const int64_t[::1] absent) except -1:
     """`absent` has each stratum's pattern of the lists that did not operate."""
-    cdef Stratum *own
-    cdef int stratum, cell
+    cdef int stratum
     require_stack(counts, patterns.shape[0], model.strata)
     require_exactly("weights", weights.shape[0], model.strata)
     require_exactly("patterns of absent lists", absent.shape[0], model.strata)
@@ -78,17 +82,9 @@ cdef int set_counts(Arena *arena, Hierarchy *model, const Terms *terms, const do
     model.data = <Stratum *> take(arena, model.strata * sizeof(Stratum))
     for stratum in range(model.strata):
         require_size("as the absent lists", absent[stratum], 0, terms.cells - 2)
-        own = model.data + stratum
-        own.people = count_margins(terms, &counts[stratum, 0], &patterns[0],
-                                   model.on_all + stratum * terms.count)
-        own.observed, own.absent = weights[stratum] * own.people, absent[stratum]
-        model.observed += own.observed
-        for cell in range(terms.count):
-            model.on_all[stratum * terms.count + cell] *= weights[stratum]
-        if own.absent:
-            own.counts = take_doubles(arena, terms.cells)
-            for cell in range(terms.cells - 1):
-                own.counts[patterns[cell]] = weights[stratum] * counts[stratum, cell]
+        count_stratum(arena, model.data + stratum, terms, &counts[stratum, 0], &patterns[0],
+                      weights[stratum], absent[stratum], model.on_all + stratum * terms.count)
+        model.observed += model.data[stratum].observed
     return 0
 
 
@@ -149,16 +145,24 @@ cdef inline void find_means_of(const Hierarchy *model, const JointPrior *prior, 
 
 
 cdef vreal log_joint_density(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
-                             const vreal *point, vreal *scratch, vreal *seen) noexcept nogil:
-    """Sets `seen` to each stratum's odds of being on a list."""
+                             const UnitRoom *units, const vreal *point, vreal *scratch,
+                             vreal *seen) noexcept nogil:
+    """Without units, sets `seen` to each stratum's odds of being on a list."""
     cdef vreal coefficient[MOST_TERMS]
     cdef vreal value = log_joint_prior(model, prior, terms, point, scratch)
     cdef const Stratum *own
     cdef int stratum
+    if units:
+        value += find_factors(units, terms, point)
     for stratum in range(model.strata):
         own = model.data + stratum
         find_means_of(model, prior, terms, stratum, point, coefficient)
-        if own.absent:
+        if units:
+            value += find_seen_in_units(units, terms, stratum, own.absent)
+            if not own.absent:
+                value += row_product(model.on_all + stratum * model.terms, coefficient,
+                                     model.terms) - log_of_seen(units, stratum)
+        elif own.absent:
             value += log_likelihood_without_lists(terms, own, seen + stratum)
         else:
             value += log_likelihood_of_terms(terms, model.on_all + stratum * model.terms,
@@ -167,14 +171,22 @@ cdef vreal log_joint_density(const Hierarchy *model, const JointPrior *prior, co
 
 
 cdef void find_joint_gradient(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
-                              const vreal *point, vreal *gradient) noexcept nogil:
+                              const UnitRoom *units, const vreal *point,
+                              vreal *gradient) noexcept nogil:
     cdef vreal slope[MOST_TERMS]
     cdef vreal people
     cdef int stratum, term
     log_joint_prior(model, prior, terms, point, gradient)
+    if units:
+        find_factors(units, terms, point)
+        clear_slopes(units, terms)
     for stratum in range(model.strata):
         find_means_of(model, prior, terms, stratum, point, slope)
-        if model.data[stratum].absent:
+        if units and model.data[stratum].absent:
+            find_slopes_of_units_without_lists(units, terms, stratum, slope)
+        elif units:
+            find_slopes_of_units(units, terms, stratum, model.on_all + stratum * model.terms, slope)
+        elif model.data[stratum].absent:
             find_slopes_without_lists(terms, model.data + stratum, slope)
         else:
             sum_over_supersets(terms.means, terms.cells)
@@ -184,13 +196,19 @@ cdef void find_joint_gradient(const Hierarchy *model, const JointPrior *prior, c
                     people * terms.means[terms.pattern[term]]
                 )
         add_to_slots(model, stratum, model.slots, slope, gradient)
+    if units:
+        add_slopes_of_levels(units, terms, gradient)
 
 
 cdef void find_information_of(const Hierarchy *model, const JointPrior *prior, const Terms *terms,
-                              int stratum, const vreal *point, vreal *matrix) noexcept nogil:
+                              const UnitRoom *units, int stratum, const vreal *point,
+                              vreal *matrix) noexcept nogil:
+    """On the stratum's terms and the covariates' blocks. The units' factors must be at hand."""
     cdef vreal coefficient[MOST_TERMS]
     find_means_of(model, prior, terms, stratum, point, coefficient)
-    if model.data[stratum].absent:
+    if units:
+        set_information_of_units(units, terms, stratum, matrix)
+    elif model.data[stratum].absent:
         set_information_without_lists(terms, model.data + stratum, matrix)
     else:
         sum_over_supersets(terms.means, terms.cells)

@@ -1,7 +1,7 @@
 # The joint model's mode for each spread, and what the estimate of the scales needs from it.
 # Takes matrices from core/linear_algebra; Newton's method from core/newton; the terms and their
 # prior from shrinkage/terms; the test of a mode from shrinkage/density; the moves between spreads
-# from shrinkage/spreads; the model from ./hierarchy, ./arrow.
+# from shrinkage/spreads; the model from ./hierarchy, ./arrow, ./covariates.
 
 cdef enum:
     # A grouping's sums of squares: over each order's effects, and of each level's sum over lists.
@@ -18,8 +18,8 @@ cdef struct JointMode:
 cdef vreal evaluate_joint_mode(Newton *newton, const vreal *point) noexcept nogil:
     cdef const ArrowRoom *room = &(<JointMode *> newton.model).room
     cdef const Hierarchy *model = room.arrow.model
-    cdef vreal value = log_joint_density(model, &room.arrow.prior, room.terms, point, room.gradient,
-                                         room.point)
+    cdef vreal value = log_joint_density(model, &room.arrow.prior, room.terms, room.units, point,
+                                         room.gradient, room.point)
     newton.rounding = 1e-14 * (model.observed + magnitude(value))
     return value
 
@@ -28,8 +28,8 @@ cdef void find_joint_step(Newton *newton) noexcept nogil:
     cdef JointMode *mode = <JointMode *> newton.model
     cdef const ArrowRoom *room = &mode.room
     mode.log_volume = factorise_arrow(room, newton.position, mode.matrix, mode.border)
-    find_joint_gradient(room.arrow.model, &room.arrow.prior, room.terms, newton.position,
-                        room.gradient)
+    find_joint_gradient(room.arrow.model, &room.arrow.prior, room.terms, room.units,
+                        newton.position, room.gradient)
     gradient_in_scores(room, room.gradient)
     newton.decrement = dot(room.gradient, room.gradient, newton.size)
     point_from_scores(room, room.gradient, False, newton.step)
@@ -106,6 +106,8 @@ cdef int64_t work_of_a_joint_force(const ArrowRoom *room) noexcept nogil:
     cdef const Arrow *arrow = room.arrow
     cdef int64_t work = <int64_t> room.terms.cells * arrow.model.strata
     cdef int link
+    if room.units:
+        work += <int64_t> 4 * room.terms.cells * room.units.units.count
     for link in range(arrow.links):
         work += <int64_t> arrow.matrix[link].plain.rows * arrow.matrix[link].plain.columns
     return 1 + work // 50
@@ -125,13 +127,23 @@ cdef class JointModel:
     def __init__(self, const double[:, ::1] counts, const int64_t[::1] patterns,
                  const double[::1] weights, const int64_t[::1] absent, const int64_t[::1] terms,
                  int effect_orders, const double[:, ::1] basis, const int64_t[::1] walk_sizes,
-                 const int64_t[:, ::1] levels, int spreads):
-        """See new_hierarchy and set_counts. The strata are in the order of the last column."""
+                 const int64_t[:, ::1] levels, int spreads, units=None):
+        """See new_hierarchy and set_counts. The strata are in the order of the last column.
+
+        `units` has the arrays of new_units, place_units and count_units, by name.
+        """
         self.memory = Memory()
         cdef Terms *own = new_terms(&self.memory.arena, require_patterns(patterns), terms)
         cdef Hierarchy *model = new_hierarchy(&self.memory.arena, own, effect_orders, basis,
-                                              walk_sizes, levels)
+                                              walk_sizes, levels,
+                                              units.multiples.shape[1] if units else 0)
         set_counts(&self.memory.arena, model, own, counts, patterns, weights, absent)
+        if units:
+            model.units = new_units(&self.memory.arena, own, model.effects, units.multiples,
+                                    units.stray_sds)
+            place_units(&self.memory.arena, model.units, model.strata, units.places)
+            count_units(&self.memory.arena, model.units, own, units.counts, patterns, weights,
+                        absent)
         cdef int last = levels.shape[1] - 1, index
         for index in range(1, model.strata if last >= 0 else 0):
             require_size("as the next level", levels[index, last], levels[index - 1, last],
@@ -142,7 +154,7 @@ cdef class JointModel:
         self.spreads, self.size = spreads, model.size
         self.mode = JointMode(
             new_arrow_room(&self.memory.arena, self.arrows[0], own),
-            take_vectors(&self.memory.arena, triangle(model.terms + model.effects)),
+            take_vectors(&self.memory.arena, triangle(model.shared + model.effects)),
             take_vectors(&self.memory.arena, triangle(self.arrows[0].border + model.effects)), 0,
         )
         self.newton = new_newton(&self.memory.arena, &self.mode, model.size)
