@@ -49,6 +49,16 @@ class Kernels(Protocol):
     def Job(
         self, seed: int, purpose: int, first_row: int, checkpoint: Callable[[], object]
     ) -> _Job: ...
+    def fit_huggins(
+        self,
+        design: _Reals,
+        own: int,
+        lists: int,
+        patterns: _Patterns,
+        people: _Reals,
+        found: _Reals,
+        job: _Job,
+    ) -> tuple[bool, float, float, float, float]: ...
     def Generator(self, job: _Job) -> _Generator: ...
     def fit_modes(self, counts: _Reals, fits: _Records, parameters: _Reals, job: _Job) -> None: ...
     def fit_mcem(
@@ -167,6 +177,7 @@ class Kernels(Protocol):
         walk_sizes: _Patterns,
         levels: _Patterns,
         spreads: int,
+        units: object = None,
     ) -> _JointModel: ...
     def JointSampler(
         self,
