@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from thbm._data.printed_table import count_blocks
 from thbm._data.relinking import check_room, checked_rate, relinked_counts
 
 if TYPE_CHECKING:
+    from thbm._data.covariates import Covariates
     from thbm._read.steps import Counted
 
 _Given = int | tuple[int, int]
@@ -63,6 +65,9 @@ class Table:
     lists : tuple of str
     notes : tuple of str
         For a table that was read: the columns used, the rows left out, and any notices.
+    covariates : tuple of str
+        The columns that every fit of this table adjusts for, from ``read(..., covariates=...)``.
+        The table of a result has their names and not their values, so it cannot be fitted again.
 
     Examples
     --------
@@ -78,6 +83,8 @@ class Table:
     counts: tuple[int, ...] = cached_property(_refuse_ranges)  # type: ignore[assignment]
     lists: tuple[str, ...] = _THREE_LISTS
     notes: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    _records: Covariates | None = None
     # The people in the data who are on none of these lists, and so not in the table.
     _left_out = 0
     # What the reader found that may make the table wrong. Every estimate prints these.
@@ -114,7 +121,8 @@ class Table:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Table):
             return NotImplemented
-        return (self._given, self.lists) == (other._given, other.lists)
+        names = "_given", "lists", "covariates", "_records"
+        return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __hash__(self) -> int:
         return hash((self._given, self.lists))
@@ -261,6 +269,7 @@ class Table:
         (100, 100, 200)
         """
         rates = {"missed": checked_rate("missed", missed), "false": checked_rate("false", false)}
+        refuse_covariates(self, "correcting wrong links")
         counts, unplaced = relinked_counts(checked_table(self).counts, **rates)
         check_room(self.counts, unplaced=unplaced, **rates)
         notes = [
@@ -282,16 +291,29 @@ class Table:
             notes.append(on_no_list(left_out, len(digits_of)))
         counts = [people[cell] for cell in cells(len(digits_of))]
         at_least = self._left_out + limits_of(left_out)[0]
-        return table_from_counts(counts, digits_of, notes, at_least, self._doubts)
+        table = table_from_counts(counts, digits_of, notes, at_least, self._doubts)
+        if not self._records:
+            return with_covariate_names(table, self.covariates)
+        digits = list(digits_of.values())
+        return with_records(table, self._records.merge_lists(digits, len(self.lists)))
+
+    def _require_records(self) -> Covariates:
+        if self._records is None:
+            raise InputError(
+                "this table comes from a result, so it lacks each person's values of"
+                f" {quoted(self.covariates)}; read the data again"
+            )
+        return self._records
 
     def to_dict(self) -> dict[str, Any]:
-        """The table as JSON-ready data."""
+        """The table as JSON-ready data. Of any covariates, it has only the names."""
         ranges = {
             cell: {"low": count.low, "high": count.high, "written": count.written}
             for cell, count in as_given(self).items()
             if isinstance(count, Range)
         }
         rare = {"ranges": ranges, "doubts": list(self._doubts), "left_out": self._left_out}
+        rare["covariates"] = list(self.covariates)
         return {
             "lists": list(self.lists),
             "cells": list(self.cells),
@@ -344,6 +366,32 @@ def _known(count: Count) -> int | None:
 def with_counts(table: Table, counts: Iterable[Count]) -> Table:
     """Returns a table of other counts, with all else that is known of this one."""
     return table_from_counts(counts, table.lists, table.notes, table._left_out, table._doubts)
+
+
+def with_records(table: Table, records: Covariates) -> Table:
+    """Returns the table with these values of covariates, which must be of just its people."""
+    other = copy.copy(table)
+    vars(other).update(covariates=records.names, _records=records)
+    return other
+
+
+def with_covariate_names(table: Table, names: Sequence[str]) -> Table:
+    """Returns the table without anyone's values. With names it cannot be fitted; with none, it is
+    bare counts, whose fit is unadjusted."""
+    if not (names or table.covariates):
+        return table
+    other = copy.copy(table)
+    vars(other).update(covariates=tuple(names), _records=None)
+    return other
+
+
+def refuse_covariates(table: Table, what: str, remedy: Sequence[str | Option] = ()) -> None:
+    if table.covariates:
+        raise InputError(
+            f"{what} cannot adjust for {quoted(table.covariates)}; read the data without ",
+            Option("covariates"),
+            *remedy,
+        )
 
 
 def table_of(counted: Counted, key: Values = WHOLE) -> Table:
@@ -409,7 +457,7 @@ def stored_table(_name: str, data: object) -> Table:
         data,
         {"lists": texts, "counts": stored.several(stored.setting)},
         {"cells": texts, "notes": texts, "doubts": texts, "left_out": stored.natural}
-        | {"ranges": stored.named(_stored_range)},
+        | {"ranges": stored.named(_stored_range), "covariates": texts},
     )
     order, counts = cells(len(values["lists"])), values["counts"]
     given = values.get("cells", order)
@@ -421,7 +469,8 @@ def stored_table(_name: str, data: object) -> Table:
         stored.insist(limits.low <= imputed <= limits.high, f"cell {cell} is outside its range")
         by_cell[cell] = limits.with_imputed(imputed)
     rest = {name: values[name] for name in ("notes", "left_out", "doubts") if name in values}
-    return table_from_counts([by_cell[cell] for cell in order], values["lists"], **rest)
+    table = table_from_counts([by_cell[cell] for cell in order], values["lists"], **rest)
+    return with_covariate_names(table, values.get("covariates", ()))
 
 
 def checked_table(table: object) -> Table:

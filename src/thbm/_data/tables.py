@@ -22,6 +22,7 @@ from thbm._data.table import (
     given_totals,
     table_blocks,
     table_from_counts,
+    with_covariate_names,
 )
 
 if TYPE_CHECKING:
@@ -105,13 +106,18 @@ class Tables(dict[Any, Table]):
         people, first = sum(table.observed for table in self.values()), next(iter(self.values()))
         counts = _rounded_means(sums, len(self._versions), people)
         given = with_ranges(counts, self._given_whole._given) if self._given_whole else counts
-        return table_from_counts(given, first.lists, self.notes, doubts=first._doubts)
+        return _like(first, given, self.notes)
 
     def _counts(self) -> NDArray[np.float64]:
         """By replicate, stratum and cell."""
         nobody = (0,) * len(next(iter(self.values())).cells)
         rows = [[own[k].counts if k in own else nobody for k in self] for own in self._versions]
         return np.array(rows, np.float64)
+
+
+def _like(table: Table, counts: Sequence[Count], notes: Iterable[str] = ()) -> Table:
+    other = table_from_counts(counts, table.lists, notes, doubts=table._doubts)
+    return with_covariate_names(other, table.covariates)
 
 
 def with_ranges(means: Sequence[int], given: Sequence[Count]) -> list[Count]:
@@ -139,7 +145,7 @@ def _mean_tables(replicates: Sequence[Mapping[Key, Table]]) -> Mapping[Key, Tabl
     rounded = pairwise((2 * people + count) // (2 * count) for people in running)
     sizes = {key: after - before for key, (before, after) in zip(keys, rounded, strict=True)}
     means = {key: _rounded_means(own, count, max(sizes[key], 1)) for key, own in sums.items()}
-    return {key: table_from_counts(means[key], first.lists, doubts=first._doubts) for key in sums}
+    return {key: _like(first, means[key]) for key in sums}
 
 
 def _moved_in(replicates: Sequence[Mapping[Key, Table]], column: int) -> int:
@@ -168,7 +174,8 @@ def _rounded_means(sums: Sequence[int], count: int, total: int) -> list[int]:
 def add_tables(tables: Iterable[Table], notes: Iterable[str] = ()) -> Table:
     tables = list(tables)
     counts = map(sum, zip(*(table._given for table in tables), strict=True))
-    return table_from_counts(counts, tables[0].lists, notes, doubts=doubts_of(tables))
+    total = table_from_counts(counts, tables[0].lists, notes, doubts=doubts_of(tables))
+    return with_covariate_names(total, tables[0].covariates)
 
 
 def stored_keys(keys: Iterable[Key], columns: Sequence[str]) -> dict[str, Any]:
