@@ -16,6 +16,8 @@ from thbm._base.remarks import Remark, unclassified
 from thbm._base.version import __version__
 from thbm._base.words import level_words, people, percent, span
 from thbm._data import stored
+from thbm._data.by_covariate import LevelCompleteness, by_covariate_blocks
+from thbm._data.coefficients import LOG_LIKELIHOOD, coefficient_blocks, coefficient_names
 from thbm._data.dependence import Meanings, class_shares, odds_ratios
 from thbm._data.ranking import RankedModel, ranking_blocks
 from thbm._data.result import Result
@@ -27,7 +29,7 @@ from thbm._data.stored_estimate import (
     estimate_fields,
     stored_remarks,
 )
-from thbm._data.table import Table, doubt_blocks
+from thbm._data.table import Table, doubt_blocks, with_covariate_names
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -72,7 +74,8 @@ class Estimate(Result):
         ``spread``; for ``ensemble`` also the ``thbm_weight``, from 0 to 1. For ``latent_class``,
         the mean number of ``occupied_classes``, in which somebody is observed, and the mean share
         of the observed in the ``largest_class``. For ``chapman``, ``mb``, ``mbh`` and a log-linear
-        model without a search, the ``asymptotic_error``: N's standard error by a formula.
+        model without a search, the ``asymptotic_error``: N's standard error by a formula. For
+        ``huggins``, the coefficients and their standard errors: see `Huggins`.
     deviance, degrees_of_freedom, aic, bic
         For methods that maximise the likelihood of the cells. From four lists on, the THBM has the
         first two, at its mode, and so has ``mtb``. Otherwise None.
@@ -95,6 +98,10 @@ class Estimate(Result):
         twice the log of the first one's weight over their own.
     observed_range : (int, int) or None
         For a pool whose replicates differ in their observed counts: the least and the greatest.
+    completeness_by_covariate : tuple
+        Where ``ensemble``, ``shrinkage`` or the total of ``joint`` adjusted for covariates: rows
+        with a ``covariate``, its ``level``, a ``list`` (None for any), the people ``observed`` on
+        it, and its ``completeness``, with ``low`` and ``high`` limits.
     cautions : tuple of str
         Reasons to doubt this estimate. Each has a ``kind`` and a ``subject``, as a note has.
     seed : int or None
@@ -132,11 +139,17 @@ class Estimate(Result):
     parts: dict[str, Estimate] = field(default_factory=dict)
     models: tuple[RankedModel, ...] = ()
     observed_range: tuple[int, int] | None = None
+    completeness_by_covariate: tuple[LevelCompleteness, ...] = ()
     cautions: tuple[Remark, ...] = ()
     seed: int | None = None
     version: str = __version__
     # It gives `fitted` in the order of the cells, and is left until then so that fits stay quick.
     _fit_cells: Callable[[], Iterable[float]] | None = None
+
+    def __post_init__(self) -> None:
+        # Results are stored and passed on, so they must not hold any person's own values.
+        if self.table._records:
+            vars(self).update(table=with_covariate_names(self.table, self.table.covariates))
 
     @property
     def observed(self) -> int:
@@ -232,9 +245,11 @@ class Estimate(Result):
         contents["parts"] = {
             name: part._with(fitted=None, residuals=None) for name, part in self.parts.items()
         }
-        contents["models"] = [model._asdict() for model in self.models]
+        for name in ("models", "completeness_by_covariate"):
+            contents[name] = [row._asdict() for row in contents[name]]
         contents |= stored_remarks("note", self.notes) | stored_remarks("caution", self.cautions)
-        for name in ("parts", "models", "observed_range", "fitted", "residuals"):
+        rare = "parts", "models", "observed_range", "completeness_by_covariate"
+        for name in (*rare, "fitted", "residuals"):
             if not contents[name]:
                 del contents[name]
         return contents if draws else contents | {"draws": None}
@@ -265,6 +280,8 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
     blocks += _halves(estimate) + ranking_blocks(estimate.models, estimate.options.get("select"))
     if dependence := dependence_of(estimate):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence, "><")]
+    blocks += coefficient_blocks(estimate.parameters, estimate.table.lists)
+    blocks += by_covariate_blocks(estimate.completeness_by_covariate, estimate.level)
     if estimate.interval_kind in BOOTSTRAP_KINDS:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
     if estimate.notes:
@@ -289,6 +306,9 @@ def _halves(estimate: Estimate) -> list[Block]:
 def dependence_of(estimate: Estimate) -> Meanings:
     """How the lists depend on each other, if the estimate's parameters say."""
     lists, parameters = estimate.table.lists, estimate.parameters
+    if coefficient_names(parameters):
+        # A regression's parameters are named by the user's columns, and may look like any others.
+        return []
     return class_shares(lists, parameters) or odds_ratios(
         lists, parameters, estimate.level or 0.95, estimate.options
     )
@@ -340,6 +360,8 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
         )
         error = "none" if estimate.standard_error is None else people(estimate.standard_error)
         facts.append(("Standard error", f"{error} ({refits})"))
+    elif estimate.interval_kind == "asymptotic" and estimate.standard_error is not None:
+        facts.append(("Standard error", f"{estimate.standard_error:,.1f}, by formula"))
     facts += [("Method", f"{estimate.method}: {estimate.title}"), ("Status", estimate.status)]
     if estimate.deviance is not None:
         fit = (
@@ -367,6 +389,10 @@ def _facts_of_the_run(estimate: Estimate) -> Iterator[tuple[str, str]]:
     if estimate.iterations is not None and start is not None and noise is not None:
         run = f"{estimate.iterations:,} from a start of {people(start)}"
         yield "Iterations", f"{run}; Monte Carlo error {people(noise)}"
+    if LOG_LIKELIHOOD in parameters:
+        criteria = f"; AIC {estimate.aic:,.1f}, BIC {estimate.bic:,.1f}" if estimate.aic else ""
+        yield "Fit", f"log-likelihood {parameters[LOG_LIKELIHOOD]:,.2f}{criteria}"
+        return
     if ASYMPTOTIC_ERROR in parameters:
         yield "Asymptotic standard error", f"{parameters[ASYMPTOTIC_ERROR]:,.1f}"
     if parameters.keys() >= {"occupied_classes", "largest_class"}:

@@ -11,6 +11,7 @@ import numpy as np
 from thbm._base.errors import one_of
 from thbm._base.remarks import Remark, unclassified
 from thbm._data import stored
+from thbm._data.by_covariate import stored_completeness
 from thbm._data.ranking import stored_model
 from thbm._data.status import Status, population_without_estimate
 from thbm._data.stored import Reader, insist, named, nullable, number, several
@@ -23,6 +24,7 @@ INTERVAL_KINDS = {
     "bca": "bootstrap BCa",
     "profile": "profile",
     "posterior": "posterior",
+    "asymptotic": "log-normal",
     "log_normal": "log-normal",
 }
 BOOTSTRAP_KINDS = ("chao", "percentile", "bca")
@@ -60,6 +62,7 @@ OPTIONAL: dict[str, Reader] = {
     "effective_sample_size": nullable(number(0)),
     "r_hat": nullable(number(0)),
     "models": several(stored_model),
+    "completeness_by_covariate": several(stored_completeness),
     "observed_range": nullable(several(stored.natural)),
     "fitted": named(number(0)),
     "seed": nullable(stored.natural),
