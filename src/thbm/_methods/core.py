@@ -13,6 +13,7 @@ from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import (
     IntervalRule,
     interval_of_draws,
+    interval_of_error,
     interval_of_fit,
     standard_error,
 )
@@ -79,6 +80,8 @@ def estimate_table(
         point = method._fit(table, job)
     if isinstance(method, Bayesian):
         interval = interval_of_draws(point.draws, rule.level)
+    elif method._traits.formula_interval:
+        interval = interval_of_error(point, rule.level)
     else:
         counts = stack_of(table)[0]
         interval = interval_of_fit(method, counts, point.population, rule, seed, workers)

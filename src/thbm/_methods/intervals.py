@@ -25,6 +25,7 @@ from thbm._runtime.streams import Purpose, let_signals_in, open_job
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from thbm._data.estimate import Estimate
     from thbm._methods.method import Method
     from thbm._runtime.threads import Checkpoint, Workers
 
@@ -68,6 +69,16 @@ def interval_of_draws(draws: Mapping[str, NDArray[np.float64]] | None, level: fl
     if not draws:
         return Interval()
     return Interval(percentile_interval(draws["population"], level), "posterior")
+
+
+def interval_of_error(point: Estimate, level: float) -> Interval:
+    """Returns Chao's interval, from a standard error that a formula gave."""
+    if not point.standard_error:
+        return Interval()
+    unseen = point.population - point.observed
+    return Interval(
+        chao_interval(point.observed, unseen, point.standard_error, level), "asymptotic"
+    )
 
 
 def interval_of_fit(

@@ -10,6 +10,7 @@ import numpy as np
 
 from thbm._data.estimate import Estimate
 from thbm._data.status import CODE, Status
+from thbm._data.table import refuse_covariates
 from thbm._methods.operating import for_whole_table, operating_notes, operating_table, run_of, runs
 from thbm._methods.protocol import Fits, Traits, lists_in
 
@@ -60,6 +61,8 @@ class Method(ABC):
 
     def _fit(self, table: Table, job: Job) -> Estimate:
         """Fits any table: an empty list is left out, and one without overlap is turned away."""
+        if not self._traits.covariates:
+            refuse_covariates(table, self.name)
         if self._traits.screens(len(table.lists)):
             return self._fit_table(table, job)
         run = run_of(table, self._traits.needs_overlap)

@@ -76,6 +76,9 @@ def runs(counts: NDArray[np.float64], needs_overlap: bool = True) -> Iterator[Ru
 
 
 def operating_table(table: Table, run: Run) -> Table:
+    if table.covariates:
+        kept = {table.lists[position]: [position] for position in run.positions}
+        return table if len(kept) == len(table.lists) else table._merged(kept)
     return table_from_counts(run.counts[0], [table.lists[position] for position in run.positions])
 
 

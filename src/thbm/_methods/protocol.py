@@ -42,6 +42,8 @@ class Traits(NamedTuple):
     random: bool = False  # its estimate depends on the seed
     thbm: bool = False  # it fits the whole THBM
     needs_overlap: bool = True  # it has no estimate if nobody is on two lists
+    covariates: bool = False  # `_fit_table` adjusts for a table's
+    formula_interval: bool = False  # `_fit_table` gives a standard error, in place of a bootstrap
     # With so many lists it deals with an empty one itself, as does any method of three lists alone.
     screened: range = range(0)
 
