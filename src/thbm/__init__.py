@@ -19,6 +19,7 @@ from thbm._data.status import Status
 from thbm._data.table import Table
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.graphs import Graphs
+from thbm._methods.huggins import Huggins
 from thbm._methods.joint import Joint
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, LogLinear
@@ -37,6 +38,7 @@ __all__ = [
     "Ensemble",
     "Estimate",
     "Graphs",
+    "Huggins",
     "InputError",
     "Joint",
     "LatentClass",

@@ -18,7 +18,7 @@ def sparse():
 
 
 def test_every_method_has_a_row_whatever_the_others_do(sparse):
-    on_request = ("latent_class", "joint", "mb", "mbh", "chapman", "graphs")
+    on_request = ("latent_class", "joint", "mb", "mbh", "chapman", "graphs", "huggins")
     assert list(sparse) == [name for name in METHODS if name not in on_request]
     assert {"ok", "boundary", "infeasible", "unbounded"} <= {e.status for e in sparse.values()}
     lines = str(sparse).splitlines()

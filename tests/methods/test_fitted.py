@@ -31,7 +31,7 @@ def deviance_of(estimate):
     return 2 * (counts[seen] @ np.log(counts[seen] / fitted[seen]) - counts.sum() + fitted.sum())
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"sc"}))
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"sc", "huggins"}))
 def test_every_model_shares_out_those_observed_and_stores_that(method):
     estimate = fit(HEPATITIS, method)
     counts, fitted = arrays(estimate)

@@ -159,3 +159,39 @@ class JointTwin:
         chosen = rng.choice(len(runs), draws, p=softmax([evidence for _, evidence in runs]))
         points = np.array([points for points, _ in runs])[chosen, np.arange(draws)]
         return self.counts.sum(axis=1) + rng.poisson(self.mean_unseen(points, rng))
+
+
+class UnitsTwin(JointTwin):
+    """With covariates. Each row of `counts` is a unit, and the other arguments are by unit too.
+
+    `covariates` has each one's levels from 0, and whether it is a walk.
+    """
+
+    def __init__(self, counts, strata, covariates, columns=(), absent=None, weights=1):
+        super().__init__(counts, (), absent, weights)
+        terms, effects = sum(self.sizes), len(self.scale_of) // len(counts)
+        block, kinds = self.to_terms[0][:, terms : terms + effects], self.scale_of[:effects]
+        share, groupings = 1 / np.sqrt(len(covariates)), [*columns, strata] * bool(max(strata))
+        of_strata = [np.eye(max(levels) + 1)[levels] for levels in groupings]
+        of_covariates = [
+            walk(levels) if is_walk else np.eye(max(levels) + 1)[levels]
+            for levels, is_walk in covariates
+        ]
+        self.members = of_covariates + of_strata
+        self.levels = of_strata + [
+            share * of
+            for of, (_, is_walk) in zip(of_covariates, covariates, strict=True)
+            if not is_walk
+        ]
+        self.to_terms = np.array(
+            [
+                np.hstack([np.eye(terms), *(np.kron(of[unit], block) for of in self.members)])
+                for unit in range(len(counts))
+            ]
+        )
+        self.scale_of = np.concatenate(
+            [np.tile(4 * at + kinds, of.shape[1]) for at, of in enumerate(self.members)]
+        )
+        of_own = [0.5 if columns else 1] * bool(of_strata)
+        self.guesses = np.outer([share] * len(covariates) + [1] * len(columns) + of_own, GUESSES)
+        self.guesses = self.guesses.ravel()

@@ -9,12 +9,14 @@ from typing import Any
 from thbm._base.errors import InputError, Option, one_of, shown
 from thbm._base.words import in_words, joined
 from thbm._data.estimate import Estimate
+from thbm._data.table import Table, refuse_covariates
 from thbm._methods.behaviour import Mb, Mbh
 from thbm._methods.chapman import Chapman
 from thbm._methods.coverage import SampleCoverage
 from thbm._methods.ensemble import Ensemble
 from thbm._methods.graphs import Graphs
-from thbm._methods.joint import Joint
+from thbm._methods.huggins import Huggins
+from thbm._methods.joint import Joint, as_joint
 from thbm._methods.latent_class import LatentClass
 from thbm._methods.loglinear import PQSM, QSM, Chao, LogLinear
 from thbm._methods.method import Method
@@ -48,6 +50,7 @@ METHODS: dict[str, Method] = {
         Mbh(),
         Chapman(),
         Graphs(),
+        Huggins(),
     )
 }
 
@@ -169,6 +172,19 @@ def require_support(method: Method, lists: int, most_observed: float) -> None:
         what = f"this variant of {method.name}" if by_name else method.name
         raise needs_other_lists(what, lists, method._traits.lists)
     method._check(lists, most_observed)
+
+
+def adjusts(method: Method) -> bool:
+    """Tells whether the method can use covariates."""
+    return method._traits.covariates or as_joint(method) is not None
+
+
+def require_adjustment(methods: Iterable[Method], table: Table) -> None:
+    """Refuses a method that would ignore the table's covariates."""
+    for method in methods if table.covariates else ():
+        if not adjusts(method):
+            able = joined([name for name, other in METHODS.items() if adjusts(other)])
+            refuse_covariates(table, method.name, [f", or use a method that can: {able}"])
 
 
 def needs_other_lists(what: str, lists: int, wanted: range = range(3, 4)) -> InputError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._base.keys import Key
+    from thbm._data.by_covariate import LevelCompleteness
     from thbm._data.status import Status
     from thbm._data.tables import Tables
     from thbm._runtime.threads import Workers
@@ -29,6 +30,8 @@ class StrataSample(NamedTuple):
     # More fields of the total's `Estimate` and of each stratum's, such as notes and cautions.
     of_total: Mapping[str, Any] = {}
     of_strata: Mapping[Key, Mapping[str, Any]] = {}
+    # With covariates, each list's completeness at their levels, given the intervals' level.
+    by_covariate: Callable[[float], Iterable[LevelCompleteness]] = lambda _: ()
 
 
 class Together(ABC):

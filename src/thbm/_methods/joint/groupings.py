@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-_FEWEST_LEVELS_FOR_A_WALK, _MOST_STEPS = 4, 9
+FEWEST_LEVELS_FOR_A_WALK, _MOST_STEPS = 4, 9
+# How far the log of a stratum's unseen strays from the pattern, in each level that it belongs to.
+LEVEL_SD = 0.2
+# A lone stratum differs from no other, so a guess this small leaves it no effects of its own.
+_NO_EFFECTS = 1e-3
 
 
 class Grouping(NamedTuple):
@@ -53,8 +57,8 @@ def find_groupings(
             tuple(numbers[value] for value in values),
             names[at] if names else f"column {at + 1}",
         )
-        if len(set(ordered.get(at, {}).values())) >= _FEWEST_LEVELS_FOR_A_WALK:
-            basis = _basis(np.array([ordered[at][value] for value in numbers]))
+        if len(set(ordered.get(at, {}).values())) >= FEWEST_LEVELS_FOR_A_WALK:
+            basis = walk_basis(np.array([ordered[at][value] for value in numbers]))
             walks.setdefault(levels, Walk(name, basis[list(levels)]))
         if len(numbers) > 1 and levels != own:
             columns.setdefault(levels, name)
@@ -63,10 +67,12 @@ def find_groupings(
         for levels in sorted(columns, key=max)
     ]
     itself = Grouping("", np.array(own), 0.5 if groupings or walks else 1)
+    if len(keys) == 1:
+        itself = itself._replace(guess=_NO_EFFECTS)
     return list(walks.values()), [*groupings, itself]
 
 
-def _basis(places: Reals) -> Reals:
+def walk_basis(places: Reals) -> Reals:
     """Ramps, each over its own stretch of the levels, so that their effects add up to a walk."""
     steps = min(_MOST_STEPS, len(places) - 1)
     along = (places - places.min()) / np.ptp(places)

@@ -15,6 +15,7 @@ from thbm._base.remarks import Remark
 from thbm._data.order import ordered_columns
 from thbm._methods.absence import absent_lists
 from thbm._methods.joint.groupings import Grouping, Walk, find_groupings
+from thbm._methods.joint.units import Covariate, UnitArrays, Units, find_units
 from thbm._methods.merging import (
     count_meetings,
     merge_caution,
@@ -41,6 +42,8 @@ _MOST_LISTS_FOR_TRIPLES = 5
 _SURE_TO_MEET = 100
 # Multiplications of vectors, of which a processor with AVX2 does this many in about ten minutes.
 _MOST_WORK = 1e12
+# Of those, what a unit's logarithm and its draws are worth.
+_WORK_OF_A_UNIT = 100
 
 
 class Layout(NamedTuple):
@@ -54,6 +57,8 @@ class Layout(NamedTuple):
     pooled: Reals  # by replicate and cell, before any merging
     independent: int = 0  # so many of the first lists are, by design
     mergers: tuple[Remark, ...] = ()
+    units: Units | None = None
+    given_lists: Sequence[str] = ()
 
     @property
     def lists(self) -> int:
@@ -74,9 +79,23 @@ class Layout(NamedTuple):
         ]
 
     @property
-    def scaled(self) -> list[Walk | Grouping]:
+    def covariates(self) -> list[Covariate]:
+        return self.units.covariates if self.units else []
+
+    @property
+    def recorded_rows(self) -> list[int]:
+        """Where the sampler's strata, and then its levels of covariates, stand in the draws."""
+        levels = sum(len(each.labels) for each in self.covariates)
+        return [*self.rows, *range(len(self.rows), len(self.rows) + levels)]
+
+    def unit_arrays(self, replicate: int) -> UnitArrays | None:
+        digits_of = [[self.given_lists.index(name) for name in own] for own in self.names]
+        return self.units and self.units.arrays(replicate, digits_of, not self.independent)
+
+    @property
+    def scaled(self) -> list[Covariate | Walk | Grouping]:
         """All that have scales of their own, in the kernel's order."""
-        return [*self.walks, *self.groupings]
+        return [*self.covariates, *self.walks, *self.groupings]
 
 
 def lay_out(
@@ -102,6 +121,8 @@ def lay_out(
         [*(column._replace(levels=column.levels[order]) for column in columns), own],
         counts.sum(axis=1),
         len(set(independent) & set(positions)),
+        units=find_units(strata, [keys[row] for row in rows]),
+        given_lists=lists,
     )
     # What is known of the lists' design settles N, and then needs no mending.
     return layout if layout.independent else _weigh(_merge(layout))
@@ -164,7 +185,11 @@ def require_feasible(layout: Layout, draws: int) -> None:
         [each.size for each in layout.groupings],
     )
     functions = sum(walk.size for walk in layout.walks)
-    border, last = terms + effects * (functions + sum(levels[:-1])), sum(levels[-1:])
+    of_covariates = effects * sum(each.size for each in layout.covariates)
+    border, last = (
+        terms + of_covariates + effects * (functions + sum(levels[:-1])),
+        sum(levels[-1:]),
+    )
     of_border = border * (border + 2 * effects * last)
     of_strata = strata * (
         effects * (2 * terms + effects + 2 * functions) + (layout.lists + 1) * 2**layout.lists
@@ -176,6 +201,20 @@ def require_feasible(layout: Layout, draws: int) -> None:
         gradients * (of_border + of_strata)
         + factorisations * (of_border * border + of_strata * terms) / 3
     )
+    if layout.units:
+        units = max(map(len, layout.units.places))
+        per_unit = _WORK_OF_A_UNIT + 2**layout.lists * (len(layout.covariates) + 4)
+        work += gradients * (units * per_unit + 2 * strata * effects * of_covariates)
+        work += factorisations * (units * terms**2 + strata * effects * of_covariates**2)
+        if work > _MOST_WORK:
+            raise InputError(
+                f"this would take about {10 * work / _MOST_WORK:,.0f} minutes, as the covariates"
+                f" split the people into {units:,} groups, on {layout.lists} lists. Coarsen"
+                f" {shown(layout.covariates[-1].column)} into fewer values, use fewer ",
+                Option("covariates"),
+                " or strata, or merge lists; or use ",
+                Option("method", "huggins"),
+            )
     if work <= _MOST_WORK:
         return
     # The column with the most levels adds nothing to the border.

@@ -20,10 +20,12 @@ from thbm._methods.by_design import names_or_positions
 from thbm._methods.ensemble import Ensemble, of_disagreement
 from thbm._methods.joint import remarks
 from thbm._methods.joint.fitted import fit_stratum, fit_total
+from thbm._methods.joint.groupings import LEVEL_SD
 from thbm._methods.joint.layout import lay_out, require_feasible
-from thbm._methods.joint.runs import LEVEL_SD, Runs
+from thbm._methods.joint.runs import Runs
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.joint.sharing import Mixed, mix
+from thbm._methods.joint.units import find_completeness
 from thbm._methods.mixture import middle_places, weight_notes
 from thbm._methods.operating import operating_notes, run_of
 from thbm._methods.together import StrataSample, Together
@@ -80,6 +82,7 @@ class Joint(Ensemble, Together):
     name = "joint"
     title = "ensemble, with any strata fitted together"
     _title_by_design = f"{Ensemble._title_by_design}, with any strata fitted together"
+    _has_thbm_half = True
 
     ordered: Sequence[int | str] = ()
 
@@ -108,11 +111,11 @@ class Joint(Ensemble, Together):
         if any(map(self._is_unbounded, pooled)):
             notes = tuple(self._notes_on_claim(strata._whole()))
             return StrataSample(Status.UNBOUNDED, None, self._point, {"notes": notes})
-        if len(strata) == 1:
+        if len(strata) == 1 and not strata._whole().covariates:
             return self._fit_one_stratum(tables, seed, workers)
         layout = lay_out(strata, self._positions_in(pooled), self.ordered)
         require_feasible(layout, self.draws)
-        runs = Runs(layout, self, seed)
+        runs = Runs(layout, self, seed, self._has_thbm_half)
         runs.run(workers)
         mixed, prior = mix(runs), self._prior
         if not mixed:
@@ -167,6 +170,7 @@ class Joint(Ensemble, Together):
             notes = list(dict.fromkeys([too_few_within(self.max_population), *notes]))
             status = Status.NOT_CONVERGED
         informed = remarks.informed_strata(layout, scales)
+        scales_of_strata = scales[len(layout.covariates) :]
         rows = np.compress(informed, layout.rows)
         of_thbm = [runs.thbm[key].sample.draws["population"] for key in sorted(runs.thbm)]
         assumes_dependence = len(layout.names) == 2 and not (layout.mergers or layout.independent)
@@ -183,7 +187,8 @@ class Joint(Ensemble, Together):
                 *(weight_notes(mixed.weight) if of_thbm else ()),
                 *self._of_lost_mass(runs.without_bound()[: 2 if mixed.weight else 1]),
                 *(remarks.chapman_notes(strata) if assumes_dependence else ()),
-                remarks.how_strata_differ(layout, scales),
+                *remarks.covariate_notes(layout, whole.covariates),
+                *([remarks.how_strata_differ(layout, scales_of_strata)] if len(keys) > 1 else ()),
                 *remarks.range_of_completeness(
                     [keys[row] for row in rows],
                     layout.counts.sum(axis=2).mean(axis=0)[informed],
@@ -195,20 +200,25 @@ class Joint(Ensemble, Together):
                 *self._contradictions(strata._counts().mean(axis=0), whole.lists),
                 *layout.mergers,
                 *remarks.unmatched_cautions(layout, keys),
-                *remarks.scale_cautions(scales),
+                *remarks.scale_cautions(scales_of_strata),
                 *(of_disagreement(mixed.log_linear, np.hstack(of_thbm)) if mixed.weight else ()),
             ),
         }
         of_strata = remarks.of_each_stratum(strata, layout, informed, assumes_dependence)
-        if len(layout.counts) == 1:
+        if len(layout.counts) == 1 and not whole.covariates:
             tables, mode = list(strata.values()), runs.mode
             of_total["_fit_cells"] = partial(fit_total, layout, mode, tables)
             for at, row in enumerate(layout.rows):
                 fit_cells = partial(fit_stratum, layout, mode, at, tables[row])
                 of_strata.setdefault(keys[row], {})["_fit_cells"] = fit_cells
-        return StrataSample(
-            status, mixed.sizes, lambda sizes: float(sizes[middle].mean()), of_total, of_strata
+        sizes, of_levels = np.split(mixed.sizes, [len(keys)])
+        sample = StrataSample(
+            status, sizes, lambda own: float(own[middle].mean()), of_total, of_strata
         )
+        if not layout.units:
+            return sample
+        given = layout.units, whole.covariates, whole.lists, of_levels, middle
+        return sample._replace(by_covariate=partial(find_completeness, *given))
 
 
 def _describe_strata(method: Joint, columns: Sequence[str]) -> str:

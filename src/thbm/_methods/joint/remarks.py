@@ -13,6 +13,7 @@ from thbm._base.errors import shown
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
 from thbm._base.words import people, percent, quoted
+from thbm._data.covariates import note_adjustment
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.merging import chapman_estimate
 from thbm._methods.operating import patterns
@@ -37,12 +38,14 @@ _BORROWED = Remark(
 def named_scales(layout: Layout, scales: Reals) -> dict[str, float]:
     """Such as ``tau_list:region``, ``tau_list:year:walk``, or ``tau_list`` for the strata's own."""
     kinds = list(PRIOR_SCALES)[: 1 + len(layout.effects_by_order)]
-    suffixes = [f":{walk.column}:walk" for walk in layout.walks]
+    suffixes = [f":{each.column}{':walk' * each.is_walk}" for each in layout.covariates]
+    suffixes += [f":{walk.column}:walk" for walk in layout.walks]
     suffixes += [*(f":{each.column}" for each in layout.groupings[:-1]), ""]
     return {
         f"tau_{kind}{suffix}": scale
         for suffix, row in zip(suffixes, scales.tolist(), strict=True)
         for kind, scale in zip(kinds, row, strict=False)
+        if suffix or len(layout.rows) > 1
     }
 
 
@@ -68,6 +71,23 @@ def how_strata_differ(layout: Layout, scales: Reals) -> Remark:
         " of 1 would mean no difference, but with few or small strata these figures mostly repeat"
         " the prior's guess.",
     )
+
+
+def covariate_notes(layout: Layout, names: Sequence[str]) -> Iterator[Remark]:
+    used = [name for name in names if name in (each.column for each in layout.covariates)]
+    quantities = [each.column for each in layout.covariates if each.is_walk]
+    if used:
+        yield note_adjustment(used, [name for name in used if name in quantities])
+    if constant := [name for name in names if name not in used]:
+        text = f"{quoted(constant)} has next to no variation here, so it was left out."
+        yield Remark("redundant_covariate", text)
+    if quantities and layout.independent:
+        yield Remark(
+            "banded_covariate",
+            "Numbers are adjusted for in at most ten bands. If the lists are independent only given"
+            " their exact values, the estimate is a few percent low, and the method huggins suits"
+            " better.",
+        )
 
 
 def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) -> Iterator[Remark]:

@@ -13,8 +13,8 @@ import numpy as np
 from thbm._kernels import kernels
 from thbm._methods.ensemble import Ensemble, ThbmHalf, thbm_half
 from thbm._methods.joint.chains import runs_over_spreads
+from thbm._methods.joint.groupings import LEVEL_SD
 from thbm._methods.joint.scales import ScaledModel, fit_scales
-from thbm._methods.shrinkage import Shrinkage
 from thbm._methods.weighing import weighed, within
 from thbm._runtime.streams import Sampler, open_job
 from thbm._runtime.threads import Checkpoint, Workers, progress_bar
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
 
     Reals = NDArray[np.float64]
 
-# How far the log of a stratum's unseen strays from the pattern, in each level that it belongs to.
-LEVEL_SD = 0.2
 # A fixed number, so that the threads cannot show in the draws.
 _FEWEST_RUNS = 4
 # Shorter chains could not be judged.
@@ -56,28 +54,32 @@ class JointRun(NamedTuple):
 
 @dataclass
 class Runs:
-    """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate."""
+    """`means` gets each stratum's mean unseen, in the user's order: `share` to a replicate.
+
+    With covariates it then has a row for each of their levels, and one for each draw's replicate.
+    """
 
     layout: Layout
     method: Ensemble  # for its options
     seed: int
+    has_thbm: bool = True
     joint: dict[tuple[int, int], JointRun] = field(default_factory=dict)  # by replicate and run
     thbm: dict[int, ThbmHalf] = field(default_factory=dict)  # by pooled table
 
     def __post_init__(self) -> None:
-        replicates, strata, _ = self.layout.counts.shape
+        replicates, self._rows = len(self.layout.counts), self.layout.recorded_rows
         self.share, self.to_a_replicate = (
             -(-self.method.draws // replicates),
             -(-_FEWEST_RUNS // replicates),
         )
-        self.means = np.empty((strata, replicates * self.share))
+        self.means = np.empty((len(self._rows) + bool(self.layout.units), replicates * self.share))
         # Imputations move people between strata, and so all have the same one.
         self.pooled, pooled_of = np.unique(self.layout.pooled, axis=0, return_inverse=True)
         self.pooled_of: list[int] = pooled_of.ravel().tolist()
 
     def run(self, workers: Workers) -> None:
         pairs = list(np.ndindex(len(self.pooled_of), self.to_a_replicate))
-        of_thbm = range(0 if self.layout.independent else len(self.pooled))
+        of_thbm = range(len(self.pooled) if self.has_thbm and not self.layout.independent else 0)
         with progress_bar(workers.progress, 1 + len(of_thbm) + len(pairs), "joint") as advance:
 
             def work(task: Callable[[Job], object], checkpoint: Checkpoint) -> None:
@@ -125,13 +127,14 @@ class Runs:
         first, end = (
             replicate * self.share + self.share * n // self.to_a_replicate for n in (run, run + 1)
         )
-        common, level = (0, 0) if self.layout.independent else (self.method.unseen_sd, LEVEL_SD)
+        strays = self.method.unseen_sd, LEVEL_SD * (len(self.layout.rows) > 1)
+        common, level = (0, 0) if self.layout.independent else strays
         chains = _CHAINS_OF_A_RUN // (2 if end - first < _DRAWS_OF_A_SHORT_RUN else 1)
         sampler = kernels().JointSampler(
             fitted.model, common, level, chains, job.from_row(0, _CHAINS), row
         )
         kept = max(math.ceil((end - first) / sampler.chain_count), _FEWEST_KEPT)
-        draws = np.empty((3 + len(self.means), kept, sampler.chain_count))
+        draws = np.empty((3 + len(self._rows), kept, sampler.chain_count))
         most_thinning = math.ceil(self.method.max_thinning / _SWEEPS_IN_A_TRAJECTORY)
         flat, poisson = draws.reshape(len(draws), -1), Sampler(job.from_row(row, _TOTALS)).poisson
         totals: list[Reals] = []
@@ -145,11 +148,11 @@ class Runs:
             samples(), within(self.method.max_population or math.inf), end - first, math.inf
         )
         if sample.draws:
-            self.means[self.layout.rows, first:end] = sample.draws.pop("means")
+            self.means[self._rows, first:end] = sample.draws.pop("means")
         self.joint[replicate, run] = JointRun(
             sample,
             np.arange(first, end if sample.draws else first),
             totals[0],
             fitted.scales,
-            float(np.take(Shrinkage.spreads, flat[1].astype(int)).mean()),
+            float(np.take(self.method._shrinkage.spreads, flat[1].astype(int)).mean()),
         )

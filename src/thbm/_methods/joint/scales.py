@@ -22,27 +22,23 @@ if TYPE_CHECKING:
 PRIOR_SCALES = {"all": 0.2, "list": 0.35, "pair": 0.3, "triple": 0.15}
 _PRIOR_FREEDOM = 2
 _SETTLED, _MOST_ROUNDS = 0.01, 100
-# Of the shrinkage model's spreads, the middle one.
-_SPREAD_FOR_SCALES = 1
 
 
 class ScaledModel(NamedTuple):
     model: JointModel
     scales: Reals  # by grouping and kind of effect
-    mode: Reals  # at the spread for the scales
+    mode: Reals  # at the middle spread, which is the one for the scales
 
 
 def fit_scales(
     layout: Layout, common: Shrinkage, replicate: int, job: Job, start: ScaledModel | None = None
 ) -> ScaledModel:
     """`common` has the priors of the terms that all the strata share."""
-    model = new_model(layout, replicate)
+    model, middle = new_model(layout, replicate, len(common.spreads)), len(common.spreads) // 2
     guesses = np.outer([each.guess for each in layout.scaled], list(PRIOR_SCALES.values()))
     scales, mode = (start.scales, start.mode.copy()) if start else (guesses, np.zeros(model.size))
     for _ in range(_MOST_ROUNDS):
-        model.find_mode(
-            _SPREAD_FOR_SCALES, _priors(layout, common, scales)[_SPREAD_FOR_SCALES], mode, job
-        )
+        model.find_mode(middle, _priors(layout, common, scales)[middle], mode, job)
         squares, variances = np.zeros((2, *scales.shape))
         model.add_up_effects(squares, variances, job)
         before, scales = scales, _updated(layout, scales, guesses, squares, variances)
@@ -52,7 +48,7 @@ def fit_scales(
     return ScaledModel(model, scales, mode)
 
 
-def new_model(layout: Layout, replicate: int) -> JointModel:
+def new_model(layout: Layout, replicate: int, spreads: int = len(Shrinkage.spreads)) -> JointModel:
     counts, nothing = layout.counts[replicate], np.empty((len(layout.rows), 0), np.int64)
     # With nobody in a stratum there is nothing to add up, and all its lists may be absent.
     absent = layout.absent[replicate] & counts.any(axis=1, keepdims=True)
@@ -64,9 +60,10 @@ def new_model(layout: Layout, replicate: int) -> JointModel:
         layout.terms,
         len(layout.effects_by_order),
         np.hstack([nothing.astype(np.float64), *(walk.basis for walk in layout.walks)]),
-        np.array([walk.size for walk in layout.walks], np.int64),
+        np.array([each.size for each in layout.scaled[: -len(layout.groupings)]], np.int64),
         np.column_stack([nothing, *(column.levels for column in layout.groupings[:-1])]),
-        len(Shrinkage.spreads),
+        spreads,
+        layout.unit_arrays(replicate),
     )
 
 

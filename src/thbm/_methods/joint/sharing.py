@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 class Mixed(NamedTuple):
     total: Sample
-    sizes: Reals  # (strata, draws), in the user's order
+    sizes: Reals  # with the rows of `Runs.means`
     weight: float  # the THBM's, on average over the replicates
     log_linear: Reals  # that model's own draws of the total
 
@@ -64,9 +64,16 @@ def mix(runs: Runs) -> Mixed | None:
     sources += [(runs.thbm[table].sample, count) for table, count in taken.items()]
     seen = layout.counts.sum(axis=2)
     unseen = (totals - seen.sum(axis=1, keepdims=True)).ravel()
-    _share_out(unseen, [runs.means[row] for row in layout.rows], Sampler(job.from_row(0, SHARING)))
+    sampler = Sampler(job.from_row(0, SHARING))
+    _share_out(unseen, [runs.means[row] for row in layout.rows], sampler)
     for row, observed in zip(layout.rows, seen.T, strict=True):
         runs.means[row] += observed.repeat(share)
+    if layout.units:
+        of_levels = runs.means[len(layout.rows) :]
+        for covariate, rows in zip(layout.covariates, layout.units.level_rows, strict=True):
+            _share_out(unseen, list(of_levels[rows]), sampler)
+            of_levels[rows] += covariate.on_lists[..., 0].T.repeat(share, axis=1)
+        of_levels[-1] = np.arange(len(layout.counts)).repeat(share)
     total = combined(totals.ravel(), sources)
     return Mixed(total, runs.means, math.fsum(weights) / len(weights), log_linear.ravel())
 
