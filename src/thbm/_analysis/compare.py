@@ -174,9 +174,13 @@ def compare_strata(given: Tables, methods: Methods, settings: Settings) -> Compa
     return ComparisonByStratum(comparisons, notes, settings.seed, data._crossed)
 
 
+_ADJUSTING = "shrinkage", "ensemble", "huggins"
+
+
 def _chosen(methods: Methods, table: Table, *more: str) -> dict[str, Method]:
     if methods is None:
-        methods = [*methods_to_compare(len(table.lists)), *more]
+        usual = _ADJUSTING if table.covariates else methods_to_compare(len(table.lists))
+        methods = [*usual, *more]
     elif isinstance(methods, str | list) and methods in ("closedp", ["closedp"]):
         methods = CLOSEDP
     return resolve_methods(methods, lists=table.lists)

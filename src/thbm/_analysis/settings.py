@@ -75,6 +75,12 @@ def check_rule(rule: IntervalRule, method: Method) -> tuple[Remark, ...]:
             " its interval from them. It applies to the others, such as mcem."
         )
         return (Remark("no_effect", text),)
+    if method._traits.formula_interval and rule.given:
+        text = (
+            f"The setting of {joined(rule.given)} had no effect, because {method.name} takes its"
+            " interval from a formula."
+        )
+        return (Remark("no_effect", text),)
     if rule.kind == "profile" and not method._traits.profile:
         raise InputError(
             Option("interval", "profile"), f" is for log-linear models and mtb, not {method.name}"

@@ -22,7 +22,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._data.table import Table, people_known
+from thbm._data.table import Table, people_known, with_covariate_names
 from thbm._methods.about import Evidence, Rival
 from thbm._methods.merging import merge_table
 from thbm._methods.method import Method, fit_stack
@@ -51,6 +51,8 @@ class Cautions:
         workers: Workers,
         strata: Collection[Table] = (),
     ) -> None:
+        # The checks are of the counts alone, and fit no model in the estimate's name.
+        table = with_covariate_names(table, ())
         self._given, self.level, self._seed, self._workers = table, level, seed, workers
         self._strata = strata
         run = run_of(table)

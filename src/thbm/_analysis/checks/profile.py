@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from thbm._base.errors import confidence_level
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, checked_table, refuse_covariates
 from thbm._methods.registry import needs_other_lists
 from thbm._methods.thbm.profile import Profile, profile_of
 
@@ -21,6 +21,7 @@ def profile(table: Table, *, level: float = 0.95) -> Profile:
     (11.5, 0.0)
     """
     table, level = checked_table(table), confidence_level(level)
+    refuse_covariates(table, "the profile")
     if len(table.lists) != 3:
         raise needs_other_lists("the profile", len(table.lists))
     return profile_of(table, level)

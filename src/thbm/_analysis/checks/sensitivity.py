@@ -15,7 +15,7 @@ from thbm._data import stored
 from thbm._data.estimate import Estimate, estimate_row
 from thbm._data.result import Result
 from thbm._data.status import Status
-from thbm._data.table import Table, checked_table, doubt_blocks
+from thbm._data.table import Table, checked_table, doubt_blocks, refuse_covariates
 from thbm._methods.by_design import with_lists_named
 from thbm._methods.operating import run_of
 from thbm._methods.registry import require_support, resolve_method
@@ -136,6 +136,7 @@ def sensitivity(
     41644
     """
     table, method, seed = checked_table(table), resolve_method(method), resolve_seed(rng)
+    refuse_covariates(table, "sensitivity")
     if starts is None:
         multiples = _START_MULTIPLES if len(table.lists) == 3 else ()
         starts = [round(multiple * table.observed) for multiple in multiples]

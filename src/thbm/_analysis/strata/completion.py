@@ -8,6 +8,11 @@ from typing import Any
 
 from thbm._analysis.settings import Settings
 from thbm._analysis.strata.imputation import imputation_notes, impute_strata
+from thbm._analysis.strata.missing_covariates import (
+    impute_covariates,
+    lacks_covariates,
+    note_missing_covariates,
+)
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import as_key, by_label, is_known, may_be_in, values_of
 from thbm._base.ranges import Range, limits_of
@@ -17,20 +22,23 @@ from thbm._data.tables import Tables, add_tables, with_ranges
 
 
 def complete_strata(given: Tables, settings: Settings, ordered: Sequence[int | str] = ()) -> Tables:
-    """Imputes any ranges, and then shares out the people of unknown stratum.
+    """Imputes any ranges, then shares out the people of unknown stratum, then imputes covariates.
 
     Replicates, which have no ranges, divide the imputations among them.
     """
     has_ranges, has_unknown = any(t.ranges for t in given.values()), not all(map(is_known, given))
-    if not (has_ranges or has_unknown):
-        return given
     versions = given._versions
+    has_missing = any(lacks_covariates(t) for tables in versions for t in tables.values())
+    if not (has_ranges or has_unknown or has_missing):
+        return given
     notes: list[Remark] = []
     noun, each = "imputation", math.ceil(settings.imputations / len(versions))
     if has_ranges:
         from thbm._analysis.ranges.imputation import impute_ranges
 
         (versions, notes), each = impute_ranges(given, settings, ordered), 1
+    if has_missing:
+        notes += of_replicates([tuple(note_missing_covariates(t)) for t in versions], "replicate")
     if has_unknown:
         of_each = [tuple(imputation_notes(tables)) for tables in versions]
         notes += of_replicates(of_each, noun if has_ranges else "replicate")
@@ -39,6 +47,14 @@ def complete_strata(given: Tables, settings: Settings, ordered: Sequence[int | s
             for index, tables in enumerate(versions)
             for completion in impute_strata(
                 given._with(tables, _replicates={}), each, settings.seed, index, ordered
+            )
+        ]
+    if has_missing:
+        versions = [
+            completion
+            for index, tables in enumerate(versions)
+            for completion in impute_covariates(
+                tables, 1 if has_unknown else each, settings.seed, index
             )
         ]
     complete = given._with(
@@ -69,6 +85,8 @@ def checked_strata(tables: Mapping[Any, Table]) -> Tables:
     named = {as_key(name): any_table(table) for name, table in tables.items()}
     if len({table.lists for table in named.values()}) > 1 or len(named) < len(tables):
         raise InputError("the strata must have different names, and the same lists in one order")
+    if len({table.covariates for table in named.values()}) > 1:
+        raise InputError("the strata must have the same covariates, in one order")
     first = next(iter(named))
     for key in named:
         is_crossed, width = isinstance(key, tuple), len(values_of(key))

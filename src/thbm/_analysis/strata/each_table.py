@@ -11,7 +11,9 @@ from dataclasses import replace
 from thbm._analysis.checks.cautions import Cautions
 from thbm._analysis.settings import Settings
 from thbm._analysis.strata.completion import complete_strata
+from thbm._analysis.strata.missing_covariates import lacks_covariates
 from thbm._analysis.strata.pooling import median_table, pool_replicates, share_of
+from thbm._analysis.strata.together import fit_as_one_stratum
 from thbm._base.keys import WHOLE, Key
 from thbm._base.remarks import with_new_topics
 from thbm._data.estimate import Estimate
@@ -20,12 +22,14 @@ from thbm._data.tables import Tables
 from thbm._methods.bayesian import FEWEST_DRAWS, Bayesian
 from thbm._methods.core import estimate_table
 from thbm._methods.method import Method
-from thbm._methods.registry import require_support
+from thbm._methods.registry import require_adjustment, require_support
 from thbm._runtime.threads import Checkpoint, Workers
 
 
 def fit_each(table: Table, methods: Collection[Method], settings: Settings) -> list[Estimate]:
     """The methods share one seed, and the search for cautions."""
+    if table.covariates and not all(method._traits.covariates for method in methods):
+        return _fit_adjusted(Tables({WHOLE: table}), table, methods, settings)
     for method in methods:
         require_support(method, len(table.lists), table.observed)
     rule, seed, workers = settings.rule, settings.seed, settings.workers
@@ -47,13 +51,34 @@ def fit_whole(
     Replicates get what `pool` gives for each table's `fit` under the one seed.
     """
     if isinstance(data, Table):
+        if lacks_covariates(data):
+            return _fit_adjusted(Tables({WHOLE: data}), data, methods, settings)
         return (_fit_completions if data.ranges else fit_each)(data, methods, settings)
     table = copy.copy(median_table([tables[WHOLE] for tables in data._versions]))
     vars(table).update(notes=data.notes)
+    if table.covariates:
+        return _fit_adjusted(data, table, methods, settings)
     return [
         pool_replicates([fit[WHOLE] for fit in fits], table, "replicate")
         for fits in fit_tables(data._versions, methods, settings)
     ]
+
+
+def _fit_adjusted(
+    data: Tables, table: Table, methods: Collection[Method], settings: Settings
+) -> list[Estimate]:
+    """Fits one table with covariates, or its replicates. Any missing values are imputed."""
+    require_adjustment(methods, table)
+    data = complete_strata(data, settings)
+
+    def fit_by(method: Method) -> Estimate:
+        if not method._traits.covariates:
+            return fit_as_one_stratum(data, table, method, settings)
+        (fits,) = fit_tables(data._versions, [method], settings)
+        pool = pool_replicates([fit[WHOLE] for fit in fits], table, data._noun)
+        return pool._with(notes=(*pool.notes, *data._imputation_notes))
+
+    return list(map(fit_by, methods))
 
 
 def _fit_completions(

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._analysis.strata.missing_covariates import deal_records
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, is_known, label, may_be_in
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, describe_cell, percent
-from thbm._data.table import Table
+from thbm._data.covariates import Covariates, join_covariates
+from thbm._data.table import Table, with_records
 from thbm._data.tables import Tables
 from thbm._methods.absence import absent_lists
 from thbm._methods.operating import lists_of_cells
@@ -33,16 +36,28 @@ def impute_strata(
     known = {key: table for key, table in tables.items() if is_known(key)}
     groups, gains = list(_groups(tables)), dict[Key, "Reals"]()
     absent = dict(zip(known, absent_lists(tables._with(known), ordered)[0], strict=True))
+    guests: dict[tuple[Key, int], list[Covariates]] = defaultdict(list)
     for key, hosts, counts in groups:
         shapes = counts + _prior_shares(counts, np.array([absent[host] for host in hosts]))
         unknown = np.array(tables[key].counts, np.float64)
         cells = _in_fixed_order(tables[key], counts)
-        sampler = Sampler(open_job(named_seed(seed, str(key)), Purpose.IMPUTE, first))
+        job = open_job(named_seed(seed, str(key)), Purpose.IMPUTE, first)
         shapes = np.repeat(shapes[:, np.newaxis, cells], count, axis=1)
-        for host, people in zip(hosts, _split(unknown[cells], shapes, sampler), strict=True):
+        shares = list(_split(unknown[cells], shapes, Sampler(job)))
+        for host, people in zip(hosts, shares, strict=True):
             gains.setdefault(host, np.zeros((count, len(unknown))))[:, cells] += people
+        for index in range(count if tables[key].covariates else 0):
+            by_host = np.zeros(counts.shape)
+            by_host[:, cells] = [people[index] for people in shares]
+            dealt = deal_records(tables[key], by_host, job.from_row(index << 32, 1))
+            for host, records in zip(hosts, dealt, strict=True):
+                guests[host, index].append(records)
     return [
-        known | {key: _with_more(known[key], gain[index]) for key, gain in gains.items()}
+        known
+        | {
+            key: _with_more(known[key], gain[index], guests.get((key, index), ()))
+            for key, gain in gains.items()
+        }
         for index in range(count)
     ]
 
@@ -98,10 +113,12 @@ def _split(people: Reals, shapes: Reals, sampler: Sampler) -> Iterator[Reals]:
     yield remaining
 
 
-def _with_more(table: Table, gain: Reals) -> Table:
+def _with_more(table: Table, gain: Reals, guests: Sequence[Covariates]) -> Table:
     """A copy, since to check the lists again would take much of the time of a joint fit."""
     larger = copy.copy(table)
     vars(larger).update(counts=tuple((gain.astype(np.int64) + table.counts).tolist()))
+    if guests:
+        return with_records(larger, join_covariates([table._require_records(), *guests]))
     return larger
 
 

@@ -16,6 +16,7 @@ from thbm._base.errors import InputError, shown
 from thbm._base.keys import WHOLE
 from thbm._base.remarks import Remark, of_replicates
 from thbm._base.words import counted, span
+from thbm._data.coefficients import pool_coefficients
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
 from thbm._methods.bayesian import Bayesian
@@ -69,6 +70,8 @@ def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
                 f"the replicates differ in their method or its options ({given[0].method} and"
                 f" {each.method}); fit them all alike"
             )
+        if sorted(each.table.covariates) != sorted(given[0].table.covariates):
+            raise InputError("the replicates differ in their covariates; fit them all alike")
         if sorted(each.table.lists) != sorted(given[0].table.lists):
             raise InputError(
                 f"the replicates differ in their lists: {shown(given[0].table.lists)} and"
@@ -207,7 +210,8 @@ def _of_draws(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimat
 
 def _of_intervals(pooled: Estimate, found: Sequence[Estimate], noun: str) -> Estimate:
     sizes = [each.population for each in found]
-    pooled = replace(pooled, population=statistics.median(sizes))
+    coefficients = pool_coefficients([each.parameters for each in found])
+    pooled = replace(pooled, population=statistics.median(sizes), parameters=coefficients)
     intervals = [each.interval for each in found if each.interval]
     if len(intervals) < len(found):
         return _noting(

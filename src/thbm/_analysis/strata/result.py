@@ -37,6 +37,7 @@ from thbm._base.keys import Key, label, natural_order, values_of
 from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
+from thbm._data.by_covariate import by_covariate_blocks
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import doubt_blocks
@@ -406,6 +407,7 @@ class Strata(Estimates):
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
             *completeness_blocks(self._all_lines(), self.columns),
+            *by_covariate_blocks(self.total.completeness_by_covariate, self.total.level),
             *((Heading("Notes"), Bullets(notes)) if notes else ()),
             *doubt_blocks(self.total.table),
             *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),

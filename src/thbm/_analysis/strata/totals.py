@@ -146,7 +146,7 @@ def _of_small_strata(
 ) -> Iterator[Remark]:
     """Each small stratum's bias adds up in the total, while their noise averages out."""
     small = sum(part.observed < _SMALL_STRATUM for part in parts)
-    if small < _MANY_STRATA:
+    if small < _MANY_STRATA or total.table.covariates:
         return
     start = f"The total may be biased by its {small:,} small strata:"
     try:

@@ -17,7 +17,7 @@ from thbm._base.errors import InputError, Option, whole_number
 from thbm._base.keys import Key, is_known
 from thbm._base.words import in_words, joined
 from thbm._data.status import STATUSES
-from thbm._data.table import Table, checked_table
+from thbm._data.table import Table, checked_table, refuse_covariates
 from thbm._data.tables import add_tables
 from thbm._methods.core import estimate_rows
 from thbm._methods.loglinear import LogLinear
@@ -96,6 +96,7 @@ def validate(
     """
     strata, unknown = _strata_of(table, true_total)
     table = add_tables(strata.values()) if strata else checked_table(table)
+    refuse_covariates(table, "validation")
     lists = whole_number("lists", lists, FEWEST_LISTS, MOST_LISTS)
     if true_total is not None:
         true_total = whole_number("true_total", true_total, 1, MOST_PEOPLE)

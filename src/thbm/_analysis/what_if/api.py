@@ -24,7 +24,7 @@ from thbm._base.errors import InputError, Option, shown
 from thbm._base.names import find_name
 from thbm._base.words import in_words, quoted
 from thbm._data.relinking import checked_rate
-from thbm._data.table import Table, any_table, checked_table
+from thbm._data.table import Table, any_table, checked_table, refuse_covariates
 from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, resolve_method
 
 if TYPE_CHECKING:
@@ -94,6 +94,8 @@ def what_if(
     whole = case.whole
     sizes = [checked_population(size, whole) for size in _several(population)]
     ratios = [checked_odds_ratio("odds_ratio", ratio) for ratio in _several(odds_ratio)]
+    if ratios:
+        refuse_covariates(whole, "a given odds ratio")
     if ratios and len(whole.lists) > 2:
         raise InputError(
             Option("odds_ratio"),

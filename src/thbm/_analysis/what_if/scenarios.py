@@ -12,7 +12,13 @@ from thbm._base.errors import InputError, Option
 from thbm._base.words import level_words
 from thbm._data.estimate import Estimate
 from thbm._data.relinking import check_room, relinked_counts
-from thbm._data.table import Table, checked_table, fewest_observed, table_from_counts
+from thbm._data.table import (
+    Table,
+    checked_table,
+    fewest_observed,
+    refuse_covariates,
+    table_from_counts,
+)
 from thbm._data.tables import Tables
 from thbm._methods.registry import require_support
 from thbm._methods.together import Together
@@ -54,6 +60,7 @@ def apply_change(case: Case, change: Change) -> Case:
     """Raises InputError if the data, or the method and its options, do not allow the change."""
     data, method = case
     if change.kind in LINKS:
+        refuse_covariates(case.whole, "correcting wrong links")
         rates = dict.fromkeys(LINKS, 0.0) | {change.kind: change.value}
         data = data.relinked(**rates) if isinstance(data, Table) else _relink(data, **rates)
     try:
