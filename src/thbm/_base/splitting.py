@@ -12,6 +12,7 @@ from thbm._base.errors import InputError, Option, real_number, shown
 from thbm._base.names import find_name
 
 UNKNOWN_STRATA = ("refuse", "impute")
+_MOST_COVARIATES = 20
 
 
 def check_by(by: object) -> list[str]:
@@ -22,6 +23,18 @@ def check_by(by: object) -> list[str]:
             Option("by"), f" must be the name of a column, or several; not {shown(by)}"
         )
     return columns
+
+
+def check_covariates(covariates: object) -> list[str]:
+    """Returns the names of the columns, each once."""
+    given = [] if covariates is None else covariates
+    names: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    if len(names) > _MOST_COVARIATES or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            Option("covariates"),
+            f" must be the names of up to {_MOST_COVARIATES} columns, not {shown(covariates)}",
+        )
+    return list(dict.fromkeys(names))
 
 
 def check_bands(bands: object, columns: Sequence[str]) -> dict[str, tuple[float, ...]]:

@@ -41,7 +41,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         help="pick and order 2 to 12 lists; C+D merges two; all takes every one",
     )
 
-    add = parser.add_argument_group("strata").add_argument
+    add = parser.add_argument_group("strata and covariates").add_argument
     add(
         "--by",
         action="append",
@@ -56,9 +56,16 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         help="where each band of a number starts, such as age=0,15,65",
     )
     add(
+        "--covariate",
+        dest="covariates",
+        action="append",
+        metavar="COLUMN",
+        help="a column to adjust for, which is not reported; repeat it for several",
+    )
+    add(
         "--unknown-strata",
         choices=UNKNOWN_STRATA,
-        help="what to do with a blank stratum (default refuse)",
+        help="what to do with a blank stratum or covariate (default refuse)",
     )
 
     add = parser.add_argument_group("reading a file (worked out unless given)").add_argument

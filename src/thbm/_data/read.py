@@ -7,9 +7,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Key, Values, by_label, has_an_order, is_known, label, natural_order
+from thbm._base.keys import (
+    WHOLE,
+    Key,
+    Values,
+    by_label,
+    has_an_order,
+    is_known,
+    label,
+    natural_order,
+)
 from thbm._base.words import quoted
-from thbm._data.table import Table, table_of
+from thbm._data.covariates import Covariates
+from thbm._data.read_covariates import split_covariates
+from thbm._data.table import Table, table_of, with_records
 from thbm._data.tables import Tables
 
 if TYPE_CHECKING:
@@ -17,6 +28,7 @@ if TYPE_CHECKING:
 
 
 class ReadOptions(TypedDict, total=False):
+    covariates: str | Sequence[str] | None
     lists: Sequence[str] | Literal["all"] | None
     count: str | Literal[False] | None
     pattern: str | None
@@ -34,7 +46,13 @@ class ReadOptions(TypedDict, total=False):
 
 
 @overload
-def read(source: object, *, by: None = None, **options: Unpack[ReadOptions]) -> Table: ...
+def read(
+    source: object,
+    *,
+    by: None = None,
+    unknown_strata: Literal["refuse", "impute"] = "refuse",
+    **options: Unpack[ReadOptions],
+) -> Table: ...
 @overload
 def read(
     source: object,
@@ -66,9 +84,11 @@ def read(
         throughout a stratum did not operate there.
     bands : dict, optional
         For columns in `by` that hold numbers, where each band starts: ``{"age": [0, 15, 65]}``.
+    covariates : str or list of str, optional
+        Columns to adjust for, such as ``["age", "diagnosis"]``. See docs/covariates.md.
     unknown_strata : {"refuse", "impute"}
         With ``"impute"``, a blank or a word such as NA is None in the keys, and `fit_strata` shares
-        those people out. Otherwise a blank is an error.
+        those people out. A missing covariate is then imputed too. Otherwise a blank is an error.
     lists : 2 to 12 names, or "all", optional
         Picks and orders the lists; ``"P+A"`` merges two. For a pattern column, names its digits or
         picks them by position. ``"all"`` takes every column of marks, digit or source. Columns of
@@ -118,7 +138,10 @@ def read(
     if "replicate" in options:
         raise TypeError("read() got an unexpected keyword argument 'replicate'")
     counted = count_source(source, by=by, bands=bands, unknown_strata=unknown_strata, **options)
-    return table_of(counted) if by is None else _tables(counted, crossed=not isinstance(by, str))
+    records = _covariates_in(counted)
+    if by is None:
+        return _table(counted, WHOLE, records)
+    return _tables(counted, records, crossed=not isinstance(by, str))
 
 
 def read_replicates(source: object, *, replicate: str, **options: Any) -> Tables:
@@ -128,7 +151,7 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Tables
     keys_of: dict[str, list[Values]] = defaultdict(list)
     for key in counted.counts:
         keys_of[str(key[0])].append(key)
-    replicates = {}
+    replicates, records = {}, _covariates_in(counted)
     for name in sorted(keys_of, key=natural_order):
         own = counted._replace(
             counts={key[1:]: counted.counts[key] for key in keys_of[name]},
@@ -137,7 +160,8 @@ def read_replicates(source: object, *, replicate: str, **options: Any) -> Tables
         )
         if not any(map(any, own.counts.values())):
             raise InputError(f"nobody is on any of the lists in the replicate {shown(name)}")
-        replicates[name] = _tables(own, crossed=not isinstance(options.get("by"), str))
+        of_own = {key[1:]: records[key] for key in keys_of[name] if key in records}
+        replicates[name] = _tables(own, of_own, crossed=not isinstance(options.get("by"), str))
     empty = tuple(dict.fromkeys(key for tables in replicates.values() for key in tables.empty))
     absent: dict[Key, tuple[str, ...]] = {}
     for tables in replicates.values():
@@ -158,7 +182,17 @@ def _describe_absences(absent: Mapping[Key, tuple[str, ...]]) -> list[str]:
     ]
 
 
-def _tables(counted: Counted, crossed: bool) -> Tables:
+def _covariates_in(counted: Counted) -> dict[Values, Covariates]:
+    options = counted.options
+    return split_covariates(counted.records, options.impute) if options.covariates else {}
+
+
+def _table(counted: Counted, key: Values, records: Mapping[Values, Covariates]) -> Table:
+    table = table_of(counted, key)
+    return with_records(table, records[key]) if records else table
+
+
+def _tables(counted: Counted, records: Mapping[Values, Covariates], crossed: bool) -> Tables:
     counts, notes, options = counted.counts, counted.notes, counted.options
     key_of: dict[Values, Key] = {values: values if crossed else values[0] for values in counts}
     by_label(key_of.values())
@@ -167,7 +201,7 @@ def _tables(counted: Counted, crossed: bool) -> Tables:
         order = sorted(counts, key=lambda values: (not is_known(values), natural_order(values)))
     else:
         order = sorted(counts, key=lambda values: not is_known(values))
-    tables = Tables({key_of[v]: table_of(counted, v) for v in order if any(counts[v])})
+    tables = Tables({key_of[v]: _table(counted, v, records) for v in order if any(counts[v])})
     tables.empty = tuple(key_of[v] for v in order if is_known(v) and not any(counts[v]))
     tables.notes, tables.columns, tables.bands = tuple(notes), tuple(options.by), options.bands
     tables.absent = {key_of[v]: counted.absent[v] for v in order if v in counted.absent}

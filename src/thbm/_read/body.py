@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -213,6 +214,7 @@ class Records:
     notes: list[str] = field(default_factory=list)
     absent: dict[Values, tuple[str, ...]] = field(default_factory=dict)  # lists, by stratum
     ranges: dict[int, Count] = field(default_factory=dict)  # by record; `counts` has the high ends
+    covariates: list[Column[Any]] = field(default_factory=list)
 
     @property
     def people(self) -> Integers:

@@ -36,6 +36,10 @@ def read_groups(
     The frame is narwhals', and its columns `keys` give each row one of the `numbers`.
     """
     options = replace(frame_options(**given), replicate=GROUPS)
+    if options.covariates:
+        raise InputError(
+            "fit_groups cannot adjust for covariates; use read with by, and fit_strata"
+        )
     if not len(frame):
         return numbers, Records([], numbers)
     for key in filter(options.names, keys):

@@ -14,6 +14,7 @@ from thbm._base.words import counted, quoted
 from thbm._read import checks, sources
 from thbm._read.body import Body, Records, Roles
 from thbm._read.columns import Column, Integers, Mask, combinations, first, stacked
+from thbm._read.covariates import covariates_of
 from thbm._read.options import GROUPS, Options
 from thbm._read.rows import account
 from thbm._read.sheet import Doubt
@@ -56,7 +57,7 @@ def with_rows_joined(records: Records, column: Column[str], options: Options) ->
 
     people = but_nobody(_people(column, records, options))
     # The identifiers may start again in each stratum.
-    if any(disagrees.any() for _, _, disagrees in _agreement(records, people)):
+    if any(disagrees.any() for _, _, disagrees in _agreement(records.strata, people)):
         people = but_nobody(combinations([column, *records.strata])[0])
     joined = _join(records, column, people)
     if rows := len(records.cells) - len(joined.cells):
@@ -97,6 +98,7 @@ def _checked_and_matched(
         raise serials
     records = sourced.records()
     records.strata = strata_of([body for body, _ in sheets], options, records.notes)
+    records.covariates = covariates_of([body for body, _ in sheets], options, records.notes)
     records = _join(records, column, _people(column, records, options))
     if options.replicate == GROUPS and len(records.cells) > len(column.values):
         doubts.append(
@@ -133,8 +135,11 @@ def _join(records: Records, identifiers: Column[str], people: Integers) -> Recor
     cells = np.zeros(len(firsts), np.uint16)
     for digit in range(len(records.lists)):
         cells[people[records.cells & 1 << digit > 0]] |= 1 << digit
-    strata = []
-    for column, known, disagrees in _agreement(records, people):
+    strata: list[Column[str | None]] = []
+    for column, known, disagrees in _agreement([*records.strata, *records.covariates], people):
+        if disagrees.any() and len(strata) >= len(records.strata):
+            problem = f"{shown(identifiers[first(disagrees)])} has another value in another row"
+            raise column.error(first(disagrees), f"{problem}; give each person one")
         if disagrees.any():
             own = np.flatnonzero(people == people[first(disagrees)])
             keys = quoted(list(map(label, records.keys().take(own).values)))
@@ -144,14 +149,15 @@ def _join(records: Records, identifiers: Column[str], people: Integers) -> Recor
         telling = firsts.copy()
         telling[people[known]] = np.flatnonzero(known)
         strata.append(column.take(telling))
-    return replace(records, cells=cells, strata=strata)
+    count = len(records.strata)
+    return replace(records, cells=cells, strata=strata[:count], covariates=strata[count:])
 
 
 def _agreement(
-    records: Records, people: Integers
+    columns: Sequence[Column[str | None]], people: Integers
 ) -> Iterator[tuple[Column[str | None], Mask, Mask]]:
-    """For each column of strata, the records that give it, and any that others contradict."""
-    for column in records.strata:
+    """For each column, the records that give it, and any that others contradict."""
+    for column in columns:
         known, said = ~column.among({None}), np.zeros(len(people), column.codes.dtype)
         said[people[known]] = column.codes[known]
         yield column, known, known & (said.take(people) != column.codes)

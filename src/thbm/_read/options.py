@@ -11,7 +11,7 @@ from thbm._base.cells import list_names
 from thbm._base.errors import one_of, option, refusal, shown
 from thbm._base.names import folded
 from thbm._base.ranges import Count
-from thbm._base.splitting import UNKNOWN_STRATA, check_bands, check_by
+from thbm._base.splitting import UNKNOWN_STRATA, check_bands, check_by, check_covariates
 from thbm._base.suppression import checked_suppressed
 from thbm._read.values import as_text
 from thbm._read.words import Marks
@@ -33,6 +33,7 @@ class Options:
     list_column: str | None = None
     by: Sequence[str] = ()
     bands: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    covariates: Sequence[str] = ()
     impute: bool = False  # unknown_strata="impute"
     replicate: str | None = None
     filled: bool = False
@@ -62,7 +63,8 @@ class Options:
     def other_columns(self) -> list[str]:
         """Those that are named for anything but to be a list."""
         given = (self.count, self.pattern, self.identifier, self.list_column)
-        return [*(name for name in given if isinstance(name, str)), *self.splitting_columns]
+        named = (name for name in given if isinstance(name, str))
+        return [*named, *self.splitting_columns, *self.covariates]
 
     def names(self, heading: str) -> bool:
         return folded(heading) in map(folded, [*self.list_parts, *self.other_columns])
@@ -97,7 +99,8 @@ def checked_options(
         given[name] = [as_text(word) for word in (words if several else [words])]
     if unknown_strata is not None:
         given["impute"] = one_of("unknown_strata", unknown_strata, UNKNOWN_STRATA) == "impute"
-    if given.get("impute") and by is None:
+    given["covariates"] = check_covariates(given.get("covariates"))
+    if given.get("impute") and by is None and not given["covariates"]:
         remedy = f"name their column with {option('by', None)}"
         raise refusal(f"{option('unknown_strata', None)} needs strata; {remedy}")
     columns = [] if by is None else check_by(by)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from thbm._base.errors import InputError, option, shown
@@ -40,8 +42,14 @@ def find_roles(body: Body, options: Options) -> Roles:
         body = body.without(body.totals, TOTAL)
     taken = [body.require(name) for name in options.other_columns]
     roles = _as_given(body, options, taken) or _as_found(body, options, taken)
-    if len({*taken, *roles.marked}) < len(taken) + len(roles.marked):
-        raise body.error("one column is given for two purposes")
+    if twice := [at for at, uses in Counter([*taken, *roles.marked]).items() if uses > 1]:
+        raise body.error(f"one column is given for two purposes: {body.quoted(twice)}")
+    for at in map(body.require, options.covariates if roles.marked and not options.lists else ()):
+        if {options.marks.meaning(cell) is None for cell in body.tally(at) if cell} == {False}:
+            raise body.error(
+                f"the covariate {body.quoted([at])} looks like a list, which cannot be one; if it"
+                f" is not, name the lists with {option('lists')}"
+            )
     roles.strata = [body.require(name) for name in options.splitting_columns]
     if roles.across or roles.identifier is not None:
         return roles

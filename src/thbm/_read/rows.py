@@ -70,6 +70,7 @@ def account(
         "counts": roles.counts,
         "replicates": roles.strata[:replicates],
         "strata": roles.strata[replicates:],
+        "covariates": list(map(body.require, options.covariates)),
     }
     columns = "; ".join(f"{role} in {body.quoted(own)}" for role, own in used.items() if own)
     read = f"Read {counted(len(body), 'row')} of {body.sheet.name}{how}. Columns used: {columns}."

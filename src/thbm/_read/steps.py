@@ -15,6 +15,7 @@ from thbm._base.words import on_no_list, quoted
 from thbm._read import checks, matching, totals
 from thbm._read.body import TOTAL, Body, Records, Roles
 from thbm._read.candidates import with_opposites
+from thbm._read.covariates import covariates_of
 from thbm._read.formats.files import open_sheets
 from thbm._read.formats.frames import frame_sheet, is_frame
 from thbm._read.options import GROUPS, Options, checked_options, frame_options
@@ -35,6 +36,7 @@ class Counted(NamedTuple):
     unlisted: dict[Values, Count]  # by stratum, the people on none of the lists
     absent: dict[Values, tuple[str, ...]]  # by stratum, the lists that did not operate
     options: Options
+    records: Records
 
 
 def count_source(source: Any, **given: Any) -> Counted:
@@ -93,6 +95,7 @@ def _counted(records: Records, options: Options) -> Counted:
         dict(zip(keys.values, unlisted, strict=True)),
         records.absent,
         options,
+        records,
     )
 
 
@@ -139,6 +142,7 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     """A row for each person, unless an identifier is named that ties several together."""
     records = records_of(body, roles, options)
     records.strata = strata_of([body], options, records.notes)
+    records.covariates = covariates_of([body], options, records.notes)
     notes = account(body, roles, options, ", one person to a row", records.cells)
     records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
@@ -161,12 +165,13 @@ def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
             return _of_counts(body.without(subtotals, TOTAL), roles, options)
         records.notes += check_groups(body, roles, records, rows)
     records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
+    records.covariates = [each.take(rows) for each in covariates_of([body], options, records.notes)]
     if not roles.across:
         notes = account(body, roles, options, ", each with a count", records.cells)
         notes += checks.check_marks(body, roles, records, options)
         return replace(records, notes=notes + records.notes)
     notes = account(body, roles, options, ", with patterns as headings") + records.notes
-    if len(body) > len(records.keys().values):
+    if len(body) > len(records.keys().values) and not options.covariates:
         notes.append(
             Doubt(
                 "Rows were added up. If each is a table of its own, name their column of labels"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import partial
@@ -22,8 +23,9 @@ MOST_STRATA = 1000
 # Replicates times strata, with those that are partly unknown.
 _MOST_KEYS = 25_000
 # "None" may well be a stratum, as of schooling, so it is only ever pointed out.
-_UNKNOWN_WORDS = NOT_KNOWN - {"none"}
+UNKNOWN_WORDS = NOT_KNOWN - {"none"}
 _CODES_FOR_UNKNOWN = frozenset(["99", "999", "9999"])
+_MONTH = re.compile(r"[01]?\d\.(19|20)\d\d|(19|20)\d\d\.[01]\d")
 
 
 def labelled(
@@ -75,6 +77,8 @@ def strata_of(
     if options.by and not options.impute:
         _refuse_blanks([stacked(own(name)) for name in options.by])
     for name in options.by:
+        if name not in options.bands:
+            _refuse_decimals(stacked(own(name)), bodies[0].sheet, options)
         values = [
             column.mapped(partial(_value, options.bands.get(name), body.sheet, options))
             for body, column in zip(bodies, own(name), strict=True)
@@ -114,7 +118,7 @@ def _refuse_blanks(columns: list[Column[str]]) -> None:
 
 
 def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: str) -> str | None:
-    means_unknown = folded(cell) in _UNKNOWN_WORDS
+    means_unknown = folded(cell) in UNKNOWN_WORDS
     if means_unknown and options.impute:
         return None
     if edges is None:
@@ -124,9 +128,7 @@ def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: 
             f"{shown(cell)} is not a number; correct it, or if it means unknown add"
             f" {option('unknown_strata', 'impute')}"
         )
-    numbers = readings(cell, sheet, options.thousands)
-    if "." in cell and decimal_mark(sheet) == ".":
-        numbers = numbers[:1]
+    numbers = numbers_in(cell, sheet, options)
     if len({bisect_right(edges, number) for number in numbers}) > 1:
         raise BadValue(
             f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
@@ -135,9 +137,31 @@ def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: 
     return band_of(numbers[0], edges)
 
 
+def numbers_in(cell: str, sheet: Sheet, options: Options) -> list[float]:
+    numbers = readings(cell, sheet, options.thousands)
+    return numbers[:1] if "." in cell and decimal_mark(sheet) == "." else numbers
+
+
+def is_number(cell: str, sheet: Sheet) -> bool:
+    try:
+        return bool(readings(cell, sheet))
+    except BadValue:
+        return False
+
+
+def _refuse_decimals(column: Column[str], sheet: Sheet, options: Options) -> None:
+    cells = [cell for cell in column.values[:MOST_STRATA] if folded(cell) not in UNKNOWN_WORDS]
+    if all(is_number(cell, sheet) for cell in cells) and not all(map(_MONTH.fullmatch, cells)):
+        column.refuse(
+            column.among({cell for cell in cells if numbers_in(cell, sheet, options)[-1] % 1}),
+            "{} has decimals, so each value would be a stratum; group them with"
+            f" {option('bands')}, or adjust for the column with {option('covariates')}",
+        )
+
+
 def _doubts(name: str, cells: list[str], values: list[str | None], options: Options) -> list[str]:
     doubts = []
-    if options.impute and (words := [c for c in cells if c and folded(c) in _UNKNOWN_WORDS]):
+    if options.impute and (words := [c for c in cells if c and folded(c) in UNKNOWN_WORDS]):
         doubts.append(f"{quoted(words)} was taken to mean unknown. If it is a stratum, rename it.")
     doubts += (
         f"{shown(value)} was taken as a stratum of its own. If it means unknown, its estimate is"

@@ -240,7 +240,9 @@ class _Merges:
             self._starting[top].append(_Block(top, bottom, first - left, last - left))
         self._open: list[tuple[_Block, str]] = []
         self._identifiers: set[int] = set()
-        self._headings_of_strata = set(map(folded, options.splitting_columns))
+        self._headings_of_strata = set(
+            map(folded, [*options.splitting_columns, *options.covariates])
+        )
         self._strata: set[int] = set()
 
     @property

@@ -1,0 +1,77 @@
+"""Columns of covariates: each holds numbers or words, and None where a value is missing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from thbm._base.errors import option, shown
+from thbm._base.names import folded
+from thbm._read.body import Body
+from thbm._read.columns import BadValue, Column, stacked
+from thbm._read.options import Options
+from thbm._read.sheet import Doubt, Sheet
+from thbm._read.strata import UNKNOWN_WORDS, is_number, labelled, numbers_in
+from thbm._read.words import IDENTIFIER, is_called
+
+_MOST_WORDS = 100
+_CODES_FOR_UNKNOWN = frozenset([-999, -99, -9, 999, 9999])
+
+
+def covariates_of(bodies: Sequence[Body], options: Options, notes: list[str]) -> list[Column[Any]]:
+    """Returns a column for each, with the rows of all the bodies."""
+    found: list[Column[Any]] = []
+    for name in options.covariates:
+        own = [body.column(body.require(name)) for body in bodies]
+        values = stacked(
+            [c.mapped(partial(_value, b.sheet, options)) for b, c in zip(bodies, own, strict=True)]
+        )
+        numbers = [value for value in values.values if isinstance(value, float)]
+        if is_called(values.name, IDENTIFIER) and not bodies[0].holds_labels(
+            bodies[0].require(name)
+        ):
+            raise bodies[0].error(f"{shown(name)} is an identifier, which cannot be a covariate")
+        if 2 * len(numbers) <= len(values.values) - (None in values.values):
+            words = stacked(own).mapped(lambda cell: None if _is_missing(cell) else cell)
+            # Its notes would quote values, which may be one person's.
+            found.append(labelled(words, "covariate", _MOST_WORDS, []))
+            continue
+        values.refuse(
+            values.where(lambda value: isinstance(value, str)),
+            "{} is text among numbers; correct it, or write every value as a word",
+        )
+        if len(numbers) == len(values) > 20 and max(numbers) - min(numbers) == len(values) - 1:
+            raise bodies[0].error(f"{shown(name)} only numbers the rows, so it is no covariate")
+        notes += (
+            Doubt(
+                f"In {shown(name)}, {code:g} was taken as a number. If it means unknown, blank it."
+            )
+            for code in sorted(_CODES_FOR_UNKNOWN & {min(numbers), max(numbers)})
+        )
+        found.append(values)
+    return found
+
+
+def _is_missing(cell: str) -> bool:
+    return folded(cell) in UNKNOWN_WORDS
+
+
+def _value(sheet: Sheet, options: Options, cell: str) -> float | str | None:
+    # Most cells are this plain, and they may all differ.
+    if (
+        sheet.delimiter != ";"
+        and options.thousands != "."
+        and re.fullmatch(r"-?\d{1,30}\.?\d*", cell)
+    ):
+        return float(cell)
+    if not is_number(cell, sheet):
+        return None if _is_missing(cell) else cell
+    number, *other = numbers_in(cell, sheet, options)
+    if other:
+        raise BadValue(
+            f"{shown(cell)} could be {number:.12g} or {other[0]:.12g}; say which mark separates"
+            f" thousands with {option('thousands')}"
+        )
+    return number
