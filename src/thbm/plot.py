@@ -11,11 +11,13 @@ import numpy as np
 from thbm._analysis.validation.result import Validation
 from thbm._analysis.what_if.result import WhatIf
 from thbm._base.distributions import normal_quantile
-from thbm._base.errors import InputError
+from thbm._base.errors import InputError, one_of
 from thbm._base.keys import label
 from thbm._base.optional import require
 from thbm._base.words import level_words, people
+from thbm._data.by_covariate import by_level
 from thbm._data.table import Table, checked_table
+from thbm._drawing.completeness import draw_completeness
 from thbm._drawing.forest import draw_forest, marks_of
 from thbm._drawing.plan import draw_plan
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from thbm._study.result import Study
 
 __all__ = [
+    "completeness",
     "forest",
     "overlap",
     "plan",
@@ -84,6 +87,23 @@ def forest(estimates: Mapping[Any, Estimate], *, ax: Axes | None = None) -> Axes
     to_report = [name for name, estimate in estimates.items() if is_to_report(estimate)]
     marked = to_report if len(to_report) < len(estimates) else []
     draw_forest(marks_of(estimates, marked), _ESTIMATED, ax)
+    return ax
+
+
+def completeness(estimate: Estimate, covariate: str, *, ax: Axes | None = None) -> Axes:
+    """Each list's completeness at each level of a covariate, with intervals.
+
+    For strata, pass their ``total``.
+    """
+    rows = getattr(estimate, "completeness_by_covariate", ())
+    if not rows:
+        raise InputError(
+            "pass an estimate that ensemble or shrinkage adjusted for covariates, or the total of"
+            " such strata by joint"
+        )
+    one_of("covariate", covariate, list(by_level(rows)))
+    ax = _axes(ax)
+    draw_completeness([row for row in rows if row.covariate == covariate], ax)
     return ax
 
 

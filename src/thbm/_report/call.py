@@ -40,11 +40,11 @@ def python_call(
                 years if len(set(years.values())) > 1 else max(years.values(), default=None)
             )
             keywords["per"] = None if strata._per == PER else strata._per
-    fits_ranges = findings.has_ranges and not isinstance(data, Result)
+    lacks_values = any(note.kind == "imputed_covariate" for note in findings.total.notes)
+    imputes = (findings.has_ranges or lacks_values) and not isinstance(data, Result)
     keywords |= {
         "ratio": ratio and tuple(map(label, ratio)),
-        "imputations": findings.imputations
-        or (findings.settings.imputations if fits_ranges else None),
+        "imputations": findings.imputations or (findings.settings.imputations if imputes else None),
         "bootstrap": rule.bootstrap,
         "level": rule.level,
         "interval": rule.kind,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from thbm._analysis.what_if.odds_ratio import estimate_at_odds_ratio
 from thbm._analysis.what_if.scenarios import LINKS, Case, Change, apply_possible, fit_totals
 from thbm._base.blocks import Grid, Paragraph, to_html
-from thbm._base.words import level_words
+from thbm._base.words import joined, level_words
 from thbm._drawing.forest import draw_forest
 from thbm._methods.information import fits_badly
 from thbm._report.limits import STATUS_WORDS
@@ -94,6 +94,8 @@ def other_methods(findings: Findings) -> str:
 def _baseline(findings: Findings) -> str:
     if findings.is_stratified:
         return "All strata as one table"
+    if findings.is_adjusted:
+        return "Without the covariates"
     if findings.has_stand_ins:
         return "With stand-ins for small counts"
     if findings.has_ranges:
@@ -103,10 +105,11 @@ def _baseline(findings: Findings) -> str:
 
 def _on_baseline(findings: Findings) -> str:
     differences = ["pool the strata"] if findings.is_stratified else []
+    differences += ["leave out the covariates"] if findings.is_adjusted else []
     differences += ["use stand-ins for counts under five"] if findings.has_stand_ins else []
     if not differences:
         return ""
-    return f"These fits {' and '.join(differences)}, so compare them with the first row."
+    return f"These fits {joined(differences)}, so compare them with the first row."
 
 
 def _change(fit: Estimate, baseline: Estimate) -> str:

@@ -15,8 +15,9 @@ from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.keys import Key, values_of
 from thbm._base.ranges import Range
 from thbm._base.remarks import with_new_topics
+from thbm._data.by_covariate import by_level
 from thbm._data.estimate import Estimate
-from thbm._data.table import Table, with_counts
+from thbm._data.table import Table, with_counts, with_covariate_names
 from thbm._data.tables import Tables
 from thbm._methods.registry import METHODS, method_of, methods_to_compare
 from thbm._methods.together import Together
@@ -77,6 +78,10 @@ class Findings:
         return bool(self.total.table.ranges)
 
     @property
+    def is_adjusted(self) -> bool:
+        return bool(self.total.table.covariates)
+
+    @property
     def unit(self) -> Unit | None:
         return None if self.strata is None else self.strata._unit
 
@@ -87,9 +92,11 @@ class Findings:
 
     @cached_property
     def is_rounded(self) -> bool:
-        # The tables of imputed strata hide how few were imputed.
+        # The tables hide how few were imputed, and how few have some level of a covariate.
         tables = [self.total.table, *self.given.values()]
-        is_unsafe = bool(self.imputations) or disclosure.has_small_counts(tables)
+        is_unsafe = (
+            bool(self.imputations) or self.is_adjusted or disclosure.has_small_counts(tables)
+        )
         return is_unsafe and not self.exact_counts
 
     @property
@@ -98,8 +105,11 @@ class Findings:
 
     @cached_property
     def table(self) -> Table:
-        """All the data as one table, with stand-ins for small counts and the means of ranges."""
-        table = self.total.table
+        """All the data as one table, with stand-ins for small counts and the means of ranges.
+
+        It has no covariates, so the fits to it are unadjusted.
+        """
+        table = with_covariate_names(self.total.table, ())
         table = with_counts(table, table.counts) if self.has_ranges else table
         return disclosure.stand_in_for(table) if self.is_rounded else table
 
@@ -186,7 +196,7 @@ class Findings:
     def is_refitted(self) -> bool:
         """Tells whether the fit to `table` is other than the headline."""
         is_pooled = self.has_ranges or self.total.observed_range is not None
-        return self.is_stratified or self.has_stand_ins or is_pooled
+        return self.is_stratified or self.has_stand_ins or is_pooled or self.is_adjusted
 
     @cached_property
     def settings_of_fits(self) -> Settings:
@@ -243,7 +253,8 @@ def findings_of(
             data if isinstance(data, Tables) else Tables({k: e.table for k, e in result.items()})
         )
         given = given._with(given, columns=given.columns or result.columns)
-    names = Labels(labels, total.table.lists, given.columns, list(given))
+    levels = dict.fromkeys(total.table.covariates, ()) | by_level(total.completeness_by_covariate)
+    names = Labels(labels, total.table.lists, given.columns, list(given), levels)
     return Findings(settings, total, strata, given, names, exact_counts)
 
 

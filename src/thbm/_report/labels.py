@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import Key, label, values_of
@@ -24,7 +24,12 @@ class Labels:
     """A name may be that of a list, a column or a value, or ``column:value``."""
 
     def __init__(
-        self, given: object, lists: Sequence[str], columns: Sequence[str], keys: Sequence[Key]
+        self,
+        given: object,
+        lists: Sequence[str],
+        columns: Sequence[str],
+        keys: Sequence[Key],
+        levels: Mapping[str, Iterable[str]],
     ) -> None:
         given = {} if given is None else given
         if not isinstance(given, Mapping) or not all(isinstance(v, str) for v in given.values()):
@@ -39,6 +44,8 @@ class Labels:
         self.lists = tuple(self._lists.values())
         self.columns = tuple(self._find(name) or name for name in columns)
         strata = [self.stratum(key) for key in keys]
+        for name, own in levels.items():
+            self._find(name, *own, *(f"{name}:{level}" for level in own))
         if unknown := [name for name in self.given if name not in self._known]:
             raise InputError(
                 Option("labels"),
@@ -68,6 +75,12 @@ class Labels:
 
     def stratum(self, key: Key) -> str:
         return ", ".join(self.values(key))
+
+    def covariate(self, name: str) -> str:
+        return self._find(name) or name
+
+    def level(self, covariate: str, level: str) -> str:
+        return self._find(f"{covariate}:{level}", level) or level
 
     def subject(self, subject: str) -> str:
         """Renames the lists in a remark's subject."""

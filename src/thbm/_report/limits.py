@@ -45,6 +45,12 @@ _WORDINGS = {
     "borrowed": "The estimate rests mostly on the other strata.",
     "empty_strata": "The total leaves out the strata in which nobody was recorded.",
     "imputed": "Individuals of unknown stratum were shared out like others on the same lists.",
+    "covariates": "The estimate allows for the recorded covariates, and for no other differences.",
+    "imputed_covariate": "Missing covariates were filled in from others on the same lists.",
+    "assumes_independence": (
+        "The model takes the lists to be independent, given any covariates. They seldom are."
+    ),
+    "heavy_person": "Much of the estimate rests on individuals with extreme covariates.",
     "imputed_ranges": "Some counts are known only as a range, which the interval allows for.",
     "dropped_imputations": (
         "The ranges allow that nobody is on more than one list, and the total may then be far"
@@ -111,7 +117,7 @@ def limits_of(total: Estimate, strata: Mapping[str, Estimate], labels: Labels) -
             limits[f"In {'every stratum' if len(names) == len(strata) else where}: {sentence}"] = (
                 None
             )
-    is_noise = total.interval_kind in (*BOOTSTRAP_KINDS, "profile")
+    is_noise = total.interval_kind in (*BOOTSTRAP_KINDS, "profile", "asymptotic")
     return [*limits, *([_NOISE_ONLY] if is_noise else []), _ALWAYS]
 
 

@@ -13,6 +13,7 @@ from thbm._methods.population_prior import PopulationPrior
 from thbm._methods.registry import METHODS, changed_options
 from thbm._methods.thbm.description import WHAT_THE_THBM_IS
 from thbm._methods.together import Together
+from thbm._report.covariates import describe_covariates
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
@@ -26,6 +27,7 @@ def methods_paragraphs(findings: Findings) -> list[str]:
         "The total was estimated by multiple systems estimation (capture-recapture) from"
         f" {in_words(len(lists))} lists: {joined(lists)}. {first}",
         *more,
+        " ".join(describe_covariates(findings)),
         " ".join(_of_the_fit(findings)),
         " ".join(_of_the_strata(findings)),
         " ".join(_of_the_analysis(findings)),
@@ -95,7 +97,8 @@ def _of_the_analysis(findings: Findings) -> Iterator[str]:
             " fitted, and the results were mixed with equal weights. The other methods and the"
             " checks use the mean of the completed tables."
         )
-    if findings.imputations and ("imputed" in notes or not findings.has_ranges):
+    imputes_more = findings.has_ranges or "imputed_covariate" in notes
+    if findings.imputations and ("imputed" in notes or not imputes_more):
         yield (
             "An unknown stratum was taken to be missing at random, given the lists that held the"
             " individual and whatever was known of the stratum. In each of"
@@ -127,7 +130,7 @@ def _of_the_sum(total: Estimate) -> Iterator[str]:
         )
     elif math.isfinite(total.population):
         yield "The overall total is the sum of the strata's estimates."
-    if total.interval_kind == "chao":
+    if total.interval_kind in ("chao", "asymptotic"):
         yield "Its interval comes from the sum of their variances."
     elif total.interval_kind == "percentile":
         yield "Its interval comes from the sums of their refits."
@@ -165,6 +168,7 @@ def _interval_kind(estimate: Estimate) -> str:
     return {
         "posterior": "an equal-tailed posterior interval",
         "chao": f"a log-normal interval (Chao 1987) from {refits}",
+        "asymptotic": "a log-normal interval (Chao 1987) from the asymptotic variance",
         "percentile": f"a percentile interval from {refits}",
         "bca": f"a bias-corrected and accelerated interval (Efron 1987) from {refits}",
         "profile": "a profile-likelihood interval (Cormack 1992)",

@@ -8,6 +8,7 @@ from thbm._base.blocks import Bullets, Paragraph, to_html
 from thbm._base.version import __version__
 from thbm._base.words import in_words
 from thbm._report import checks, sections, stratified
+from thbm._report.covariates import by_covariate
 from thbm._report.headline import headline
 from thbm._report.markup import document, element
 from thbm._report.methods_text import methods_paragraphs, other_methods
@@ -27,6 +28,7 @@ def report_html(findings: Findings, title: str | None, command: str, shell: str 
         contents |= {
             "By stratum": "" if strata is None else stratified.summary(findings, strata),
             "The data": sections.data(findings),
+            "By covariate": by_covariate(findings),
             "Under other assumptions": checks.assumptions(findings),
             "By other methods": checks.other_methods(findings),
         }

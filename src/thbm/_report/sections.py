@@ -46,6 +46,11 @@ def mark_of(label: str, row: Row) -> Mark:
     return Mark(label, row.recorded_rate, *row.rate, is_sound=row.status == "ok")
 
 
+def _how_refitted(findings: Findings) -> str:
+    strata = ", with all strata as one table" if findings.is_stratified else ""
+    return strata + (", without the covariates" if findings.is_adjusted else "")
+
+
 def _shows_cells(findings: Findings) -> bool:
     """An estimate from two or three lists is nearly a formula, which one unknown would not hide."""
     return not findings.has_stand_ins or len(findings.table.lists) > 3
@@ -96,7 +101,7 @@ def _cells(findings: Findings) -> str:
         footnotes.append(f"Every other combination of lists has {few}.")
     if fitted:
         model = "the log-linear model" if findings.fit.parts else "the model"
-        pooled = ", with all strata as one table" if findings.is_stratified else ""
+        pooled = _how_refitted(findings)
         footnotes.append(f"The fitted counts are those that {model} expects{pooled}. {_RESIDUALS}")
     grid = [Grid(rows, "<" + ">" * (len(header) - 1), header)] if rows else []
     return to_html([*grid, Paragraph(" ".join(footnotes))])
@@ -140,7 +145,7 @@ def dependence(findings: Findings) -> str:
         meanings = dependence_of(estimate._with(table=table))
         if meanings:
             model = "the ensemble's log-linear half" if estimate.parts else estimate.title
-            pooled = ", with all strata as one table" if findings.is_stratified else ""
+            pooled = _how_refitted(findings)
             blocks: list[Block] = [
                 Paragraph(f"Estimated by: {model}{pooled}."),
                 Grid(meanings, "><"),
