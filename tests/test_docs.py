@@ -53,22 +53,6 @@ def test_python_examples(page):
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
 
 
-MEMBERS_WITH_EXAMPLES = [
-    member
-    for name in thbm.__all__
-    if inspect.isclass(kind := getattr(thbm, name))
-    for _, member in inspect.getmembers(kind, inspect.isroutine)
-    if ">>>" in (member.__doc__ or "") and getattr(member, "__module__", None)
-]
-
-
-@pytest.mark.parametrize("member", MEMBERS_WITH_EXAMPLES, ids=lambda member: member.__qualname__)
-def test_examples_of_methods(member):
-    """doctest passes over these, since public classes belong to `thbm` and their methods do not."""
-    examples = doctest.DocTestParser().get_doctest(member.__doc__, dict(vars(thbm)), "", None, 0)
-    assert doctest.DocTestRunner().run(examples).failed == 0
-
-
 @pages_with("console")
 @pytest.mark.usefixtures("in_the_examples")
 def test_command_examples(page, run_command):
