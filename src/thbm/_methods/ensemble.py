@@ -53,32 +53,32 @@ _HALVES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(ByDesign):
-    """A mixture of `Shrinkage` and of the THBM's posterior over orders of the lists.
+    """This is the default method. It mixes `Shrinkage` with the THBM's posterior.
 
-    The two tend to err in opposite directions, and have equal weights unless the THBM runs far
-    above the other. Lists that do not meet are fitted as one, and huge counts are weighed down.
-    The order in which the lists are given does not matter.
-    The name ``"ensemble"`` stands for ``Ensemble()``.
+    These two halves tend to err in opposite directions. They have equal weights, unless the THBM's
+    estimate is far above the other. Lists that share far fewer people than expected are fitted as
+    one list, and huge counts are given less weight. The THBM is averaged over orders of the lists,
+    so the order in which they are given does not matter. The name ``"ensemble"`` stands for
+    ``Ensemble()``.
 
     Parameters
     ----------
     draws : int
-        4,096 to 1,000,000; rounded up to an even number.
+        It makes this many draws, from 4,096 to 1,000,000, rounded up to an even number.
     independent : names of lists, or their positions from 1
-        Those that are independent of all the others by design, such as a random survey. The
+        These lists are independent of all the others by design, such as a random survey. The
         shrinkage model then gives all the draws, without the terms that hold these lists, and the
         interval narrows as the data grow. Lists that only look independent mostly are not.
     max_population : int, optional
-        The largest N that is possible. It conditions each half.
+        This is the largest population that is possible. It applies to each half.
     prior_population, max_thinning
-        As for `Posterior`.
+        These are as for `Posterior`.
     pair_prior, triple_prior, unseen_sd
-        As for `Shrinkage`; change them only to see how much they matter. `unseen_sd` is that of
-        both halves.
+        These are as for `Shrinkage`, but `unseen_sd` applies to both halves. Change them only to
+        see how much they matter.
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("kosovo"), "ensemble", rng=1)
     >>> [round(half.population, -3) for half in estimate.parts.values()]
     [16000.0, 11000.0]

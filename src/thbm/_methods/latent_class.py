@@ -53,23 +53,24 @@ _REFERENCES = {
 
 @dataclass(frozen=True, kw_only=True)
 class LatentClass(Bayesian):
-    """People fall into unobserved classes, within each of which the lists are independent.
+    """This method sorts people into unobserved classes, within which the lists are independent.
 
     The estimate is the posterior median. The name ``"latent_class"`` stands for ``LatentClass()``.
 
     Parameters
     ----------
     classes : int
-        The most classes, 1 to 50. The prior leaves empty those that the table does not need.
+        There are at most this many classes, from 1 to 50. The prior leaves empty those that the
+        table does not need.
     max_population : int, optional
-        The largest population that is possible. The R package LCMCR takes 21 times the observed
-        count.
+        This is the largest population that is possible. The R package LCMCR takes 21 times the
+        observed count.
     prior_population : (median, 90% point), optional
-        As for `Posterior`.
+        This is as for `Posterior`.
     draws : int
-        4,096 to 1,000,000.
+        It makes this many draws, from 4,096 to 1,000,000.
     max_thinning : int
-        Limits the work between two draws, and so the time before the fit gives up.
+        This limits the work between two draws, and so the time before the fit gives up.
 
     References
     ----------
@@ -77,7 +78,6 @@ class LatentClass(Bayesian):
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("kosovo"), "latent_class", rng=1)
     >>> round(estimate.population, -3), round(estimate.parameters["occupied_classes"])
     (10000.0, 7)

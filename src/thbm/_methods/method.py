@@ -30,16 +30,16 @@ class Method(ABC):
     @property
     @abstractmethod
     def name(self) -> str:
-        """What results and commands call the method."""
+        """This is the name by which results and commands know the method."""
 
     @property
     @abstractmethod
     def title(self) -> str:
-        """The name, spelt out."""
+        """This is the method's name, spelt out in words."""
 
     @property
     def options(self) -> dict[str, Any]:
-        """The method's settings, by name."""
+        """This dict holds the method's settings, by name."""
         # By field, since a pickle from before an option existed has only the class's default.
         return {option.name: getattr(self, option.name) for option in fields(self)}  # type: ignore[arg-type]
 

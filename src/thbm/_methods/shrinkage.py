@@ -49,33 +49,35 @@ _MOST_SPREADS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Shrinkage(ByDesign):
-    """A log-linear model with all two- and three-way terms, which priors shrink together.
+    """This method fits a log-linear model whose two- and three-way terms are shrunk by priors.
 
-    As in `Ensemble`, lists that do not meet are fitted as one, and huge counts are weighed down.
-    The estimate is the posterior median. The name ``"shrinkage"`` stands for ``Shrinkage()``. The
-    default priors were chosen on real tables; change them only to see how much they matter.
+    As in `Ensemble`, lists that share far fewer people than expected are fitted as one list, and
+    huge counts are given less weight. The estimate is the posterior median. The name
+    ``"shrinkage"`` stands for ``Shrinkage()``. The default priors were chosen on real tables;
+    change them only to see how much they matter.
 
     Parameters
     ----------
     main_sd : float
-        The standard deviation of each list's own term.
+        This is the prior standard deviation of each list's own term.
     pair_prior, triple_prior : (mean, standard deviation)
-        The normal prior on the mean of the two-way terms, and on that of the three-way terms.
+        These are normal priors on the mean of the two-way terms, and on that of the three-way
+        terms.
     spreads : one to four numbers
-        The equally likely standard deviations of the two-way terms around their mean. The
-        three-way terms have half of it.
+        The standard deviation of the two-way terms around their mean is equally likely to be any of
+        these. That of the three-way terms is half as large.
     unseen_sd : float
-        How far, on the log scale, the unseen may stray from the pattern of the seen.
+        This says how far, on the log scale, the number unseen may stray from what the terms
+        predict.
     independent : names of lists, or their positions from 1
-        As for `Ensemble`. `unseen_sd` then has no effect.
+        This is as for `Ensemble`. If it is given, `unseen_sd` has no effect.
     max_population, prior_population, max_thinning
-        As for `Posterior`.
+        These are as for `Posterior`.
     draws : int
-        4,096 to 1,000,000.
+        It makes this many draws, from 4,096 to 1,000,000.
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("kosovo"), "shrinkage", rng=1)
     >>> round(estimate.population, -3)
     16000.0

@@ -52,20 +52,22 @@ _REFERENCES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Graphs(Bayesian):
-    """Averages over every decomposable graph of dependences among three to five lists.
+    """This method averages over every decomposable graph of dependences among three to five lists.
 
-    The estimate is the posterior median, and its `models` are the heaviest graphs, each with its
-    approximate median. The name ``"graphs"`` stands for ``Graphs()``.
+    The estimate is the posterior median, and its `models` are the most probable graphs, each with
+    its approximate median. The name ``"graphs"`` stands for ``Graphs()``.
 
     Parameters
     ----------
     max_population : int, optional
-        The largest population that is possible. By default, 51 times the observed count.
+        This is the largest population that is possible. By default it is 51 times the observed
+        count.
     prior_population : (float, float), optional
-        The median and the 90% point of a log-normal prior on N.
+        These are the median and the 90% point of a log-normal prior on the population.
     draws : int
-        4,096 to 1,000,000. They are evenly spaced quantiles of the posterior, in random order. The
-        default number has the median and the usual limits among them.
+        It makes this many draws, from 4,096 to 1,000,000. They are evenly spaced quantiles of the
+        posterior, in random order. The default number has the median and the usual limits among
+        them.
 
     References
     ----------
@@ -73,7 +75,6 @@ class Graphs(Bayesian):
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("kosovo"), "graphs")
     >>> estimate.population, estimate.interval, estimate.models[0].model
     (12595.0, (9827.0, 16544.0), '[123,134]')

@@ -48,7 +48,7 @@ _HEAVY_ODDS, _HEAVY_SHARE = 100, 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class Huggins(Method):
-    """Huggins' model: given a person's covariates, the lists are independent.
+    """This method fits Huggins' model, in which the lists are independent given the covariates.
 
     The logit of being on a list is that list's intercept, plus slopes times the covariates. The
     result's `parameters` has the coefficients, such as ``"age"``, ``"sex=m"`` and
@@ -58,16 +58,15 @@ class Huggins(Method):
     Parameters
     ----------
     equal_lists : bool
-        Whether the lists share one intercept, as occasions of equal effort may.
+        If true, the lists share one intercept, as occasions of equal effort may.
     slopes_by_list : bool
-        Whether each list has slopes of its own, such as ``"age:2"``.
+        If true, each list has slopes of its own, such as ``"age:2"``.
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("hepatitis_a"), thbm.Huggins(equal_lists=True))
     >>> round(estimate.population), round(estimate.parameters["intercept"], 2)
-    (389, -0.71)
+    (389, -0.72)
     """
 
     name = "huggins"

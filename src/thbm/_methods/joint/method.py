@@ -46,32 +46,32 @@ _REFERENCES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Joint(Ensemble, Together):
-    """`Ensemble` for strata that share strength.
+    """This is the default method for strata. It extends `Ensemble` so that they inform each other.
 
-    Each stratum has the terms of `Shrinkage`, as common ones plus effects of its own and of each
-    column's value. So a stratum with little or no overlap has an estimate, and comparisons are
-    narrower than those of separate fits. For one table it is the ensemble. The name ``"joint"``
-    stands for ``Joint()``.
+    Each stratum has the terms of `Shrinkage`. A term is the sum of a part that all strata share, a
+    part for the stratum's value in each column, and a part of its own. So a stratum with little or
+    no overlap has an estimate, and comparisons are narrower than those of separate fits. For one
+    table it is the ensemble. The name ``"joint"`` stands for ``Joint()``.
 
     Parameters
     ----------
     draws : int
-        4,096 to 1,000,000. Each is of all the strata, and takes 8 bytes for each.
+        It makes this many draws, from 4,096 to 1,000,000. Each draw takes 8 bytes for each stratum.
     independent : names of lists, or their positions from 1
-        As for `Ensemble`. Such a list may sample the strata at different rates.
+        This is as for `Ensemble`. Such a list may sample the strata at different rates.
     max_population : int, optional
-        The largest total that is possible.
+        This is the largest total that is possible.
     ordered : names of columns, or their positions from 1
-        Columns whose neighbouring values should share strength. Bands, dates, months and years do
-        so without being named. Numbers take their own order, and words that of the strata.
+        In these columns, neighbouring values are taken to be alike. Bands, dates, months and years
+        are treated so without being named. Numbers are sorted, and words keep the order of the
+        strata.
     pair_prior, triple_prior, unseen_sd
-        As for `Ensemble`. They are of the terms that all the strata share.
+        These are as for `Ensemble`. They apply to the terms that all the strata share.
     prior_population, max_thinning
-        As for `Posterior`. The prior is on the total.
+        These are as for `Posterior`. The prior is on the total.
 
     Examples
     --------
-    >>> import thbm
     >>> north = thbm.Table.from_counts([28, 21, 17, 18, 69, 55, 63])
     >>> south = thbm.Table.from_counts([0, 0, 0, 0, 9, 4, 7])
     >>> strata = thbm.fit_strata({"north": north, "south": south}, "joint", rng=1)

@@ -60,12 +60,20 @@ _FLAGS_OF_PQSM: dict[str, tuple[object, str]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class PQSM(PoissonModel):
-    """Partial quasi-symmetry: one pair of lists has its own term, and the other two share one.
+    """This method fits the partial quasi-symmetry model to three lists.
+
+    It is a log-linear model in which one pair of lists has its own term, and the other two pairs
+    share one.
 
     Parameters
     ----------
     free : {"12", "13", "23"}
-        The pair with its own term. The name ``"pqsm"`` stands for ``PQSM(free="12")``.
+        This pair has its own term. The name ``"pqsm"`` stands for ``PQSM(free="12")``.
+
+    Examples
+    --------
+    >>> round(thbm.fit(thbm.datasets.load("wtc"), thbm.PQSM(free="13"), bootstrap=0).population)
+    10430
     """
 
     title = "partial quasi-symmetry"
@@ -77,6 +85,7 @@ class PQSM(PoissonModel):
 
     @property
     def name(self) -> str:
+        """The name is ``"pqsm"``, followed by the pairs that share a term unless `free` is "12"."""
         shared = (pair for pair in PAIRS if pair != self.free)
         return "pqsm" if self.free == "12" else f"pqsm {'='.join(shared)}"
 

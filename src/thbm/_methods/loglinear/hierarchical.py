@@ -84,33 +84,36 @@ _FLAGS: dict[str, tuple[object, str]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class LogLinear(PoissonModel):
-    """A hierarchical log-linear model. ``"llm"`` is ``LogLinear()``, and ``"im"`` has no terms.
+    """This method fits a hierarchical log-linear model, or searches among such models.
+
+    The name ``"llm"`` stands for ``LogLinear()``, and ``"im"`` for ``LogLinear(terms=[])``.
 
     Parameters
     ----------
     terms : collection, optional
-        The lists that may depend on each other: by number from 1, as in ``"12"``, ``"123"`` and
-        ``(1, 10)``, or by name, as in ``("police", "hospital")``. A term brings its margins with
-        it. By default, every term up to `max_order`.
+        Each term names lists that may depend on each other, by number from 1, as in ``"12"``,
+        ``"123"`` and ``(1, 10)``, or by name, as in ``("police", "hospital")``. A term brings with
+        it all the smaller terms that it contains. By default the model has every term up to
+        `max_order`.
     select : {"aic", "bic", "stepwise"}, optional
-        Choose among those terms, afresh in every bootstrap refit. A criterion tries every
-        hierarchical model, or searches greedily if there are over 32,768. ``"stepwise"`` adds
-        pairs by their p-values, as the R package SparseMSE does.
+        This chooses among those terms, afresh in every bootstrap refit. A criterion tries every
+        hierarchical model, or searches greedily if there are over 32,768. ``"stepwise"`` adds pairs
+        by their p-values, as the R package SparseMSE does.
     average : bool
-        Whether to average the models' estimates, weighted by the criterion (by default AIC).
+        If true, the models' estimates are averaged, weighted by the criterion (by default AIC).
     max_order : int
-        The most lists in a term, if `terms` is not given. It is held below the number of lists.
+        If `terms` is not given, a term has at most this many lists, and never has all of them.
     mixture : {"poisson", "gamma", "darroch", "chao"}, optional
-        Lets people differ in how easily they are listed. With ``terms=[]`` these are the Mth
-        models of the R package Rcapture. ``"chao"`` gives a lower bound, and allows no search.
+        A mixture lets people differ in how easily they are listed. With ``terms=[]`` these are the
+        Mth models of the R package Rcapture. ``"chao"`` gives a lower bound, and allows no search.
     equal_lists : bool
-        Whether the lists share one main effect. With ``terms=[]`` this is M0, or with a mixture Mh.
+        If true, the lists share one main effect. With ``terms=[]`` this is M0, or with a mixture
+        Mh.
     threshold : float
-        The p-value, from 0 to 1, below which stepwise selection adds a pair.
+        Stepwise selection adds a pair if its p-value is below this number, from 0 to 1.
 
     Examples
     --------
-    >>> import thbm
     >>> wtc = thbm.datasets.load("wtc")
     >>> estimate = thbm.fit(wtc, thbm.LogLinear(terms=["12", "23"]), interval="profile")
     >>> estimate.method, [round(limit) for limit in estimate.interval]
@@ -166,15 +169,21 @@ class LogLinear(PoissonModel):
 
     @classmethod
     def hierarchical(cls) -> list[LogLinear]:
-        """All eight models of three lists, simplest first; pass them to `compare`."""
+        """Returns the eight models of three lists, simplest first, to pass to `compare`.
+
+        >>> [model.name for model in thbm.LogLinear.hierarchical()]
+        ['im', '[12,3]', '[13,2]', '[23,1]', '[12,13]', '[12,23]', '[13,23]', 'llm']
+        """
         return [cls(terms=pairs) for size in range(4) for pairs in combinations(PAIRS, size)]
 
     @property
     def name(self) -> str:
+        """The name gives the model's terms or its search, and any mixture."""
         return name_with_mixture(self._name_of_terms, self.mixture, self.equal_lists)
 
     @property
     def title(self) -> str:
+        """The title describes the model in words."""
         return title_with_mixture(self._title_of_terms, self.mixture, self.equal_lists)
 
     @property

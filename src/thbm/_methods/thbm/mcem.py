@@ -69,30 +69,29 @@ _FLAGS: dict[str, tuple[object, str]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class MCEM(Thbm):
-    """The THBM fitted by Monte Carlo EM. The name ``"mcem"`` stands for ``MCEM()``.
+    """This method fits the THBM by Monte Carlo EM. The name ``"mcem"`` stands for ``MCEM()``.
 
     Parameters
     ----------
     draws : int
-        K, the number of chains: 2 to 1,000,000. From the default start, a bootstrap refit has a
-        sixteenth as many, down to 64.
+        This is K, the number of chains, from 2 to 1,000,000. From the default start, a bootstrap
+        refit has a sixteenth as many, down to 64.
     variant : {"regularised", "paper"}
         The default forgets its start, given enough iterations. ``"paper"`` is the algorithm as
         Bhuyan and Chatterjee published it, whose answer depends on the start. It needs three lists.
     start : float, optional
-        A population to start from, between the observed count and 10^15. By default the run
-        starts at the penalised mode, which depends on the data alone.
+        The run starts from this population, which must be between the observed count and 10^15. By
+        default the run starts at the penalised mode, which depends on the data alone.
     start_multiple : float, optional
-        In place of `start`: begin at this multiple (1 to 1000) of each table's observed count.
+        In place of `start`, this starts the run at 1 to 1,000 times each table's observed count.
     max_iterations : int
-        1 to 1,000,000. A run that ends here has the status ``not_converged``.
+        It may be from 1 to 1,000,000. A run that reaches it has the status ``not_converged``.
     tolerance : float
         A change in N counts as small below this share of N, or within Monte Carlo error.
         0 turns the stopping rule off, so that all of `max_iterations` run.
 
     Examples
     --------
-    >>> import thbm
     >>> method = thbm.MCEM(variant="paper", start=15000)
     >>> estimate = thbm.fit(thbm.datasets.load("wtc"), method, bootstrap=0, rng=1)
     >>> round(estimate.population, -3)

@@ -63,31 +63,32 @@ _DRAWS_TO_FIT = 500
 
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Bayesian):
-    """The THBM's posterior median, with an equal-tailed interval. The prior on N is 1 / N.
+    """This method gives the THBM's posterior median, with an equal-tailed interval.
 
-    The name ``"posterior"`` stands for ``Posterior()``.
+    By default the prior on the population N is 1 / N. The name ``"posterior"`` stands for
+    ``Posterior()``.
 
     Parameters
     ----------
     share_prior : five numbers, or one for each class
-        The Dirichlet prior on (beta, alpha1, alpha2, alpha3, alpha4), each from 0.1 to 10^6. With
-        more lists the pairs share the weight of the middle three; two lists use the first and last.
+        This is the Dirichlet prior on (beta, alpha1, alpha2, alpha3, alpha4), each from 0.1 to
+        10^6. With more lists the pairs share the weight of the middle three; two lists use the
+        first and last.
     capture_prior : a pair of numbers, or a pair for each list
-        The beta prior on each capture probability, as (caught, missed), in the same range.
+        This is the beta prior on each capture probability, as (caught, missed), in the same range.
     max_population : int, optional
-        The largest N that is possible, such as the number of people at risk.
+        This is the largest N that is possible, such as the number of people at risk.
     prior_population : (median, 90% point), optional
-        A log-normal prior on N, from what is known apart from these lists. A note gives the
-        estimate without it.
+        This sets a log-normal prior on N, from what is known apart from these lists. A note gives
+        the estimate without it.
     draws : int
-        4,096 to 1,000,000; rounded up to a multiple of 128.
+        It makes this many draws, from 4,096 to 1,000,000, rounded up to a multiple of 128.
     max_thinning : int
-        Sweeps between draws grow until the chains agree. If this many (up to 100,000) do not
-        suffice, the status is ``not_converged``.
+        The number of sweeps between draws grows until the chains agree. If this many (up to
+        100,000) do not suffice, the status is ``not_converged``.
 
     Examples
     --------
-    >>> import thbm
     >>> method = thbm.Posterior(max_population=600)
     >>> thbm.fit(thbm.datasets.load("hepatitis_a"), method, rng=1).interval[1] <= 600
     True

@@ -38,18 +38,25 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True, repr=False)
 class Profile(Result):
-    """What `profile` returns. It prints as a summary.
+    """A profile says which population sizes the THBM can fit to a table. `profile` returns one.
 
     Attributes
     ----------
     table : Table
     level : float
     least_deviance : float
-        0 if the model can reproduce the table. Above about 8, it describes the table badly.
+        This is 0 if the model can reproduce the table. Above about 8, the model describes the table
+        badly.
     ranges : tuple of (low, high)
-        The population sizes whose deviance is close enough to the least for this level.
+        These hold the population sizes whose deviance is close enough to the least for this level.
     exact_fit : tuple of (low, high)
-        The population sizes that reproduce the table exactly; empty if none does.
+        These hold the population sizes that reproduce the table exactly. There may be none.
+
+    Examples
+    --------
+    >>> profile = thbm.profile(thbm.datasets.load("hepatitis_a"))
+    >>> round(profile.least_deviance, 1), len(profile.ranges), profile.gaps
+    (0.0, 1, ())
     """
 
     _kind = "profile"
@@ -62,12 +69,12 @@ class Profile(Result):
 
     @property
     def interval(self) -> Range:
-        """From the least to the greatest of `ranges`. The upper end is often ``inf``."""
+        """The interval spans all of `ranges`. Its upper end is often ``inf``."""
         return self.ranges[0][0], self.ranges[-1][1]
 
     @property
     def gaps(self) -> tuple[Range, ...]:
-        """The parts of `interval` that fit too badly to belong in it."""
+        """The gaps are the parts of `interval` that fit too badly to belong in it."""
         return tuple((below[1], above[0]) for below, above in pairwise(self.ranges))
 
     @overload
@@ -75,7 +82,11 @@ class Profile(Result):
     @overload
     def deviance(self, population: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
     def deviance(self, population: ArrayLike) -> float | NDArray[np.float64]:
-        """The least deviance of the eight-cell table, for one population size or an array."""
+        """Returns the THBM's least deviance at one population size, or at each in an array.
+
+        >>> round(thbm.profile(thbm.datasets.load("hepatitis_a")).deviance(400), 1)
+        11.5
+        """
         sizes, observed = np.asarray(population), self.table.observed
         if sizes.dtype.kind not in "iuf" or not np.all((sizes >= observed) & (sizes <= 1e24)):
             raise InputError(
