@@ -13,14 +13,13 @@ MOST_PEOPLE = 10**12
 
 
 def cells(lists: int) -> tuple[str, ...]:
-    """The cells of a table of 2 to 12 lists, in the order of every array.
+    """Returns the cells of a table of 2 to 12 lists, in the order that every array uses.
 
-    Digit l of a cell is 1 if list l has its people. Cells on more lists come first, and among those
-    on equally many, the higher binary number.
+    A cell has a digit for each list, which is 1 if its people are on that list. Cells on more lists
+    come first. Among those on equally many, the higher binary number comes first.
 
     Examples
     --------
-    >>> import thbm
     >>> thbm.cells(3)
     ('111', '110', '101', '011', '100', '010', '001')
     """

@@ -32,7 +32,12 @@ Part = str | Option
 
 
 class InputError(ValueError):
-    """A count, option or file that cannot be used. The message names it and says what to do."""
+    """A count, option or file cannot be used. The message names it and says what to do.
+
+    >>> thbm.cells(1)
+    Traceback (most recent call last):
+    thbm.InputError: the number of lists must be from 2 to 12, not 1
+    """
 
     def __init__(self, *parts: Part) -> None:
         super().__init__("".join(map(str, parts)))

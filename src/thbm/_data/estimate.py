@@ -47,67 +47,79 @@ SAMPLING_NOISE_ONLY = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimate(Result):
-    """One method's answer for one table. It prints as a summary.
+    """An estimate is one method's answer for one table. It prints as a summary.
 
     Attributes
     ----------
     table : Table
     method : str
-        The method's name. `title` spells it out, and `options` holds its settings.
+        This is the method's name. `title` spells it out, and `options` holds its settings.
     population : float
-        N, with the people on no list. ``nan`` or ``inf`` where no estimate exists.
+        This is N, which includes the people on no list. It is ``nan`` or ``inf`` where no estimate
+        exists.
     status : Status
     notes : tuple of str
-        Sentences that explain the status, or give a reason for care. Each also has a ``kind``, a
+        These sentences explain the status, or give a reason for care. Each also has a ``kind``, a
         short word that a program can test, and a ``subject``, which names any lists concerned.
     interval : (float, float) or None
-        At confidence `level`, of the kind named in `interval_kind`.
+        Its confidence is `level`, and `interval_kind` names its kind.
     standard_error : float or None
-        The standard deviation of the bootstrap replicates, or of the posterior. For ``chapman``
-        without refits, its formula's.
+        This is the standard deviation of the bootstrap replicates, or of the posterior. For
+        ``chapman`` without refits, it comes from a formula.
     parameters : dict
-        For the THBM, the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
-        probabilities ``p1`` to ``p3``; for the posterior, their means. With another number of lists
-        the shares are ``beta``, ``alpha_1_2`` and so on, and ``alpha_all``. For ``shrinkage`` and
-        ``ensemble``, the mean of each pair's log odds ratio, as in ``b_1_2``, its standard
-        deviation ``sd_1_2``, and the mean of their
-        ``spread``; for ``ensemble`` also the ``thbm_weight``, from 0 to 1. For ``latent_class``,
-        the mean number of ``occupied_classes``, in which somebody is observed, and the mean share
-        of the observed in the ``largest_class``. For ``chapman``, ``mb``, ``mbh`` and a log-linear
-        model without a search, the ``asymptotic_error``: N's standard error by a formula. For
-        ``huggins``, the coefficients and their standard errors: see `Huggins`.
+        The THBM has the class shares ``beta`` and ``alpha1`` to ``alpha4`` and the capture
+        probabilities ``p1`` to ``p3``. The posterior gives their means. With another number of
+        lists the shares are ``beta``, ``alpha_1_2`` and so on, and ``alpha_all``. ``shrinkage`` and
+        ``ensemble`` have the mean of each pair's log odds ratio, as in ``b_1_2``, its standard
+        deviation ``sd_1_2``, and the mean of their ``spread``. ``ensemble`` also has the
+        ``thbm_weight``, from 0 to 1. Both have the number of ``lists_fitted`` after any merging,
+        and the ``count_weight`` that each person was given. ``latent_class`` has the mean number of
+        ``occupied_classes``, in which somebody is observed, and the mean share of the observed in
+        the ``largest_class``. ``chapman``, ``mb``, ``mbh`` and a log-linear model without a search
+        have the ``asymptotic_error``, which is N's standard error by a formula. `Huggins` describes
+        its own.
     deviance, degrees_of_freedom, aic, bic
-        For methods that maximise the likelihood of the cells. From four lists on, the THBM has the
-        first two, at its mode, and so has ``mtb``. Otherwise None.
+        Methods that maximise the likelihood of the cells have these. From four lists on, the THBM
+        has the first two, at its mode, and so has ``mtb``. Otherwise they are None.
     start, trace, monte_carlo_error
-        For Monte Carlo EM: the N it started from; N at the start and after each iteration; and
-        about how far N would move with another seed (a standard deviation, erring high).
+        Monte Carlo EM gives the N that it started from, N at the start and after each iteration,
+        and about how far N would move with another seed (a standard deviation, erring high).
     replicates : ndarray or None
-        The bootstrap's estimates: ``inf`` where a refit was unbounded, ``nan`` where it had no
-        estimate for another reason.
+        These are the bootstrap's estimates, with ``inf`` where a refit was unbounded and ``nan``
+        where it had no estimate for another reason.
     unconverged_replicates : int
-        Refits that stopped early. They count in the interval where they had got to.
+        This many refits stopped early. The interval uses the values that they had reached.
     draws, effective_sample_size, r_hat
-        For a Bayesian method: draws of ``population`` and, for ``posterior``, each parameter; how
-        many independent draws those of N are worth; and the worst Gelman-Rubin ratio.
+        A Bayesian method gives draws of ``population`` (``posterior`` adds each parameter's), how
+        many independent draws those of N are worth, and the worst split Gelman-Rubin ratio.
     parts : dict
-        For the ensemble, the `Estimate` of each half: ``"shrinkage"`` and ``"thbm"``.
+        The ensemble gives the `Estimate` of each half, under ``"shrinkage"`` and ``"thbm"``.
     models : tuple
-        For a search by AIC or BIC, the ten best models that have an estimate. Each has a ``model``,
-        ``population``, ``score`` and ``weight``. For ``graphs``, the ten heaviest, whose score is
-        twice the log of the first one's weight over their own.
+        A search by AIC or BIC gives the ten best models that have an estimate, each with a
+        ``model``, ``population``, ``score`` and ``weight``. ``graphs`` gives the ten most probable,
+        and scores each by twice the log of the first one's weight over its own.
     observed_range : (int, int) or None
-        For a pool whose replicates differ in their observed counts: the least and the greatest.
+        If the replicates in a pool differ in their observed counts, these are the least and the
+        greatest.
     completeness_by_covariate : tuple
-        Where ``ensemble``, ``shrinkage`` or the total of ``joint`` adjusted for covariates: rows
-        with a ``covariate``, its ``level``, a ``list`` (None for any), the people ``observed`` on
-        it, and its ``completeness``, with ``low`` and ``high`` limits.
+        If ``ensemble``, ``shrinkage`` or the total of ``joint`` was adjusted for covariates, each
+        row here has a ``covariate``, its ``level``, a ``list`` (None for any), the people
+        ``observed`` on it, and its ``completeness``, with ``low`` and ``high`` limits.
     cautions : tuple of str
-        Reasons to doubt this estimate. Each has a ``kind`` and a ``subject``, as a note has.
+        These are reasons to doubt this estimate. Each has a ``kind`` and a ``subject``, as a note
+        has.
     seed : int or None
         Pass it as ``rng`` to repeat the result.
     version : str
-        The release that computed it.
+        This release of thbm computed it.
+
+    Examples
+    --------
+    >>> estimate = thbm.fit(thbm.Table.from_counts([20, 30, 20], ["police", "clinic"]), "im")
+    >>> estimate.observed, round(estimate.population), round(estimate.undercount, 2)
+    (70, 100, 0.3)
+    >>> round(estimate.completeness["police"], 2), round(estimate.fitted["11"])
+    (0.5, 20)
     """
 
     _kind = "estimate"
@@ -153,35 +165,36 @@ class Estimate(Result):
 
     @property
     def observed(self) -> int:
-        """The number of people on at least one list."""
+        """This is the number of people on at least one list."""
         return self.table.observed
 
     @property
     def undercount(self) -> float:
-        """The share of the population on no list; ``nan`` without an estimate."""
+        """This is the share of the population on no list, or ``nan`` without an estimate."""
         return 1 - self._share(self.observed)
 
     @property
     def completeness(self) -> dict[str, float]:
-        """The share of the population on each list."""
+        """This dict gives the share of the population that is on each list."""
         return {name: self._share(total) for name, total in self.table.list_totals.items()}
 
     @property
     def undercount_interval(self) -> tuple[float, float] | None:
-        """The limits of `undercount`, from those of the population; None without an interval."""
+        """These limits of `undercount` follow from `interval`, and are None without it."""
         limits = self._limits_of_share(self.observed)
         return limits and (1 - limits[1], 1 - limits[0])
 
     @property
     def completeness_intervals(self) -> dict[str, tuple[float, float] | None]:
-        """The limits of `completeness`. None without an interval, or if the list is empty."""
+        """Each list has limits for `completeness`, or None if it is empty or `interval` is None."""
         return {name: self._limits_of_share(n) for name, n in self.table.list_totals.items()}
 
     @cached_property
     def fitted(self) -> dict[str, float] | None:
-        """The count that the model expects in each cell. For the ensemble, its log-linear half's.
+        """This dict gives the count that the model expects in each cell.
 
-        It is None without an estimate, for ``sc``, which has no model, for a pool, and for a sum of
+        The ensemble gives those of its log-linear half. It is None without an estimate, for ``sc``,
+        which has no model, for a fit with covariates or imputations, for a pool, and for a sum of
         strata other than the total of ``joint``.
         """
         if self._fit_cells is None or not math.isfinite(self.population):
@@ -192,7 +205,7 @@ class Estimate(Result):
 
     @cached_property
     def residuals(self) -> dict[str, float] | None:
-        """Pearson's residual of each cell: its count less `fitted`, over the root of `fitted`."""
+        """Each cell has Pearson's residual, which is (count - fitted) / sqrt(fitted)."""
         if self.fitted is None:
             return None
         return {
@@ -202,12 +215,12 @@ class Estimate(Result):
 
     @property
     def iterations(self) -> int | None:
-        """The number of Monte Carlo EM iterations."""
+        """This is the number of iterations that Monte Carlo EM ran."""
         return None if self.trace is None else len(self.trace) - 1
 
     @property
     def failed_replicates(self) -> int:
-        """Bootstrap refits for which no estimate exists."""
+        """This is the number of bootstrap refits for which no estimate exists."""
         if self.replicates is None:
             return 0
         return int(np.count_nonzero(~np.isfinite(self.replicates)))

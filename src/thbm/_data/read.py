@@ -70,7 +70,9 @@ def read(
     unknown_strata: Literal["refuse", "impute"] = "refuse",
     **options: Unpack[ReadOptions],
 ) -> Table | Tables:
-    """Reads a file or a frame, or says why it cannot. See docs/files.md for formats and shapes.
+    """Returns the `Table` of the people in a file or a data frame.
+
+    See docs/files.md for the formats and shapes that it takes.
 
     Parameters
     ----------
@@ -79,38 +81,43 @@ def read(
         are a workbook's sheets if they look it. A folder holds the Parquet parts of one table. A
         frame is what `Table.from_records` takes.
     by : str or list of str, optional
-        The column of strata. The result is then a dict of tables, ready for `fit_strata`. A list of
-        columns is crossed, and the keys are tuples such as ``("f", "15-64")``. A list that is NA
-        throughout a stratum did not operate there.
+        This names the column of strata. The result is then a dict of tables, ready for
+        `fit_strata`. A list of columns is crossed, and the keys are tuples such as
+        ``("f", "15-64")``. A list that is NA throughout a stratum did not operate there.
     bands : dict, optional
-        For columns in `by` that hold numbers, where each band starts: ``{"age": [0, 15, 65]}``.
+        For columns in `by` that hold numbers, this says where each band starts, as in
+        ``{"age": [0, 15, 65]}``.
     covariates : str or list of str, optional
-        Columns to adjust for, such as ``["age", "diagnosis"]``. See docs/covariates.md.
+        Fits will adjust for these columns, such as ``["age", "diagnosis"]``. See
+        docs/covariates.md.
     unknown_strata : {"refuse", "impute"}
         With ``"impute"``, a blank or a word such as NA is None in the keys, and `fit_strata` shares
         those people out. A missing covariate is then imputed too. Otherwise a blank is an error.
     lists : 2 to 12 names, or "all", optional
-        Picks and orders the lists; ``"P+A"`` merges two. For a pattern column, names its digits or
-        picks them by position. ``"all"`` takes every column of marks, digit or source. Columns of
-        marks and a column of sources need this option if they give more than three lists.
+        This picks and orders the lists, and ``"P+A"`` merges two. For a pattern column, it names
+        its digits or picks them by position. ``"all"`` takes every column of marks, digit or
+        source. Columns of marks and a column of sources need this option if they give more than
+        three lists.
     count : str or False, optional
-        The column of counts, if it is not called count, n or freq. False: one person to a row.
+        This names the column of counts, if it is not called count, n or freq. False means that each
+        row is one person.
     pattern : str, optional
-        The column of patterns such as 101.
+        This names the column of patterns such as 101.
     identifier, list_column : str, optional
-        The column of identifiers, and the one that names each row's list. Rows that share an
-        identifier are one person.
+        These name the column of identifiers, and the one that gives each row's list. Rows that
+        share an identifier are one person.
     filled : bool, optional
-        In the columns named by `lists`, any filled cell means on the list, bar the words in `no`.
+        If true, any filled cell in the columns named by `lists` means that the person is on the
+        list, unless it holds a word in `no`.
     yes, no : lists of str, optional
-        More words for being on a list, and for not being on it. ``""`` is a blank cell.
+        These are more words for being on a list, and for not being on it. ``""`` is a blank cell.
     suppressed : (low, high), optional
-        What a mark such as ``*``, ``-1`` or a blank stands for in the column of counts. Ranges
-        such as ``<5``, ``<=684`` and ``1-10`` need no option. See docs/ranges.md.
+        In the column of counts, a mark such as ``*``, ``-1`` or a blank stands for this range.
+        Ranges such as ``<5``, ``<=684`` and ``1-10`` need no option. See docs/ranges.md.
     thousands : {",", "."}, optional
-        Which of the two separates thousands, where the counts leave that open.
+        This says which of the two separates thousands, where the counts leave that open.
     header : bool, optional
-        Whether the first row names the columns.
+        This says whether the first row names the columns.
     sheet, encoding, delimiter : str, optional
         Each is worked out unless given.
 
@@ -123,11 +130,12 @@ def read(
     Raises
     ------
     InputError
-        With the row, column and value at fault, and the remedy.
+        The data cannot be read. The message gives the row, column and value at fault, and the
+        remedy.
 
     Examples
     --------
-    >>> import io, thbm
+    >>> import io
     >>> file = io.StringIO("police;hospital;ngo\\nja;ja;nein\\nnein;nein;ja\\nja;ja;nein")
     >>> table = thbm.read(file)
     >>> table.lists, table.counts

@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
-    """The ``to_json``, ``to_csv`` and ``to_markdown`` methods return text, and write it to
-    `path` if one is given."""
+    """Every result prints as a summary, and can be exported and opened again."""
 
     _kind: ClassVar[str]  # what an error calls it
 
@@ -39,18 +38,25 @@ class Result(ABC):
         """Raises InputError for any value that `_contents` could not have given."""
 
     def to_dict(self, *, draws: bool = True) -> dict[str, Any]:
-        """Everything as strict JSON data, with a ``format`` version.
+        """Returns the whole result as a dict of strict JSON data, with a ``format`` version.
 
         A number that is not finite becomes ``None``, except that arrays spell infinity ``"inf"``.
         With ``draws=False`` a posterior's draws, which are nearly all of its size, are left out.
+
+        >>> thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_dict()["status"]
+        'ok'
         """
         return versioned(self._contents(draws), draws)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Opens what `to_dict` or a command's ``--json`` wrote, in this release or an earlier one.
+        """Returns the result that `to_dict` or a command's ``--json`` stored.
 
-        Damaged data raise `InputError`.
+        It may come from this release or an earlier one. Damaged data raise `InputError`.
+
+        >>> stored = thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_dict()
+        >>> round(thbm.Estimate.from_dict(stored).population)
+        11977
         """
         with opening(data, cls._kind):
             return cls._from_contents(data)
@@ -61,19 +67,35 @@ class Result(ABC):
         return cls.from_dict(data)
 
     def to_json(self, path: FilePath | None = None, *, draws: bool = True) -> str:
-        """`to_dict` as JSON."""
+        """Returns `to_dict` as JSON text, and writes it to `path` if one is given.
+
+        >>> '"status": "ok"' in thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_json()
+        True
+        """
         return returned_and_written("".join(json_pieces(self, draws)), path)
 
     def to_csv(self, path: FilePath | None = None) -> str:
-        """The rows as CSV."""
+        """Returns the result's rows as CSV text, and writes it to `path` if one is given.
+
+        >>> thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_csv().split(",")[:3]
+        ['method', 'observed', 'population']
+        """
         return returned_and_written(to_csv(self._rows()), path)
 
     def to_markdown(self, path: FilePath | None = None) -> str:
-        """The printed summary as Markdown."""
+        """Returns the printed summary as Markdown, and writes it to `path` if one is given.
+
+        >>> "11,977" in thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_markdown()
+        True
+        """
         return returned_and_written(to_markdown(self._blocks()), path)
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a pandas data frame."""
+        """Returns the rows of `to_csv` as a pandas data frame.
+
+        >>> thbm.fit(thbm.datasets.load("wtc"), "sc", bootstrap=0).to_frame()["observed"].tolist()
+        [8965]
+        """
         require("to_frame", "pandas")
         import pandas as pd
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """Whether an estimate exists. Each member equals its string, as in ``status == "ok"``.
+    """A status says whether an estimate exists. It equals its string, as in ``status == "ok"``.
 
     Attributes
     ----------
@@ -24,6 +24,12 @@ class Status(StrEnum):
         The fit improves without end as the population grows. The population is ``inf``.
     NOT_IDENTIFIABLE
         Many population sizes fit equally well. The population is ``nan``.
+
+    Examples
+    --------
+    >>> no_overlap = thbm.Table.from_counts([0, 30, 20])
+    >>> thbm.fit(no_overlap, "im").status
+    <Status.UNBOUNDED: 'unbounded'>
     """
 
     OK = "ok"

@@ -44,35 +44,37 @@ def _refuse_ranges(table: Table) -> NoReturn:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Table:
-    """How many people have each pattern of membership in 2 to 12 lists.
+    """A table counts the people with each pattern of membership in 2 to 12 lists.
 
     The constructor takes three lists, and `from_counts` any number.
 
     Parameters
     ----------
     x111, x110, x101, x011, x100, x010, x001 : int or (low, high)
-        Digit l of the name is 1 if list l has these people: ``x101`` counts those on the first
-        and third lists but not the second. Cells go by keyword, because tools differ in their
-        order. The total must be from 1 to 10^12. A pair is a count known only as a range.
+        The name has a digit for each list, so ``x101`` counts those on the first and third lists
+        but not the second. Cells go by keyword, because tools differ in their order. The total must
+        be from 1 to 10^12. A pair is a count known only as a range.
     lists : three names, optional
 
     Attributes
     ----------
     counts : tuple of int
-        In the order of `cells`: for three lists, 111, 110, 101, 011, 100, 010, 001. A table with
-        `ranges` has no `counts`, `observed` or `list_totals`, and raises InputError for them. In
-        the table of a result, they hold the mean of what was imputed.
+        They are in the order of `cells`, which for three lists is 111, 110, 101, 011, 100, 010,
+        001. A table with `ranges` has no `counts`, `observed` or `list_totals`, and raises
+        InputError for them. In the table of a result, they hold the mean of what was imputed.
     lists : tuple of str
     notes : tuple of str
-        For a table that was read: the columns used, the rows left out, and any notices.
+        If the table was read from data, they give the columns used, the rows left out and any
+        notices.
     covariates : tuple of str
-        The columns that every fit of this table adjusts for, from ``read(..., covariates=...)``.
-        The table of a result has their names and not their values, so it cannot be fitted again.
+        Every fit of this table adjusts for these columns, which come from
+        ``read(..., covariates=...)``. The table of a result has their names and not their values,
+        so it cannot be fitted again.
 
     Examples
     --------
-    >>> table = Table(x111=10, x110=2, x101=12, x011=4, x100=5, x010=2, x001=5,
-    ...               lists=("V", "D", "PA"))
+    >>> table = thbm.Table(x111=10, x110=2, x101=12, x011=4, x100=5, x010=2, x001=5,
+    ...                    lists=("V", "D", "PA"))
     >>> table.observed
     40
     >>> table.reorder(["PA", "V", "D"]).counts
@@ -114,7 +116,7 @@ class Table:
 
     @property
     def ranges(self) -> dict[str, tuple[int, int]]:
-        """The low and the high end of each count that is known only as a range, by cell."""
+        """This dict gives, by cell, the two ends of each count that is known only as a range."""
         pairs = zip(self.cells, self._with_ranges, strict=False)
         return {cell: limits_of(count) for cell, count in pairs if isinstance(count, Range)}
 
@@ -131,20 +133,21 @@ class Table:
     def from_counts(
         counts: Mapping[str, _Given] | Iterable[_Given], lists: Iterable[str] | None = None
     ) -> Table:
-        """A table of 2 to 12 lists.
+        """Returns a table of 2 to 12 lists, made from the count in each cell.
 
         Parameters
         ----------
         counts : dict or sequence
-            People by cell, where an absent cell is 0; or all 2^k - 1 counts in the order of
-            `thbm.cells`. A count known only as a range is a pair, (low, high).
+            A dict gives the people by cell, and an absent cell is 0. A sequence gives all 2^k - 1
+            counts in the order of `thbm.cells`. A count known only as a range is a pair, (low,
+            high).
         lists : names, optional
 
         Examples
         --------
-        >>> Table.from_counts({"11": 40, "10": 110, "01": 60}, lists=["a", "b"]).list_totals
+        >>> thbm.Table.from_counts({"11": 40, "10": 110, "01": 60}, lists=["a", "b"]).list_totals
         {'a': 150, 'b': 100}
-        >>> Table.from_counts({"11": (1, 10), "10": 110, "01": 60}).ranges
+        >>> thbm.Table.from_counts({"11": (1, 10), "10": 110, "01": 60}).ranges
         {'11': (1, 10)}
         """
         return table_from_counts(in_cell_order(counts), lists)
@@ -163,18 +166,18 @@ class Table:
         no: Iterable[object] = (),
         suppressed: tuple[int, int] | str | None = None,
     ) -> Table:
-        """Counts the people in a pandas, polars or pyarrow frame, a dict of columns or an array.
+        """Returns a table of the people in a data frame, a dict of columns or an array.
 
-        The options and the shapes are those of `read`. A missing value counts as a blank cell, and
-        messages number the rows from 0. With more than three columns of marks, name the
-        lists or give ``lists="all"``. For an array, k names label its columns in order; fewer pick
-        or merge them as ``"L1"``, ``"L2"`` and so on.
+        The frame may be from pandas, polars or pyarrow. The options and the shapes are those of
+        `read`. A missing value counts as a blank cell, and messages number the rows from 0. With
+        more than three columns of marks, name the lists or give ``lists="all"``. For an array, k
+        names label its columns in order; fewer pick or merge them as ``"L1"``, ``"L2"`` and so on.
 
         Examples
         --------
-        >>> Table.from_records({"a": [1, 1, 0], "b": [1, 1, 0], "c": [0, 0, 1]}).counts
+        >>> thbm.Table.from_records({"a": [1, 1, 0], "b": [1, 1, 0], "c": [0, 0, 1]}).counts
         (0, 2, 0, 0, 0, 0, 1)
-        >>> Table.from_records([[1, 1], [1, 0], [1, 0], [0, 1]], lists="all").counts
+        >>> thbm.Table.from_records([[1, 1], [1, 0], [1, 0], [0, 1]], lists="all").counts
         (1, 2, 1)
         """
         from thbm._read.steps import count_frame
@@ -197,14 +200,15 @@ class Table:
     def from_ids(
         identifiers: Mapping[str, Iterable[object]], lists: Sequence[str] | None = None
     ) -> Table:
-        """Matches lists of identifiers, as text: 7 is ``"7"``, and ``"007"`` is someone else.
+        """Returns a table made by matching the identifiers on 2 to 12 lists.
 
-        Each of 2 to 12 keys is a list, unless `lists` picks, orders or merges them, as in
+        Identifiers are compared as text, so 7 is ``"7"``, and ``"007"`` is someone else. Each key
+        of the dict is a list, unless `lists` picks, orders or merges them, as in
         ``["V", "D", "P+A"]``.
 
         Examples
         --------
-        >>> Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
+        >>> thbm.Table.from_ids({"a": [1, 2, 3], "b": [2, 3], "c": [3, 4]}).counts
         (1, 1, 0, 0, 1, 0, 1)
         """
         from thbm._read.steps import count_identifiers
@@ -213,21 +217,25 @@ class Table:
 
     @property
     def cells(self) -> tuple[str, ...]:
-        """The pattern of each of `counts`."""
+        """These patterns, such as ``"101"``, say which lists each of `counts` is on."""
         return cells(len(self.lists))
 
     @property
     def observed(self) -> int:
-        """The number of people on at least one list."""
+        """This is the number of people on at least one list."""
         return sum(self.counts)
 
     @property
     def list_totals(self) -> dict[str, int]:
-        """The number of people on each list."""
+        """This dict gives the number of people on each list."""
         return _by_list(self.lists, occupied(self))
 
     def reorder(self, lists: Iterable[str]) -> Table:
-        """The same people, with the lists in another order."""
+        """Returns a table of the same people, with the lists in another order.
+
+        >>> thbm.Table.from_counts([40, 110, 60], ["a", "b"]).reorder(["b", "a"]).counts
+        (40, 60, 110)
+        """
         order = list_names(lists, len(self.lists))
         if set(order) != set(self.lists):
             raise InputError(
@@ -236,36 +244,38 @@ class Table:
         return self._merged({name: [self.lists.index(name)] for name in order})
 
     def select(self, lists: Iterable[str]) -> Table:
-        """Picks, orders and merges lists: ``"c+d"`` has everyone who is on either.
+        """Returns a table of the chosen lists, where ``"c+d"`` has everyone who is on c or d.
 
         People on none of the chosen lists leave the table, and a note counts them.
 
         Examples
         --------
-        >>> table = Table.from_counts({"1100": 5, "0110": 3, "1001": 2}, ["a", "b", "c", "d"])
+        >>> table = thbm.Table.from_counts({"1100": 5, "0110": 3, "1001": 2}, ["a", "b", "c", "d"])
         >>> table.select(["b", "c+d"]).counts
         (3, 5, 2)
         """
         return self._merged(choose_lists(list_names(lists), self.lists, "the table", "lists"))
 
     def relinked(self, *, missed: float = 0.0, false: float = 0.0) -> Table:
-        """The table as it would be without wrong links between records. Each list keeps its total.
+        """Returns the table as it would be without wrong links between records.
+
+        Each list keeps its total.
 
         Parameters
         ----------
         missed : float
-            The share of the true links that were not made, so that one person counts as two.
+            This share of the true links was not made, so that one person counts as two.
         false : float
-            The share of the links made that join different people.
+            This share of the links that were made joins different people.
 
         Raises
         ------
         InputError
-            If too few people are on one list alone for so many links to have been missed.
+            Too few people are on one list alone for so many links to have been missed.
 
         Examples
         --------
-        >>> Table.from_counts([95, 105, 205]).relinked(missed=0.05).counts
+        >>> thbm.Table.from_counts([95, 105, 205]).relinked(missed=0.05).counts
         (100, 100, 200)
         """
         rates = {"missed": checked_rate("missed", missed), "false": checked_rate("false", false)}
@@ -306,7 +316,11 @@ class Table:
         return self._records
 
     def to_dict(self) -> dict[str, Any]:
-        """The table as JSON-ready data. Of any covariates, it has only the names."""
+        """Returns the table as a dict that is ready for JSON. Of any covariates it has only names.
+
+        >>> thbm.Table.from_counts([40, 110, 60]).to_dict()["cells"]
+        ['11', '10', '01']
+        """
         ranges = {
             cell: {"low": count.low, "high": count.high, "written": count.written}
             for cell, count in as_given(self).items()
