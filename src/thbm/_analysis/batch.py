@@ -46,24 +46,30 @@ _CHUNKS_IN_A_TASK, _ENOUGH_TASKS = 32, 256
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch(Result):
-    """What `fit_many` returns. It prints as a count of each status.
+    """A batch holds the estimates that `fit_many` returns. It prints as a count of each status.
 
     Attributes
     ----------
     population : ndarray of float
-        One estimate for each row; ``nan`` or ``inf`` where none exists.
+        Each row has one estimate, which is ``nan`` or ``inf`` where none exists.
     status : ndarray of str
-        Each row's `Status`; ``status == "ok"`` is a mask.
+        Each row has a `Status`, so ``status == "ok"`` is a mask.
     method : str
     seed : int
         Pass it as ``rng`` to repeat the result.
     observed : ndarray of int
-        The people on at least one list in each row.
+        This counts the people on at least one list in each row.
     low, high : ndarray of float, or None
-        The limits at `level`; ``nan`` for a row without an interval. They are None if the method
-        has no draws and no level was given.
+        These are the limits at `level`, or ``nan`` for a row without an interval. They are None if
+        the method has no draws and no level was given.
     notes : tuple of str
-        On the whole batch. A row's own notes are not kept.
+        They are about the whole batch. A row's own notes are not kept.
+
+    Examples
+    --------
+    >>> batch = thbm.fit_many([[20, 30, 20], [0, 30, 20]], "im")
+    >>> batch.observed.tolist(), batch.population[batch.status == "ok"].round().tolist()
+    ([70, 50], [100.0])
     """
 
     _kind = "batch"
@@ -136,7 +142,11 @@ class Batch(Result):
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a pandas data frame. `fit_groups` also gives polars' and pyarrow's."""
+        """Returns a pandas data frame with a row for each table.
+
+        >>> thbm.fit_many([[20, 30, 20], [10, 30, 20]], "im").to_frame()["observed"].tolist()
+        [70, 60]
+        """
         require("to_frame, unlike fit_groups on a polars or pyarrow frame,", "pandas")
         import pandas as pd
 
@@ -163,25 +173,24 @@ def fit_many(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Batch:
-    """Estimates for a stack of tables. A method with draws, such as the default, gives intervals.
+    """Returns a `Batch` with an estimate for each of many tables.
 
     Parameters
     ----------
     counts : array of shape (m, 2^k - 1)
-        One table to a row, with the cells in the order of `cells`. A data
-        frame whose column names show the cells, as ``X001`` or ``n_101`` do, may have them in any
-        order.
+        Each row is a table, with the cells in the order of `cells`. A data frame whose column names
+        show the cells, as ``X001`` or ``n_101`` do, may have them in any order.
     level : float, optional
-        That of the intervals, by default 0.95. A method without draws gives them only if this is
-        set. No draws, refits or cautions are kept.
+        This is the intervals' level. A method with draws, such as the default, always gives
+        intervals, by default at 0.95. Any other gives them only if this is set. No draws, refits or
+        cautions are kept.
     executor : concurrent.futures.Executor, optional
-        Shares out the rows in place of local threads. For Dask, ``client.get_executor()``.
+        It shares out the rows, in place of local threads. For Dask, pass ``client.get_executor()``.
     method, bootstrap, interval, rng, threads, progress
-        As for `fit`. A row's result depends only on its counts, the seed and its index.
+        These are as for `fit`. A row's result depends only on its counts, the seed and its index.
 
     Examples
     --------
-    >>> import thbm
     >>> batch = thbm.fit_many([[10, 2, 12, 4, 5, 2, 5], [0, 0, 0, 0, 9, 8, 7]], "mode")
     >>> batch.population.round().tolist(), batch.status.tolist()
     ([53.0, inf], ['ok', 'unbounded'])

@@ -53,15 +53,21 @@ REPORT_THE_JOINT_FIT = (
 
 
 class Comparison(Estimates):
-    """A mapping from a method's name to its `Estimate`, which prints as one table.
+    """A comparison maps each method's name to its `Estimate`, and prints as one table.
 
     Attributes
     ----------
     table : Table
     cautions : tuple of str
-        Those of all the estimates, each once.
+        These are the cautions of all the estimates, without repeats.
     seed : int
         Every method ran with it, so ``fit(table, name, rng=seed)`` repeats a row.
+
+    Examples
+    --------
+    >>> comparison = thbm.compare(thbm.datasets.load("wtc"), ["qsm", "sc"], bootstrap=0)
+    >>> list(comparison), round(comparison["sc"].population)
+    (['qsm', 'sc'], 11977)
     """
 
     _kind = "comparison"
@@ -82,10 +88,14 @@ class Comparison(Estimates):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Comparison | Any:
-        """Opens what `to_dict` or ``thbm compare --json`` wrote.
+        """Returns the comparison that `to_dict` or ``thbm compare --json`` stored.
 
-        The output of ``thbm compare --by`` opens as a dict with a `Comparison` for each stratum,
-        which has `notes` and the exports of any result.
+        The output of ``thbm compare --by`` opens as a dict with a `Comparison` for each stratum.
+        That dict has `notes` and the exports of any result.
+
+        >>> stored = thbm.compare(thbm.datasets.load("wtc"), ["qsm", "sc"], bootstrap=0).to_dict()
+        >>> list(thbm.Comparison.from_dict(stored))
+        ['qsm', 'sc']
         """
         if isinstance(data, Mapping) and "strata" in data:
             return ComparisonByStratum.from_dict(data)
@@ -206,20 +216,21 @@ def compare(
     checks: bool = True,
     imputations: int = DEFAULT_IMPUTATIONS,
 ) -> Comparison:
-    """Fits a table by several methods.
+    """Returns a `Comparison` of the estimates that several methods give for one table.
 
     Parameters
     ----------
     table : Table
     methods : list or dict, optional
-        Names or method options; a dict gives each its own label. By default, the main methods
-        that take this number of lists. ``"closedp"`` gives the table of Rcapture's ``closedp.t``.
+        Each is a name, or an object such as `Ensemble`. A dict gives each its own label. The
+        default is the main methods that suit the table. ``"closedp"`` gives the table of Rcapture's
+        ``closedp.t``.
     bootstrap, level, interval, rng, threads, progress, checks, imputations
-        As for `fit`. With ``interval="profile"``, methods that have no profile use the bootstrap.
+        These are as for `fit`. With ``interval="profile"``, methods that have no profile use the
+        bootstrap.
 
     Examples
     --------
-    >>> import thbm
     >>> comparison = thbm.compare(thbm.datasets.load("wtc"), ["qsm", "sc", "mtb"], rng=1)
     >>> {name: round(estimate.population) for name, estimate in comparison.items()}
     {'qsm': 11906, 'sc': 11977, 'mtb': 8965}

@@ -53,35 +53,37 @@ def fit(
     checks: bool = True,
     imputations: int = DEFAULT_IMPUTATIONS,
 ) -> Estimate:
-    """Estimates the size of the population behind a table.
+    """Returns an `Estimate` of the size of the population behind a table.
 
     Parameters
     ----------
     table : Table
     method : str or method options
-        A method's name, or an object such as `Ensemble` that holds its options.
+        This is a method's name, by default ``"ensemble"``, or an object such as `Ensemble` that
+        holds a method's options.
     bootstrap : int, optional
-        The number of bootstrap refits: by default 1,000, and up to 1,000,000. With 0 there is no
-        bootstrap interval. A method with draws, such as the default, brings its own interval. It
-        ignores this and `interval`, and says so in a note.
+        This is the number of bootstrap refits, by default 1,000, and up to 1,000,000. With 0 there
+        is no bootstrap interval. A method with draws, such as the default, brings its own interval.
+        It ignores this and `interval`, and says so in a note.
     level : float
-        The interval's confidence level.
+        This is the interval's confidence level.
     interval : {"chao", "percentile", "profile", "bca"}, optional
-        Chao's log-normal interval from the refits' spread, which is the default; the refits' own
-        percentiles; or, for log-linear models and ``mtb``, the profile-likelihood interval.
-        ``"bca"`` corrects the percentiles for bias and skew, with a refit for each occupied cell.
+        The default is Chao's log-normal interval, from the refits' spread. ``"percentile"`` takes
+        the refits' own percentiles, and ``"bca"`` corrects those for bias and skew, with a refit
+        for each occupied cell. Log-linear models and ``mtb`` also have a profile-likelihood
+        interval.
     rng : int, None, or anything else that numpy.random.default_rng takes
         One seed gives one result, on any number of threads and any processor. The result's
         ``seed`` repeats it.
     threads : int, optional
-        By default, one for each processor that this process may use.
+        By default there is one for each processor that this process may use.
     progress : bool
-        Whether to show a progress bar on standard error.
+        If true, a progress bar is shown on standard error.
     checks : bool
-        Whether to look for reasons to doubt the estimate, for its `cautions`. That takes a few
-        more fits, so a tight loop may turn it off.
+        If true, it looks for reasons to doubt the estimate, and puts them in `cautions`. That takes
+        a few more fits, so a tight loop may turn it off.
     imputations : int
-        How often to impute any counts that are known only as a range: 2 to 1,000.
+        Counts that are known only as a range are imputed this many times, from 2 to 1,000.
 
     Returns
     -------
@@ -91,11 +93,10 @@ def fit(
     Raises
     ------
     InputError
-        If an argument cannot be used.
+        An argument cannot be used.
 
     Examples
     --------
-    >>> import thbm
     >>> estimate = thbm.fit(thbm.datasets.load("wtc"), rng=1)
     >>> round(estimate.population, -3), estimate.status == "ok"
     (15000.0, True)
@@ -124,7 +125,7 @@ def fit_strata(
     checks: bool = True,
     all_draws: bool = True,
 ) -> Strata:
-    """Estimates each stratum, with subtotals, the total, shares and rates.
+    """Returns `Strata`, with an estimate for each stratum, the total, shares and rates.
 
     The default method, ``"joint"``, fits the strata together. Any other fits each
     on its own, and adds them up. See docs/strata.md.
@@ -132,29 +133,31 @@ def fit_strata(
     Parameters
     ----------
     tables : dict
-        A `Table` for each stratum, all with the same lists, as from ``read(..., by=...)``. The keys
-        of crossed strata are tuples. The people under a key that is or holds None are imputed.
+        It holds a `Table` for each stratum, all with the same lists, as from ``read(..., by=...)``.
+        The keys of crossed strata are tuples. None in a key is an unknown value, and those people
+        are shared out among the known strata.
     at_risk : dict, path or frame, optional
-        For rates: the people at risk in each stratum. A file or a frame has the strata's
+        This gives the people at risk in each stratum, for rates. A file or a frame has the strata's
         columns, one called ``population``, and perhaps one called ``years``.
     years : number or dict, optional
-        The years observed, in all strata or in each. Without them the rate is a prevalence.
+        These are the years observed, in all strata or in each. Without them the rate is a
+        prevalence.
     per : int
-        The number of people that a rate is of.
+        Rates are per this many people.
     ratio : pair of strata, optional
-        The two whose ratio to print, or two values of a crossed column. With just two, it is the
-        first over the second.
+        The ratio of these two is printed. They may also be two values of a crossed column. If there
+        are just two strata, the default is the first over the second.
     imputations : int
-        How often to share out the people of unknown stratum, and to impute ranges: 2 to 1,000.
+        People of unknown stratum, and counts known only as a range, are imputed this many times,
+        from 2 to 1,000.
     all_draws : bool
         If false, only the draws of N are kept, and not those of the parameters or of the ensemble's
         halves. That changes no figure, and saves most of the memory.
     method, bootstrap, level, interval, rng, threads, progress, checks
-        As for `fit`.
+        These are as for `fit`.
 
     Examples
     --------
-    >>> import thbm
     >>> tables = {"deployed": thbm.datasets.load("als_deployed")}
     >>> strata = thbm.fit_strata(tables, "mode", at_risk={"deployed": 696_118}, years=10, rng=1)
     >>> round(strata.incidence("deployed").value, 2)

@@ -48,7 +48,9 @@ def report(
     threads: int | None = None,
     progress: bool = False,
 ) -> Estimate | Strata:
-    """Writes one self-contained HTML page, for publishing. It needs matplotlib.
+    """Writes a self-contained HTML report to `path`, and returns the result that heads it.
+
+    It needs matplotlib.
 
     Parameters
     ----------
@@ -57,24 +59,31 @@ def report(
         and rates.
     path : str or path
     method : str or method options, optional
-        The method of the headline: by default ``"ensemble"``, or for strata ``"joint"``. The others
-        that take this number of lists stand beside it, fitted to all the data as one table.
+        This method gives the headline. The default is ``"ensemble"``, or for strata ``"joint"``.
+        The others that take this number of lists stand beside it, fitted to all the data as one
+        table.
     title : str, optional
     labels : dict, optional
-        What the page calls a list, a column, a value of any column, or a ``"column:value"``. The
-        label of ``"total"`` stands on the plots' axes.
+        This says what the page calls a list, a column, a value of any column, or a
+        ``"column:value"``. The label of ``"total"`` stands on the plots' axes.
     exact_counts : bool
         By default, no count of one to four people is on the page, and if the data have one, the
         others are rounded. If true, the page has the full tables, and every note and caution.
     at_risk, years, per, ratio, imputations : optional
-        As for `fit_strata`. For one table, `at_risk` is one number.
+        These are as for `fit_strata`. For one table, `at_risk` is one number.
     bootstrap, level, interval, rng, threads, progress
-        As for `compare`. The level is 0.95 by default.
+        These are as for `compare`. The level is 0.95 by default.
 
     Returns
     -------
     Estimate or Strata
-        The headline, as `fit` gives it; with strata or rates, as `fit_strata` does.
+        This is what `fit` would give or, with strata or rates, what `fit_strata` would.
+
+    Examples
+    --------
+    >>> estimate = thbm.report(thbm.Table.from_counts([20, 30, 20]), "report.html", "im", rng=1)
+    >>> round(estimate.population)
+    100
     """
     require("thbm.report", "matplotlib", extra="plot")
     if not isinstance(path, str | os.PathLike):

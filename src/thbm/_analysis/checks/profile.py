@@ -9,16 +9,13 @@ from thbm._methods.thbm.profile import Profile, profile_of
 
 
 def profile(table: Table, *, level: float = 0.95) -> Profile:
-    """Finds the population sizes that the THBM can reconcile with a table, using no prior.
+    """Returns the `Profile` of population sizes that the THBM can fit to a table, with no prior.
 
     Examples
     --------
-    >>> import thbm
     >>> result = thbm.profile(thbm.datasets.load("hepatitis_a"))
     >>> round(result.interval[0]), result.interval[1]
     (459, inf)
-    >>> round(result.deviance(400), 1), result.deviance(2000)
-    (11.5, 0.0)
     """
     table, level = checked_table(table), confidence_level(level)
     refuse_covariates(table, "the profile")

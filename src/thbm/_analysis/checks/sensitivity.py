@@ -32,17 +32,24 @@ _START_MULTIPLES = (1.1, 1.25, 1.5, 2, 3, 4)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result):
-    """What `sensitivity` returns. It prints as two tables.
+    """This result of `sensitivity` shows how the lists' order and the start move an estimate.
 
     Attributes
     ----------
     by_order : dict
-        For each order of the lists' names, the given one first, its `Estimate`.
+        It maps each order of the lists' names to its `Estimate`. The given order comes first.
     least_deviance : dict
-        For each order, how well the THBM can fit at best; for other than three lists, at its mode.
+        It says, for each order, how well the THBM can fit at best. With other than three lists,
+        this is the deviance at the THBM's mode.
     by_start : dict
-        For each start, the `Estimate` of the paper's variant of Monte Carlo EM.
+        It maps each start to the `Estimate` from the paper's variant of Monte Carlo EM.
     seed : int
+
+    Examples
+    --------
+    >>> result = thbm.sensitivity(thbm.datasets.load("hepatitis_a"), starts=[])
+    >>> list(result.by_order)[0], len(result.by_order)
+    (('P', 'Q', 'E'), 6)
     """
 
     _kind = "sensitivity analysis"
@@ -116,21 +123,20 @@ def sensitivity(
     starts: Iterable[float] | None = None,
     rng: Rng = None,
 ) -> Sensitivity:
-    """Refits under other orders of the lists, and runs the paper's variant from several starts.
+    """Returns a `Sensitivity`, with estimates under other orders of the lists and other starts.
 
     Two or three lists get every order, and k lists the k rotations, forwards and backwards. The
-    paper's variant needs three lists.
+    starts are for the paper's variant of Monte Carlo EM, which needs three lists.
 
     Parameters
     ----------
     table, method, rng
-        As for `fit`. The method is the one that is refitted under each order.
+        These are as for `fit`. The method, by default ``"mode"``, is refitted under each order.
     starts : numbers, optional
-        By default, from 1.1 to 4 times the observed count.
+        These are the populations to start from, by default 1.1 to 4 times the observed count.
 
     Examples
     --------
-    >>> import thbm
     >>> result = thbm.sensitivity(thbm.datasets.load("wtc"), rng=1)
     >>> round(result.by_order["BL", "PA", "SI"].population)
     41644

@@ -40,50 +40,53 @@ def fit_groups(
     bands: Mapping[str, Sequence[float]] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Any:
-    """An estimate for each group of a data frame. For totals and ratios, see `fit_strata`.
+    """Returns a data frame with an estimate for each group of rows in `frame`.
+
+    The groups are fitted separately. For totals and ratios, use `fit_strata`.
 
     Parameters
     ----------
     frame : pandas, polars or pyarrow frame
-        People or counts, in any shape that `read` takes. A lazy frame is collected whole, so select
-        the columns that are needed first.
+        It holds people or counts, in any shape that `read` takes. A lazy frame is collected whole,
+        so select the columns that are needed first.
     by : str or list of str
-        The columns of keys. They are compared exactly, and null is a key like any other.
+        These columns hold the groups' keys. Keys are compared exactly, and null is a key like any
+        other.
     rng : int or None, or whatever numpy.random.default_rng takes
         A group's seed comes from this and from its key's values, so its result does not depend on
         the other groups, the order of the rows, or the library. The seed is not in the result: give
         one to be able to repeat it.
     method, level, bootstrap, interval, threads, executor, progress
-        As for `fit_many`.
+        These are as for `fit_many`.
     bands, **options
-        As for `read`, except that identifiers are matched within each group, and that lists which
-        a column names are in alphabetical order unless `lists` gives another.
+        These are as for `read`, except that identifiers are matched within each group, and that
+        lists which a column names are in alphabetical order unless `lists` gives another.
 
     Returns
     -------
     frame of the same library, never lazy
-        A row for each group, in the order of the keys with nulls last: the keys, ``population``,
-        ``status`` and ``observed``, and with draws or a level ``low`` and ``high``, as in `Batch`.
-        A group with nobody on any list is ``not_identifiable``. One with more people than an option
-        such as ``max_population`` allows is ``infeasible``. Keys keep their types, but for
-        pyarrow's ``string_view``, which becomes ``large_string``.
+        It has a row for each group, in the order of the keys, with nulls last. Its columns are the
+        keys, ``population``, ``status`` and ``observed``, and with draws or a level ``low`` and
+        ``high``, as in `Batch`. A group with nobody on any list is ``not_identifiable``. One with
+        more people than an option such as ``max_population`` allows is ``infeasible``. Keys keep
+        their types, but for pyarrow's ``string_view``, which becomes ``large_string``.
 
     Raises
     ------
     InputError
-        For a bad mark or count in any row, as `read` does; and for ``"joint"``.
+        A row has a bad mark or count, or the method is ``"joint"``.
 
     Warns
     -----
     UserWarning
-        With each doubt that `read` would attach to a table. In a frame of over 50,000 rows, columns
-        that are not used, such as identifiers that may repeat, are judged by a sample of rows.
-        Also for a ``prior_population``, which is then that of each group, and for a
+        Each doubt that `read` would attach to a table is a warning. In a frame of over 50,000 rows,
+        columns that are not used, such as identifiers that may repeat, are judged by a sample of
+        rows. It also warns of a ``prior_population``, which applies to each group, and of a
         `bootstrap` or `interval` that has no effect.
 
     Examples
     --------
-    >>> import polars as pl, thbm
+    >>> import polars as pl
     >>> counts = {"x11": [20, 0], "x10": [30, 0], "x01": [20, 0]}
     >>> frame = pl.DataFrame({"year": [2023, 2024], **counts})
     >>> thbm.fit_groups(frame, "year", "im").with_columns(pl.col("population").round()).rows()

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
-    """Replicates of one analysis as one estimate, whose interval includes their disagreement.
+    """Returns one `Estimate` from replicates of an analysis, allowing for their disagreement.
 
     Draws of N are mixed in equal numbers. A method without draws gives, for each replicate, the
     observed count plus a log-normal that matches its estimate and interval.
@@ -36,8 +36,8 @@ def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
     Parameters
     ----------
     estimates : list or dict of Estimate
-        One for each record linkage or imputation, all by one method at one level. They may be the
-        totals of strata.
+        There is one for each record linkage or imputation, all by one method at one level. They may
+        be the totals of strata.
 
     Returns
     -------
@@ -47,7 +47,6 @@ def pool(estimates: Iterable[Estimate] | Mapping[object, Estimate]) -> Estimate:
 
     Examples
     --------
-    >>> import thbm
     >>> linkages = [[28, 21, 17, 18, 69, 55, 63], [33, 24, 19, 20, 57, 45, 54]]
     >>> fits = [thbm.fit(thbm.Table.from_counts(counts), "im", rng=1) for counts in linkages]
     >>> low, high = thbm.pool(fits).interval

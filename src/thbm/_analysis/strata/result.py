@@ -51,22 +51,29 @@ _ROOM = Room(wordings=3, names=50)
 
 
 class Strata(Estimates):
-    """What `fit_strata` returns: a mapping from each stratum to its `Estimate`.
+    """This result of `fit_strata` maps each stratum to its `Estimate`.
 
     A crossed stratum answers to its key, ``("f", "15-64")``, and to its label, ``"f/15-64"``.
 
     Attributes
     ----------
     total : Estimate
-        The sum over strata. If one has no estimate the total has none, and its notes say so.
+        This is the sum over strata. If a stratum has no estimate the total has none, and its notes
+        say so.
     person_years : dict
-        People at risk times years, for each stratum; empty unless both were given.
+        It holds the people at risk times the years, by stratum. It is empty unless both were given.
     compared : pair of strata, or None
-        The two whose ratio is printed.
+        The ratio of these two is printed.
     columns : tuple of str
-        For crossed strata, the name of each value in their keys.
+        For crossed strata, these name the values in each key.
     imputations : int
-        How often the people of unknown stratum were shared out; 0 if there were none.
+        This says how often unknown strata or ranges were imputed. It is 0 if there were none.
+
+    Examples
+    --------
+    >>> strata = thbm.fit_strata(thbm.datasets.load("peru", by="perpetrator"), "im", bootstrap=0)
+    >>> strata["state"].observed, strata.total.observed
+    (11564, 24692)
     """
 
     _kind = "result by strata"
@@ -120,10 +127,16 @@ class Strata(Estimates):
         return self._keys[label(stratum)]
 
     def subtotal(self, column: str | int, *more: str | int) -> Strata:
-        """Crossed strata added up for each value of a column, which is named or counted from 0.
+        """Returns `Strata` in which crossed strata are added up for each value of a column.
 
-        With several columns the keys are tuples, as in ``subtotal("age", "sex")["0-14", "f"]``.
-        Those sums need the draws of a method that has them.
+        Give the column's name, or its position from 0. With several columns the keys are tuples, as
+        in ``subtotal("age", "sex")["0-14", "f"]``. If the method has draws, such sums need them to
+        have been kept.
+
+        >>> table = thbm.Table.from_counts([20, 30, 20])
+        >>> tables = {("f", "young"): table, ("f", "old"): table, ("m", "old"): table}
+        >>> round(thbm.fit_strata(tables, "im", bootstrap=0).subtotal(0)["f"].population)
+        200
         """
         places = [self._place_of(each) for each in (column, *more)]
         if len(set(places)) < len(places):
@@ -174,9 +187,15 @@ class Strata(Estimates):
         )
 
     def incidence(self, stratum: object = None) -> Rate:
-        """Cases per 100,000 (or `per`) people a year, in one stratum or by default in all.
+        """Returns the cases per 100,000 (or `per`) people a year, in one stratum or in all.
 
-        If no years were given, this is the `prevalence`.
+        The rate has a ``value`` and an ``interval``. If no years were given, it is the
+        `prevalence`.
+
+        >>> tables = {"north": thbm.Table.from_counts([20, 30, 20])}
+        >>> strata = thbm.fit_strata(tables, "im", at_risk={"north": 50_000}, years=4)
+        >>> round(strata.incidence("north").value)
+        50
         """
         if not self._unit:
             raise InputError("a rate needs the people at risk; pass at_risk to fit_strata")
@@ -186,20 +205,36 @@ class Strata(Estimates):
         return scaled(self[key], self._scale(key))
 
     def prevalence(self, stratum: object = None) -> Rate:
-        """Cases per 100,000 (or `per`) people at risk, in one stratum or by default in all."""
+        """Returns the cases per 100,000 (or `per`) people at risk, in one stratum or in all.
+
+        The rate has a ``value`` and an ``interval``. If years were given, use `incidence`.
+
+        >>> tables = {"north": thbm.Table.from_counts([20, 30, 20])}
+        >>> round(thbm.fit_strata(tables, "im", at_risk={"north": 50_000}).prevalence().value)
+        200
+        """
         if self.person_years:
             raise InputError("these strata have years, and so an incidence, not a prevalence")
         return self.incidence(stratum)
 
     def share(self, stratum: object) -> Rate:
-        """One stratum's part of the total, from 0 to 1."""
+        """Returns a stratum's share of the total, from 0 to 1, as a ``value`` and an ``interval``.
+
+        >>> a, b = thbm.Table.from_counts([60, 90, 60]), thbm.Table.from_counts([20, 30, 20])
+        >>> round(thbm.fit_strata({"a": a, "b": b}, "im").share("a").value, 2)
+        0.75
+        """
         return self._shares[self._key(stratum)]
 
     def ratio(self, numerator: object, denominator: object) -> Rate:
-        """One stratum's rate over another's; or its population over another's, if none are at risk.
+        """Returns one stratum's rate over another's, as a ``value`` and an ``interval``.
 
-        Strata that were fitted together and stored without their draws have an interval only for
-        the ratio that is printed.
+        If `at_risk` was not given, it is the ratio of their populations. Strata that were fitted
+        together and stored without their draws have an interval only for the ratio that is printed.
+
+        >>> a, b = thbm.Table.from_counts([60, 90, 60]), thbm.Table.from_counts([20, 30, 20])
+        >>> round(thbm.fit_strata({"a": a, "b": b}, "im").ratio("a", "b").value, 2)
+        3.0
         """
         top, bottom = self._key(numerator), self._key(denominator)
         if self._stored_ratio and (top, bottom) == self.compared:
@@ -208,9 +243,13 @@ class Strata(Estimates):
         return Rate(ratio.value, None) if self._lost_alignment else ratio
 
     def chance_greater(self, first: object, second: object) -> float:
-        """The chance that the `ratio` of two strata is above 1. A tie counts half.
+        """Returns the chance that the `ratio` of two strata is above 1. A tie counts half.
 
         It is ``nan`` if either has no estimate or no interval.
+
+        >>> a, b = thbm.Table.from_counts([60, 90, 60]), thbm.Table.from_counts([20, 30, 20])
+        >>> round(thbm.fit_strata({"a": a, "b": b}, "im", rng=1).chance_greater("a", "b"), 1)
+        1.0
         """
         top, bottom = self._key(first), self._key(second)
         if self._stored_chance is not None and (top, bottom) == self.compared:

@@ -44,30 +44,38 @@ _OF_STRATA = (
 
 @dataclass(frozen=True, repr=False)
 class Validation(Result):
-    """What `validate` returns. It prints its `scores`; its CSV and data frame hold its `rows`.
+    """This result of `validate` says how near each method came to known answers.
+
+    It prints its `scores`. Its CSV and its data frame hold its `rows`.
 
     Attributes
     ----------
     scores : dict
-        For each method, a dict: the means ``error``, ``bias``, ``coverage``, ``width`` and
-        ``interval_score``; and the counts ``tables``, ``no_estimate``, ``no_interval`` and
+        Each method has a dict with the means ``error``, ``bias``, ``coverage``, ``width`` and
+        ``interval_score``, and the counts ``tables``, ``no_estimate``, ``no_interval`` and
         ``not_converged``. For strata these are of the total, and ``strata`` and ``ratios`` each
         hold a dict like it.
     rows : list of dict
-        One for each method and table: the ``method``; the ``reference`` list (None with a true
-        total), ``lists``, ``observed`` and ``truth``; the ``estimate``, ``low`` and ``high`` (None
-        where there is none) and ``status``; and the fit's ``error``, ``bias``, ``covered``,
-        ``width`` and ``interval_score``. For strata there is also one for each stratum and ratio
-        that is scored. The ``quantity`` is ``"total"``, ``"strata"`` or ``"ratios"``, and
+        There is one for each method and table. It holds the ``method``; the ``reference`` list
+        (None with a true total), ``lists``, ``observed`` and ``truth``; the ``estimate``, ``low``
+        and ``high`` (None where there is none) and ``status``; and the fit's ``error``, ``bias``,
+        ``covered``, ``width`` and ``interval_score``. For strata there is also one for each stratum
+        and ratio that is scored. The ``quantity`` is ``"total"``, ``"strata"`` or ``"ratios"``, and
         ``stratum`` names the one or the two.
     table : Table
-        The whole table.
+        This is the whole table.
     true_total : int or None
     level : float
     seed : int
         Pass it as ``rng`` to repeat the result.
     notes : tuple of str
-        Which tables were left out as too small, and whether the rest were sampled.
+        They say which tables were left out as too small, and whether the rest were sampled.
+
+    Examples
+    --------
+    >>> validation = thbm.validate(thbm.datasets.load("hepatitis_a"), ["im"], true_total=545)
+    >>> [(round(row["estimate"]), row["truth"]) for row in validation.rows]
+    [(388, 545)]
     """
 
     _kind = "validation"
@@ -81,6 +89,7 @@ class Validation(Result):
 
     @property
     def scores(self) -> dict[str, dict[str, Any]]:
+        """The scores sum up the `rows` of each method."""
         return {method: scores_of_method(rows) for method, rows in _rows_by_method(self).items()}
 
     def _contents(self, draws: bool) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def validate(
     threads: int | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Scores methods on parts of a table where the answer is known.
+    """Returns a `Validation`, which scores methods on parts of a table where the answer is known.
 
     Each list in turn is the reference. Its people are taken as the population, and each subset of
     the other lists makes a table from which to estimate their number.
@@ -55,28 +55,29 @@ def validate(
     Parameters
     ----------
     table : Table, or a dict with one for each stratum
-        With at least one list more than `lists`, unless `true_total` is given. For strata, the
-        total, each stratum and the ratios of neighbours are scored; or with `true_total`, the total
-        alone.
+        It needs at least one list more than `lists`, unless `true_total` is given. For strata, the
+        total, each stratum and the ratios of neighbours are scored. With `true_total`, only the
+        total is.
     methods : list or dict, optional
-        As for `compare`; ``"aic"`` stands for ``LogLinear(select="aic")``. By default those of
-        ``ensemble``, ``shrinkage``, ``posterior``, ``im``, ``llm``, ``aic`` and ``sc`` that take
-        this number of lists; for strata, ``joint`` and ``ensemble``. A method's scores do not
-        depend on which others run.
+        These are as for `compare`, and ``"aic"`` stands for ``LogLinear(select="aic")``. The
+        default is those of ``ensemble``, ``shrinkage``, ``posterior``, ``im``, ``llm``, ``aic`` and
+        ``sc`` that take this number of lists. For strata it is ``joint`` and ``ensemble``. A
+        method's scores do not depend on which others run.
     lists : int
-        How many lists each estimate uses.
+        Each estimate uses this many lists.
     true_total : int, optional
-        The size of the whole population. Each subset of the lists then estimates this.
+        This is the size of the whole population, if it is known. Each subset of the lists then
+        estimates this.
     max_tables : int
         If there are more usable tables, a sample of this many is drawn with the seed.
     bootstrap, level, interval, rng, threads, progress
-        As for `compare`.
+        These are as for `compare`.
 
     Raises
     ------
     InputError
-        If nothing can be checked. A table is used only if it has 30 people observed, 4 on each
-        list, and 2 on two or more lists.
+        Nothing can be checked. A table is used only if it has 30 people observed, 4 on each list,
+        and 2 on two or more lists.
 
     Notes
     -----
@@ -89,7 +90,6 @@ def validate(
 
     Examples
     --------
-    >>> import thbm
     >>> validation = thbm.validate(thbm.datasets.load("kosovo"), ["im", "llm"], rng=1)
     >>> {method: round(own["error"], 2) for method, own in validation.scores.items()}
     {'im': 0.41, 'llm': 0.24}

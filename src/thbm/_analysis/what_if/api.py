@@ -52,32 +52,32 @@ def what_if(
     threads: int | None = None,
     progress: bool = False,
 ) -> WhatIf:
-    """Says what must be true for a given total, and what the total is under other assumptions.
+    """Returns a `WhatIf`, which shows how the estimate changes under other assumptions.
 
-    Each value is a scenario of its own. With none, it tries 1% and 5% of missed and of false
-    links, as far as the table can hold them.
+    It can also say what must be true for a given total to be right. Each value that is passed is a
+    scenario of its own. If none is passed, it tries 1% and 5% of missed and of false links, as far
+    as the table can hold them.
 
     Parameters
     ----------
     table : Table or dict of tables
         For strata, every scenario is about their total.
     method : str or method options, optional
-        By default ``"ensemble"``, or for strata ``"joint"``.
+        The default is ``"ensemble"``, or for strata ``"joint"``.
     population : numbers
-        Totals to ask about.
+        These are the totals to ask about.
     missed, false : numbers
-        Shares of the links, as for `Table.relinked`.
+        These are shares of the links between records, as for `Table.relinked`.
     without : names of lists, or "all"
         Each is left out in turn, with the people whom it alone has.
     odds_ratio : numbers
-        For two lists: their odds ratio, within each stratum. At 1 they are independent. These
-        totals come from a formula, whatever the method.
+        These are odds ratios between two lists, within each stratum. At 1 they are independent.
+        These totals come from a formula, whatever the method.
     imputations, bootstrap, level, interval, rng, threads, progress
-        As for `fit_strata`. Every fit has the same seed.
+        These are as for `fit_strata`. Every fit has the same seed.
 
     Examples
     --------
-    >>> import thbm
     >>> result = thbm.what_if(thbm.datasets.load("hepatitis_a"), population=545, rng=1)
     >>> round(result.rows[1]["chance_at_most"], 1), round(result.rows[1]["odds_ratio:P:Q"], 2)
     (0.1, 2.63)

@@ -36,13 +36,19 @@ _AT_ODDS_RATIOS = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class WhatIf(Result):
-    """What `what_if` returns. It prints as tables and sentences.
+    """This result of `what_if` holds a row for each scenario. It prints as tables and sentences.
 
     Attributes
     ----------
     estimate : Estimate
-        Of the data as they were given, with its cautions and without its draws. For strata, it is
-        their total.
+        This is the estimate from the data as they were given, with its cautions and without its
+        draws. For strata, it is their total.
+
+    Examples
+    --------
+    >>> result = thbm.what_if(thbm.Table.from_counts([50, 100, 150]), "im", odds_ratio=2)
+    >>> [(row["scenario"], round(row["population"])) for row in result.rows]
+    [('as given', 600), ('odds_ratio', 900)]
     """
 
     _kind = "what-if analysis"
@@ -58,11 +64,12 @@ class WhatIf(Result):
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """One for each ``scenario``: ``"as given"``, or the argument that asked for it.
+        """Each row is a dict, whose ``scenario`` is ``"as given"`` or the name of an argument.
 
-        Each has the ``value`` asked about; ``observed``, ``population``, ``low``, ``high`` and
-        ``status``; for a given population its ``chance_at_most``; and at that row's population,
-        ``completeness:A`` for each list and ``odds_ratio:A:B`` for each pair. Others are None.
+        It holds the ``value`` asked about, and ``observed``, ``population``, ``low``, ``high`` and
+        ``status``. The row of a given population has the ``chance_at_most`` that many. Each list's
+        ``completeness:A`` and each pair's ``odds_ratio:A:B`` are those that the row's population
+        implies. Whatever does not apply is None.
         """
         estimate, table = self.estimate, self.estimate.table
         first = _row(_AS_GIVEN, None, table, estimate.population, estimate)
