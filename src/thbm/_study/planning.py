@@ -51,20 +51,27 @@ _ROW: dict[str, stored.Reader] = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Plan(Result):
-    """What `plan` returns. It prints as a table.
+    """This result of `plan` says what lists of the planned sizes would give. It prints as a table.
 
     Attributes
     ----------
     rows : list of dict
-        One for each design and method: its ``sizes``, the ``method``, and the people ``observed``
-        on average. ``estimate``, ``low`` and ``high`` are medians over the tables that have them,
-        as multiples of the population, or None. ``coverage`` is the share of all tables whose
-        interval holds the population, or None if there were estimates but no intervals. ``failed``
-        is the share with no estimate, and ``unconverged`` the share whose fit stopped early.
+        There is one for each design and method. It holds the ``sizes``, the ``method``, and the
+        people ``observed`` on average. ``estimate``, ``low`` and ``high`` are medians over the
+        tables that have them, as multiples of the population, or None. ``coverage`` is the share of
+        all tables whose interval holds the population, or None if there were estimates but no
+        intervals. ``failed`` is the share with no estimate, and ``unconverged`` the share whose fit
+        stopped early.
     population, heterogeneity, tables, level, seed
-        As it was run.
+        These are the settings with which it was run.
     notes : tuple of str
         They name the methods' options, where those are not the defaults.
+
+    Examples
+    --------
+    >>> plan = thbm.plan(1000, [(100, 200), (300, 400)], methods=["im"], bootstrap=0, rng=1)
+    >>> [round(row["observed"], -2) for row in plan.rows]
+    [300.0, 600.0]
     """
 
     _kind = "plan"
@@ -150,25 +157,26 @@ def plan(
     threads: int | None = None,
     progress: bool = False,
 ) -> Plan:
-    """Simulates studies with lists of the planned sizes, and says what each method would give.
+    """Returns a `Plan`, which says by simulation what lists of the planned sizes would give.
 
     Parameters
     ----------
     population : int
-        A guess at N.
+        This is a guess at the size of the population.
     sizes : list of designs, or one design
         A design has the number of people on each of 2 to 12 lists, on average.
     heterogeneity : float
-        How much people differ, from 0 to 5: the standard deviation of their log odds of being
-        listed. At 1, one person in six has over 2.7 times the typical odds on every list.
+        This says how much people differ, from 0 to 5. It is the standard deviation of their log
+        odds of being listed. At 1, one person in six has over 2.7 times the typical odds on every
+        list.
     tables : int
-        How many to simulate for each design, up to 100,000. They do not depend on the others.
+        This many are simulated for each design, up to 100,000. A design's tables do not depend on
+        the other designs.
     methods, bootstrap, level, interval, rng, threads, progress
-        As for `compare`, but a Bayesian method makes 4,096 draws in place of its default.
+        These are as for `compare`, but a Bayesian method makes 4,096 draws in place of its default.
 
     Examples
     --------
-    >>> import thbm
     >>> (row,) = thbm.plan(10_000, (500, 1000, 2000), heterogeneity=1, methods=["im"], rng=1).rows
     >>> round(row["estimate"], 1), row["coverage"]
     (0.6, 0.0)

@@ -15,17 +15,23 @@ from thbm._study.scoring import SCORES
 
 @dataclass(frozen=True, repr=False)
 class Study(Result):
-    """What `study` returns. It prints as a table.
+    """This result of `study` holds each method's scores. It prints as a table.
 
     Attributes
     ----------
     rows : list of dict
-        One for each scenario, population and method. Each score (``rmae``, ``bias``, ``failed``,
-        ``unconverged``, ``coverage``, ``length``, ``no_interval``) has its Monte Carlo standard
-        error beside it, as in ``rmae_se``. A score that no table supports is None.
+        There is one for each scenario, population and method. Each score (``rmae``, ``bias``,
+        ``failed``, ``unconverged``, ``coverage``, ``length``, ``no_interval``) has its Monte Carlo
+        standard error beside it, as in ``rmae_se``. A score that no table supports is None.
     settings : dict
-        What was asked for, with the ``seed`` that repeats it, and the ``versions`` of thbm that
-        computed it.
+        It holds what was asked for, with the ``seed`` that repeats it, and the ``versions`` of thbm
+        that computed it.
+
+    Examples
+    --------
+    >>> study = thbm.study("P1", ["im"], populations=500, tables=20, bootstrap=0, rng=1)
+    >>> [(row["scenario"], row["method"], row["failed"]) for row in study.rows]
+    [('P1', 'im', 0.0)]
     """
 
     _kind = "study"

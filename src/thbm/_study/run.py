@@ -44,38 +44,38 @@ def study(
     folder: FilePath | None = None,
     progress: bool = False,
 ) -> Study:
-    """Scores methods on tables simulated from populations of known size.
+    """Returns a `Study`, which scores methods on tables simulated from known populations.
 
     Parameters
     ----------
     scenarios : list of names or Scenario, optional
-        By default the twelve of Bhuyan and Chatterjee. They may differ in their number of lists.
+        The default is the twelve of Bhuyan and Chatterjee. They may differ in their number of
+        lists.
     methods : list or dict, optional
-        As for `compare`. Three more names run the paper's variant: ``"paper"`` from the mode,
-        ``"paper_1.5x"`` from 1.5 times the observed count, and ``"paper_true_n"`` from the answer.
-        By default, those of `compare` that suit every scenario. A `folder` that holds a study
-        supplies its own methods, and the options of any that are given by name.
+        These are as for `compare`. Three more names run the paper's variant: ``"paper"`` from the
+        mode, ``"paper_1.5x"`` from 1.5 times the observed count, and ``"paper_true_n"`` from the
+        answer. The default is those of `compare` that suit every scenario. A `folder` that holds a
+        study supplies its own methods, and the options of any that are given by name.
     populations : list of int
     tables : int
-        For each scenario and population. Every method sees the same ones.
+        This many are drawn for each scenario and population. Every method sees the same ones.
     bootstrap, level, interval
-        As for `compare`. With ``bootstrap=0`` only methods with draws have intervals.
+        These are as for `compare`. With ``bootstrap=0`` only methods with draws have intervals.
     interval_tables : int, optional
-        Bootstrap only this many of the tables, to save time. Methods with draws use all.
+        Only this many of the tables are bootstrapped, to save time. Methods with draws use all.
     rng : int, None, or anything else that numpy.random.default_rng takes
         One seed gives one result, however the work is shared out. With None, a `folder` that
         holds a study supplies its own.
     threads : int, optional
     executor : concurrent.futures.Executor, optional
-        Runs the work in place of local threads. For Dask, ``client.get_executor()``.
+        It runs the work, in place of local threads. For Dask, pass ``client.get_executor()``.
     folder : path, optional
-        Saves each finished chunk, so that the same call resumes an interrupted study, and at the
-        end ``results.csv`` and ``results.json``. One study at a time may use it.
+        Each finished chunk is saved here, so that the same call resumes an interrupted study. At
+        the end, so are ``results.csv`` and ``results.json``. One study at a time may use it.
     progress : bool
 
     Examples
     --------
-    >>> import thbm
     >>> result = thbm.study("P2", ["mode", "im"], populations=500, tables=200, bootstrap=0, rng=1)
     >>> mode, independence = result.rows
     >>> mode["rmae"] < independence["rmae"]

@@ -33,18 +33,18 @@ _MOST_COUNTS_AT_ONCE = 1 << 17  # 1 MB
 
 
 class Scenario:
-    """A population that follows the THBM, for `simulate` and `study`.
+    """A scenario describes a population that follows the THBM, for `simulate` and `study`.
 
     Parameters
     ----------
     name : str
     alpha : numbers
-        The shares of the copying classes, whose sum is at most 1. In a pair's class, the later
-        list copies the earlier. Two lists have one share. Three have the paper's alpha1 to
+        These are the shares of the copying classes, whose sum is at most 1. In a pair's class, the
+        later list copies the earlier. Two lists have one share. Three have the paper's alpha1 to
         alpha4: the pairs (1, 2), (2, 3) and (1, 3), then the class in which all copy the first.
         More have the pairs (1, 2), (1, 3), ..., (2, 3), (2, 4), ..., and then that class.
     capture : 2 to 12 numbers or distributions
-        Each list's capture probability: a constant, or a distribution on [0, 1] such as
+        Each list's capture probability is a constant, or a distribution on [0, 1] such as
         ``scipy.stats.beta(2, 5)``, from which each person draws their own. Such draws are
         independent, so only the distribution's mean affects the table.
 
@@ -52,11 +52,11 @@ class Scenario:
     ----------
     name : str
     probabilities : tuple of float
-        Of the cells in the order of `thbm.cells`, and then of being on no list.
+        These are the chances of each cell, in the order of `thbm.cells`, and then of being on no
+        list.
 
     Examples
     --------
-    >>> import thbm
     >>> thbm.Scenario("coin flips", alpha=(0, 0, 0, 0), capture=(0.5, 0.5, 0.5)).probabilities[-1]
     0.125
     >>> thbm.Scenario("half copied", alpha=[0.5], capture=(0.5, 0.5)).probabilities
@@ -200,27 +200,27 @@ def draw_tables(scenario: Scenario, population: int, seed: int, rows: range) -> 
 def simulate(
     scenario: str | Scenario, *, population: int = 500, tables: int = 1000, rng: Rng = None
 ) -> NDArray[np.int64]:
-    """Draws tables from a population of known size.
+    """Returns an array of tables, drawn from a population of known size.
 
     Parameters
     ----------
     scenario : str or Scenario
         ``"P1"`` to ``"P8"`` and ``"S1"`` to ``"S4"`` are those of Bhuyan and Chatterjee.
     population : int
-        The true N, up to 10^12.
+        This is the true size, up to 10^12.
     tables : int
-        Up to 10^8, and up to 7 * 10^8 counts in all, which take 5.6 GB.
+        It draws this many, up to 10^8. They may hold up to 7 * 10^8 counts in all, which take 5.6
+        GB.
     rng : int, None, or anything else that numpy.random.default_rng takes
         With the same seed, `study` scores these very tables.
 
     Returns
     -------
     ndarray of shape (tables, 2^k - 1)
-        For k lists, in the order of `thbm.cells`. Ready for `fit_many`.
+        Each row is a table of k lists, in the order of `thbm.cells`, ready for `fit_many`.
 
     Examples
     --------
-    >>> import thbm
     >>> thbm.simulate("P1", population=500, tables=1000, rng=1).shape
     (1000, 7)
     """
