@@ -1,4 +1,12 @@
-"""Estimate the size of a hidden population from overlapping lists."""
+"""This package estimates the size of a hidden population from overlapping lists.
+
+`read` makes a `Table` from a file, and `fit` makes an `Estimate` from a table. Every example in
+these docstrings assumes ``import thbm``.
+
+>>> table = thbm.Table.from_counts({"11": 20, "10": 30, "01": 20}, lists=["police", "clinic"])
+>>> round(thbm.fit(table, "im").population)
+100
+"""
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 

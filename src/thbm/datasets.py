@@ -1,9 +1,5 @@
-"""Published tables of three to eight lists.
+"""This module holds published tables of three to eight lists.
 
->>> import thbm
->>> print(*thbm.datasets.names())  # doctest: +NORMALIZE_WHITESPACE
-wtc als_deployed hepatitis_a brussels_pwid
-kosovo uk_slavery new_orleans_trafficking diabetes_casale golf_tees scotland_pwid peru
 >>> thbm.datasets.load("wtc").observed
 8965
 """
@@ -205,7 +201,11 @@ _DATASETS = {
 
 
 def names() -> tuple[str, ...]:
-    """The names of the bundled data sets."""
+    """Returns the names of the bundled data sets.
+
+    >>> thbm.datasets.names()[:3]
+    ('wtc', 'als_deployed', 'hepatitis_a')
+    """
     return tuple(_DATASETS)
 
 
@@ -214,9 +214,11 @@ def load(name: str, *, by: None = None) -> Table: ...
 @overload
 def load(name: str, *, by: str | Sequence[str]) -> Tables: ...
 def load(name: str, *, by: str | Sequence[str] | None = None) -> Table | Tables:
-    """A bundled table; or with `by`, its strata, as `read` gives them. None is an unknown value.
+    """Returns a bundled `Table` or, with `by`, a dict with a table for each stratum.
 
-    >>> load("peru", by="perpetrator")["state"].observed
+    Only ``"peru"`` has strata. None in a key is an unknown value.
+
+    >>> thbm.datasets.load("peru", by="perpetrator")["state"].observed
     11564
     """
     dataset = _find(name)
@@ -245,7 +247,11 @@ def _table(counts: str, lists: Sequence[str]) -> Table:
 
 
 def describe(name: str) -> str:
-    """What a bundled table counts, its source and its caveat."""
+    """Returns a paragraph on what a bundled table counts, its source and its caveat.
+
+    >>> thbm.datasets.describe("hepatitis_a").partition(" Source:")[0]
+    'Cases of hepatitis A in an outbreak at a college in Taiwan.'
+    """
     dataset = _find(name)
     return f"{dataset.subject} Source: {dataset.source} Caveat: {dataset.caveat}"
 

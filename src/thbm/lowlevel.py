@@ -1,4 +1,4 @@
-"""The C interface as ctypes functions, which Numba can call in nopython mode.
+"""This module gives the C interface as ctypes functions, which Numba can call in nopython mode.
 
 ``ensemble(lists, counts, seed, level, result)``
 ``mode(lists, counts, population)``
@@ -6,18 +6,25 @@
 ``posterior(lists, counts, seed, draws, populations)``
 
 `counts` is the address of 2^lists - 1 contiguous doubles, in the order of `thbm.cells`. The last
-argument is that of room for one double; for three, which get the ensemble's estimate and its two
-limits; or for `draws` of them (4,096 to 1,000,000). As in C, nothing can check an array's length,
-type or strides, so pass ``np.ascontiguousarray(counts, np.float64)``. Each function returns a
-position in `STATUSES`, and writes the bits of row 0 of `thbm.fit_many` with ``rng=seed``.
+argument is the address of room for the answer. `mode` and `mcem` write one double there, `ensemble`
+writes three (the estimate and its limits), and `posterior` writes `draws` of them (4,096 to
+1,000,000). As in C, nothing can check an array's length, type or strides, so pass
+``np.ascontiguousarray(counts, np.float64)``. Each function returns a position in `STATUSES`, and
+its estimate is exactly that of row 0 of `thbm.fit_many` with ``rng=seed``.
 
 Examples
 --------
->>> import numpy as np, thbm
+>>> import numpy as np
 >>> counts, population = np.array([10.0, 2, 12, 4, 5, 2, 5]), np.empty(1)
 >>> status = thbm.lowlevel.mode(3, counts.ctypes, population.ctypes)
 >>> thbm.lowlevel.STATUSES[status], round(population[0])
 ('ok', 53)
+>>> status = thbm.lowlevel.mcem(3, counts.ctypes, 1, population.ctypes)
+>>> result, draws = np.empty(3), np.empty(4096)
+>>> status = thbm.lowlevel.ensemble(3, counts.ctypes, 1, 0.95, result.ctypes)
+>>> status = thbm.lowlevel.posterior(3, counts.ctypes, 1, 4096, draws.ctypes)
+>>> np.round([population[0], result[0], np.median(draws)], -1).tolist()
+[50.0, 50.0, 50.0]
 """
 
 from __future__ import annotations
@@ -53,7 +60,12 @@ class _Table(ctypes.Structure):
 
 
 def get_include() -> str:
-    """The folder of ``thbm.h``, for a C compiler's include path."""
+    """Returns the folder that holds ``thbm.h``, for a C compiler's include path.
+
+    >>> import os
+    >>> "thbm.h" in os.listdir(thbm.get_include())
+    True
+    """
     return str(Path(__file__).with_name("include"))
 
 

@@ -1,4 +1,8 @@
-"""Plots. Each draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
+"""Each function here draws on `ax`, or on a new figure, and returns the matplotlib axes.
+
+>>> ax = thbm.plot.overlap(thbm.datasets.load("wtc"))
+>>> ax.figure.savefig("overlap.svg")
+"""
 
 from __future__ import annotations
 
@@ -62,11 +66,13 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def overlap(table: Table, *, ax: Axes | None = None) -> Axes:
-    """How many people each combination of lists holds.
+    """Returns axes that show how many people each combination of lists holds.
 
     Two or three lists get a Venn diagram, whose areas are not to scale. More get an UpSet plot: a
     bar for each occupied cell, largest first, over dots that mark its lists. It shows as many cells
     as `ax` has room for, and says what it leaves out, so set the figure's size beforehand.
+
+    >>> ax = thbm.plot.overlap(thbm.datasets.load("kosovo"))
     """
     table, ax = checked_table(table), _axes(ax)
     totals = [f"{total:,}" for total in table.list_totals.values()]
@@ -78,9 +84,12 @@ def overlap(table: Table, *, ax: Axes | None = None) -> Axes:
 
 
 def forest(estimates: Mapping[Any, Estimate], *, ax: Axes | None = None) -> Axes:
-    """Each estimate with its interval, for a `Comparison` or `Strata`. An arrow is an open end.
+    """Returns axes that show each estimate in a `Comparison` or `Strata`, with its interval.
 
-    Among other methods the ensemble, which is the estimate to report, is an orange diamond.
+    An arrow marks an open end. Among other methods the ensemble, which is the estimate to report,
+    is an orange diamond.
+
+    >>> ax = thbm.plot.forest(thbm.compare(thbm.datasets.load("wtc"), ["im", "sc"], rng=1))
     """
     ax = _axes(ax)
     estimates = {label(key): estimate for key, estimate in estimates.items()}
@@ -91,9 +100,13 @@ def forest(estimates: Mapping[Any, Estimate], *, ax: Axes | None = None) -> Axes
 
 
 def completeness(estimate: Estimate, covariate: str, *, ax: Axes | None = None) -> Axes:
-    """Each list's completeness at each level of a covariate, with intervals.
+    """Returns axes that show each list's completeness at each level of a covariate.
 
-    For strata, pass their ``total``.
+    The estimate must be adjusted for that covariate. For strata, pass their ``total``.
+
+    >>> people = {"a": [1, 1, 0] * 40, "b": [1, 0, 1] * 40, "sex": ["f", "m"] * 60}
+    >>> estimate = thbm.fit(thbm.read(people, covariates="sex"), rng=1)
+    >>> ax = thbm.plot.completeness(estimate, "sex")
     """
     rows = getattr(estimate, "completeness_by_covariate", ())
     if not rows:
@@ -108,7 +121,10 @@ def completeness(estimate: Estimate, covariate: str, *, ax: Axes | None = None) 
 
 
 def profile(profile: Profile, posterior: Estimate | None = None, *, ax: Axes | None = None) -> Axes:
-    """The deviance against the population, over a histogram of the posterior if one is given."""
+    """Returns axes that show the deviance against the population, over any posterior's histogram.
+
+    >>> ax = thbm.plot.profile(thbm.profile(thbm.datasets.load("hepatitis_a")))
+    """
     if isinstance(profile, Table):
         raise InputError("pass thbm.profile(table), not the table itself")
     ax = _axes(ax)
@@ -145,7 +161,10 @@ def profile(profile: Profile, posterior: Estimate | None = None, *, ax: Axes | N
 
 
 def trace(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """The population at each iteration of Monte Carlo EM."""
+    """Returns axes that show the population at each iteration of Monte Carlo EM.
+
+    >>> ax = thbm.plot.trace(thbm.fit(thbm.datasets.load("wtc"), "mcem", bootstrap=0, rng=1))
+    """
     if estimate.trace is None:
         raise InputError(f"this {estimate.method} estimate has no trace; only an mcem run has one")
     ax = _axes(ax)
@@ -194,7 +213,12 @@ def _scores(rows: list[dict[str, Any]], name: str) -> list[float]:
 
 
 def study_error(study: Study, *, population: int | None = None, ax: Axes | None = None) -> Axes:
-    """Each method's RMAE in each setting, with two Monte Carlo standard errors either side."""
+    """Returns axes that show each method's relative mean absolute error in each setting.
+
+    The bars reach two Monte Carlo standard errors either side.
+
+    >>> ax = thbm.plot.study_error(thbm.study("P1", ["im", "sc"], tables=20, bootstrap=0, rng=1))
+    """
     ax, series = _axes(ax), list(_series(study, population))
     settings = series[0][0]
     for (rows, style), shift in zip(
@@ -222,7 +246,12 @@ def study_error(study: Study, *, population: int | None = None, ax: Axes | None 
 
 
 def study_coverage(study: Study, *, population: int | None = None, ax: Axes | None = None) -> Axes:
-    """Coverage against interval length: a point for each method and setting. Top left is best."""
+    """Returns axes that show coverage against interval length, for each method and setting.
+
+    The best methods are at the top left.
+
+    >>> ax = thbm.plot.study_coverage(thbm.study("P1", ["im", "sc"], tables=5, rng=1))
+    """
     ax, series = _axes(ax), list(_series(study, population))
     for rows, style in series:
         ax.plot(_scores(rows, "length"), _scores(rows, "coverage"), **style)
@@ -238,7 +267,12 @@ def study_coverage(study: Study, *, population: int | None = None, ax: Axes | No
 
 
 def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Each design's typical estimate and limits over the population, by method, with coverage."""
+    """Returns axes that show each design's typical estimate, limits and coverage, by method.
+
+    Estimates and limits are shown as multiples of the population.
+
+    >>> ax = thbm.plot.plan(thbm.plan(1000, (300, 400), methods=["im"], tables=10, rng=1))
+    """
     if not isinstance(plan, Plan):
         raise InputError("pass the result of thbm.plan(population, sizes)")
     ax = _axes(ax)
@@ -248,7 +282,10 @@ def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
 
 
 def what_if(what_if: WhatIf, *, ax: Axes | None = None) -> Axes:
-    """The estimate under each scenario, and a dashed line at each given total."""
+    """Returns axes that show each scenario's estimate, with a dashed line at each given total.
+
+    >>> ax = thbm.plot.what_if(thbm.what_if(thbm.datasets.load("wtc"), "im", missed=0.05, rng=1))
+    """
     if not isinstance(what_if, WhatIf):
         raise InputError("pass the result of thbm.what_if(table)")
     ax, estimates = _axes(ax), what_if._by_label()
@@ -262,9 +299,12 @@ def what_if(what_if: WhatIf, *, ax: Axes | None = None) -> Axes:
 
 
 def validation(validation: Validation, *, ax: Axes | None = None) -> Axes:
-    """Each table's estimate and interval over its truth, by method, from lowest to highest.
+    """Returns axes that show each table's estimate and interval as multiples of its truth.
 
-    The axis stops at 22 times the truth, and an interval that reaches its top goes beyond it.
+    Each method's tables run from the lowest to the highest. The axis stops at 22 times the truth,
+    and an interval that reaches its top goes beyond it.
+
+    >>> ax = thbm.plot.validation(thbm.validate(thbm.datasets.load("kosovo"), ["im"], rng=1))
     """
     if not isinstance(validation, Validation):
         raise InputError("pass the result of thbm.validate(table)")
