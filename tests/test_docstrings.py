@@ -4,6 +4,7 @@ pytest's own collector would pass over many, since a public class claims to be f
 """
 
 import doctest
+import functools
 import inspect
 from pathlib import Path
 
@@ -41,11 +42,29 @@ PUBLIC = dict(find_public(thbm))
 DOCSTRINGS = {name: value.__doc__ or "" for name, value in PUBLIC.items()}
 
 
+def test_every_public_name_is_described():
+    assert [
+        name for name, text in DOCSTRINGS.items() if not text.split("\n")[0].endswith(".")
+    ] == []
+
+
+def test_every_public_name_has_an_example():
+    lacking = [
+        name
+        for name, value in PUBLIC.items()
+        if not isinstance(value, property | functools.cached_property)
+        and ">>> " not in DOCSTRINGS[name]
+    ]
+    # These are ctypes objects, which the module's example covers.
+    lacking += [n for n in thbm.lowlevel.__all__ if f"lowlevel.{n}" not in thbm.lowlevel.__doc__]
+    assert lacking == []
+
+
 @pytest.mark.parametrize("name", [name for name, text in DOCSTRINGS.items() if ">>> " in text])
 def test_example(name, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
-    examples = doctest.DocTestParser().get_doctest(DOCSTRINGS[name], dict(vars(thbm), thbm=thbm, load=thbm.datasets.load), name, None, 0)
+    examples = doctest.DocTestParser().get_doctest(DOCSTRINGS[name], {"thbm": thbm}, name, None, 0)
     failures = doctest.DocTestRunner(verbose=False).run(examples).failed
     pyplot.close("all")
     assert failures == 0
