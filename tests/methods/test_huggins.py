@@ -156,6 +156,13 @@ def test_a_covariate_that_repeats_another_changes_nothing():
     assert "redundant_covariate" in [note.kind for note in estimate.notes]
 
 
+def test_a_word_that_is_constant_in_a_stratum_is_said_to_be_left_out():
+    frame = people()
+    tables = thbm.read(frame | {"same": frame["group"]}, by="group", covariates=["size", "same"])
+    notes = thbm.fit_strata(tables, "huggins")["kind 0"].notes
+    assert [note.kind for note in notes if "'same'" in note][-1] == "redundant_covariate"
+
+
 def test_one_person_who_stands_for_many_is_pointed_out():
     estimate = fit(with_rows(people(), [(1, 0, 0, -200, "kind 0")]))
     assert "heavy_person" in [note.kind for note in estimate.notes]

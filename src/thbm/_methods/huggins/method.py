@@ -177,7 +177,10 @@ def _explain(fit: Fit, records: Covariates) -> Iterator[Remark]:
             f"For some values of {quoted(drifting)}, a list has everybody or nobody. Some"
             " coefficients are then infinite, and are not given, but the population is finite.",
         )
-    if dropped := covariates_of(fit.is_dropped):
+    # A covariate with only one word has no coefficient to drop.
+    kept, dropped = covariates_of(~fit.is_dropped), covariates_of(fit.is_dropped)
+    dropped += [name for name in records.names if name not in (*kept, *dropped)]
+    if dropped:
         yield Remark(
             "redundant_covariate",
             f"Some coefficients of {quoted(dropped)} were left out: here it is constant, or the"

@@ -15,7 +15,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import people, percent, quoted
 from thbm._data.covariates import note_adjustment
 from thbm._methods.joint.scales import PRIOR_SCALES
-from thbm._methods.merging import chapman_estimate
+from thbm._methods.merging import chapman_estimate, two_list_notes
 from thbm._methods.operating import patterns
 
 if TYPE_CHECKING:
@@ -155,6 +155,9 @@ def unmatched_cautions(layout: Layout, keys: Sequence[Key]) -> Iterator[Remark]:
 
 def chapman_notes(strata: Tables) -> Iterator[Remark]:
     """For strata of which only two lists have people."""
+    if len(strata) == 1:
+        yield from two_list_notes(strata._whole())
+        return
     sizes = [size for table in strata.values() if (size := chapman_estimate(table)) is not None]
     rest = "" if len(sizes) == len(strata) else ", in the strata where both have people"
     yield Remark(
