@@ -16,6 +16,7 @@ cdef struct Ascent:
     vreal *curvature
     vreal *factor
     int starts  # how many of the fixed ones are tried; a multiple of LANES
+    bint rough  # whether a fifth of a standard deviation is near enough to a maximum
     Maxima maxima
 
 
@@ -66,16 +67,17 @@ cdef vmask ascent_has_converged(Newton *newton) noexcept nogil:
     """Also eases the prior and sets the next damping."""
     cdef Ascent *ascent = <Ascent *> newton.model
     cdef vreal weight = ascent.weight, rounding = ascent.height.rounding
+    cdef double to_ease = 0.3 if ascent.rough else 0.003, to_end = 0.03 if ascent.rough else 1e-7
     # A damped step promises little even far from a maximum.
     cdef vmask undamped = less(ascent.damping * ascent.table.observed, weight)
-    ascent.weight = choose(undamped & less(newton.decrement, 0.003 * weight + rounding),
+    ascent.weight = choose(undamped & less(newton.decrement, to_ease * weight + rounding),
                            larger(0.1 * weight, splat(1)), weight)
     newton.value = ascent.height.log_likelihood + ascent.weight * ascent.height.log_prior
     ascent.damping = choose(less(newton.length, splat(1)), larger(
         smaller(8.0 * ascent.damping, splat(1e30)),
         0.1 * ascent.weight / (ascent.weight + ascent.table.observed),
     ), 0.2 * ascent.damping)
-    return undamped & less(newton.decrement, 1e-7 + 0.1 * rounding) & at_most(weight, splat(1))
+    return undamped & less(newton.decrement, to_end + 0.1 * rounding) & at_most(weight, splat(1))
 
 
 cdef int ascend(Newton *newton, vreal weight, Task *task) except -1 nogil:

@@ -213,6 +213,8 @@ cdef Target *start_any_chains(Arena *arena, Chains *chains, Overlaps *table, con
     model.modes = new_laplaces(arena, table.axes, MOST_MODES)
     open_stream(&chains.source, task, row)
     (<Ascent *> newton.model).starts = starts
+    # With so many lists, the search is half of a brief run's time.
+    (<Ascent *> newton.model).rough = starts < STARTS and table.lists >= 9
     start_at_modes(chains, target, newton, take_vectors(arena, table.axes * table.axes), task)
     return target
 
