@@ -28,7 +28,7 @@ SEEDS = range(8)
 HARD = json.loads(Path(__file__).with_name("hard_tables.json").read_text())
 STRATA = json.loads(Path(__file__).parents[1].joinpath("tests/real_strata.json").read_text("utf-8"))
 JOINT = {"Peru": "peru_by_region_and_perpetrator", "Gaza": "gaza_by_sex_and_age"}
-BATCH_ROWS = 40
+BATCH_ROWS = 150
 # The cautions have their own workloads, and would blur the others.
 bare_fit = partial(thbm.fit, checks=False)
 
@@ -56,7 +56,8 @@ def read_strata(name: str, with_unknown: bool) -> object:
         if with_unknown or None not in key
     ]
     frame = pd.DataFrame(rows, columns=[*real["columns"], *real["lists"], "count"])
-    return thbm.read(frame, lists=real["lists"], count="count", by=real["columns"])
+    options = {"unknown_strata": "impute"} if with_unknown else {}
+    return thbm.read(frame, lists=real["lists"], count="count", by=real["columns"], **options)
 
 
 @cache
@@ -160,7 +161,7 @@ for many in ("kosovo", "uk_slavery"):
     }
 WORKLOADS |= {
     "ensemble fit, diabetes_casale": partial(fits, "diabetes_casale", "ensemble"),
-    "ensemble fit, twelve lists": partial(fits, "twelve lists", "ensemble", 1),
+    "ensemble fit, twelve lists": partial(fits, "twelve lists", "ensemble", 3),
     "shrinkage draw, wtc": partial(effective_draws, "wtc", "shrinkage"),
     "qsm refit, wtc": partial(refits, "wtc", "qsm", 10_000),
     "aic search, kosovo": partial(refits, "kosovo", thbm.LogLinear(select="aic"), 200),
