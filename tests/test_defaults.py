@@ -149,3 +149,17 @@ def test_a_finished_estimate_is_reported_as_it_is_with_its_cautions(tmp_path):
     assert f"90% interval {rounded(estimate)[1]}" in (tmp_path / "r.html").read_text()
     with pytest.raises(thbm.InputError, match="level cannot change a result"):
         thbm.report(estimate, tmp_path / "r.html", level=0.95)
+
+
+def test_the_printout_leads_with_the_estimate_and_fits_a_screen(run_command):
+    lines = run_command("fit", "wtc", "--seed", 1)[1].splitlines()
+    assert lines[0].startswith("Estimated population: ")
+    assert lines.index("Cautions") < 10
+    assert len(lines) <= 45
+
+
+def test_a_comparison_gives_each_kind_of_caution_once():
+    comparison = thbm.compare(thbm.datasets.load("wtc"), bootstrap=0, rng=1)
+    printed = str(comparison).partition("\nCautions\n")[2]
+    kinds = {caution.kind for caution in comparison.cautions}
+    assert printed.count("\n- ") + 1 == len(kinds) < len(comparison.cautions)

@@ -22,7 +22,7 @@ def said(table, method):
 @pytest.mark.parametrize(
     ("table", "expected"),
     [
-        (WTC, ["fits this table badly", "avoid each other", "only make lists agree", "list order"]),
+        (WTC, ["fits this table badly", "avoid each other", "cannot describe lists", "list order"]),
         (TABLES["als_deployed"], ["no upper limit"]),
         (TABLES["hepatitis_a"], ["no upper limit", "disagree widely"]),
         (TABLES["sparse_a"], ["no upper limit", "disagree", "only 5 people are on more than one"]),
@@ -42,8 +42,8 @@ def test_each_caution_appears_only_when_it_applies(table, expected):
 
 def test_a_floor_holds_only_under_the_thbm():
     assert (
-        "If the THBM holds they favour 77,030 or more, but another model fits well at 64,696"
-        " (log-linear, all two-way terms)"
+        "If the paper's model holds they favour 77,030 or more, but another model fits well at"
+        " 64,696 (log-linear, all two-way terms)"
     ) in said(GAZA, "posterior")
 
 
@@ -78,7 +78,7 @@ def test_the_ensemble_says_when_its_thbm_half_fits_in_no_order():
 def test_lists_that_avoid_each_other():
     # Among those on social media: 197 x 1,469 / (1,173 x 351).
     assert "hospital and survey avoid each other" in said(GAZA, "llm")
-    assert "odds ratio is 0.70" in said(GAZA, "llm")
+    assert "an odds ratio of 0.70" in said(GAZA, "llm")
     assert ["too high" in said(GAZA, method) for method in ("llm", "mode", "ensemble")] == [
         False,
         True,
@@ -102,8 +102,8 @@ def test_lists_that_share_many_people_are_not_said_to_hardly_meet():
     cautions = {each.kind: each for each in thbm.fit(table, "im", bootstrap=0).cautions}
     assert "different_people" not in cautions
     chance = 90_000 * 90_000 / 100_050
-    assert f"they share 80,000 where chance would give {chance:,.0f}" in cautions["avoidance"]
-    assert "odds ratio is 0.04. In all they share 81,240 people." in cautions["avoidance"]
+    assert f"they share 80,000, where chance would give {chance:,.0f}" in cautions["avoidance"]
+    assert "They share 81,240 people." in cautions["avoidance"]
 
 
 @pytest.mark.parametrize(("counts", "expected"), [([2, 900, 700], True), ([0, 9, 7], False)])
@@ -163,7 +163,7 @@ def test_one_stratums_people_at_risk_are_not_offered_as_a_bound_on_all():
 def test_a_comparison_names_the_methods_that_a_caution_concerns(run_command):
     out = run_command("compare", "wtc", "--methods", "mode,im,llm,ensemble", "--bootstrap", 0)[1]
     ending = " ".join(out.split("\nCautions\n")[1].split())
-    assert "- mode: The THBM fits" in ending
+    assert "- mode: The paper's model fits" in ending
     assert "- im: The model fits" in ending
     assert "- SI and BL avoid each other" in ending
     assert "The ensemble is the estimate to report" in out

@@ -97,7 +97,7 @@ def test_a_caution_that_stands_for_several_strata_owns_its_figures():
     (own,) = [caution for caution in strata["a"].cautions if caution.kind == "sparse"]
     assert int(own.split("This holds in ")[1].split()[0]) < 20
     said = " ".join(str(strata).split())
-    assert f"a (and likewise every other stratum, with other figures): {own}" in said
+    assert f"a (and likewise all the others, with other figures): {own}" in said
 
 
 def test_a_total_names_each_stratum_that_spoils_it_once():

@@ -38,7 +38,9 @@ def test_people_at_risk_do_not_change_the_estimate(printed, run_command):
     assert with_rates["strata"]["all"] == with_rates["total"] == plain
     assert with_rates["total_incidence"]["value"] == plain["population"] / 0.8
     plain, with_rates = (run_command(*words, *more, "--seed", 1)[1] for more in ([], rates))
-    assert with_rates.startswith(f"{plain}\nIncidence\n")
+    paragraphs = with_rates.split("\n\n")
+    assert paragraphs.pop(1).startswith("Incidence\n")
+    assert paragraphs == plain.split("\n\n")
 
 
 @pytest.mark.parametrize("strata", [["--by", "sex"], [*AGE_AND_SEX, "--imputations", 2]])
@@ -171,7 +173,8 @@ def test_no_repeated_flag_of_any_command_loses_a_value():
     adding = set()
     for parser, action in flags_with_values():
         flag = action.option_strings[-1]
-        first, second = (action.choices or (["a=1", "b=2"] if flag == "--bands" else "12"))[:2]
+        is_named = flag in ("--bands", "--label")
+        first, second = (action.choices or (["a=1", "b=2"] if is_named else "12"))[:2]
         required = [each for each in parser._actions if each.required and each is not action]
         needed = [f"{each.option_strings[-1]}=1" for each in required if each.option_strings]
         words = [*needed, flag, first]
@@ -188,6 +191,8 @@ def test_no_repeated_flag_of_any_command_loses_a_value():
     assert adding == {
         "--by",
         "--bands",
+        "--covariate",
+        "--label",
         "--yes",
         "--no",
         "--independent",

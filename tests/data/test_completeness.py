@@ -30,7 +30,7 @@ def test_without_an_interval_there_are_no_limits():
 
 def test_a_list_that_did_not_operate_in_a_stratum_has_no_share():
     strata = thbm.fit_strata({"a": HEPATITIS, "b": WITHOUT_E}, thbm.Joint(draws=4096), rng=1)
-    assert str(strata).partition("Notes")[0].count("did not operate") == 1
+    assert str(strata).partition("Completeness")[2].count("did not operate") == 1
     assert "E did not operate" in str(strata["b"])
     frame = strata.to_frame().set_index("stratum")
     assert math.isnan(frame["completeness:E"]["b"])

@@ -145,7 +145,7 @@ def test_a_bound_far_below_the_estimate(bound):
 def test_only_a_half_that_loses_most_of_its_mass_is_noted():
     notes = " ".join(thbm.fit(KOSOVO, Ensemble(max_population=12000), rng=1).notes)
     assert "of the shrinkage half" in notes
-    assert "of the THBM half" not in notes
+    assert "of the draws of the paper's model" not in notes
     assert thbm.fit(KOSOVO, Ensemble(max_population=10**6), rng=1).notes == ()
 
 
@@ -197,7 +197,7 @@ def test_a_thbm_that_runs_away_loses_its_weight(table, least, most):
     excess = (of_thbm.population - table.observed) / (shrinkage.interval[1] - table.observed + 1)
     assert least <= weight <= most
     assert weight == pytest.approx(np.clip(2 - excess, 0, 1))
-    assert any("counts for less" in note for note in estimate.notes) == (excess > 1)
+    assert any(note.kind == "thbm_outweighed" for note in estimate.notes) == (excess > 1)
     assert len(estimate.draws["population"]) == 16_384
     assert thbm.fit_many([table.counts], "ensemble", rng=1).population[0] == estimate.population
 
@@ -329,7 +329,7 @@ def test_halves_that_contradict_each_other_get_a_caution():
     (caution,) = thbm.fit(
         REAL_TABLES["massachusetts_opioid"], Ensemble(draws=4096), rng=1, checks=False
     ).cautions
-    assert "halves contradict each other" in caution
+    assert caution.kind == "halves_disagree"
     assert thbm.fit(KOSOVO, Ensemble(draws=4096), rng=1, checks=False).cautions == ()
 
 

@@ -142,7 +142,7 @@ def test_the_report_says_what_was_claimed(tmp_path):
     thbm.report(NAMED, tmp_path / "report.html", SURVEY, bootstrap=0, rng=1)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "By design, survey was taken to be independent of all the other lists" in page
-    assert "two halves" not in page
+    assert "two models" not in page
 
 
 def test_an_odds_ratio_beside_a_large_survey_has_woolfs_error():

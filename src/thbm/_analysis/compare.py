@@ -296,4 +296,4 @@ def comparison_blocks(estimates: Mapping[str, Estimate], advice: bool = True) ->
         blocks.append(Paragraph(REPORT_THE_ENSEMBLE))
     blocks += grouped("Notes", {name: estimate.notes for name, estimate in estimates.items()})
     by_method = {name: estimate.cautions for name, estimate in estimates.items()}
-    return blocks + grouped("Cautions", by_method)
+    return blocks + grouped("Cautions", by_method, briefly=True)

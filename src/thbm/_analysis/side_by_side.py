@@ -17,9 +17,16 @@ def interval_heading(estimates: Iterable[Estimate]) -> str:
     return f"{level_words(level)} interval" if level else "interval"
 
 
-def grouped(heading: str, remarks: Mapping[str, Sequence[Remark]]) -> list[Block]:
-    """Each wording once, after the names that it applies to, unless it applies to all."""
-    items = list(with_owners(remarks, Room(wordings=len(remarks), names=len(remarks))))
+def grouped(
+    heading: str, remarks: Mapping[str, Sequence[Remark]], briefly: bool = False
+) -> list[Block]:
+    """Each wording once, after the names that it applies to, unless it applies to all.
+
+    If `briefly`, one wording stands for all those on its topic.
+    """
+    items = list(
+        with_owners(remarks, Room(wordings=1 if briefly else len(remarks), names=len(remarks)))
+    )
     return [Heading(heading), Bullets(items)] if items else []
 
 

@@ -91,7 +91,7 @@ def with_owners(remarks: Mapping[str, Sequence[Remark]], room: Room) -> Iterator
         remark, (example, *_) = next(iter(wordings.items()))
         others = _some([name for name in remarks if name in owners and name != example], room.names)
         if len(owners) == len(remarks) > 2:
-            others = "every other stratum"
+            others = "all the others"
         yield remark.reworded(f"{example} (and likewise {others}, with other figures): {remark}")
 
 

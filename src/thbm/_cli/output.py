@@ -32,5 +32,5 @@ def output(
         if arguments.source and arguments.source[0] not in datasets.names():
             print(to_text(reading), file=sys.stderr)
         return result.to_csv().rstrip("\n")
-    blocks = [*reading, *result._blocks(), *more]
+    blocks = [*result._blocks(), *more, *reading]
     return to_markdown(blocks).rstrip("\n") if arguments.markdown else to_text(blocks)

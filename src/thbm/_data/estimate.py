@@ -290,29 +290,31 @@ class Estimate(Result):
 def estimate_blocks(estimate: Estimate) -> list[Block]:
     """The summary shows whatever the estimate holds, so it needs no word from the method."""
     blocks: list[Block] = [Heading(headline(estimate)), Grid(_facts(estimate), "<<")]
+    if estimate.interval_kind in BOOTSTRAP_KINDS:
+        blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
+    blocks += doubt_blocks(estimate.table) + caution_blocks(estimate.cautions)
+    if estimate.notes:
+        blocks += [Heading("Notes"), Bullets(estimate.notes)]
     blocks += _halves(estimate) + ranking_blocks(estimate.models, estimate.options.get("select"))
     if dependence := dependence_of(estimate):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence, "><")]
     blocks += coefficient_blocks(estimate.parameters, estimate.table.lists)
-    blocks += by_covariate_blocks(estimate.completeness_by_covariate, estimate.level)
-    if estimate.interval_kind in BOOTSTRAP_KINDS:
-        blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
-    if estimate.notes:
-        blocks += [Heading("Notes"), Bullets(estimate.notes)]
-    return blocks + doubt_blocks(estimate.table) + caution_blocks(estimate.cautions)
+    return blocks + by_covariate_blocks(estimate.completeness_by_covariate, estimate.level)
 
 
 def halves_heading(estimate: Estimate) -> str:
     has_prior = estimate.options.get("prior_population")
-    return "The two halves, before the prior on the total" if has_prior else "The two halves"
+    return "The two models that are mixed" + (
+        ", before the prior on the total" if has_prior else ""
+    )
 
 
 def _halves(estimate: Estimate) -> list[Block]:
     rows = [
-        (e.title, people(e.population), span(e.interval) if e.interval else "-", e.status)
+        (e.title, people(e.population), f"({span(e.interval)})" if e.interval else "", e.status)
         for e in estimate.parts.values()
     ]
-    grid = Grid(rows, "<>><", ["half", "median", "interval", "status"])
+    grid = Grid(rows, "<>><")
     return [Heading(halves_heading(estimate)), grid] if len(rows) > 1 else []
 
 
@@ -375,7 +377,8 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
         facts.append(("Standard error", f"{error} ({refits})"))
     elif estimate.interval_kind == "asymptotic" and estimate.standard_error is not None:
         facts.append(("Standard error", f"{estimate.standard_error:,.1f}, by formula"))
-    facts += [("Method", f"{estimate.method}: {estimate.title}"), ("Status", estimate.status)]
+    seed = "" if estimate.seed is None else f" (seed {estimate.seed})"
+    facts.append(("Method", f"{estimate.method}: {estimate.title}{seed}"))
     if estimate.deviance is not None:
         fit = (
             f"deviance {estimate.deviance:,.2f} on {estimate.degrees_of_freedom} degrees of freedom"
@@ -392,8 +395,6 @@ def _facts(estimate: Estimate) -> list[tuple[str, str]]:
         count = f"{len(estimate.draws['population']):,}" if estimate.draws else "not stored"
         worth = f"worth {estimate.effective_sample_size:,.0f} independent ones"
         facts.append(("Draws", f"{count}, {worth}; R-hat {estimate.r_hat:.3f}"))
-    if estimate.seed is not None:
-        facts.append(("Seed", str(estimate.seed)))
     return facts
 
 

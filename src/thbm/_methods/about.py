@@ -45,7 +45,7 @@ def deviance_cautions(estimate: Estimate, _evidence: Evidence) -> Iterator[Remar
             Remark(
                 "bad_fit",
                 "The model fits this table badly, as its deviance shows, so its estimate may be far"
-                " off and its interval too narrow.",
+                " off and its interval too narrow. Prefer a model that fits.",
             )
         )
 

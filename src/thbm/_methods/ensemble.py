@@ -44,10 +44,11 @@ if TYPE_CHECKING:
 # Unlike the mixture, a half stands by its median, as this method does.
 _MEDIAN = Shrinkage()
 _PRIORS = ("pair_prior", "triple_prior", "unseen_sd")
+_MODELS = ("the log-linear model", "the paper's model")
 # The halves, in the kernel's order: each one's method and title.
 _HALVES = {
     "shrinkage": ("shrinkage", Shrinkage.title),
-    "thbm": ("posterior", "THBM, over orders of the lists"),
+    "thbm": ("posterior", "the paper's model (THBM)"),
 }
 
 
@@ -167,14 +168,14 @@ class Ensemble(ByDesign):
         """Takes the draws of N from each half that has any weight."""
         if self.max_population is None:
             return
-        for half, sizes in zip(("shrinkage", "THBM"), without_bound, strict=False):
+        for model, sizes in zip(_MODELS, without_bound, strict=False):
             lost = float(np.mean(sizes > self.max_population))
             if lost > 0.5:
                 yield Remark(
                     "bound_cuts_half",
-                    f"The bound of {self.max_population:,} cuts off {percent(lost)} of the"
-                    f" {half} half, which loses no weight by that. Check the bound.",
-                    half,
+                    f"The bound of {self.max_population:,} cuts off {percent(lost)} of the draws of"
+                    f" {model}, which keeps its weight all the same. Check the bound.",
+                    model,
                 )
 
     def _point(self, sizes: Reals) -> float:
@@ -244,15 +245,16 @@ def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
         yield (
             Remark(
                 "thbm_bad_fit",
-                "Half of the ensemble is the THBM, which fits this table badly in every order that"
-                f" it tries (at best, {found}). That half may be far off.",
+                "Half of the estimate comes from the paper's model, which fits this table badly in"
+                f" every order that it tries (at best, {found}). That half may be far off, so"
+                " report the interval with the estimate.",
             )
         )
 
 
 def _under_avoidance(estimate: Estimate) -> Iterator[Remark]:
     if _has_thbm(estimate):
-        yield from too_high_under_avoidance(estimate, "its half of the ensemble")
+        yield from too_high_under_avoidance(estimate)
 
 
 def _has_thbm(estimate: Estimate) -> bool:
@@ -266,8 +268,8 @@ def of_disagreement(*halves: Reals) -> Iterator[Remark]:
         yield (
             Remark(
                 "halves_disagree",
-                f"The ensemble's halves contradict each other: their 95% intervals are"
-                f" {span(shrinkage)} (shrinkage) and {span(thbm)} (THBM). The estimate lies between"
-                " two answers, so report the interval, and both halves.",
+                "The two models that are mixed contradict each other: the 95% interval of the"
+                f" log-linear one is {span(shrinkage)}, and that of the paper's is {span(thbm)}."
+                " The estimate lies between two answers, so report the interval and both of them.",
             )
         )

@@ -92,9 +92,9 @@ class Halves(NamedTuple):
         if strain > _MOST_STRAIN:
             yield Remark(
                 "extreme_dependence",
-                "The lists depend on each other far more strongly than the shrinkage prior allows,"
-                " so the shrinkage estimate can be far too low or too high. Check the matching, or"
-                " split the table into strata.",
+                "The lists depend on each other far more strongly than in the real studies behind"
+                " the model's priors, so the estimate can be far too low or too high. Check the"
+                " matching, or split the table into strata.",
             )
 
 

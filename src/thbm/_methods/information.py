@@ -53,6 +53,6 @@ def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[Rema
                 "bad_fit",
                 f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
                 f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval"
-                " too narrow.",
+                " too narrow. Prefer a model that fits, or split the table into strata.",
             )
         )

@@ -50,9 +50,8 @@ def weight_notes(weight: float) -> Iterator[Remark]:
         yield (
             Remark(
                 "thbm_outweighed",
-                "The THBM half counts for less than usual: left unbounded, its median is above the"
-                " other half's 95% interval, as can happen when lists avoid each other. It gives"
-                f" {share} of the draws.",
+                f"The paper's model gives {share} of the draws, and not half, because its own"
+                " median lies above the 95% interval of the log-linear model.",
             )
         )
 

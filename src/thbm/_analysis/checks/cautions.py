@@ -38,6 +38,7 @@ T = TypeVar("T")
 
 MUCH_BY_ORDER = 1.25
 WIDE_DISAGREEMENT = 1.5
+_ANY_ORDER = " Unless you know the right order, use the default method, which needs none."
 
 
 class Cautions:
@@ -95,7 +96,7 @@ class Cautions:
                     "below_known",
                     f"The estimate is below the {known:,} people in the data, counting those on"
                     " none of the chosen lists. If they all belong to the population, it is too"
-                    " low.",
+                    " low, so use the other lists too.",
                 )
             )
 
@@ -118,13 +119,17 @@ class Cautions:
             return
         pair, *others = self._avoiding
         text = (
-            f"{pair.first} and {pair.second} avoid each other: among people on another list, they"
-            f" share {people(pair.meeting)} where chance would give {people(pair.by_chance)}, and"
-            f" their odds ratio is {pair.odds_ratio:.2f}. In all they share {pair.shared:,} people."
+            f"{pair.first} and {pair.second} avoid each other. They share {pair.shared:,} people."
+            f" Among those on another list they share {people(pair.meeting)}, where chance would"
+            f" give {people(pair.by_chance)} (an odds ratio of {pair.odds_ratio:.2f})."
         )
         if others:
             text += f" The lists of {counted(len(others), 'more pair')} avoid each other too."
-        yield Remark("avoidance", text, f"{pair.first} and {pair.second}")
+        yield Remark(
+            "avoidance",
+            f"{text} Look for the cause, such as a rule against recording people twice.",
+            f"{pair.first} and {pair.second}",
+        )
         yield from method._about.under_avoidance(estimate)
 
     def spread_of_modes(self) -> float:
@@ -143,7 +148,7 @@ class Cautions:
                     "list_order",
                     f"The estimate changes much with list order: {in_words(lacking)} of"
                     f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at"
-                    f" all, and the rest {others}.",
+                    f" all, and the rest {others}.{_ANY_ORDER}",
                 )
             )
         elif _spread(found) > MUCH_BY_ORDER:
@@ -151,7 +156,8 @@ class Cautions:
                 Remark(
                     "list_order",
                     "The estimate changes much with list order: from"
-                    f" {span((found.min(), found.max()))} over {in_words(len(sizes))} orders.",
+                    f" {span((found.min(), found.max()))} over {in_words(len(sizes))}"
+                    f" orders.{_ANY_ORDER}",
                 )
             )
 
@@ -176,7 +182,7 @@ class Cautions:
                 Remark(
                     "models_disagree",
                     f"Models that fit this table well disagree widely, from {low} to {high}. The"
-                    " counts cannot choose between them.",
+                    " counts cannot choose between them, so report an interval and not one figure.",
                 )
             )
 

@@ -95,24 +95,24 @@ def of_sparseness(table: Table) -> Iterator[Remark]:
         for a, b in combinations(range(lists), 2)
     ]
     thin = [pair for pair in on_pairs if pair[0] < FEW_ON_A_PAIR]
-    start = "The table is too sparse to say much:"
     if on_several < FEW_ON_SEVERAL_LISTS:
-        yield Remark("sparse", f"{start} {_only(on_several)} on more than one list.")
+        found = f"{_only(on_several)} on more than one list"
     elif thin and lists == 3:
         on_pair, first, second = min(thin)
-        yield Remark(
-            "sparse",
-            f"{start} {_only(on_pair)} on both {table.lists[first]} and {table.lists[second]}.",
-        )
+        found = f"{_only(on_pair)} on both {table.lists[first]} and {table.lists[second]}"
     # Among many lists, a few thin pairs are usual.
     elif 2 * len(thin) > len(on_pairs):
-        yield (
-            Remark(
-                "sparse",
-                f"{start} {len(thin)} of the {len(on_pairs)} pairs of lists share fewer than"
-                f" {FEW_ON_A_PAIR} people.",
-            )
+        found = (
+            f"{len(thin)} of the {len(on_pairs)} pairs of lists share fewer than"
+            f" {FEW_ON_A_PAIR} people"
         )
+    else:
+        return
+    yield Remark(
+        "sparse",
+        f"The table is too sparse to say much: {found}. The estimate rests largely on assumptions,"
+        " so add data or merge small lists if you can.",
+    )
 
 
 def _only(count: int) -> str:

@@ -439,17 +439,18 @@ class Strata(Estimates):
 
     def _blocks(self) -> list[Block]:
         if self._is_one_table:
-            return [*estimate_blocks(self[WHOLE_TABLE]), *self._blocks_of_one_rate()]
+            headline, facts, *rest = estimate_blocks(self[WHOLE_TABLE])
+            return [headline, facts, *self._blocks_of_one_rate(), *rest]
         notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _ROOM)
         return [
             Heading(f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"),
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
-            *completeness_blocks(self._all_lines(), self.columns),
-            *by_covariate_blocks(self.total.completeness_by_covariate, self.total.level),
-            *((Heading("Notes"), Bullets(notes)) if notes else ()),
             *doubt_blocks(self.total.table),
             *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
+            *((Heading("Notes"), Bullets(notes)) if notes else ()),
+            *completeness_blocks(self._all_lines(), self.columns),
+            *by_covariate_blocks(self.total.completeness_by_covariate, self.total.level),
         ]
 
     def _blocks_of_one_rate(self) -> list[Block]:

@@ -107,15 +107,13 @@ def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) ->
 
 
 def scale_cautions(scales: Reals) -> Iterator[Remark]:
-    if (largest := scales[:, 0].max()) > _MOST_SCALE_OF_ALL:
+    if scales[:, 0].max() > _MOST_SCALE_OF_ALL:
         yield (
             Remark(
                 "extreme_strata",
-                "The strata differ in how easily people are listed at all far more than in real"
-                f" studies (a scale of {largest:.2f}, where over {_MOST_SCALE_OF_ALL} is unusual)."
-                " Check that the counts are"
-                " people, and not survey weights. If they are weights, the estimates can be several"
-                " times too high.",
+                "People are far easier to list in some strata than in others, more so than in any"
+                " real study that we know. Check that the counts are people, and not survey"
+                " weights. If they are weights, the estimates can be several times too high.",
             )
         )
 

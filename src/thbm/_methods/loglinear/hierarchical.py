@@ -411,7 +411,8 @@ def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iter
             Remark(
                 "saturated",
                 "Selection chose the saturated model, which fits any table. That shows only that"
-                " the simpler ones score worse, and not that its own assumption holds.",
+                " the simpler ones score worse, so do not take its fit as evidence that it is"
+                " right.",
             )
         )
 

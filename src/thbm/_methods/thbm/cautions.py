@@ -75,8 +75,9 @@ def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
         yield (
             Remark(
                 "thbm_bad_fit",
-                f"The THBM fits this table badly ({found}), so its estimates may be far off and its"
-                " intervals too narrow.",
+                f"The paper's model fits this table badly ({found}), so its estimates may be far"
+                " off and its intervals too narrow. Prefer a model that fits, or split the table"
+                " into strata.",
             )
         )
     if len(evidence.table.lists) == 2 and evidence.operating:
@@ -88,10 +89,11 @@ def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
         yield _of_floor(floor, estimate, evidence.good_fits)
 
 
-def too_high_under_avoidance(estimate: Estimate, what: str = "its estimate") -> Iterator[Remark]:
+def too_high_under_avoidance(estimate: Estimate) -> Iterator[Remark]:
     yield Remark(
         "thbm_too_high",
-        f"The THBM can only make lists agree, so avoidance tends to put {what} too high.",
+        "The paper's model cannot describe lists that avoid each other, so an estimate that rests"
+        " on it may be too high. Report the interval with it.",
     )
 
 
@@ -126,11 +128,13 @@ def _floor_without_ceiling(evidence: Evidence) -> float | None:
 
 
 def _of_floor(floor: float, estimate: Estimate, good_fits: Sequence[Rival]) -> Remark:
-    text = f"{_NO_UPPER_LIMIT} If the THBM holds they favour {people(floor)} or more"
+    text = f"{_NO_UPPER_LIMIT} If the paper's model holds they favour {people(floor)} or more"
     least = min(good_fits, key=lambda fit: fit.population, default=None)
     if least and least.population < floor and least.title != MODE_TITLE:
         text += f", but another model fits well at {people(least.population)} ({least.title})"
     if estimate.population < floor:
         cause = "bound" if estimate.options.get("max_population") else "prior or start"
         text += f". This estimate is below that, since its {cause} outweighs the table"
-    return Remark("no_upper_limit", f"{text}.")
+    return Remark(
+        "no_upper_limit", f"{text}. If you know the largest possible population, give it."
+    )
