@@ -58,7 +58,10 @@ def test_python_examples(page):
 def test_command_examples(page, run_command):
     for block in blocks(page, "console"):
         command, _, shown = block.replace("\\\n", "").partition("\n")
-        status, out, err = run_command(*shlex.split(command.removeprefix("$ thbm")))
+        words = shlex.split(command.removeprefix("$ thbm"))
+        # The README shows a fit without options, and says that its last digits vary.
+        seed = ["--seed", "1"] if words[0] == "fit" and "--seed" not in words else []
+        status, out, err = run_command(*words, *seed)
         assert doctest.OutputChecker().check_output(shown, out + err, doctest.ELLIPSIS), out + err
         assert status == (2 if shown.startswith("thbm: error:") else 0), command
 

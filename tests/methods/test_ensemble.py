@@ -144,7 +144,7 @@ def test_a_bound_far_below_the_estimate(bound):
 
 def test_only_a_half_that_loses_most_of_its_mass_is_noted():
     notes = " ".join(thbm.fit(KOSOVO, Ensemble(max_population=12000), rng=1).notes)
-    assert "of the shrinkage half" in notes
+    assert "of the draws of the log-linear model" in notes
     assert "of the draws of the paper's model" not in notes
     assert thbm.fit(KOSOVO, Ensemble(max_population=10**6), rng=1).notes == ()
 
@@ -208,7 +208,7 @@ def test_the_halves_are_mixed_by_their_weight():
     shrinkage, of_thbm = (np.mean(e.draws["population"] > far) for e in estimate.parts.values())
     expected = (shrinkage + weight * of_thbm) / (1 + weight)
     assert np.mean(estimate.draws["population"] > far) == pytest.approx(expected, abs=0.005)
-    assert f"It gives {weight / (1 + weight):.1%} of the draws" in estimate.notes[0]
+    assert f"gives {weight / (1 + weight):.1%} of the draws" in estimate.notes[0]
 
 
 def test_a_bound_does_not_hide_a_thbm_that_runs_away():
