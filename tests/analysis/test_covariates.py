@@ -20,7 +20,9 @@ TABLE = thbm.read(INVENTORY, covariates=NAMES)
 BRIEF = thbm.Joint(draws=4096)
 
 
-@pytest.mark.parametrize("name", METHODS.keys() - {"ensemble", "shrinkage", "joint", "huggins"})
+@pytest.mark.parametrize(
+    "name", sorted(METHODS.keys() - {"ensemble", "shrinkage", "joint", "huggins"})
+)
 def test_any_other_method_refuses_them(name):
     message = "cannot adjust for 'age' and 'diagnosis'.*ensemble, joint and huggins"
     with pytest.raises(thbm.InputError, match=message):
