@@ -35,6 +35,18 @@ def _fit(name: str, method: object, bootstrap: int = 0) -> Callable[[], object]:
 
 STRATA = dict(enumerate(map(thbm.Table.from_counts, thbm.simulate("P1", tables=4, rng=1))))
 REGIONAL = thbm.Table.from_counts([0, 0, 60_000, 60_000, 140_000, 140_000, 180_000])
+
+
+def _with_covariates(method: object) -> Callable[[], object]:
+    rng = np.random.default_rng(1)
+    ages = rng.uniform(20, 80, 1000).round()
+    on = rng.logistic(size=(3, len(ages))) < (ages - 60) / 30
+    columns = dict(zip("abc", on.astype(int), strict=True)) | {"age": ages}
+    people = {name: column[on.any(axis=0)] for name, column in columns.items()}
+    table = thbm.read(people, lists=list("abc"), covariates=["age"])
+    return lambda: thbm.fit(table, method, rng=1, threads=1, checks=False)
+
+
 WORKLOADS = {
     "mcem, wtc": _fit("wtc", thbm.MCEM(tolerance=0, max_iterations=40)),
     "mcem, als_deployed": _fit("als_deployed", thbm.MCEM(tolerance=0, max_iterations=40)),
@@ -66,6 +78,8 @@ WORKLOADS = {
     "joint": lambda: thbm.fit_strata(
         STRATA, thbm.Joint(draws=4096), rng=1, threads=1, checks=False
     ),
+    "covariates": _with_covariates(thbm.Ensemble(draws=4096)),
+    "huggins": _with_covariates("huggins"),
 }
 
 
