@@ -97,7 +97,8 @@ class PoissonModel(Method):
                 unseen[row] = _UNSEEN.get(
                     found, candidates.fitted.unseen[row, candidates.best[row]]
                 )
-        return Fits(counts.sum(axis=1) + unseen, status)
+        # On short rows this is several times as fast as a sum.
+        return Fits(np.einsum("ij->i", counts) + unseen, status)
 
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         counts = stack_of(table)
