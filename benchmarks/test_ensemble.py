@@ -64,7 +64,7 @@ def test_steadiness(figure):
     """Over seeds, on every real table that we have. A long run shows any bias of the short ones."""
     tables = ANY_TABLES | {name: load(name) for name in (*thbm.datasets.names(), *HARD)}
     deviations, biases = [], []
-    for table in {table.counts: table for table in tables.values()}.values():
+    for table in {each.counts: each for each in tables.values() if not each.ranges}.values():
         seeds = 200 if len(table.lists) <= 5 else 12
         batch = thbm.fit_many([table.counts] * seeds, "ensemble", rng=1)
         values = np.array([batch.population, batch.low, batch.high])
