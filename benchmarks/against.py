@@ -79,8 +79,11 @@ def process_seconds(arguments: Sequence[str], site: Path, path: str) -> float:
 
 def least_in_turns(runs: Sequence[Callable[[], float]], rounds: int) -> list[float]:
     turns, start = [], time.perf_counter()
-    while len(turns) < rounds and time.perf_counter() - start < ENOUGH_SECONDS * rounds:
+    while len(turns) < rounds:
         turns.append([run() for run in runs])
+        # The first turn also makes a workload's data, and so is never the only one.
+        if len(turns) > 1 and time.perf_counter() - start > ENOUGH_SECONDS * rounds:
+            break
     return [min(times) for times in zip(*turns, strict=True)]
 
 
