@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from thbm._analysis.settings import check_rule
+from thbm._base.arrays import Reals
 from thbm._base.blocks import Block, Bullets, Grid, Heading
 from thbm._base.cells import MOST_PEOPLE
 from thbm._base.optional import require
@@ -74,13 +75,13 @@ class Batch(Result):
 
     _kind = "batch"
 
-    population: NDArray[np.float64]
+    population: Reals
     status: NDArray[np.str_]
     method: str
     seed: int
     observed: NDArray[np.int64] | None = None
-    low: NDArray[np.float64] | None = None
-    high: NDArray[np.float64] | None = None
+    low: Reals | None = None
+    high: Reals | None = None
     level: float | None = None
     notes: tuple[Remark, ...] = ()
 
@@ -227,10 +228,10 @@ class Stretch(NamedTuple):
 
 
 class BatchColumns(NamedTuple):
-    population: NDArray[np.float64]
+    population: Reals
     status: NDArray[np.uint8]  # positions in STATUSES
-    low: NDArray[np.float64] | None
-    high: NDArray[np.float64] | None
+    low: Reals | None
+    high: Reals | None
 
 
 class BatchFitter(NamedTuple):

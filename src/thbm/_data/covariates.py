@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import natural_order
 from thbm._base.remarks import Remark
@@ -17,7 +18,6 @@ from thbm._base.words import joined, quoted
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    Reals = NDArray[np.float64]
     Integers = NDArray[np.int64]
 
 # To name a value that fewer people have would tell on them.

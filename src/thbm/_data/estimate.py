@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.remarks import Remark, unclassified
@@ -30,10 +31,6 @@ from thbm._data.stored_estimate import (
     stored_remarks,
 )
 from thbm._data.table import Table, doubt_blocks, with_covariate_names
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
 
 REJECTED_BELOW = 0.05
 # The key in `parameters` of the standard error of N that a formula gives.
@@ -141,11 +138,11 @@ class Estimate(Result):
     aic: float | None = None
     bic: float | None = None
     start: float | None = None
-    trace: NDArray[np.float64] | None = None
+    trace: Reals | None = None
     monte_carlo_error: float | None = None
-    replicates: NDArray[np.float64] | None = None
+    replicates: Reals | None = None
     unconverged_replicates: int = 0
-    draws: dict[str, NDArray[np.float64]] | None = None
+    draws: dict[str, Reals] | None = None
     effective_sample_size: float | None = None
     r_hat: float | None = None
     parts: dict[str, Estimate] = field(default_factory=dict)

@@ -41,12 +41,10 @@ class Evidence(Protocol):
 def deviance_cautions(estimate: Estimate, _evidence: Evidence) -> Iterator[Remark]:
     deviance, freedom = estimate.deviance, estimate.degrees_of_freedom
     if deviance is not None and freedom is not None and fits_badly(deviance, freedom):
-        yield (
-            Remark(
-                "bad_fit",
-                "The model fits this table badly, as its deviance shows, so its estimate may be far"
-                " off and its interval too narrow. Prefer a model that fits.",
-            )
+        yield Remark(
+            "bad_fit",
+            "The model fits this table badly, as its deviance shows, so its estimate may be far"
+            " off and its interval too narrow. Prefer a model that fits.",
         )
 
 

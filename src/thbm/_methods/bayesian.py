@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
 from thbm._base.remarks import Remark
 from thbm._base.words import people
@@ -23,8 +24,6 @@ from thbm._methods.rounds import why_not_converged
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
@@ -72,13 +71,13 @@ class Bayesian(Method):
         return PopulationPrior(*self.prior_population) if self.prior_population else None
 
     @abstractmethod
-    def _sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]: ...
+    def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]: ...
 
     @property
     def _traits(self) -> Traits:
         return Traits(chunk_rows=1, random=True, needs_overlap=self.max_population is None)
 
-    def _point(self, sizes: NDArray[np.float64]) -> float:
+    def _point(self, sizes: Reals) -> float:
         """The estimate that stands for these draws of N."""
         return median(sizes)
 
@@ -101,7 +100,7 @@ class Bayesian(Method):
                 " people observed; it is of the whole population, with those people",
             )
 
-    def _sample_rows(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+    def _sample_rows(self, counts: Reals, job: Job) -> Iterator[Sample]:
         """The draws for each row in turn, screened as `_fit` screens a table."""
         if self._traits.screens(lists_in(counts)):
             yield from self._sample_with_prior(counts, job)
@@ -113,7 +112,7 @@ class Bayesian(Method):
             else:
                 yield from (Sample(run.status, {}) for _ in run.counts)
 
-    def _sample_with_prior(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+    def _sample_with_prior(self, counts: Reals, job: Job) -> Iterator[Sample]:
         for row, alone in enumerate(self._sample_stack(counts, job)):
             more = (
                 next(self._sample_stack(counts[[row]], own)) for own in _repeats(job.from_row(row))
@@ -151,7 +150,7 @@ class Bayesian(Method):
             notes=(*estimate.notes, *self._of_bound(table, sample.draws["population"])),
         )
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         samples = self._sample_with_prior(counts, job)
         fits = [(self._population_of(sample), CODE[sample.status]) for sample in samples]
         return Fits(*map(np.array, zip(*fits, strict=True)))
@@ -182,16 +181,14 @@ class Bayesian(Method):
             )
         yield from self._of_bound(table, sample.draws["population"])
 
-    def _of_bound(self, table: Table, sizes: NDArray[np.float64]) -> Iterator[Remark]:
+    def _of_bound(self, table: Table, sizes: Reals) -> Iterator[Remark]:
         if self.max_population is not None:
             near = self.max_population - 0.1 * (self.max_population - table.observed)
             if np.mean(sizes >= near) > 0.025:
-                yield (
-                    Remark(
-                        "at_bound",
-                        f"The posterior presses against the bound of {self.max_population:,}, so"
-                        " the upper limit comes from that bound more than from the data.",
-                    )
+                yield Remark(
+                    "at_bound",
+                    f"The posterior presses against the bound of {self.max_population:,}, so"
+                    " the upper limit comes from that bound more than from the data.",
                 )
 
     def _why_not_converged(self, sample: Sample) -> Remark:

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._methods.method import fit_stack
 from thbm._methods.protocol import lists_in
 from thbm._runtime.streams import Purpose, open_job
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.method import Method
     from thbm._runtime.threads import Checkpoint, Workers
 
-    Reals = NDArray[np.float64]
 
 NO_BCA = Remark(
     "no_bca",

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
 from thbm._base.words import joined
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 _SOURCE = "Baillargeon and Rivest 2007"
 _NOTES = {

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import MOST_LISTS
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.errors import InputError, Option, shown, whole_number
@@ -24,13 +25,10 @@ from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 _CONTRADICTED_BELOW = 0.01
 # A set is a flag that adds up when it is repeated.
@@ -114,14 +112,12 @@ class ByDesign(Bayesian):
                 joined(names),
             )
             if self._lacks_overlap(stack_of(table)[0]):
-                yield (
-                    Remark(
-                        "no_overlap",
-                        f"Nobody on {joined(names)} is on another list, so the data set no upper"
-                        " limit on the population. Check that records were matched across the"
-                        " lists.",
-                        joined(names),
-                    )
+                yield Remark(
+                    "no_overlap",
+                    f"Nobody on {joined(names)} is on another list, so the data set no upper"
+                    " limit on the population. Check that records were matched across the"
+                    " lists.",
+                    joined(names),
                 )
         elif self.independent:
             yield Remark(
@@ -134,16 +130,14 @@ class ByDesign(Bayesian):
         for position in self._positions_in(strata):
             statistic, freedom = _pearson(strata, position)
             if freedom and chance_of_deviance(statistic, freedom) < _CONTRADICTED_BELOW:
-                yield (
-                    Remark(
-                        "not_independent",
-                        f"The counts contradict the claim that {lists[position]} is independent:"
-                        " its share of people differs with the other lists that they are on"
-                        f" (chi-squared {statistic:,.1f} on {freedom:,} degrees of freedom, p <"
-                        f" {_CONTRADICTED_BELOW}). The estimate may be far off, and its interval"
-                        " too narrow. Check the design, or drop the claim.",
-                        lists[position],
-                    )
+                yield Remark(
+                    "not_independent",
+                    f"The counts contradict the claim that {lists[position]} is independent:"
+                    " its share of people differs with the other lists that they are on"
+                    f" (chi-squared {statistic:,.1f} on {freedom:,} degrees of freedom, p <"
+                    f" {_CONTRADICTED_BELOW}). The estimate may be far off, and its interval"
+                    " too narrow. Check the design, or drop the claim.",
+                    lists[position],
                 )
 
     def _why_not_converged(self, sample: Sample) -> Remark:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
 from thbm._data.status import CODE, STATUSES, Status
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 # With fewer people on several lists, the true overlap may be so small that the estimate runs low.
 _ENOUGH_OVERLAP = 7

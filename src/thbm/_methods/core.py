@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.status import CODE
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.intervals import (
@@ -30,14 +31,14 @@ if TYPE_CHECKING:
 
 
 class Rows(NamedTuple):
-    population: NDArray[np.float64]
+    population: Reals
     status: NDArray[np.integer[Any]]  # positions in STATUSES
-    limits: NDArray[np.float64]  # (m, 2); nan where there is no interval
+    limits: Reals  # (m, 2); nan where there is no interval
 
 
 def estimate_rows(
     method: Method,
-    counts: NDArray[np.float64],
+    counts: Reals,
     rule: IntervalRule | None,
     seed: int,
     first_row: int,

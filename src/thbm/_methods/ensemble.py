@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import in_words, percent, span
 from thbm._data.dependence import pair_parameters
@@ -32,14 +33,11 @@ from thbm._methods.thbm.over_orders import misfit_in_every_order
 from thbm._methods.thbm.posterior import Posterior
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
     from thbm._methods.about import Evidence
 
-    Reals = NDArray[np.float64]
 
 # Unlike the mixture, a half stands by its median, as this method does.
 _MEDIAN = Shrinkage()
@@ -242,13 +240,11 @@ def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     yield from shrinkage_cautions(estimate, evidence)
     table = evidence.operating
     if table and _has_thbm(estimate) and (found := misfit_in_every_order(merge_and_weigh(table))):
-        yield (
-            Remark(
-                "thbm_bad_fit",
-                "Half of the estimate comes from the paper's model, which fits this table badly in"
-                f" every order that it tries (at best, {found}). That half may be far off, so"
-                " report the interval with the estimate.",
-            )
+        yield Remark(
+            "thbm_bad_fit",
+            "Half of the estimate comes from the paper's model, which fits this table badly in"
+            f" every order that it tries (at best, {found}). That half may be far off, so"
+            " report the interval with the estimate.",
         )
 
 
@@ -265,11 +261,9 @@ def _has_thbm(estimate: Estimate) -> bool:
 def of_disagreement(*halves: Reals) -> Iterator[Remark]:
     shrinkage, thbm = (percentile_interval(sizes, 0.95) for sizes in halves)
     if shrinkage[0] > thbm[1] or thbm[0] > shrinkage[1]:
-        yield (
-            Remark(
-                "halves_disagree",
-                "The two models that are mixed contradict each other: the 95% interval of the"
-                f" log-linear one is {span(shrinkage)}, and that of the paper's is {span(thbm)}."
-                " The estimate lies between two answers, so report the interval and both of them.",
-            )
+        yield Remark(
+            "halves_disagree",
+            "The two models that are mixed contradict each other: the 95% interval of the"
+            f" log-linear one is {span(shrinkage)}, and that of the paper's is {span(thbm)}."
+            " The estimate lies between two answers, so report the interval and both of them.",
         )

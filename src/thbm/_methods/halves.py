@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._data.dependence import pair_parameters
 from thbm._kernels import kernels
@@ -20,12 +21,9 @@ from thbm._methods.weighing import MOST_REPEATS, if_enough, weighed, within
 from thbm._runtime.streams import run_parts
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 SHRINKAGE, THBM = range(2)
 # With fewer lists, a whole fit takes hardly longer than starting a thread.

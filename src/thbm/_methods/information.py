@@ -48,11 +48,9 @@ def error_parameter(error: float) -> dict[str, float]:
 def misfit_caution(subject: str, deviance: float, freedom: int) -> Iterator[Remark]:
     """For a method whose summary shows no deviance of its own."""
     if fits_badly(deviance, freedom):
-        yield (
-            Remark(
-                "bad_fit",
-                f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
-                f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval"
-                " too narrow. Prefer a model that fits, or split the table into strata.",
-            )
+        yield Remark(
+            "bad_fit",
+            f"{subject} fits this table badly (at best, its deviance is {deviance:,.1f} on"
+            f" {freedom:,} degrees of freedom), so its estimate may be far off and its interval"
+            " too narrow. Prefer a model that fits, or split the table into strata.",
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.distributions import normal_quantile
 from thbm._base.errors import confidence_level, one_of, whole_number
 from thbm._base.remarks import Remark
@@ -23,8 +24,6 @@ from thbm._methods.scan import profile_interval
 from thbm._runtime.streams import Purpose, let_signals_in, open_job
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._methods.method import Method
     from thbm._runtime.threads import Checkpoint, Workers
@@ -61,11 +60,11 @@ class Interval(NamedTuple):
     limits: tuple[float, float] | None = None
     kind: str | None = None
     notes: tuple[Remark, ...] = ()
-    replicates: NDArray[np.float64] | None = None
+    replicates: Reals | None = None
     unconverged_replicates: int = 0
 
 
-def interval_of_draws(draws: Mapping[str, NDArray[np.float64]] | None, level: float) -> Interval:
+def interval_of_draws(draws: Mapping[str, Reals] | None, level: float) -> Interval:
     if not draws:
         return Interval()
     return Interval(percentile_interval(draws["population"], level), "posterior")
@@ -83,7 +82,7 @@ def interval_of_error(point: Estimate, level: float) -> Interval:
 
 def interval_of_fit(
     method: Method,
-    counts: NDArray[np.float64],
+    counts: Reals,
     population: float,
     rule: IntervalRule,
     seed: int,
@@ -138,7 +137,7 @@ def _boundary_interval(
 
 def _refits(
     method: Method,
-    counts: NDArray[np.float64],
+    counts: Reals,
     population: float,
     count: int,
     seed: int,
@@ -159,14 +158,14 @@ def _refits(
     return Fits(replicates, statuses)
 
 
-def standard_error(replicates: NDArray[np.float64]) -> float | None:
+def standard_error(replicates: Reals) -> float | None:
     """None unless at least two refits exist and differ."""
     finite = replicates[np.isfinite(replicates)]
     return float(finite.std(ddof=1)) if len(finite) > 1 and finite.min() < finite.max() else None
 
 
 def bootstrap_interval(
-    kind: str, observed: float, population: float, replicates: NDArray[np.float64], level: float
+    kind: str, observed: float, population: float, replicates: Reals, level: float
 ) -> tuple[float, float] | None:
     error = standard_error(replicates)
     if error is None:
@@ -187,14 +186,12 @@ def chao_interval(
     return observed + unseen / factor, observed + unseen * factor
 
 
-def percentile_interval(values: NDArray[np.float64], level: float) -> tuple[float, float]:
+def percentile_interval(values: Reals, level: float) -> tuple[float, float]:
     """Order statistics, for interpolation cannot handle an infinite value."""
     return kernels().percentile_interval(values[~np.isnan(values)].astype(float, copy=False), level)
 
 
-def doubts(
-    replicates: NDArray[np.float64], unconverged: int, kind: str, level: float
-) -> list[Remark]:
+def doubts(replicates: Reals, unconverged: int, kind: str, level: float) -> list[Remark]:
     count = len(replicates)
     finite = np.sort(replicates[np.isfinite(replicates)])
     failed = count - len(finite)
@@ -244,7 +241,7 @@ def doubts(
 
 
 def _unsteady_limit(
-    kind: str, observed: float, population: float, replicates: NDArray[np.float64], level: float
+    kind: str, observed: float, population: float, replicates: Reals, level: float
 ) -> tuple[Remark, ...]:
     """Moves the upper limit by its own Monte Carlo error, as the refits show it."""
     ranked = np.sort(replicates[~np.isnan(replicates)])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import whole_number
 from thbm._kernels import kernels
 from thbm._methods.about import About
@@ -20,13 +21,10 @@ from thbm._methods.protocol import Sample, lists_in, stack_of
 from thbm._methods.rounds import Diagnosis, run_until_converged
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 _MOST_CLASSES = 50
 _SWEEPS_TO_WARM_UP = 64

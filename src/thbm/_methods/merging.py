@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import joined, people
 from thbm._data.table import Table, table_from_counts
@@ -21,7 +22,6 @@ from thbm._methods.protocol import lists_in, stack_of
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    Reals = NDArray[np.float64]
 
 MERGING_IN_WORDS = (
     "Before the fit, two of three or more lists were merged if, among the people on another list,"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.estimate import Estimate
 from thbm._data.status import CODE, Status
 from thbm._data.table import refuse_covariates
@@ -16,8 +17,6 @@ from thbm._methods.protocol import Fits, Traits, lists_in
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
-
-    from numpy.typing import NDArray
 
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
@@ -52,7 +51,7 @@ class Method(ABC):
     def _about(self) -> About: ...
 
     @abstractmethod
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         """Fits each row of a C-contiguous (m, cells) array that `fit_stack` has screened."""
 
     @abstractmethod
@@ -91,11 +90,11 @@ class Method(ABC):
         """Each list beyond three makes a fit about four times the work."""
         return max(self._traits.chunk_rows >> 2 * max(lists - 3, 0), 1)
 
-    def _profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
+    def _profile_deviance(self, counts: Reals, job: Job) -> Callable[[float], float]:
         """Minus twice the profile log-likelihood, up to a constant, of the number unseen."""
         raise NotImplementedError
 
-    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+    def _for_refits(self, counts: Reals, job: Job) -> Method:
         """What fits the bootstrap's tables, which may gain from their likeness to this one."""
         return self
 
@@ -112,7 +111,7 @@ class Method(ABC):
         return ()
 
 
-def fit_stack(method: Method, counts: NDArray[np.float64], job: Job) -> Fits:
+def fit_stack(method: Method, counts: Reals, job: Job) -> Fits:
     """Fits any rows, screened as `Method._fit` screens a table."""
     lists, traits = lists_in(counts), method._traits
     if traits.screens(lists):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._data.status import Status
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job
-
-    Reals = NDArray[np.float64]
 
 
 def thbm_weight(log_linear: Reals, thbm: Reals, observed: float) -> float:
@@ -47,12 +46,10 @@ def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
 def weight_notes(weight: float) -> Iterator[Remark]:
     if weight < 1:
         share = percent(weight / (1 + weight)) if weight else "none"
-        yield (
-            Remark(
-                "thbm_outweighed",
-                f"The paper's model gives {share} of the draws, and not half, because its own"
-                " median lies above the 95% interval of the log-linear model.",
-            )
+        yield Remark(
+            "thbm_outweighed",
+            f"The paper's model gives {share} of the draws, and not half, because its own"
+            " median lies above the 95% interval of the log-linear model.",
         )
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._data.status import STATUSES, Status
 from thbm._kernels import kernels
@@ -23,8 +24,6 @@ from thbm._methods.thbm.records import NO_ESTIMATE, likelihood_notes
 
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from numpy.typing import NDArray
 
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
@@ -62,7 +61,7 @@ class Mtb(Method):
     def _about(self) -> About:
         return About(_describe, source="Otis et al. 1978; Chao et al. 2000", references=_REFERENCES)
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         fits = np.empty(len(counts), _MTB_FIT)
         kernels().fit_mtb(counts, fits, job)
         return Fits(fits["population"], fits["status"])
@@ -94,7 +93,7 @@ class Mtb(Method):
             _fit_cells=partial(_fitted, table, population),
         )
 
-    def _profile_deviance(self, counts: NDArray[np.float64], job: Job) -> Callable[[float], float]:
+    def _profile_deviance(self, counts: Reals, job: Job) -> Callable[[float], float]:
         return lambda unseen: -2 * kernels().mtb_log_likelihood(counts, unseen)
 
 
@@ -106,7 +105,7 @@ def _describe(lists: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _fitted(table: Table, population: float) -> NDArray[np.float64]:
+def _fitted(table: Table, population: float) -> Reals:
     """Given the total, bisection finds the factor, and each later chance solves a quadratic."""
     x111, x110, x101, x011, x100, x010, x001 = table.counts
     first = x111 + x110 + x101 + x100
@@ -130,7 +129,7 @@ def _fitted(table: Table, population: float) -> NDArray[np.float64]:
     on = lists_of_cells(3)
     later = np.where(on.cumsum(axis=1)[:, :2] > 0, repeat, chance)
     chances = np.column_stack([np.full(7, first / population), later])
-    cells: NDArray[np.float64] = np.where(on, chances, 1 - chances).prod(axis=1)
+    cells: Reals = np.where(on, chances, 1 - chances).prod(axis=1)
     return cells * (table.observed / math.fsum(cells))
 
 

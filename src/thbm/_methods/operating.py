@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
 from thbm._data.status import CODE, STATUSES, Status, population_without_estimate
@@ -36,7 +37,7 @@ class Run(NamedTuple):
 
     rows: slice
     positions: tuple[int, ...]  # of those lists
-    counts: NDArray[np.float64]  # of their cells alone
+    counts: Reals  # of their cells alone
     status: Status  # OK, or why any answer would come from a prior alone
 
     @property
@@ -55,12 +56,12 @@ def lists_of_cells(lists: int) -> NDArray[np.int64]:
     return patterns(lists)[:, None] >> np.arange(lists)[::-1] & 1
 
 
-def list_totals(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+def list_totals(counts: Reals) -> Reals:
     """Of a table, or of each in a stack."""
     return counts @ lists_of_cells(lists_in(counts))
 
 
-def runs(counts: NDArray[np.float64], needs_overlap: bool = True) -> Iterator[Run]:
+def runs(counts: Reals, needs_overlap: bool = True) -> Iterator[Run]:
     lists = lists_in(counts)
     operating, codes = np.empty((2, len(counts)), np.int64)
     counts = np.ascontiguousarray(counts, np.float64)
@@ -123,9 +124,7 @@ def for_whole_table(estimate: Estimate, table: Table, names: Mapping[str, str]) 
     )
 
 
-def _with_empty_lists(
-    fit_cells: Callable[[], Iterable[float]], table: Table
-) -> NDArray[np.float64]:
+def _with_empty_lists(fit_cells: Callable[[], Iterable[float]], table: Table) -> Reals:
     """Nobody is expected on a list that did not operate."""
     is_empty = list_totals(stack_of(table)[0]) == 0
     fitted = np.zeros(len(table.counts))

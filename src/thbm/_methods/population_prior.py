@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import people, span
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, MOST_REPEATS, if_enough, weighed
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.protocol import Sample
 
-    Reals = NDArray[np.float64]
 
 # The standard normal's 90% point.
 _SCORE_OF_UPPER = 1.2815515655446004
@@ -51,36 +49,30 @@ class PopulationPrior(NamedTuple):
     ) -> Iterator[Remark]:
         """`alone` has the draws of N without the prior, and `sample` is with it."""
         if sample.effective_size < FEWEST_EFFECTIVE_DRAWS:
-            yield (
-                Remark(
-                    "not_converged",
-                    "The prior on the total leaves too few effective draws, even of up to"
-                    f" {MOST_REPEATS} times as many as were asked for, so the result cannot be"
-                    " relied on. It is very narrow, or far from what the counts say: check it, or"
-                    " raise draws.",
-                )
+            yield Remark(
+                "not_converged",
+                "The prior on the total leaves too few effective draws, even of up to"
+                f" {MOST_REPEATS} times as many as were asked for, so the result cannot be"
+                " relied on. It is very narrow, or far from what the counts say: check it, or"
+                " raise draws.",
             )
         # A pool of replicates keeps one of their notes, whose figures must suffice by themselves.
         moved = f", and with it {people(point(sample.draws['population']))}" if sample.draws else ""
-        yield (
-            Remark(
-                "prior",
-                f"This uses a prior on the total with {self}. Without it the estimate is"
-                f" {people(point(alone))} (95% interval {span(percentile_interval(alone, 0.95))})"
-                f"{moved}.",
-            )
+        yield Remark(
+            "prior",
+            f"This uses a prior on the total with {self}. Without it the estimate is"
+            f" {people(point(alone))} (95% interval {span(percentile_interval(alone, 0.95))})"
+            f"{moved}.",
         )
 
     def cautions(self, alone: Reals) -> Iterator[Remark]:
         low, high = percentile_interval(alone, 0.99)
         if not low <= self.median <= high:
-            yield (
-                Remark(
-                    "prior_conflict",
-                    f"The prior's median of {people(self.median)} is outside the 99% interval that"
-                    f" the counts give alone, {span((low, high))}. The result is a compromise that"
-                    " neither may support, so find out which is wrong.",
-                )
+            yield Remark(
+                "prior_conflict",
+                f"The prior's median of {people(self.median)} is outside the 99% interval that"
+                f" the counts give alone, {span((low, high))}. The result is a compromise that"
+                " neither may support, so find out which is wrong.",
             )
 
     def __str__(self) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS
 from thbm._data.status import Status
 
@@ -20,13 +21,13 @@ THREE_LISTS = range(3, 4)
 
 
 class Fits(NamedTuple):
-    population: NDArray[np.float64]
+    population: Reals
     status: NDArray[np.integer[Any]]  # positions in STATUSES
 
 
 class Sample(NamedTuple):
     status: Status
-    draws: dict[str, NDArray[np.float64]]  # empty where there is no estimate
+    draws: dict[str, Reals]  # empty where there is no estimate
     effective_size: float = 0.0
     r_hat: float = 0.0
     divergent: float = 0.0  # the share of Hamiltonian trajectories
@@ -57,5 +58,5 @@ def lists_in(counts: NDArray[Any]) -> int:
     return int(counts.shape[-1]).bit_length()
 
 
-def stack_of(table: Table) -> NDArray[np.float64]:
+def stack_of(table: Table) -> Reals:
     return np.array([table.counts], dtype=np.float64)

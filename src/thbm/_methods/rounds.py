@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.words import percent
 from thbm._data.status import Status
 from thbm._kernels import kernels
 from thbm._methods.protocol import Sample
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 class Diagnosis(NamedTuple):
@@ -25,7 +23,7 @@ class Diagnosis(NamedTuple):
     divergent: float  # the share of Hamiltonian trajectories
 
     @classmethod
-    def of(cls, draws: NDArray[np.float64], divergent: float = 0.0) -> Diagnosis:
+    def of(cls, draws: Reals, divergent: float = 0.0) -> Diagnosis:
         """From draws of shape (quantity, draw, chain), with N first."""
         return cls(**kernels().diagnose(np.ascontiguousarray(draws, np.float64), divergent))
 
@@ -33,7 +31,7 @@ class Diagnosis(NamedTuple):
     def converged(self) -> bool:
         return self.shortfall <= 1
 
-    def sample(self, draws: dict[str, NDArray[np.float64]]) -> Sample:
+    def sample(self, draws: dict[str, Reals]) -> Sample:
         """From the draws that are kept of this round."""
         sizes = draws["population"]
         status = Status.OK if self.converged else Status.NOT_CONVERGED

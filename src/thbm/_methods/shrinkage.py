@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, real_number
 from thbm._base.remarks import Remark
 from thbm._base.words import figures
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
     from thbm._methods.about import Evidence
 
-    Reals = NDArray[np.float64]
 
 _MOST_SPREADS = 4
 

@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Reals = NDArray[np.float64]
 
 
 def as_cube(counts: Reals) -> Reals:

@@ -6,17 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+from thbm._base.arrays import Reals
 
+if TYPE_CHECKING:
     from thbm._base.keys import Key
     from thbm._data.by_covariate import LevelCompleteness
     from thbm._data.status import Status
     from thbm._data.tables import Tables
     from thbm._runtime.threads import Workers
-
-    Reals = NDArray[np.float64]
 
 
 class StrataSample(NamedTuple):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._kernels import kernels
 from thbm._runtime.threads import Checkpoint, Workers
@@ -94,7 +95,7 @@ def run_parts(parts: Sequence[Callable[[Job], Any]], job: Job, first: int = 1) -
     return results
 
 
-def uniforms(job: Job, count: int) -> NDArray[np.float64]:
+def uniforms(job: Job, count: int) -> Reals:
     """From the job's first stream."""
     return Sampler(job).uniform(count)
 
@@ -105,33 +106,31 @@ class Sampler:
     def __init__(self, job: Job) -> None:
         self._generator = kernels().Generator(job)
 
-    def uniform(self, *shape: int) -> NDArray[np.float64]:
+    def uniform(self, *shape: int) -> Reals:
         return _filled(self._generator.uniform, shape)
 
-    def normal(self, *shape: int) -> NDArray[np.float64]:
+    def normal(self, *shape: int) -> Reals:
         return _filled(self._generator.normal, shape)
 
-    def gamma(self, shapes: NDArray[np.float64]) -> NDArray[np.float64]:
+    def gamma(self, shapes: Reals) -> Reals:
         return _in_blocks(self._generator.gamma, shapes)
 
-    def poisson(self, means: NDArray[np.float64]) -> NDArray[np.float64]:
+    def poisson(self, means: Reals) -> Reals:
         return _in_blocks(self._generator.poisson, means)
 
-    def binomial(
-        self, trials: NDArray[np.float64], yes: NDArray[np.float64], no: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def binomial(self, trials: Reals, yes: Reals, no: Reals) -> Reals:
         """The odds of a success are `yes` to `no`."""
         return _in_blocks(self._generator.binomial, trials, yes, no)
 
 
-def _filled(draw: Callable[..., None], shape: tuple[int, ...]) -> NDArray[np.float64]:
+def _filled(draw: Callable[..., None], shape: tuple[int, ...]) -> Reals:
     size, count = kernels().BLOCK_SIZE, math.prod(shape)
     blocks = np.empty((math.ceil(count / size), size))
     draw(blocks)
     return blocks.ravel()[:count].reshape(shape)
 
 
-def _in_blocks(draw: Callable[..., None], *arguments: NDArray[np.float64]) -> NDArray[np.float64]:
+def _in_blocks(draw: Callable[..., None], *arguments: Reals) -> Reals:
     size, count = kernels().BLOCK_SIZE, arguments[0].size
     padding = np.ones(-count % size)
     blocks = [np.append(argument, padding).reshape(-1, size) for argument in arguments]

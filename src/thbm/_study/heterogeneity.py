@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.operating import patterns
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 MOST_HETEROGENEITY = 5
 _NODES = 121
 
 
-def cell_probabilities(shares: Sequence[float], heterogeneity: float) -> NDArray[np.float64]:
+def cell_probabilities(shares: Sequence[float], heterogeneity: float) -> Reals:
     """In the order of `cells`, and then of nobody's list. Each list holds its share on average.
 
     A person's log odds of being on a list are the list's own plus a normal of this deviation.
@@ -25,8 +22,8 @@ def cell_probabilities(shares: Sequence[float], heterogeneity: float) -> NDArray
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
     weights /= weights.sum()
 
-    def chances(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
-        against: NDArray[np.float64] = np.exp(-log_odds[:, None] - heterogeneity * nodes)
+    def chances(log_odds: Reals) -> Reals:
+        against: Reals = np.exp(-log_odds[:, None] - heterogeneity * nodes)
         return 1 / (1 + against)
 
     low, high = np.full((2, len(shares)), [[-100.0], [100.0]])
@@ -37,5 +34,5 @@ def cell_probabilities(shares: Sequence[float], heterogeneity: float) -> NDArray
     by_pattern = weights[None]
     for on in chances(low)[::-1]:
         by_pattern = np.concatenate([by_pattern * (1 - on), by_pattern * on])
-    probabilities: NDArray[np.float64] = by_pattern.sum(axis=1)[[*patterns(len(shares)), 0]]
+    probabilities: Reals = by_pattern.sum(axis=1)[[*patterns(len(shares)), 0]]
     return probabilities

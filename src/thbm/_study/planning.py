@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE, default_lists
 from thbm._base.errors import InputError, Option, real_number, shown, whole_number
@@ -27,8 +28,6 @@ from thbm._runtime.threads import Checkpoint, Workers, resolve_threads
 from thbm._study.heterogeneity import MOST_HETEROGENEITY, cell_probabilities
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.method import Method
 
 PLANNED = ("im", "ensemble")
@@ -241,10 +240,10 @@ def _for_design(given: Any, lists: int, rule: IntervalRule) -> Method:
     return method
 
 
-def _scores(fits: NDArray[np.float64], population: int) -> dict[str, float | None]:
+def _scores(fits: Reals, population: int) -> dict[str, float | None]:
     sizes, low, high, status = fits.T
 
-    def typical(values: NDArray[np.float64]) -> float | None:
+    def typical(values: Reals) -> float | None:
         middle = float(np.median(values)) / population if len(values) else np.inf
         return middle if middle < np.inf else None
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, in_words
@@ -25,7 +26,7 @@ from thbm._study.probabilities import alpha_count, cell_probabilities
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from thbm._study.probabilities import Marks, Reals
+    from thbm._study.probabilities import Marks
 
 MOST_TABLES = 10**8
 _MOST_COUNTS_RETURNED = 7 * MOST_TABLES  # 5.6 GB

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.status import CODE, Status
 from thbm._methods.bayesian import Bayesian
 from thbm._methods.core import estimate_rows
@@ -18,11 +19,6 @@ from thbm._runtime.streams import let_signals_in
 from thbm._runtime.threads import Checkpoint
 from thbm._study.scenarios import draw_tables, list_count, setting_seed
 from thbm._study.schedule import Chunk, Schedule, ToldTheAnswer
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Reals = NDArray[np.float64]
 
 # Every score is the mean of one value per table. docs/simulation.md defines them.
 SCORES = ("rmae", "bias", "failed", "unconverged", "coverage", "length", "no_interval")

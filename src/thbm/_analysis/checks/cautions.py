@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from thbm._analysis.checks.table_checks import (
     of_different_people,
     of_sparseness,
 )
+from thbm._base.arrays import Reals
 from thbm._base.ranges import Range
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, in_words, people, span
@@ -30,9 +31,6 @@ from thbm._methods.operating import operating_table, run_of
 from thbm._methods.thbm.point import Mode
 from thbm._runtime.streams import open_job
 from thbm._runtime.threads import Checkpoint, Workers
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -91,13 +89,11 @@ class Cautions:
 
     def _of_people_left_out(self, estimate: Estimate) -> Iterator[Remark]:
         if estimate.population < (known := people_known(self._given)):
-            yield (
-                Remark(
-                    "below_known",
-                    f"The estimate is below the {known:,} people in the data, counting those on"
-                    " none of the chosen lists. If they all belong to the population, it is too"
-                    " low, so use the other lists too.",
-                )
+            yield Remark(
+                "below_known",
+                f"The estimate is below the {known:,} people in the data, counting those on"
+                " none of the chosen lists. If they all belong to the population, it is too"
+                " low, so use the other lists too.",
             )
 
     def _of_ranges(self, estimate: Estimate) -> Iterator[Remark]:
@@ -143,25 +139,21 @@ class Cautions:
         found = sizes[np.isfinite(sizes)]
         if len(found) and (lacking := len(sizes) - len(found)):
             others = people(found[0]) if _spread(found) < 1.001 else span((min(found), max(found)))
-            yield (
-                Remark(
-                    "list_order",
-                    f"The estimate changes much with list order: {in_words(lacking)} of"
-                    f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at"
-                    f" all, and the rest {others}.{_ANY_ORDER}",
-                )
+            yield Remark(
+                "list_order",
+                f"The estimate changes much with list order: {in_words(lacking)} of"
+                f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at"
+                f" all, and the rest {others}.{_ANY_ORDER}",
             )
         elif _spread(found) > MUCH_BY_ORDER:
-            yield (
-                Remark(
-                    "list_order",
-                    "The estimate changes much with list order: from"
-                    f" {span((found.min(), found.max()))} over {in_words(len(sizes))}"
-                    f" orders.{_ANY_ORDER}",
-                )
+            yield Remark(
+                "list_order",
+                "The estimate changes much with list order: from"
+                f" {span((found.min(), found.max()))} over {in_words(len(sizes))}"
+                f" orders.{_ANY_ORDER}",
             )
 
-    def _by_order(self, method: Method, given: float | None = None) -> NDArray[np.float64]:
+    def _by_order(self, method: Method, given: float | None = None) -> Reals:
         """`given` is the estimate in the lists' own order, if it is known."""
         orders = list_orders(self.table)[0 if given is None else 1 :]
         stack, sizes = np.array([order.counts for order in orders], float), np.empty(len(orders))
@@ -178,12 +170,10 @@ class Cautions:
         fits = sorted(self.good_fits, key=lambda fit: fit.population)
         if fits and fits[-1].population > WIDE_DISAGREEMENT * fits[0].population:
             low, high = (f"{people(fit.population)} ({fit.title})" for fit in (fits[0], fits[-1]))
-            yield (
-                Remark(
-                    "models_disagree",
-                    f"Models that fit this table well disagree widely, from {low} to {high}. The"
-                    " counts cannot choose between them, so report an interval and not one figure.",
-                )
+            yield Remark(
+                "models_disagree",
+                f"Models that fit this table well disagree widely, from {low} to {high}. The"
+                " counts cannot choose between them, so report an interval and not one figure.",
             )
 
     @cached_property
@@ -191,5 +181,5 @@ class Cautions:
         return find_good_fits(self.operating) if self.operating else []
 
 
-def _spread(sizes: NDArray[np.float64]) -> float:
+def _spread(sizes: Reals) -> float:
     return float(sizes.max() / sizes.min()) if len(sizes) else 1.0

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from thbm._analysis.ranges.poisson import log_chance_within, moments_within
+from thbm._base.arrays import Reals
 from thbm._methods.joint.groupings import Grouping, Walk
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.shrinkage import Shrinkage, terms_of
@@ -19,7 +20,6 @@ from thbm._methods.shrinkage import Shrinkage, terms_of
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    Reals = NDArray[np.float64]
     Integers = NDArray[np.int64]
 
 # The prior of an intercept is so wide as to be flat, and that of a mean fixed at 0 so narrow.

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Reals = NDArray[np.float64]
+from thbm._base.arrays import Reals
 
 _SMALLEST_CHANCE = 1e-280
 

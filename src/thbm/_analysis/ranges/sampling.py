@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._analysis.ranges.model import Model, factorise
+from thbm._base.arrays import Reals
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._runtime.streams import Sampler
 
-    Reals = NDArray[np.float64]
 
 _MOST_NEWTON_STEPS, _MOST_HALVINGS, _NEAR_THE_MODE = 100, 40, 1e-3
 # The scales are found as joint finds them, with random probes in place of exact variances.

@@ -13,16 +13,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._analysis.strata.rates import Rate, scaled
+from thbm._base.arrays import Reals
 from thbm._base.distributions import normal_quantile
 from thbm._methods.intervals import percentile_interval
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._base.keys import Key
     from thbm._data.estimate import Estimate
 
-    Reals = NDArray[np.float64]
 
 NO_FIGURE = Rate(math.nan, None)
 

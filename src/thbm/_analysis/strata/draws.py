@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.intervals import percentile_interval
 from thbm._methods.together import Together
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._base.keys import Key
     from thbm._data.estimate import Estimate
     from thbm._methods.method import Method
 
-    Reals = NDArray[np.float64]
 
 _FEWEST_DRAWS_OF_A_REPLICATE = 128
 

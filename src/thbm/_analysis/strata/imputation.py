@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._analysis.strata.missing_covariates import deal_records
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, is_known, label, may_be_in
 from thbm._base.remarks import Remark
@@ -25,8 +26,6 @@ from thbm._runtime.streams import Purpose, Sampler, named_seed, open_job
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-    Reals = NDArray[np.float64]
 
 
 def impute_strata(
@@ -127,13 +126,11 @@ def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[Remark]:
     if not unknown:
         return
     share = percent(unknown / sum(table.observed for table in tables.values()))
-    yield (
-        Remark(
-            "imputed",
-            f"The stratum is unknown, wholly or in part, for {unknown:,} of those observed"
-            f" ({share}). They were shared out like the others on the same lists, which assumes"
-            " that nothing else made it unknown.",
-        )
+    yield Remark(
+        "imputed",
+        f"The stratum is unknown, wholly or in part, for {unknown:,} of those observed"
+        f" ({share}). They were shared out like the others on the same lists, which assumes"
+        " that nothing else made it unknown.",
     )
     unguided = [
         (key, at, people)
@@ -146,12 +143,10 @@ def imputation_notes(tables: Mapping[Key, Table]) -> Iterator[Remark]:
     if unguided:
         key, at, _ = max(unguided, key=lambda each: each[2])
         count = sum(each[2] for each in unguided)
-        yield (
-            Remark(
-                "unguided_imputation",
-                f"Nobody with a known stratum can guide {count:,} of the imputed, in"
-                f" {counted(len(unguided), 'cell')}, such as those of {shown(label(key))} who are"
-                f" {describe_cell(tables[key].cells[at], tables[key].lists)}. They were shared out"
-                " by the strata's sizes, which is a guess.",
-            )
+        yield Remark(
+            "unguided_imputation",
+            f"Nobody with a known stratum can guide {count:,} of the imputed, in"
+            f" {counted(len(unguided), 'cell')}, such as those of {shown(label(key))} who are"
+            f" {describe_cell(tables[key].cells[at], tables[key].lists)}. They were shared out"
+            " by the strata's sizes, which is a guess.",
         )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
     Integers = NDArray[np.int64]
 
 # Fewer people than this are too few to lend their values, if a wider group can.

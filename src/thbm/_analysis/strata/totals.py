@@ -68,14 +68,12 @@ def notes_on_members(
     lacking = [k for k in members if k not in pooled or not math.isfinite(pooled[k].population)]
     if lacking:
         floor = sum(p.population if math.isfinite(p.population) else p.observed for p in parts)
-        yield (
-            Remark(
-                "no_estimate",
-                "There is no total, because there is no estimate for"
-                f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
-                f" people seen there come to {people(floor)}. The method joint fits the strata"
-                " together, so that a sparse one has an estimate too.",
-            )
+        yield Remark(
+            "no_estimate",
+            "There is no total, because there is no estimate for"
+            f" {quoted([label(key) for key in lacking])}. The other strata's estimates and the"
+            f" people seen there come to {people(floor)}. The method joint fits the strata"
+            " together, so that a sparse one has an estimate too.",
         )
         return
 
@@ -89,12 +87,10 @@ def notes_on_members(
             f"The fit did not converge in {names}, so the total cannot be relied on.",
         )
     if names := named(lambda e: e.status is Status.BOUNDARY):
-        yield (
-            Remark(
-                "boundary",
-                f"The total is probably too low: in {names} the fit is on the boundary, and counts"
-                " nobody unseen. Merge such a stratum with a similar one, or use the method joint.",
-            )
+        yield Remark(
+            "boundary",
+            f"The total is probably too low: in {names} the fit is on the boundary, and counts"
+            " nobody unseen. Merge such a stratum with a similar one, or use the method joint.",
         )
     if names := named(lambda e: e.standard_error is None):
         if len(members) > 1 and named(lambda e: e.interval):
@@ -160,12 +156,10 @@ def _of_small_strata(
     pooled = method._fit(total.table, open_job(seed)).population
     gap = total.population - pooled
     if math.inf > abs(gap) > (total.standard_error or _NOTABLE_GAP * pooled):
-        yield (
-            Remark(
-                "small_strata",
-                f"{start} it is {percent(abs(gap) / pooled)} {'above' if gap > 0 else 'below'} the"
-                f" {people(pooled)} that the pooled table gives. Real differences between strata"
-                " can do that too, but no interval allows for a bias. Try fewer strata, or the"
-                " method joint.",
-            )
+        yield Remark(
+            "small_strata",
+            f"{start} it is {percent(abs(gap) / pooled)} {'above' if gap > 0 else 'below'} the"
+            f" {people(pooled)} that the pooled table gives. Real differences between strata"
+            " can do that too, but no interval allows for a bias. Try fewer strata, or the"
+            " method joint.",
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import FEWEST_LISTS
 from thbm._base.errors import InputError, Option
 from thbm._base.words import counted, in_words, joined
@@ -25,7 +26,7 @@ FEWEST_OBSERVED, FEWEST_ON_A_LIST, FEWEST_OVERLAPPING = 30, 4, 2
 class KnownTable(NamedTuple):
     reference: str | None  # the list whose people are the population, if no total was given
     lists: tuple[str, ...]
-    counts: NDArray[np.float64]
+    counts: Reals
     truth: int
 
 
@@ -96,7 +97,7 @@ def _known_tables(table: Table, lists: int, true_total: int | None) -> Iterator[
             yield KnownTable(reference, chosen, _counts(marks, reference, chosen), truth)
 
 
-def counts_within(table: Table, reference: str | None, lists: Sequence[str]) -> NDArray[np.float64]:
+def counts_within(table: Table, reference: str | None, lists: Sequence[str]) -> Reals:
     """The cells of these lists, among the people on the reference list."""
     return _counts(_marks(table), reference, lists)
 
@@ -105,7 +106,7 @@ class _Marks(NamedTuple):
     """Of each occupied cell."""
 
     on_list: dict[str, NDArray[np.bool_]]
-    people: NDArray[np.float64]
+    people: Reals
 
 
 def _marks(table: Table) -> _Marks:
@@ -115,7 +116,7 @@ def _marks(table: Table) -> _Marks:
     return _Marks(dict(zip(table.lists, on_list.T, strict=True)), people)
 
 
-def _counts(marks: _Marks, reference: str | None, lists: Sequence[str]) -> NDArray[np.float64]:
+def _counts(marks: _Marks, reference: str | None, lists: Sequence[str]) -> Reals:
     people = marks.people if reference is None else marks.people * marks.on_list[reference]
     pattern = (1 << np.arange(len(lists))[::-1]) @ [marks.on_list[name] for name in lists]
     return np.bincount(pattern, people, 1 << len(lists))[patterns(len(lists))].astype(np.float64)

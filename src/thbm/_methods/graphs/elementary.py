@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Reals = NDArray[np.float64]
+from thbm._base.arrays import Reals
 
 _LOG_2 = 0.6931471805599453
 # From here on, two terms of Stirling's series are within 3e-8 of the log gamma function.

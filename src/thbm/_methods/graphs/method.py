@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import people, percent
 from thbm._data.ranking import RankedModel
@@ -24,13 +25,10 @@ from thbm._methods.protocol import Sample, Traits, stack_of
 from thbm._runtime.streams import uniforms
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 # Without a bound, the most unseen for each person observed.
 _MOST_UNSEEN = 50
@@ -144,13 +142,11 @@ class Graphs(Bayesian):
         largest = self._largest(table.observed)
         share = float(np.mean(sizes >= largest - 0.1 * (largest - table.observed)))
         if share > 0.01:
-            yield (
-                Remark(
-                    "at_bound",
-                    f"The posterior stops at {people(largest)}, and has {percent(share)} of its"
-                    " mass in the last tenth of its range. Another max_population would change the"
-                    " answer.",
-                )
+            yield Remark(
+                "at_bound",
+                f"The posterior stops at {people(largest)}, and has {percent(share)} of its"
+                " mass in the last tenth of its range. Another max_population would change the"
+                " answer.",
             )
 
 
@@ -183,11 +179,9 @@ def _heaviest(posterior: GraphPosterior, table: Table) -> tuple[RankedModel, ...
 def _of_no_information(models: Sequence[RankedModel]) -> Iterator[Remark]:
     heaviest = models[0]
     if "," not in heaviest.model and heaviest.weight > 0.5:
-        yield (
-            Remark(
-                "mostly_prior",
-                f"The complete graph has {percent(heaviest.weight)} of the weight. Under it the"
-                " counts say nothing about the people on no list, so this answer mostly reflects"
-                " the prior.",
-            )
+        yield Remark(
+            "mostly_prior",
+            f"The complete graph has {percent(heaviest.weight)} of the weight. Under it the"
+            " counts say nothing about the people on no list, so this answer mostly reflects"
+            " the prior.",
         )

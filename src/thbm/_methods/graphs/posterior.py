@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.graphs.chordal import decomposable_graphs
 from thbm._methods.graphs.elementary import exp, log, log_gamma_ratio
 from thbm._methods.operating import patterns
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
     from thbm._methods.population_prior import PopulationPrior
 
-    Reals = NDArray[np.float64]
     Positions = NDArray[np.intp]
 
 # The first knots are every number up to about 20, and then a tenth apart, up to 10^15.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.remarks import Remark
 from thbm._base.words import joined, people, quoted
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 _SOURCE = "Huggins 1989"
 _REFERENCES = {

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._data.covariates import FEWEST_TO_NAME
 from thbm._data.status import Status
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from thbm._data.covariates import Covariates
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 _MOST_COEFFICIENTS = 300
 # Records times variables, which take eight bytes each.

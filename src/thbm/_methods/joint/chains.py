@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.rounds import Diagnosis, run_until_converged
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import HamiltonianSampler
 
-    Reals = NDArray[np.float64]
 
 # Chains start at the mode, in scores that are nearly normal, and a trajectory all but forgets that.
 _TRAJECTORIES_TO_TUNE, _TRAJECTORIES_TO_MIX = 8, 6

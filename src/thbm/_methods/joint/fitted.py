@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.merging import fit_through_merging
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import stack_of
@@ -13,12 +14,8 @@ from thbm._methods.protocol import stack_of
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from numpy.typing import NDArray
-
     from thbm._data.table import Table
     from thbm._methods.joint.layout import Layout
-
-    Reals = NDArray[np.float64]
 
 
 def fit_stratum(layout: Layout, mode: Reals, at: int, table: Table) -> Reals:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.keys import Key, values_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    Reals = NDArray[np.float64]
 
 FEWEST_LEVELS_FOR_A_WALK, _MOST_STEPS = 4, 9
 # How far the log of a stratum's unseen strays from the pattern, in each level that it belongs to.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import label
 from thbm._base.remarks import Remark
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 
     from thbm._data.tables import Tables
 
-    Reals = NDArray[np.float64]
 
 # With more lists, a stratum's triples have no effects of their own.
 _MOST_LISTS_FOR_TRIPLES = 5

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import shown
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from thbm._data.tables import Tables
     from thbm._methods.joint.layout import Layout
 
-    Reals = NDArray[np.float64]
 
 # Real tables reach 0.21.
 _MOST_SCALE_OF_ALL = 0.4
@@ -97,24 +97,20 @@ def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) ->
             f"{percent(shares[at])} in {shown(label(keys[at]))}"
             for at in (int(shares.argmin()), int(shares.argmax()))
         )
-        yield (
-            Remark(
-                "completeness_range",
-                "Of the strata with enough overlap to tell, the share of people who are on any list"
-                f" runs from about {least} to {most}.",
-            )
+        yield Remark(
+            "completeness_range",
+            "Of the strata with enough overlap to tell, the share of people who are on any list"
+            f" runs from about {least} to {most}.",
         )
 
 
 def scale_cautions(scales: Reals) -> Iterator[Remark]:
     if scales[:, 0].max() > _MOST_SCALE_OF_ALL:
-        yield (
-            Remark(
-                "extreme_strata",
-                "People are far easier to list in some strata than in others, more so than in any"
-                " real study that we know. Check that the counts are people, and not survey"
-                " weights. If they are weights, the estimates can be several times too high.",
-            )
+        yield Remark(
+            "extreme_strata",
+            "People are far easier to list in some strata than in others, more so than in any"
+            " real study that we know. Check that the counts are people, and not survey"
+            " weights. If they are weights, the estimates can be several times too high.",
         )
 
 

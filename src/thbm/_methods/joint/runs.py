@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.ensemble import Ensemble, ThbmHalf, thbm_half
 from thbm._methods.joint.chains import runs_over_spreads
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from thbm._methods.joint.layout import Layout
     from thbm._methods.protocol import Sample
 
-    Reals = NDArray[np.float64]
 
 # A fixed number, so that the threads cannot show in the draws.
 _FEWEST_RUNS = 4

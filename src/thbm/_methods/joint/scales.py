@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.shrinkage import Shrinkage
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job, JointModel
     from thbm._methods.joint.layout import Layout
 
-    Reals = NDArray[np.float64]
 
 # The kinds of effect: on all the lists at once, and on each list, pair and triple.
 PRIOR_SCALES = {"all": 0.2, "list": 0.35, "pair": 0.3, "triple": 0.15}

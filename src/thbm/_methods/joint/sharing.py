@@ -9,16 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.joint.runs import SHARING, Runs
 from thbm._methods.mixture import combined, thbm_places, thbm_weight
 from thbm._runtime.streams import Sampler, open_job
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.protocol import Sample
-
-    Reals = NDArray[np.float64]
 
 
 class Mixed(NamedTuple):

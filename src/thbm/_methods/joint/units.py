@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.keys import Key
 from thbm._data.by_covariate import LevelCompleteness
 from thbm._data.covariates import FEWEST_TO_NAME, Covariates, join_covariates, number_combinations
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
     from thbm._data.tables import Tables
 
-    Reals = NDArray[np.float64]
     Integers = NDArray[np.int64]
 
 COVARIATES_IN_WORDS = (

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
     Flags = NDArray[np.bool_]
 
 # The positions of the lists that interact, from 0.

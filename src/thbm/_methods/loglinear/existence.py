@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.status import Status
 from thbm._methods.loglinear.designs import (
     CANNOT_TELL,
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
     Flags = NDArray[np.bool_]
 
 # By whether the unseen can rise, and whether they can fall.

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._methods.loglinear.designs import Design
 
-    Reals = NDArray[np.float64]
 
 _MOST_STEPS = 100
 # No step multiplies a fitted count by more than e to this power.

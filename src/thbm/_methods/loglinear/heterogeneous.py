@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import one_of
 from thbm._methods.about import About
 from thbm._methods.loglinear.description import term_in_words
@@ -16,9 +17,6 @@ from thbm._methods.loglinear.terms import PAIRS, positions_of
 from thbm._methods.protocol import THREE_LISTS, Traits, lists_in
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
@@ -42,7 +40,7 @@ class QSM(PoissonModel):
     def _about(self) -> About:
         return About(_describe_qsm, source=_DARROCH, references=_REFERENCES_OF_QSM)
 
-    def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
+    def _choose(self, counts: Reals, job: Job) -> Choice:
         return Choice.of(design_with("darroch", lists_in(counts)), counts, job)
 
 
@@ -97,7 +95,7 @@ class PQSM(PoissonModel):
     def _about(self) -> About:
         return About(partial(_describe_pqsm, self), source=_DARROCH, flags=_FLAGS_OF_PQSM)
 
-    def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
+    def _choose(self, counts: Reals, job: Job) -> Choice:
         return Choice.of(design_with("darroch", 3, (positions_of(self.free, 3),)), counts, job)
 
 
@@ -132,7 +130,7 @@ class Chao(PoissonModel):
     def _about(self) -> About:
         return About(_describe_chao, source=_RIVEST, references=_REFERENCES_OF_CHAO)
 
-    def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
+    def _choose(self, counts: Reals, job: Job) -> Choice:
         design = design_with("chao", lists_in(counts))
         return Choice.of(design, counts, job, without_negative_bends(design, counts, job))
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.cells import MOST_LISTS
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.remarks import Remark
@@ -56,8 +57,6 @@ from thbm._methods.protocol import THREE_LISTS, Traits, lists_in, stack_of
 from thbm._runtime.streams import open_job
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
@@ -303,7 +302,7 @@ class LogLinear(PoissonModel):
         options = method.options | {"terms": terms}
         return replace(estimate, method=method.name, title=method.title, options=options)
 
-    def _choose(self, counts: NDArray[np.float64], job: Job) -> Choice:
+    def _choose(self, counts: Reals, job: Job) -> Choice:
         design = self._design(lists_in(counts))
         if self.select == "stepwise":
             return Choice.of(design, counts, job, stepwise(design, counts, job, self.threshold) > 0)
@@ -313,7 +312,7 @@ class LogLinear(PoissonModel):
             return Choice.of(design, counts, job, without_negative_bends(design, counts, job))
         return Choice.of(design, counts, job)
 
-    def _unseen(self, candidates: Candidates) -> NDArray[np.float64]:
+    def _unseen(self, candidates: Candidates) -> Reals:
         if not self.average:
             return super()._unseen(candidates)
         weighted = candidates.weights * np.where(candidates.exists, candidates.fitted.unseen, 0)
@@ -344,52 +343,41 @@ class LogLinear(PoissonModel):
         (design, candidates), criterion = choice, str(self.select).upper()
         (best,), (scores,) = candidates.best, candidates.score
         if self.average:
-            yield (
-                Remark(
-                    "selection",
-                    f"This is the mean over {counted(int(candidates.exists.sum()), 'model')},"
-                    f" weighted by {criterion}. A bootstrap repeats the search in every refit.",
-                )
+            yield Remark(
+                "selection",
+                f"This is the mean over {counted(int(candidates.exists.sum()), 'model')},"
+                f" weighted by {criterion}. A bootstrap repeats the search in every refit.",
             )
         else:
-            yield (
-                Remark(
-                    "selection",
-                    f"{criterion} chose the model {_name(choice, best)}. A bootstrap repeats the"
-                    " choice in every refit; a profile interval takes it as given.",
-                )
+            yield Remark(
+                "selection",
+                f"{criterion} chose the model {_name(choice, best)}. A bootstrap repeats the"
+                " choice in every refit; a profile interval takes it as given.",
             )
         if len(better := np.flatnonzero(scores < scores[best])):
             foremost = better[scores[better].argsort(kind="stable")][:3]
             names = [_name(choice, at) for at in sorted(foremost)]
             names += [f"{len(better) - 3:,} more"] if len(better) > 3 else []
-            yield (
-                Remark(
-                    "skipped_models",
-                    f"{joined(names)} scored better but gave no estimate, so treat this one with"
-                    " care.",
-                )
+            yield Remark(
+                "skipped_models",
+                f"{joined(names)} scored better but gave no estimate, so treat this one with care.",
             )
         if every_model(design) is None:
-            yield (
-                Remark(
-                    "greedy_search",
-                    "There are too many models to try them all, so the search was greedy: it added"
-                    " or dropped a term at a time, and may have missed a better model. The weights"
-                    " are among its last model and that one's neighbours.",
-                )
+            yield Remark(
+                "greedy_search",
+                "There are too many models to try them all, so the search was greedy: it added"
+                " or dropped a term at a time, and may have missed a better model. The weights"
+                " are among its last model and that one's neighbours.",
             )
         if not self.average:
             yield from _of_a_tie(ranking, criterion)
         tied = [each.population for each in ranking if each.score <= ranking[0].score + _NEAR_TIE]
         if tied and max(tied) > 1.5 * min(tied):
-            yield (
-                Remark(
-                    "near_tie",
-                    f"Models within {_NEAR_TIE} of the best {criterion} give from"
-                    f" {span((min(tied), max(tied)))}, so the choice among them decides the"
-                    " answer.",
-                )
+            yield Remark(
+                "near_tie",
+                f"Models within {_NEAR_TIE} of the best {criterion} give from"
+                f" {span((min(tied), max(tied)))}, so the choice among them decides the"
+                " answer.",
             )
 
 
@@ -407,13 +395,11 @@ def _cautions(method: LogLinear, estimate: Estimate, evidence: Evidence) -> Iter
         yield from misfit_caution("Even the best of the models", *fit)
     yield from (misfit := list(deviance_cautions(estimate, evidence)))
     if method.select and estimate.degrees_of_freedom == 0 and not misfit:
-        yield (
-            Remark(
-                "saturated",
-                "Selection chose the saturated model, which fits any table. That shows only that"
-                " the simpler ones score worse, so do not take its fit as evidence that it is"
-                " right.",
-            )
+        yield Remark(
+            "saturated",
+            "Selection chose the saturated model, which fits any table. That shows only that"
+            " the simpler ones score worse, so do not take its fit as evidence that it is"
+            " right.",
         )
 
 
@@ -472,12 +458,10 @@ def _of_a_tie(ranking: Sequence[RankedModel], criterion: str) -> Iterator[Remark
         and not math.isclose(each.population, ranking[0].population, rel_tol=1e-3)
     ]
     if rivals:
-        yield (
-            Remark(
-                "tie",
-                f"Other models have the same {criterion}: {joined(rivals)}. A tie goes to the"
-                " simpler model, and then to the lower estimate, but the counts favour neither.",
-            )
+        yield Remark(
+            "tie",
+            f"Other models have the same {criterion}: {joined(rivals)}. A tie goes to the"
+            " simpler model, and then to the lower estimate, but the counts favour neither.",
         )
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import describe_cell, joined
 from thbm._data.status import CODE, STATUSES, Status
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
     Flags = NDArray[np.bool_]
 
 _MOST_CELLS_NAMED = 7

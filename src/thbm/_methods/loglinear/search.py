@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.loglinear.designs import Design, Regressions, run_kernel
 from thbm._methods.loglinear.existence import has_estimate
 from thbm._methods.operating import patterns
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
     Flags = NDArray[np.bool_]
 
 # Every set of the two-way terms of six lists.

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.dependence import copying_pairs, share_names
 from thbm._methods.operating import lists_of_cells
 from thbm._methods.thbm.records import PARAMETERS
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.table import Table
 
 
-def class_weights(lists: int, five: Sequence[float] = (1, 1, 1, 1, 1)) -> NDArray[np.float64]:
+def class_weights(lists: int, five: Sequence[float] = (1, 1, 1, 1, 1)) -> Reals:
     """From the weights for three lists. The pairs share theirs equally; two lists have no pair."""
     independent, *of_pairs, of_all = five
     if lists != 3:
@@ -45,7 +44,7 @@ def lack_of_fit(lists: int, deviance: float) -> dict[str, Any]:
     return {"deviance": float(deviance), "degrees_of_freedom": degrees_of_freedom(lists)}
 
 
-def thbm_fitted(table: Table, parameters: NDArray[np.float64]) -> NDArray[np.float64]:
+def thbm_fitted(table: Table, parameters: Reals) -> Reals:
     """Shares those observed among the cells. Several rows of parameters are averaged over."""
     lists, rows = len(table.lists), np.atleast_2d(parameters)
     on = lists_of_cells(lists).astype(np.bool_)
@@ -58,5 +57,5 @@ def thbm_fitted(table: Table, parameters: NDArray[np.float64]) -> NDArray[np.flo
     for shares, originals in zip(rows.T, classes, strict=False):
         possible = (on == on[:, originals]).all(axis=1)
         cells += shares[:, None] * possible * factors[..., sorted(set(originals))].prod(axis=2)
-    fitted: NDArray[np.float64] = (cells / cells.sum(axis=1, keepdims=True)).mean(axis=0)
+    fitted: Reals = (cells / cells.sum(axis=1, keepdims=True)).mean(axis=0)
     return table.observed * fitted

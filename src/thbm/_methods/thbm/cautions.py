@@ -51,34 +51,28 @@ def _quick_notes(estimate: Estimate) -> Iterator[Remark]:
         and simple.population < _FAR_BELOW * population
         and not fits_badly(simple.deviance, simple.degrees_of_freedom)
     ):
-        yield (
-            Remark(
-                "independence_fits",
-                f"Independent lists fit this table too, and give only {people(simple.population)}."
-                " The THBM's prior expects some lists to copy others, and the counts cannot rule"
-                " that out. Report the ensemble, unless you know that the lists are independent.",
-            )
+        yield Remark(
+            "independence_fits",
+            f"Independent lists fit this table too, and give only {people(simple.population)}."
+            " The THBM's prior expects some lists to copy others, and the counts cannot rule"
+            " that out. Report the ensemble, unless you know that the lists are independent.",
         )
     if population > _MANY_TIMES * table.observed:
-        yield (
-            Remark(
-                "mostly_model",
-                f"The estimate is {population / table.observed:,.0f} times the people observed, so"
-                " it rests mostly on the model. The THBM runs away when lists avoid each other;"
-                " compare it with the ensemble.",
-            )
+        yield Remark(
+            "mostly_model",
+            f"The estimate is {population / table.observed:,.0f} times the people observed, so"
+            " it rests mostly on the model. The THBM runs away when lists avoid each other;"
+            " compare it with the ensemble.",
         )
 
 
 def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     if found := evidence.once(_misfit_in_given_order):
-        yield (
-            Remark(
-                "thbm_bad_fit",
-                f"The paper's model fits this table badly ({found}), so its estimates may be far"
-                " off and its intervals too narrow. Prefer a model that fits, or split the table"
-                " into strata.",
-            )
+        yield Remark(
+            "thbm_bad_fit",
+            f"The paper's model fits this table badly ({found}), so its estimates may be far"
+            " off and its intervals too narrow. Prefer a model that fits, or split the table"
+            " into strata.",
         )
     if len(evidence.table.lists) == 2 and evidence.operating:
         yield Remark(

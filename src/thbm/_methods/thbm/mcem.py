@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, one_of, real_number, whole_number
 from thbm._base.remarks import Remark
 from thbm._base.words import people
@@ -145,7 +146,7 @@ class MCEM(Thbm):
     def _is_brief(self) -> bool:
         return self.variant == "regularised" and self.tolerance > 0 and not self._start_supplied
 
-    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+    def _for_refits(self, counts: Reals, job: Job) -> Method:
         """A few steps from the mode leave far less Monte Carlo noise than the resampling makes."""
         if not self._is_brief:
             return self
@@ -164,9 +165,7 @@ class MCEM(Thbm):
                 " raise it, or leave it out",
             )
 
-    def _fit_with_modes(
-        self, counts: NDArray[np.float64], job: Job
-    ) -> tuple[Fits, NDArray[np.void]]:
+    def _fit_with_modes(self, counts: Reals, job: Job) -> tuple[Fits, NDArray[np.void]]:
         fits, _ = self._run(counts, None, job)
         return Fits(fits["population"], fits["status"]), fits["mode"]
 
@@ -196,9 +195,7 @@ class MCEM(Thbm):
             **lack_of_fit(lists, mode["deviance"]),
         )
 
-    def _run(
-        self, counts: NDArray[np.float64], trace: NDArray[np.float64] | None, job: Job
-    ) -> tuple[NDArray[np.void], NDArray[np.float64]]:
+    def _run(self, counts: Reals, trace: Reals | None, job: Job) -> tuple[NDArray[np.void], Reals]:
         options = {
             "draws": self.draws,
             "paper_variant": self.variant == "paper",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in, stack_of
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
     from thbm._kernels.interface import Job
 
 
-def find_modes(
-    counts: NDArray[np.float64], job: Job
-) -> tuple[NDArray[np.void], NDArray[np.float64]]:
+def find_modes(counts: Reals, job: Job) -> tuple[NDArray[np.void], Reals]:
     """With the parameters. Other than three lists must all have operated, and must overlap."""
     lists, fits = lists_in(counts), np.zeros(len(counts), MODE_FIT)
     weights = class_weights(lists)

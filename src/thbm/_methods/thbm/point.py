@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.status import STATUSES, Status
 from thbm._methods.about import About
 from thbm._methods.method import Method
@@ -37,19 +38,17 @@ class Thbm(Method):
     """A method that gives one point under the whole THBM."""
 
     # In a copy for bootstrap refits, the parameters at the original table's mode.
-    _warm_start: NDArray[np.float64] | None = None
+    _warm_start: Reals | None = None
 
     @abstractmethod
-    def _fit_with_modes(
-        self, counts: NDArray[np.float64], job: Job
-    ) -> tuple[Fits, NDArray[np.void]]: ...
+    def _fit_with_modes(self, counts: Reals, job: Job) -> tuple[Fits, NDArray[np.void]]: ...
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         if self._warm_start is None:
             return self._fit_with_modes(counts, job)[0]
         return warm_fits(self._fit_with_modes, self._warm_start, counts, job)
 
-    def _for_refits(self, counts: NDArray[np.float64], job: Job) -> Method:
+    def _for_refits(self, counts: Reals, job: Job) -> Method:
         (mode,), (parameters,) = find_modes(next(runs(counts[None])).counts, job)
         method = copy(self)
         if np.isnan(mode["rival_population"]):
@@ -73,9 +72,7 @@ class Mode(Thbm):
     def _about(self) -> About:
         return about_thbm(_describe)
 
-    def _fit_with_modes(
-        self, counts: NDArray[np.float64], job: Job
-    ) -> tuple[Fits, NDArray[np.void]]:
+    def _fit_with_modes(self, counts: Reals, job: Job) -> tuple[Fits, NDArray[np.void]]:
         modes, _ = find_modes(counts, job)
         return Fits(modes["population"], modes["status"]), modes
 

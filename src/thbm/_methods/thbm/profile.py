@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.blocks import (
     Block,
     Grid,
@@ -80,8 +81,8 @@ class Profile(Result):
     @overload
     def deviance(self, population: float) -> float: ...
     @overload
-    def deviance(self, population: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
-    def deviance(self, population: ArrayLike) -> float | NDArray[np.float64]:
+    def deviance(self, population: Sequence[float] | NDArray[Any]) -> Reals: ...
+    def deviance(self, population: ArrayLike) -> float | Reals:
         """Returns the THBM's least deviance at one population size, or at each in an array.
 
         >>> round(thbm.profile(thbm.datasets.load("hepatitis_a")).deviance(400), 1)
@@ -159,46 +160,46 @@ def _zero(table: Table) -> float:
     return max(1e-6, 1e-12 * table.observed)
 
 
-def _from_each_start(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+def _from_each_start(counts: Reals) -> Reals:
     """The population and the deviance at each maximum, in the shape (2, tables, starts)."""
     found = np.empty((2, len(counts), kernels().START_COUNT))
     kernels().fit_unpenalised(counts, found[0], found[1], open_job(0))
     return found
 
 
-def _eight_cells(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.float64]:
+def _eight_cells(table: Table, unseen: Reals) -> Reals:
     return np.column_stack([np.repeat(stack_of(table), len(unseen), axis=0), unseen])
 
 
-def _invertible(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _invertible(table: Table, unseen: Reals) -> NDArray[np.bool_]:
     cells, parameters = _eight_cells(table, unseen), np.empty((2, len(unseen), len(PARAMETERS)))
     for larger_root, out in zip((False, True), parameters, strict=True):
         kernels().invert(cells, larger_root, out)
     return np.isfinite(parameters[0, :, 0]) | np.isfinite(parameters[1, :, 0])
 
 
-def _deviances(table: Table, unseen: NDArray[np.float64]) -> NDArray[np.float64]:
+def _deviances(table: Table, unseen: Reals) -> Reals:
     deviances, inexact = np.zeros(len(unseen)), ~_invertible(table, unseen)
     deviances[inexact] = _from_each_start(_eight_cells(table, unseen[inexact]))[1].min(axis=1)
     return deviances
 
 
-def _maxima(table: Table) -> NDArray[np.float64]:
+def _maxima(table: Table) -> Reals:
     """The unseen count at each maximum of the likelihood that has not run off to infinity."""
     sizes, deviances = _from_each_start(stack_of(table))[:, 0]
     sizes = sizes[deviances < deviances.min() + 30]
     _, distinct = np.unique(np.log(sizes).round(3), return_index=True)
-    unseen: NDArray[np.float64] = sizes[distinct] - table.observed
+    unseen: Reals = sizes[distinct] - table.observed
     return unseen[unseen < 1e4 * table.observed]
 
 
-def _edges_of_the_inverse(table: Table) -> NDArray[np.float64]:
+def _edges_of_the_inverse(table: Table) -> Reals:
     """The unseen counts at which the inverse starts or stops being admissible."""
     grid = np.expm1(np.arange(0, math.log(1e4 * table.observed), 0.001))
     admissible = _invertible(table, grid)
     # Where a share is 0 all along, rounding makes the answer flicker; a few of those will do.
     changes = np.flatnonzero(np.diff(admissible))[:20]
-    inside: NDArray[np.float64] = np.where(admissible[changes], grid[changes], grid[changes + 1])
+    inside: Reals = np.where(admissible[changes], grid[changes], grid[changes + 1])
     outside = np.where(admissible[changes], grid[changes + 1], grid[changes])
     for _ in range(30):
         middle = (inside + outside) / 2
@@ -207,7 +208,7 @@ def _edges_of_the_inverse(table: Table) -> NDArray[np.float64]:
     return inside
 
 
-def _snapped(limit: float, observed: int, edges: NDArray[np.float64]) -> float:
+def _snapped(limit: float, observed: int, edges: Reals) -> float:
     """The deviance leaves 0 too gently to mark an edge sharply. The inverse does, if defined."""
     distances = np.abs(observed + edges - limit)
     near = len(edges) > 0 and distances.min() < 0.01 * (limit - observed)

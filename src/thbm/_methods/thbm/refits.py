@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._methods.protocol import Fits
 from thbm._methods.thbm.mode import find_modes
 
@@ -20,16 +21,14 @@ if TYPE_CHECKING:
 
     from thbm._kernels.interface import Job
 
-    FitWithModes = Callable[[NDArray[np.float64], Job], tuple[Fits, NDArray[np.void]]]
+    FitWithModes = Callable[[Reals, Job], tuple[Fits, NDArray[np.void]]]
 
 # Tables are ranked among so many.
 REFITS_AT_A_TIME = 125
 _FIRST_BATCH = 4
 
 
-def warm_fits(
-    fit: FitWithModes, start: NDArray[np.float64], counts: NDArray[np.float64], job: Job
-) -> Fits:
+def warm_fits(fit: FitWithModes, start: Reals, counts: Reals, job: Job) -> Fits:
     fits, modes = fit(counts, job.starting_at(start))
     unchecked, size = _oddest_first(modes), _FIRST_BATCH
     while len(unchecked):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in
@@ -14,11 +15,8 @@ from thbm._methods.rounds import Diagnosis
 from thbm._methods.thbm.any_lists import parameter_names
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job
 
-    Reals = NDArray[np.float64]
 
 # The rows of three_lists/posterior.pxi: five shares, three P, three 1 - P, and N.
 _THREE_LIST_VALUES = 12

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._data.status import STATUSES
 from thbm._kernels import kernels
 from thbm._methods.about import About
@@ -42,14 +43,12 @@ class _Submodel(Method):
     def _about(self) -> About:
         return About(partial(_describe, self), source=f"see {PAPER}")
 
-    def _maximise(
-        self, counts: NDArray[np.float64], job: Job
-    ) -> tuple[NDArray[np.void], NDArray[np.float64]]:
+    def _maximise(self, counts: Reals, job: Job) -> tuple[NDArray[np.void], Reals]:
         fits, parameters = np.zeros(len(counts), MODE_FIT), np.empty((len(counts), len(PARAMETERS)))
         kernels().fit_tbm(counts, self._absent_class, fits, parameters, job)
         return fits, parameters
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         fits, _ = self._maximise(counts, job)
         return Fits(fits["population"], fits["status"])
 
