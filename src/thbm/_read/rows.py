@@ -18,7 +18,7 @@ from thbm._read.absences import find_absences
 from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
 from thbm._read.columns import BadValue, Column, Integers, Mask, in_all, stacked
 from thbm._read.options import Options
-from thbm._read.sheet import Doubt, Sheet
+from thbm._read.sheet import Doubt
 from thbm._read.values import has_digit, hidden_count, parse_count, pattern_digits
 from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY
 
@@ -30,28 +30,16 @@ _PLAUSIBLE_POSITIONS = 32
 
 def records_of(body: Body, roles: Roles, options: Options) -> Records:
     """Their cells and counts. With patterns as headings, they go a column at a time."""
-    if roles.across:
-        return _across(body, roles.across, options)
-    place, notes, ranges = body.sheet.name, list[str](), dict[int, Count]()
-
-    def counts(unlisted: Mask) -> Integers | None:
-        if roles.count is None:
-            return None
-        column = body.column(roles.count)
-        return _parsed_counts(column, unlisted, body.sheet, options, notes, ranges)
-
-    if roles.pattern is not None:
-        patterns = body.column(roles.pattern).mapped(as_pattern)
-        unlisted = patterns.where(lambda digits: "1" not in digits)
-        records = pattern_records(patterns, counts(unlisted), options.lists, place)
+    if roles.across or roles.pattern is not None:
+        return _from_patterns(body, roles, options)
+    notes: list[str] = []
+    if roles.source is not None:
+        column = body.column(roles.source)
+        records = sources.from_column(column, None, options, body.sheet.name, notes).records()
     else:
-        if roles.source is not None:
-            column = body.column(roles.source)
-            records = sources.from_column(column, None, options, place, notes).records()
-        else:
-            records = _from_marks(body, roles, options)
-        records.counts = counts(records.cells == 0)
-    return replace(records, notes=records.notes + notes, ranges=ranges)
+        records = _from_marks(body, roles, options)
+    counts, ranges = _counts(body, roles, records.cells == 0, options, notes)
+    return replace(records, counts=counts, ranges=ranges, notes=records.notes + notes)
 
 
 def rows_of_records(body: Body, roles: Roles) -> Integers:
@@ -94,38 +82,32 @@ def _from_marks(body: Body, roles: Roles, options: Options) -> Records:
     return records
 
 
-def _across(body: Body, headings: dict[int, str], options: Options) -> Records:
-    columns, seen = list(headings), set()
+def _patterns(body: Body, roles: Roles) -> Column[str]:
+    """The digits of each record, from its cell or its heading."""
+    if roles.pattern is not None:
+        return body.column(roles.pattern).mapped(_as_pattern)
+    columns, seen = list(roles.across), set()
 
     def error(record: int, problem: str) -> InputError:
         header = len(body.left_out[ABOVE]) - (body.sheet.header is not None)
         return body.sheet.cell_error(header, body.names[columns[record // len(body)]], problem)
 
-    for at, digits in enumerate(headings.values()):
+    for at, digits in enumerate(roles.across.values()):
         if int(digits, 2) in seen:
             problem = f"the pattern {shown(digits)} heads two columns; delete one"
             raise error(at * len(body), problem)
         seen.add(int(digits, 2))
     codes = np.arange(len(columns), dtype=np.int16).repeat(len(body))
-    patterns, notes = Column(codes, list(headings.values()), error=error), list[str]()
-    unlisted = patterns.where(lambda digits: "1" not in digits)
-    cells, ranges = stacked(list(map(body.column, columns))), dict[int, Count]()
-    counts = _parsed_counts(cells, unlisted, body.sheet, options, notes, ranges)
-    records = pattern_records(patterns, counts, options.lists, body.sheet.name)
-    if absent := 2 ** max(map(len, patterns.values)) - 1 - len(seen - {0}):
-        notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
-    return replace(records, notes=records.notes + notes, ranges=ranges)
+    return Column(codes, list(roles.across.values()), error=error)
 
 
-def _parsed_counts(
-    column: Column[str],
-    unlisted: Mask,
-    sheet: Sheet,
-    options: Options,
-    notes: list[str],
-    ranges: dict[int, Count],
-) -> Integers:
+def _counts(
+    body: Body, roles: Roles, unlisted: Mask, options: Options, notes: list[str]
+) -> tuple[Integers | None, dict[int, Count]]:
     """Whether 1.658 is a count, or a weight that is none, takes the whole column."""
+    if not roles.counts:
+        return None, {}
+    column, sheet = stacked(list(map(body.column, roles.counts))), body.sheet
     # A table gives the people whom no list has as NA, ?, a dot or the like. That counts as 0.
     counts, given = np.zeros(len(column), np.int64), ~unlisted | column.where(has_digit)
     column = column if given.all() else column.take(np.flatnonzero(given))
@@ -147,7 +129,7 @@ def _parsed_counts(
     is_hidden = column.among(hidden.keys())
     column.refuse(is_hidden & (options.replicate is not None), NOT_IN_GROUPS)
     rows = np.flatnonzero(is_hidden).tolist()
-    ranges.update(zip(np.flatnonzero(given)[rows], (hidden[column[r]] for r in rows), strict=True))
+    ranges = dict(zip(np.flatnonzero(given)[rows], (hidden[column[r]] for r in rows), strict=True))
     notes += [Doubt(note) if is_doubt else note for note, is_doubt in describe_marks(hidden)]
     if doubtful := [form for form in forms if form[0] in ".,"]:
         mark, cell = doubtful[0][0], forms[doubtful[0]]
@@ -165,7 +147,7 @@ def _parsed_counts(
     if cell := forms.get("exponent", ""):
         doubt = f"Counts such as {cell} were taken as exact. Check that they were not rounded."
         notes.append(Doubt(doubt))
-    return counts
+    return counts, ranges
 
 
 def _form_of(cell: str, count: int, separator: str) -> str:
@@ -179,7 +161,7 @@ def _form_of(cell: str, count: int, separator: str) -> str:
     return "long" if count >= 1000 else "short"
 
 
-def as_pattern(cell: str) -> str:
+def _as_pattern(cell: str) -> str:
     digits = pattern_digits(cell)
     if digits is None or len(digits) > MOST_SOURCES:
         raise BadValue(
@@ -189,20 +171,21 @@ def as_pattern(cell: str) -> str:
     return digits
 
 
-def pattern_records(
-    patterns: Column[str], counts: Integers | None, wanted: Sequence[str] | None, place: str
-) -> Records:
+def _from_patterns(body: Body, roles: Roles, options: Options) -> Records:
+    patterns, notes = _patterns(body, roles), list[str]()
+    unlisted = patterns.where(lambda digits: "1" not in digits)
+    counts, ranges = _counts(body, roles, unlisted, options, notes)
     width = max(map(len, patterns.values))
     shorter = [digits for digits in patterns.values if len(digits) < width and digits != "0"]
-    if fault := _length_fault(patterns, counts, shorter, wanted):
+    if fault := _length_fault(patterns, counts, shorter, options.lists):
         raise patterns.error(patterns.first_row(fault[0]), f"{shown(fault[0])} {fault[1]}")
-    lists = _lists(width, wanted, place)
+    lists = _lists(width, options.lists, body.sheet.name)
 
     def cell(digits: str) -> int:
         full = digits.zfill(width)
         return int("".join(max(full[at] for at in places) for places in lists.values()), 2)
 
-    records = Records(list(lists), patterns.each(cell, np.uint16), counts)
+    records = Records(list(lists), patterns.each(cell, np.uint16), counts, ranges=ranges)
     if shorter and len(lists) != 3:
         records.notes.append(
             Doubt(
@@ -210,7 +193,10 @@ def pattern_records(
                 f" filled to {width} digits. Check that {width} is the full number."
             )
         )
-    return records
+    absent = 2**width - 1 - sum("1" in digits for digits in patterns.values)
+    if roles.across and absent:
+        notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
+    return replace(records, notes=records.notes + notes)
 
 
 def _lists(width: int, wanted: Sequence[str] | None, place: str) -> dict[str, list[int]]:
