@@ -31,8 +31,6 @@ class Header(NamedTuple):
 
 
 def table_header(top: Top, options: Options) -> Header:
-    if options.header is not None:
-        return Header(min(top), options.header)
     wanted = set(map(folded, options.list_parts))
     for at, row in islice(top.items(), MOST_TITLE_ROWS + 1):
         if _has_name(row, SOURCE) and _has_name(row, IDENTIFIER):
@@ -47,8 +45,6 @@ def table_header(top: Top, options: Options) -> Header:
 
 def list_header(top: Top, options: Options, sheet: Sheet) -> Header:
     """Of a sheet that holds the identifiers of one list."""
-    if options.header is not None:
-        return Header(min(top), options.header)
     given = options.identifier
     heading = f"{PERSON}|nombre|code|number" if given is None else re.escape(folded(given))
     heads = [at for at, row in islice(top.items(), MOST_TITLE_ROWS + 1) if _has_name(row, heading)]

@@ -68,7 +68,7 @@ def _below_the_header(sheet: Sheet, options: Options, find: Callable[[Top], Head
         _refuse_many_titles(sheet, top)
         if sheet.delimiter is not None:
             top = with_headings_in_place(top, sheet, options)
-        above, named = find(top)
+        above, named = find(top) if options.header is None else (min(top), options.header)
         if named:
             _refuse_blocks(sheet, top[above], options)
         _refuse_data_above(sheet, top, above)
