@@ -115,8 +115,7 @@ def _has_a_label(top: Top, at: int, marked: list[int], marks: set[str]) -> bool:
 
 def _first_full_row(top: Top) -> int:
     """The first row that is of the usual width, or names an identifier among other columns."""
-    widths = Counter(map(count_filled, top.values()))
-    usual = max(widths, key=lambda width: (widths[width], width))
+    usual = usual_width([list(filter(None, row)) for row in top.values()])
 
     def is_full(row: Row) -> bool:
         # A data frame's index is written without a name.
