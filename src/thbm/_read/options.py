@@ -69,6 +69,9 @@ class Options:
     def names(self, heading: str) -> bool:
         return folded(heading) in map(folded, [*self.list_parts, *self.other_columns])
 
+    def splits_or_adjusts_by(self, heading: str) -> bool:
+        return folded(heading) in map(folded, [*self.splitting_columns, *self.covariates])
+
 
 def checked_options(
     *, by: object = None, bands: object = None, unknown_strata: object = None, **given: Any

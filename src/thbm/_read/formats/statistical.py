@@ -55,9 +55,7 @@ class StatisticalSheet(Sheet):
         for each in names:
             if folded(each or "") in map(folded, options.bands):
                 self.notes += _keep_numbers(each, values[each], labels[each])
-            elif folded(each or "") in map(
-                folded, [*options.splitting_columns, *options.covariates]
-            ):
+            elif options.splits_or_adjusts_by(each or ""):
                 self.notes += _shared_labels(each, values[each], labels[each])
         self.header, self._values = [each or "" for each in names], [values[n] for n in names]
         self._texts = [partial(_text, each, kind, about, labels[each]) for each in names]

@@ -235,14 +235,12 @@ class _Merges:
 
     def __init__(self, ranges: list[_Merge], left: int, options: Options) -> None:
         self._marks, self._filled = options.marks, options.filled
+        self._is_stratum = options.splits_or_adjusts_by
         self._starting: dict[int, list[_Block]] = defaultdict(list)
         for (top, first), (bottom, last) in ranges:
             self._starting[top].append(_Block(top, bottom, first - left, last - left))
         self._open: list[tuple[_Block, str]] = []
         self._identifiers: set[int] = set()
-        self._headings_of_strata = set(
-            map(folded, [*options.splitting_columns, *options.covariates])
-        )
         self._strata: set[int] = set()
 
     @property
@@ -265,9 +263,7 @@ class _Merges:
         self._open = [(block, text) for block, text in self._open if block.bottom > index]
         if index < _HEADING_ROWS:
             self._identifiers.update(at for at, cell in enumerate(row) if is_called(cell, PERSON))
-            self._strata.update(
-                at for at, cell in enumerate(row) if folded(cell) in self._headings_of_strata
-            )
+            self._strata.update(at for at, cell in enumerate(row) if self._is_stratum(cell))
 
     def _write_below(self, row: list[str], column: int, text: str) -> None:
         """A label holds for each row that it covers. A tick or a number might hold for one only."""
