@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice, repeat, zip_longest
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from python_calamine import (
     CalamineSheet,
@@ -221,31 +221,24 @@ def _by_row(places: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
     return columns
 
 
-class _Block(NamedTuple):
-    """Its last row and column are included."""
-
-    top: int
-    bottom: int
-    left: int
-    right: int
-
-
 class _Merges:
     """Says what the cells under a merge read as, in one pass down. Only the first has a value."""
 
     def __init__(self, ranges: list[_Merge], left: int, options: Options) -> None:
         self._marks, self._filled = options.marks, options.filled
         self._is_stratum = options.splits_or_adjusts_by
-        self._starting: dict[int, list[_Block]] = defaultdict(list)
+        # Each merge is its rows and its columns, and once it is open, its text.
+        self._starting: dict[int, list[tuple[range, range]]] = defaultdict(list)
         for (top, first), (bottom, last) in ranges:
-            self._starting[top].append(_Block(top, bottom, first - left, last - left))
-        self._open: list[tuple[_Block, str]] = []
+            columns = range(first - left, last - left + 1)
+            self._starting[top].append((range(top, bottom + 1), columns))
+        self._open: list[tuple[range, range, str]] = []
         self._identifiers: set[int] = set()
         self._strata: set[int] = set()
 
     @property
     def has_open_mark(self) -> bool:
-        return any(self._marks.meaning(text) for _, text in self._open)
+        return any(self._marks.meaning(text) for _, _, text in self._open)
 
     def reach(self, index: int) -> bool:
         """Whether `write` has any need of this row."""
@@ -253,14 +246,14 @@ class _Merges:
         return may_head or bool(self._open) or index in self._starting
 
     def write(self, index: int, row: list[str]) -> None:
-        for block in self._starting.get(index, ()):
-            if 0 <= block.left < len(row):
-                self._open.append((block, row[block.left]))
-        for block, text in self._open:
-            if index > block.top:
-                self._write_below(row, block.left, text)
-            self._write_across(row, block, text)
-        self._open = [(block, text) for block, text in self._open if block.bottom > index]
+        for rows, columns in self._starting.get(index, ()):
+            if 0 <= columns.start < len(row):
+                self._open.append((rows, columns, row[columns.start]))
+        for rows, columns, text in self._open:
+            if index > rows.start:
+                self._write_below(row, columns.start, text)
+            self._write_across(row, columns, text)
+        self._open = [merge for merge in self._open if index + 1 in merge[0]]
         if index < _HEADING_ROWS:
             self._identifiers.update(at for at, cell in enumerate(row) if is_called(cell, PERSON))
             self._strata.update(at for at, cell in enumerate(row) if self._is_stratum(cell))
@@ -278,10 +271,10 @@ class _Merges:
             is_label = not meaning and count_or_none(text) is None
             row[column] = row[column] or (text if is_label else NO_VALUE)
 
-    def _write_across(self, row: list[str], block: _Block, text: str) -> None:
+    def _write_across(self, row: list[str], columns: range, text: str) -> None:
         # Where any filled cell is a mark, only a title may spread across columns.
         is_mark = self._marks.meaning(text) or (self._filled and text and count_filled(row) > 1)
-        for at in range(block.left, min(block.right + 1, len(row))):
+        for at in range(columns.start, min(columns.stop, len(row))):
             # A value that the merge hides is not the one that its author sees.
-            if row[at] != text and (row[at] or (is_mark and at > block.left)):
+            if row[at] != text and (row[at] or (is_mark and at > columns.start)):
                 row[at] = NO_VALUE
