@@ -35,10 +35,8 @@ class Body:
     named: bool = True  # False if there is no header, and the names are made up
     left_out: dict[str, Integers] = field(default_factory=dict)  # indices, by the reason
     _columns: dict[int, Column[str]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._called: dict[str, list[int]] = {}
-        self._tallies: dict[int, Counter[str]] = {}
+    _called: dict[str, list[int]] = field(default_factory=dict, init=False)
+    _tallies: dict[int, Counter[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
