@@ -182,17 +182,15 @@ def _repeats_header(body: Body) -> Mask:
 
 
 def _without_footer(body: Body) -> Body:
-    rows, end = body.sheet.rows(body.rows[-_MOST_FOOTER_ROWS:]), len(body)
-    masks: dict[str, Mask] = {}
+    indices, left_out = body.rows[-_MOST_FOOTER_ROWS:], dict[str, list[int]]()
+    rows = body.sheet.rows(indices)
     for at in reversed(range(len(rows))):
         if reason := _footer_reason(body, rows, at):
-            masks.setdefault(reason, np.zeros(end, bool))[end - len(rows) + at] = True
+            left_out.setdefault(reason, []).append(indices[at])
         elif not any(map(is_total_label, filter(None, rows[at][:2]))):
             break
-    kept = np.ones(end, bool)
-    for reason, mask in masks.items():
-        body = body.without(mask[kept], reason)
-        kept &= ~mask
+    for reason, own in left_out.items():
+        body = body.without(np.isin(body.rows, own), reason)
     return body
 
 
