@@ -168,13 +168,9 @@ def _sums_agree(total: Row, body: Body, roles: Roles, options: Options) -> list[
     if roles.count is None:
         sums = {at: marks.on_the_list(body, at, roles, options).sum() for at in roles.marked}
         return [count_or_none(total[at]) == sums[at] for at in sums if has_digit(total[at])]
-    column, stated = (
-        body.column(roles.count),
-        limits_or_none(options.suppressed, total[roles.count]),
-    )
-    limits = np.array(
-        [limits_or_none(options.suppressed, n) or (0, 0) for n in column.values], float
-    )
+    column, limits_in = body.column(roles.count), partial(limits_or_none, options.suppressed)
+    stated = limits_in(total[roles.count])
+    limits = np.array([limits_in(cell) or (0, 0) for cell in column.values], float)
     low, high = limits[column.codes[~_labelled(body, roles, _is_surely_a_total)]].sum(axis=0)
     return [bool(stated and stated[0] <= high and low <= stated[1])] * has_digit(total[roles.count])
 
