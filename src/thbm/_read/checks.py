@@ -117,7 +117,7 @@ def check_repeats(body: Body, roles: Roles, cells: Integers, options: Options) -
             )
 
 
-def without_further_rows(body: Body, roles: Roles, records: Records) -> Integers | None:
+def without_further_rows(body: Body, roles: Roles) -> Integers | None:
     """Counts in which a row with no marks is nobody, if its identifier is also on a row with some.
 
     REDCap writes such a row for each repeated form.

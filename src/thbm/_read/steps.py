@@ -147,7 +147,7 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
         records.notes += checks.check_repeats(body, roles, records.cells, options)
-        records.counts = checks.without_further_rows(body, roles, records)
+        records.counts = checks.without_further_rows(body, roles)
     else:
         records = matching.with_rows_joined(records, body.column(roles.identifier), options)
     notes += checks.check_marks(body, roles, records, options)
