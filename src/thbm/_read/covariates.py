@@ -14,6 +14,7 @@ from thbm._read.columns import BadValue, Column, stacked
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.strata import UNKNOWN_WORDS, is_number, labelled, numbers_in
+from thbm._read.values import decimal_mark
 from thbm._read.words import IDENTIFIER, is_called
 
 _MOST_WORDS = 100
@@ -22,17 +23,15 @@ _CODES_FOR_UNKNOWN = frozenset([-999, -99, -9, 999, 9999])
 
 def covariates_of(bodies: Sequence[Body], options: Options, notes: list[str]) -> list[Column[Any]]:
     """Returns a column for each, with the rows of all the bodies."""
-    found: list[Column[Any]] = []
+    body, found = bodies[0], list[Column[Any]]()
     for name in options.covariates:
-        own = [body.column(body.require(name)) for body in bodies]
+        own = [each.column(each.require(name)) for each in bodies]
         values = stacked(
             [c.mapped(partial(_value, b.sheet, options)) for b, c in zip(bodies, own, strict=True)]
         )
         numbers = [value for value in values.values if isinstance(value, float)]
-        if is_called(values.name, IDENTIFIER) and not bodies[0].holds_labels(
-            bodies[0].require(name)
-        ):
-            raise bodies[0].error(f"{shown(name)} is an identifier, which cannot be a covariate")
+        if is_called(values.name, IDENTIFIER) and not body.holds_labels(body.require(name)):
+            raise body.error(f"{shown(name)} is an identifier, which cannot be a covariate")
         if 2 * len(numbers) <= len(values.values) - (None in values.values):
             words = stacked(own).mapped(lambda cell: None if _is_missing(cell) else cell)
             # Its notes would quote values, which may be one person's.
@@ -43,7 +42,7 @@ def covariates_of(bodies: Sequence[Body], options: Options, notes: list[str]) ->
             "{} is text among numbers; correct it, or write every value as a word",
         )
         if len(numbers) == len(values) > 20 and max(numbers) - min(numbers) == len(values) - 1:
-            raise bodies[0].error(f"{shown(name)} only numbers the rows, so it is no covariate")
+            raise body.error(f"{shown(name)} only numbers the rows, so it is no covariate")
         notes += (
             Doubt(
                 f"In {shown(name)}, {code:g} was taken as a number. If it means unknown, blank it."
@@ -60,11 +59,8 @@ def _is_missing(cell: str) -> bool:
 
 def _value(sheet: Sheet, options: Options, cell: str) -> float | str | None:
     # Most cells are this plain, and they may all differ.
-    if (
-        sheet.delimiter != ";"
-        and options.thousands != "."
-        and re.fullmatch(r"-?\d{1,30}\.?\d*", cell)
-    ):
+    has_decimal_dot = decimal_mark(sheet) == "." and options.thousands != "."
+    if has_decimal_dot and re.fullmatch(r"-?\d{1,30}\.?\d*", cell):
         return float(cell)
     if not is_number(cell, sheet):
         return None if _is_missing(cell) else cell
