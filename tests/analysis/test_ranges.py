@@ -124,7 +124,7 @@ def test_neither_threads_nor_the_order_of_the_lists_matter():
 
 
 def test_a_seed_gives_the_same_completions_everywhere(cpu_path):
-    assert completions(SMALL, 5)[:, 0, [0, 3]].ravel().tolist() == [4, 5, 2, 1, 1, 5, 3, 2, 9, 1]
+    assert completions(SMALL, 5)[:, 0, [0, 3]].ravel().tolist() == [2, 1, 5, 2, 5, 9, 2, 2, 10, 7]
 
 
 def test_a_row_of_a_comparison_is_that_methods_fit():
@@ -204,3 +204,13 @@ def test_an_estimate_below_what_the_ranges_allow_has_a_caution():
     assert mostly_hidden.population < 92
     assert "below_ranges" in [caution.kind for caution in mostly_hidden.cautions]
     assert "below_ranges" not in [caution.kind for caution in thbm.fit(SMALL, rng=1).cautions]
+
+
+def test_ranges_from_zero_do_not_make_the_lists_look_complete():
+    """Under a vague prior on the lists, a third of these intervals were below the truth."""
+    covered = 0
+    for seed, counts in enumerate(thbm.simulate("P1", population=100, tables=30, rng=2)):
+        table = Table.from_counts([(0, 10) if n <= 10 else n for n in counts.tolist()])
+        low, high = thbm.fit(table, rng=seed, checks=False).interval
+        covered += low <= 100 <= high
+    assert covered >= 25

@@ -15,10 +15,10 @@ SPREADS = 0.25, 0.6, 1.5
 
 def _prior(lists, spread):
     sizes = [len(list(combinations(range(lists), order))) for order in (1, 2, 3)]
-    shared = 9 * max(1 / 3 - 1 / lists, 0), 0.5**2, 0.3**2
-    own = 9, spread**2, spread**2 / 4
+    shared = 1, 0.5**2, 0.3**2
+    own = 1.5**2, spread**2, spread**2 / 4
     blocks = [s + o * np.eye(size) for size, s, o in zip(sizes, shared, own, strict=True)]
-    return np.repeat([0, 0.7, -0.3], sizes), block_diag(*blocks)
+    return np.repeat([-2.3, 0.7, -0.3], sizes), block_diag(*blocks)
 
 
 def posterior_of_ranges(cells, given, chains=400, steps=500, seed=0):

@@ -28,6 +28,10 @@ _FLAT, _FIXED = 100.0, 1e-3
 # Beyond it the matrices would lose their digits.
 _LARGEST_WEIGHT = 1e8
 _MOST_LISTS_FOR_TRIPLES = 5
+# The lists' terms: the mean of their mean, its deviation, and theirs around it. A range from 0 fits
+# every list that is complete enough, so under the vague prior of `shrinkage` most draws would have
+# lists that miss nobody. These figures are from real tables; see docs/ranges.md.
+_PRIOR_OF_LISTS = -2.3, 1.0, 1.5
 
 
 class Factor(NamedTuple):
@@ -55,6 +59,7 @@ class Model:
         of_terms = (patterns[:, None] & terms == terms).astype(np.float64)
         of_orders = of_terms @ np.eye(3)[orders]
         priors = Shrinkage()._priors_by_spread(lists)
+        priors[:, 0] = _PRIOR_OF_LISTS
         self._offset = np.tile(of_orders @ priors[0, :, 0], strata)[:, None]
         self._common_sds = np.hstack([np.maximum(priors[:, :, 1], _FIXED), priors[:, orders, 2]])
         self.spreads, self.strata = len(priors), strata
