@@ -115,3 +115,13 @@ def test_the_box_has_what_the_user_claimed_and_the_methods_how_it_was_fitted(wri
     assert "No prior on the total" in section(page, "Under other assumptions")
     for words in ("By design, P", "log-normal prior", "completeness is", "R-hat"):
         assert words in section(page, "Methods")
+
+
+@pytest.mark.parametrize("method", ["joint", "im"])
+def test_strata_are_not_pooled_where_a_list_did_not_operate(write, method):
+    without_the_last = thbm.Table.from_counts([0, 49, 0, 0, 86, 73, 0], TABLE.lists)
+    page = write({"early": TABLE, "late": without_the_last}, method)[0]
+    assert "are not shown" in section(page, "Under other assumptions")
+    for words in ("By other methods", "residual", "Dependence between", "for comparison"):
+        assert words not in page
+    assert "By other methods" in write({"early": TABLE, "late": scaled(TABLE, 2)}, method)[0]

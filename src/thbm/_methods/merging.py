@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 
 MERGING_IN_WORDS = (
-    "Before the fit, two of three or more lists were merged if, among the people on another list,"
-    " the 95% upper limit of their overlap was under a quarter of what chance would give. Since no"
-    " model holds to the last person, the counts of a large table were then weighed down, until"
-    " only 2,000 people were on one list or on several, or only 500 on the smallest list."
+    "Two rules come before the fit. Of three or more lists, two are merged if, among the people on"
+    " another list, the 95% upper limit of their overlap is under a quarter of what chance would"
+    " give. And since no model holds to the last person, the counts of a large table are weighed"
+    " down, until only 2,000 people are on one list or on several, or only 500 on the smallest."
 )
 
 

@@ -37,6 +37,10 @@ _EXPLANATIONS = {
     "missed": "A missed link counts one individual as two.",
     "false": "A false link counts two individuals as one.",
 }
+_NOT_POOLED = (
+    "Other assumptions and methods are not shown. They would treat all the strata as one table, in"
+    " which a list that did not operate somewhere would seem to have missed everyone there."
+)
 _NOT_ENDORSED = (
     "Each method has an assumption of its own, and the counts cannot confirm any. A row without a"
     " remark is not thereby right. Only the Bayesian intervals allow for more than chance."
@@ -44,6 +48,8 @@ _NOT_ENDORSED = (
 
 
 def assumptions(findings: Findings) -> str:
+    if not findings.can_be_pooled:
+        return to_html([Paragraph(_NOT_POOLED)])
     fit, lists, method = findings.fit, findings.table.lists, findings.method_of_table
     if not math.isfinite(fit.population):
         return ""

@@ -19,6 +19,7 @@ from thbm._data.by_covariate import by_level
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table, with_counts, with_covariate_names
 from thbm._data.tables import Tables
+from thbm._methods.absence import absent_lists
 from thbm._methods.registry import METHODS, method_of, methods_to_compare
 from thbm._methods.together import Together
 from thbm._report import disclosure
@@ -81,6 +82,15 @@ class Findings:
     def is_adjusted(self) -> bool:
         return bool(self.total.table.covariates)
 
+    @cached_property
+    def can_be_pooled(self) -> bool:
+        """In one table, a list that did not operate in some strata would seem to avoid others."""
+        if self.strata is None or not self.is_stratified:
+            return True
+        tables = {key: with_counts(e.table, e.table.counts) for key, e in self.strata.items()}
+        absent = absent_lists(self.given._with(tables), self.method.options.get("ordered") or ())[0]
+        return bool((absent.any(axis=0) == absent.all(axis=0)).all())
+
     @property
     def unit(self) -> Unit | None:
         return None if self.strata is None else self.strata._unit
@@ -127,6 +137,10 @@ class Findings:
     @property
     def is_withheld(self) -> bool:
         return self.is_rounded and disclosure.rests_on_few(self.total.table)
+
+    @property
+    def has_other_fits(self) -> bool:
+        return self.can_be_pooled and not self.is_withheld
 
     @cached_property
     def whole(self) -> Row:

@@ -31,7 +31,7 @@ def methods_paragraphs(findings: Findings) -> list[str]:
         " ".join(_of_the_fit(findings)),
         " ".join(_of_the_strata(findings)),
         " ".join(_of_the_analysis(findings)),
-        *([] if findings.is_withheld else [" ".join(_of_the_others(findings))]),
+        " ".join(_of_the_others(findings) if findings.has_other_fits else ()),
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -47,6 +47,10 @@ def other_methods(findings: Findings) -> list[str]:
 
 def _of_the_fit(findings: Findings) -> Iterator[str]:
     method, headlines = findings.method, [findings.total, *(findings.strata or {}).values()]
+    if "count_weight" in findings.total.parameters and not method.options.get("independent"):
+        merged = "some" if any(each.kind == "merged" for each in findings.total.cautions) else "no"
+        weighed = "were" if findings.total.parameters["count_weight"] < 1 else "were not"
+        yield f"Here {merged} lists were merged, and the counts {weighed} weighed down."
     if bound := method.options.get("max_population"):
         separately = findings.is_stratified and not isinstance(method, Together)
         whose = "Each stratum's total" if separately else "The total"
@@ -144,8 +148,8 @@ def _of_the_others(findings: Findings) -> Iterator[str]:
             " stand-ins, which share out nearly the same number of individuals evenly."
         )
     yield (
-        "To show what wrong links would do, each record was taken to come loose from its individual"
-        " on its own, and each list kept its total."
+        "To show what wrong links would do, records were taken to be wrongly linked or unlinked"
+        " independently of each other, and each list kept its total."
     )
     yield "The methods below are given for comparison, with their default options."
     if findings.method_of_table.options.get("max_population"):

@@ -30,9 +30,10 @@ def report_html(findings: Findings, title: str | None, command: str, shell: str 
             "The data": sections.data(findings),
             "By covariate": by_covariate(findings),
             "Under other assumptions": checks.assumptions(findings),
-            "By other methods": checks.other_methods(findings),
         }
         details = [] if strata is None else list(stratified.details(findings, strata))
+    if findings.has_other_fits:
+        contents["By other methods"] = checks.other_methods(findings)
         details += [sections.dependence(findings), *sections.diagnostics(findings)]
         others = other_methods(findings)
     paragraphs, where = methods_paragraphs(findings), f". In {shell}" if shell else ""

@@ -83,7 +83,8 @@ def _lists(findings: Findings) -> Grid:
 
 def _cells(findings: Findings) -> str:
     table, counting = findings.table, findings.counting
-    fitted, residuals = findings.fit.fitted or {}, findings.fit.residuals or {}
+    fitted = (findings.fit.fitted or {}) if findings.can_be_pooled else {}
+    residuals = (findings.fit.residuals or {}) if fitted else {}
     is_whole = len(table.lists) <= _MOST_LISTS_NAMED
     names = findings.labels.lists if is_whole else [str(n + 1) for n in range(len(table.lists))]
     rows = []
