@@ -94,3 +94,9 @@ def test_every_kind_of_caution_has_words_for_a_reader():
 def test_a_tiny_share_has_no_exponent():
     share = Counting(1).percentage(7, Rate(2e7, (1e4, 1e9)))
     assert figure_words(share, "%") == "0% (0 to 0.070)"
+
+
+def test_a_share_has_no_digits_that_come_from_rounding_the_counts():
+    size = Rate(700, (680, 720))
+    assert Counting(5).percentage(311, size) == (44, (43, 46))
+    assert Counting(1).percentage(311, size).value == 44.4

@@ -27,7 +27,7 @@ _WITHHELD = (
 _ROUNDED = (
     "So that nobody can be singled out, counts are rounded to the nearest five, and those under"
     " five are hidden. Figures may therefore not add up. The estimates of the total and of any"
-    " strata are from the exact counts."
+    " strata were made before any rounding."
 )
 
 

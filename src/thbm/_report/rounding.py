@@ -100,6 +100,7 @@ class Counting(NamedTuple):
         value, *limits = (100 * min(count / n, 1) for n in (size.value, *(size.interval or ())))
         if missed:
             value, *limits = (100 - each for each in (value, *limits))
-        return round_figure(
-            Rate(value, (min(limits), max(limits)) if limits else None), LEAST_PERCENT
-        )
+        # Digits that the rounding of the counts could change are left out.
+        noise = 100 * (self.step // 2) / size.value
+        step = next((each for each in (LEAST_PERCENT, 0.1) if each >= noise), 1)
+        return round_figure(Rate(value, (min(limits), max(limits)) if limits else None), step)
