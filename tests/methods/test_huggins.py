@@ -196,3 +196,11 @@ def test_every_cpu_path_gives_the_same_bits(method, monkeypatch):
         monkeypatch.setattr(_kernels, "active_path", lambda path=path: path)
         results.add(thbm.fit(TABLE, method, rng=1, checks=False).to_json())
     assert len(results) == 1
+
+
+def test_each_stratum_prints_its_coefficients():
+    strata = thbm.fit_strata(thbm.read(INVENTORY, by="diagnosis", covariates="age"), "huggins")
+    lines = [line.split() for line in str(strata).splitlines()]
+    for name, estimate in strata.items():
+        figures = [f"{estimate.parameters[key]:#.4g}" for key in ("age", "se:age")]
+        assert [f"{name}:", "age", *figures] in lines

@@ -29,13 +29,20 @@ def pool_coefficients(fits: Sequence[Mapping[str, float]]) -> dict[str, float]:
     return pooled
 
 
-def coefficient_blocks(parameters: Mapping[str, float], lists: Sequence[str]) -> list[Block]:
-    names = coefficient_names(parameters)
-    if not names:
-        return []
+def coefficient_blocks(
+    by_stratum: Mapping[str, Mapping[str, float]], lists: Sequence[str]
+) -> list[Block]:
+    """Takes the parameters of each stratum by its label, or those of one table under no label."""
     rows = [
-        [name, *(f"{parameters[key]:#.4g}" for key in (name, ERROR_OF + name))] for name in names
+        [
+            f"{stratum}: {name}" if stratum else name,
+            *(f"{parameters[key]:#.4g}" for key in (name, ERROR_OF + name)),
+        ]
+        for stratum, parameters in by_stratum.items()
+        for name in coefficient_names(parameters)
     ]
+    if not rows:
+        return []
     return [
         Heading("Coefficients, as log odds of being on a list"),
         Grid(rows, "<>>", ["term", "coefficient", "standard error"]),
@@ -46,6 +53,6 @@ def coefficient_blocks(parameters: Mapping[str, float], lists: Sequence[str]) ->
 def explain_terms(lists: Sequence[str]) -> str:
     numbers = ", ".join(f"{number} is {name}" for number, name in enumerate(lists, 1))
     return (
-        "A covariate's words are compared with the one that has no row. A number after a colon is a"
-        f" list: {numbers}."
+        "For a covariate with categories, the reference category is the one that has no row. A"
+        f" number after a colon is a list: {numbers}."
     )

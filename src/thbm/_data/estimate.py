@@ -295,7 +295,7 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
     blocks += _halves(estimate) + ranking_blocks(estimate.models, estimate.options.get("select"))
     if dependence := dependence_of(estimate):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence, "><")]
-    blocks += coefficient_blocks(estimate.parameters, estimate.table.lists)
+    blocks += coefficient_blocks({"": estimate.parameters}, estimate.table.lists)
     return blocks + by_covariate_blocks(estimate.completeness_by_covariate, estimate.level)
 
 

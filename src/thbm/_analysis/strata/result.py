@@ -38,6 +38,7 @@ from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
 from thbm._data.by_covariate import by_covariate_blocks
+from thbm._data.coefficients import coefficient_blocks
 from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import doubt_blocks
@@ -450,6 +451,9 @@ class Strata(Estimates):
             *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
             *((Heading("Notes"), Bullets(notes)) if notes else ()),
             *completeness_blocks(self._all_lines(), self.columns),
+            *coefficient_blocks(
+                {label(key): each.parameters for key, each in self.items()}, self.total.table.lists
+            ),
             *by_covariate_blocks(self.total.completeness_by_covariate, self.total.level),
         ]
 
