@@ -76,7 +76,7 @@ def restricted(new, old):
 def test_stored_results_open_whole(kind, name):
     opened = kind.from_dict(stored(name))
     assert restricted(opened.to_dict(), stored(name)) == stored(name)
-    assert str(opened)
+    assert str(opened) == str(kind.from_dict(opened.to_dict()))
 
 
 @pytest.mark.parametrize("name", PICKLED)
@@ -84,7 +84,7 @@ def test_pickles_open_whole(name):
     opened = unpickled(name)
     assert type(opened).__name__ == class_of(name)
     assert restricted(plain(opened), PICKLED[name]) == PICKLED[name]
-    assert str(opened)
+    assert str(pickle.loads(pickle.dumps(opened))) == str(opened)
 
 
 @pytest.mark.parametrize("name", [name for name in PICKLED if class_of(name) not in PRIVATE])
