@@ -501,8 +501,8 @@ def any_table(table: object) -> Table:
         raise InputError("expected one thbm.Table, not several; for strata, use thbm.fit_strata")
     if not isinstance(table, Table):
         raise InputError(
-            f"expected a thbm.Table, not {shown(table)}; make one with"
-            " Table(x111=..., x110=..., ...), Table.from_counts or thbm.datasets.load(name)"
+            f"expected a thbm.Table, not {shown(table)}; make one from a file or a frame with"
+            " thbm.read, or from counts with Table.from_counts"
         )
     return table
 

@@ -50,9 +50,9 @@ def named_scales(layout: Layout, scales: Reals) -> dict[str, float]:
 
 
 def how_strata_differ(layout: Layout, scales: Reals) -> Remark:
-    between = [f"smoothly along {walk.column}" for walk in layout.walks]
+    between = [f"as a trend over {walk.column}" for walk in layout.walks]
     between += [f"by {each.column}" for each in layout.groupings[:-1]]
-    between.append("between strata beyond that" if between else "between strata")
+    between.append("more from stratum to stratum" if between else "between strata")
 
     def factors(logs: Reals) -> str:
         pairs = zip(np.exp(logs), between, strict=True)
