@@ -6,15 +6,13 @@ import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, confidence_level, real_number, shown
 from thbm._base.words import quoted
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 JSON_FORMAT = 1
 
@@ -147,7 +145,7 @@ def limits(name: str, value: object) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def array(name: str, values: Any) -> NDArray[np.float64]:
+def array(name: str, values: Any) -> Reals:
     """Of numbers that are 0 or more, infinite or missing."""
     if isinstance(values, np.ndarray) and values.dtype == np.float64 and values.ndim == 1:
         return values

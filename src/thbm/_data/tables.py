@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.blocks import Block, Bullets, Grid, Heading
 from thbm._base.keys import Key, is_known, label, natural_order, values_of
 from thbm._base.ranges import Count, Range
@@ -26,8 +27,6 @@ from thbm._data.table import (
 )
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._base.remarks import Remark
 
 # Beyond this, an estimate's output gives each table a line.
@@ -108,7 +107,7 @@ class Tables(dict[Any, Table]):
         given = with_ranges(counts, self._given_whole._given) if self._given_whole else counts
         return _like(first, given, self.notes)
 
-    def _counts(self) -> NDArray[np.float64]:
+    def _counts(self) -> Reals:
         """By replicate, stratum and cell."""
         nobody = (0,) * len(next(iter(self.values())).cells)
         rows = [[own[k].counts if k in own else nobody for k in self] for own in self._versions]

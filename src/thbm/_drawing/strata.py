@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.blocks import printable
 from thbm._drawing.style import BLUE, GREEN, GREY, ORANGE, PLAIN, short_label
 from thbm._drawing.ticks import plain_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import NDArray
 
     from thbm._drawing.forest import Mark
 
@@ -22,7 +22,7 @@ SERIES_STYLES = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (GREY, "D"))
 _LETTERS_ON_AN_AXIS = 64
 
 
-def _figures(marks: Sequence[Mark | None]) -> NDArray[np.float64]:
+def _figures(marks: Sequence[Mark | None]) -> Reals:
     """The recorded, the estimates, and their low and high limits; nan where there is none."""
     figures = np.full((len(marks), 4), math.nan)
     for row, mark in zip(figures, marks, strict=True):

@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Flags
 from thbm._base.keys import Key, values_of
 from thbm._data.order import ordered_columns
 from thbm._methods.operating import list_totals
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.tables import Tables
 
 # A list's having nobody is no chance if its usual share would be so many people.
 _TOO_MANY_FOR_CHANCE = 5
 
 
-def absent_lists(strata: Tables, ordered: Sequence[int | str] = ()) -> NDArray[np.bool_]:
+def absent_lists(strata: Tables, ordered: Sequence[int | str] = ()) -> Flags:
     """By replicate, stratum and list. Every stratum must be known.
 
     A list is absent where the user says so, and throughout any set of strata in which it has nobody
@@ -32,9 +31,7 @@ def absent_lists(strata: Tables, ordered: Sequence[int | str] = ()) -> NDArray[n
     shares = totals.sum(axis=1, keepdims=True) / observed.sum(axis=1, keepdims=True)
     expected, empty = observed * shares, totals == 0
     declared = np.array([[name in strata.absent.get(key, ()) for name in lists] for key in strata])
-    absent: NDArray[np.bool_] = empty & (
-        declared | (shares == 0) | (expected >= _TOO_MANY_FOR_CHANCE)
-    )
+    absent: Flags = empty & (declared | (shares == 0) | (expected >= _TOO_MANY_FOR_CHANCE))
     if (absent == empty).all():
         return absent
     for groups in _sequences(list(strata), ordered_columns(strata, ordered)):

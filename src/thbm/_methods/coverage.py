@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.remarks import Remark
 from thbm._data.status import CODE, STATUSES, Status
 from thbm._methods.about import About
@@ -17,8 +18,6 @@ from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
-
-    from numpy.typing import NDArray
 
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
@@ -91,7 +90,7 @@ class SampleCoverage(Method):
             references=_REFERENCES,
         )
 
-    def _fit_stack(self, counts: NDArray[np.float64], job: Job) -> Fits:
+    def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         observed = counts.sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             overlap, coverage, dependence = _formula(counts.T)

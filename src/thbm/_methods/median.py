@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._kernels import kernels
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
-
-def median(values: NDArray[np.float64]) -> float:
+def median(values: Reals) -> float:
     return kernels().median(np.array(values, np.float64).ravel())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Positions, Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import percent
 from thbm._data.status import Status
@@ -17,8 +17,6 @@ from thbm._methods.protocol import Sample
 from thbm._runtime.streams import uniforms
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job
 
 
@@ -32,7 +30,7 @@ def thbm_weight(log_linear: Reals, thbm: Reals, observed: float) -> float:
     return kernels().thbm_weight(log_linear - observed, thbm - observed)
 
 
-def thbm_places(weight: float, count: int, job: Job) -> NDArray[np.bool_]:
+def thbm_places(weight: float, count: int, job: Job) -> Flags:
     """Which of so many draws come from the THBM, in a mixture of 1 to `weight`.
 
     They are scattered at random, so that the same place in two strata need not be from one model.
@@ -72,7 +70,7 @@ def middle_tenth(sizes: Reals) -> float:
     return kernels().middle_tenth(np.array(sizes, np.float64))
 
 
-def middle_places(sizes: Reals) -> NDArray[np.intp]:
+def middle_places(sizes: Reals) -> Positions:
     """Where the draws of that middle tenth stand."""
     outside = math.floor(0.45 * len(sizes))
     return np.argsort(sizes, kind="stable")[outside : len(sizes) - outside]

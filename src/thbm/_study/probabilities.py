@@ -4,18 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.cells import cells
 from thbm._data.dependence import copying_pairs
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Marks = NDArray[np.bool_]
 
 
 def alpha_count(lists: int) -> int:
@@ -26,7 +20,7 @@ def alpha_count(lists: int) -> int:
 def cell_probabilities(
     lists: int,
     alpha: Sequence[float],
-    chance: Callable[[int, Marks], Reals | float],
+    chance: Callable[[int, Flags], Reals | float],
     weights: Reals | float = 1.0,
 ) -> tuple[float, ...]:
     """In the order of `cells`, and then for the people on no list.

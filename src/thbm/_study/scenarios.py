@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.cells import FEWEST_LISTS, MOST_LISTS, MOST_PEOPLE
 from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
 from thbm._base.words import counted, in_words
@@ -25,8 +25,6 @@ from thbm._study.probabilities import alpha_count, cell_probabilities
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-    from thbm._study.probabilities import Marks
 
 MOST_TABLES = 10**8
 _MOST_COUNTS_RETURNED = 7 * MOST_TABLES  # 5.6 GB
@@ -139,7 +137,7 @@ def _growing_on_capture(a: float, b: float) -> tuple[float, ...]:
     first = bends[:-1, None] + np.diff(bends)[:, None] * (nodes + 1) / 2
     weights = np.diff(bends)[:, None] * node_weights * first ** (a - 1) * (1 - first) ** (b - 1)
 
-    def chance(which: int, listed: Marks) -> Reals:
+    def chance(which: int, listed: Flags) -> Reals:
         probability: Reals = first.ravel()
         for earlier in range(which):
             probability = np.minimum(probability * np.where(listed[:, [earlier]], 1.2, 1), 0.99)

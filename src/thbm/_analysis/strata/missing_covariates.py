@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label
 from thbm._base.remarks import Remark
@@ -68,7 +68,7 @@ def impute_covariates(
 
 
 def _find_donors(
-    records: Covariates, lacking: NDArray[np.bool_], columns: Sequence[Integers]
+    records: Covariates, lacking: Flags, columns: Sequence[Integers]
 ) -> Iterator[tuple[Integers, Integers, Integers, Integers]]:
     """Yields those who lack a value, donors by group, and where each one's group starts and stops.
 
@@ -116,7 +116,7 @@ def _sort(records: Covariates) -> Covariates:
     return records.take(np.lexsort(columns))
 
 
-def _split_up(records: Covariates, chosen: NDArray[np.bool_]) -> Covariates:
+def _split_up(records: Covariates, chosen: Flags) -> Covariates:
     """Gives each person in the chosen records one of their own."""
     if records.people[chosen].sum() > _MOST_IMPUTED:
         raise InputError(

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import functools
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from thbm._base.arrays import Positions
 
 
 @functools.cache
-def decomposable_graphs(lists: int) -> NDArray[np.intp]:
+def decomposable_graphs(lists: int) -> Positions:
     """Of shape (graphs, lists, 2), with the complete graph last.
 
     A graph's distribution is a product with a factor for each list: its chance given some lists
@@ -45,7 +43,7 @@ def _factors(edges: int, bits: list[int], within: list[int]) -> list[tuple[int, 
     return factors
 
 
-def graph_name(factors: NDArray[np.intp]) -> str:
+def graph_name(factors: Positions) -> str:
     """Its cliques, by their lists' numbers, as in [12,13,45]."""
     lists, sets = len(factors), set(factors[:, 0].tolist())
     cliques = [one for one in sets if not any(one & other == one for other in sets - {one})]

@@ -11,18 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Positions, Reals
 from thbm._methods.graphs.chordal import decomposable_graphs
 from thbm._methods.graphs.elementary import exp, log, log_gamma_ratio
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import lists_in
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.population_prior import PopulationPrior
-
-    Positions = NDArray[np.intp]
 
 # The first knots are every number up to about 20, and then a tenth apart, up to 10^15.
 _FIRST_KNOTS = np.append(0, np.floor(np.cumprod(np.full(364, 1.1))))

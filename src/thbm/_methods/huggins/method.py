@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.remarks import Remark
 from thbm._base.words import joined, people, quoted
@@ -24,8 +24,6 @@ from thbm._methods.operating import patterns
 from thbm._methods.protocol import Fits, Traits, lists_in, stack_of
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
@@ -156,7 +154,7 @@ def _name_coefficients(fit: Fit) -> Iterator[tuple[str, float]]:
 
 
 def _explain(fit: Fit, records: Covariates) -> Iterator[Remark]:
-    def covariates_of(chosen: NDArray[np.bool_]) -> list[str]:
+    def covariates_of(chosen: Flags) -> list[str]:
         places = {fit.variables[at].covariate for at in np.flatnonzero(chosen)}
         return [name for at, name in enumerate(records.names) if at in places]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.errors import InputError, Option, shown
 from thbm._data.covariates import FEWEST_TO_NAME
 from thbm._data.status import Status
@@ -15,8 +15,6 @@ from thbm._kernels import kernels
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
-
-    from numpy.typing import NDArray
 
     from thbm._data.covariates import Covariates
     from thbm._kernels.interface import Job
@@ -50,8 +48,8 @@ class Fit(NamedTuple):
     lists: list[int | None]  # None if all the lists share it
     values: Reals
     errors: Reals
-    is_dropped: NDArray[np.bool_]  # as it adds nothing to the others
-    is_infinite: NDArray[np.bool_]
+    is_dropped: Flags  # as it adds nothing to the others
+    is_infinite: Flags
 
 
 def find_variables(records: Covariates) -> Iterator[Variable]:

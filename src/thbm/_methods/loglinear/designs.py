@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._kernels import kernels
 from thbm._methods.operating import patterns
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from thbm._kernels.interface import Job
-
-    Flags = NDArray[np.bool_]
 
 # The positions of the lists that interact, from 0.
 Term = tuple[int, ...]

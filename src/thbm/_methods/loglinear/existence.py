@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._data.status import Status
 from thbm._methods.loglinear.designs import (
     CANNOT_TELL,
@@ -27,11 +27,7 @@ from thbm._methods.loglinear.designs import (
 )
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job
-
-    Flags = NDArray[np.bool_]
 
 # By whether the unseen can rise, and whether they can fall.
 _STATUSES = {

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._methods.loglinear.designs import Design
 
 
@@ -46,9 +44,7 @@ def fit_poisson(matrix: Reals, counts: Reals, mean: Reals, precision: Reals) -> 
     return PoissonMode(fitted, float(log_density - np.linalg.slogdet(curvature)[1] / 2))
 
 
-def fit_models(
-    design: Design, counts: Reals, models: NDArray[np.bool_], weights: Reals | None = None
-) -> Reals:
+def fit_models(design: Design, counts: Reals, models: Flags, weights: Reals | None = None) -> Reals:
     """Averages the models' fitted counts, leaving out any whose weight could not matter."""
     weights = np.ones(len(models)) if weights is None else weights
     heavy, fits = weights >= 1e-4 * weights.max(), []

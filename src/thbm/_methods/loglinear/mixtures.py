@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thbm._base.arrays import Flags, Reals
 from thbm._base.remarks import Remark
 from thbm._methods.loglinear.designs import Design, Term, run_kernel
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job
 
 _COLUMNS: dict[str, Callable[[int], float]] = {
@@ -45,9 +44,7 @@ def design_with(
     return Design(lists, terms, optional, fixed, equal_lists)
 
 
-def without_negative_bends(
-    design: Design, counts: NDArray[np.float64], job: Job
-) -> NDArray[np.bool_]:
+def without_negative_bends(design: Design, counts: Reals, job: Job) -> Flags:
     """A model for each table. The lowest bend with a negative coefficient goes, until none has."""
     models, rows = np.ones((len(counts), design.size), np.bool_), np.arange(len(counts))
     bends = len(design.by_overlap)

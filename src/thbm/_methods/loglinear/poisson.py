@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.remarks import Remark
 from thbm._base.words import describe_cell, joined
 from thbm._data.status import CODE, STATUSES, Status
@@ -30,13 +30,9 @@ from thbm._methods.protocol import THREE_LISTS, Fits, Traits, lists_in, stack_of
 from thbm._methods.thbm.records import STALLED
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
-
-    Flags = NDArray[np.bool_]
 
 _MOST_CELLS_NAMED = 7
 _UNSEEN = {Status.BOUNDARY: 0.0, Status.UNBOUNDED: math.inf, Status.NOT_IDENTIFIABLE: math.nan}

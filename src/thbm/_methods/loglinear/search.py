@@ -9,18 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Positions, Reals
 from thbm._methods.loglinear.designs import Design, Regressions, run_kernel
 from thbm._methods.loglinear.existence import has_estimate
 from thbm._methods.operating import patterns
 from thbm._methods.sorting import sorted_order
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._kernels.interface import Job
-
-    Flags = NDArray[np.bool_]
 
 # Every set of the two-way terms of six lists.
 MOST_MODELS = 1 << 15
@@ -37,12 +33,12 @@ class Candidates(NamedTuple):
     score: Reals  # the criterion, up to a constant for the table
 
     @property
-    def best(self) -> NDArray[np.intp]:
+    def best(self) -> Positions:
         """The best-scoring model that has an estimate, or the best of all if none has."""
         if self.score.shape[1] == 1:
             return np.zeros(len(self.score), np.intp)
         score = self._eligible_score
-        columns: NDArray[np.intp] = score.argmin(axis=1)
+        columns: Positions = score.argmin(axis=1)
         last = score.shape[1] - 1 - score[:, ::-1].argmin(axis=1)
         if len(tied := np.flatnonzero(columns != last)):
             columns[tied] = self.ranked(tied)[:, 0]
@@ -53,7 +49,7 @@ class Candidates(NamedTuple):
         eligible = self.exists | ~self.exists.any(axis=1, keepdims=True)
         return np.where(eligible, self.score, math.inf)
 
-    def ranked(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    def ranked(self, rows: Positions) -> Positions:
         """By score, then the simpler, then the lower estimate: never by the order of the lists."""
         sizes = np.broadcast_to(self.models.sum(axis=2), self.score.shape)
         return np.lexsort([key[rows] for key in (self.fitted.unseen, sizes, self._eligible_score)])
@@ -68,7 +64,7 @@ class Candidates(NamedTuple):
         shares: Reals = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
         return shares
 
-    def chosen(self, columns: NDArray[np.intp]) -> Flags:
+    def chosen(self, columns: Positions) -> Flags:
         return self.models[np.arange(len(columns)) % len(self.models), columns]
 
 
@@ -133,13 +129,13 @@ def _neighbours(
 
 def stepwise(
     design: Design, counts: Reals, job: Job, threshold: float = STEPWISE_THRESHOLD
-) -> NDArray[np.intp]:
+) -> Positions:
     """For each table and pair, the step at which it was added, from 1; 0 if it was not."""
     cells, pairs = patterns(design.lists)[:, None], design.term_patterns
     observed = counts @ (cells & pairs == pairs)
     steps = np.zeros(observed.shape, np.intp)
 
-    def try_models(rows: NDArray[np.intp], models: Flags) -> tuple[Flags, Reals]:
+    def try_models(rows: Positions, models: Flags) -> tuple[Flags, Reals]:
         details = design.empty_details(len(rows))
         fitted = run_kernel(design, counts[rows], models[:, None], job, details)
         exists = has_estimate(design, models[:, None], counts[rows], fitted, job)[:, 0]
@@ -158,9 +154,9 @@ def stepwise(
     return steps
 
 
-def _least_likely(design: Design, counts: Reals, log_p: Reals) -> NDArray[np.intp]:
+def _least_likely(design: Design, counts: Reals, log_p: Reals) -> Positions:
     """Each table's pair with the least p-value. Ties go by the lists' sorted order."""
-    pairs: NDArray[np.intp] = log_p.argmin(axis=1)
+    pairs: Positions = log_p.argmin(axis=1)
     tied = log_p == log_p.min(axis=1, keepdims=True)
     for row in np.flatnonzero(tied.sum(axis=1) > 1).tolist():
         place = sorted_order(counts[row]).index

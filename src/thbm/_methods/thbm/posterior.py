@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option
 from thbm._data.dependence import share_names
 from thbm._data.status import STATUSES, Status
@@ -38,8 +39,6 @@ from thbm._methods.thbm.records import screening_notes
 from thbm._methods.thbm.samplers import SamplerSettings, sample_posterior
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from thbm._data.estimate import Estimate
     from thbm._data.table import Table
     from thbm._kernels.interface import Job
@@ -155,7 +154,7 @@ class Posterior(Bayesian):
         captures = captures if captures.ndim == 1 else captures[list(positions)]
         return replace(self, share_prior=shares, capture_prior=captures.tolist())
 
-    def _sample_stack(self, counts: NDArray[np.float64], job: Job) -> Iterator[Sample]:
+    def _sample_stack(self, counts: Reals, job: Job) -> Iterator[Sample]:
         lists, shares = lists_in(counts), self.share_prior
         settings = SamplerSettings(
             class_weights(lists, shares) if len(shares) == 5 else np.array(shares),

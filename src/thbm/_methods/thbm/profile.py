@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Flags, Reals
 from thbm._base.blocks import (
     Block,
     Grid,
@@ -171,7 +171,7 @@ def _eight_cells(table: Table, unseen: Reals) -> Reals:
     return np.column_stack([np.repeat(stack_of(table), len(unseen), axis=0), unseen])
 
 
-def _invertible(table: Table, unseen: Reals) -> NDArray[np.bool_]:
+def _invertible(table: Table, unseen: Reals) -> Flags:
     cells, parameters = _eight_cells(table, unseen), np.empty((2, len(unseen), len(PARAMETERS)))
     for larger_root, out in zip((False, True), parameters, strict=True):
         kernels().invert(cells, larger_root, out)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thbm._base.arrays import Reals
+from thbm._base.arrays import Positions, Reals
 from thbm._methods.protocol import Fits
 from thbm._methods.thbm.mode import find_modes
 
@@ -45,7 +45,7 @@ def warm_fits(fit: FitWithModes, start: Reals, counts: Reals, job: Job) -> Fits:
     return fits
 
 
-def _oddest_first(modes: NDArray[np.void]) -> NDArray[np.intp]:
+def _oddest_first(modes: NDArray[np.void]) -> Positions:
     """In turns: two with the highest deviance, the lowest population and the highest."""
     keys = np.array([-modes["deviance"], modes["population"], -modes["population"]])
     misfit, low, high = keys.argsort(kind="stable").argsort()
