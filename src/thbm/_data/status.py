@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from enum import StrEnum
+
+from thbm._base.remarks import Remark
 
 
 class Status(StrEnum):
@@ -47,3 +50,8 @@ CODE = {status: code for code, status in enumerate(STATUSES)}
 
 def population_without_estimate(status: Status) -> float:
     return math.inf if status is Status.UNBOUNDED else math.nan
+
+
+def status_notes(status: Status, meanings: Mapping[Status, str]) -> tuple[Remark, ...]:
+    """Returns a note on what this status means for a method, if the method has one."""
+    return (Remark(status.value, meanings[status]),) if status in meanings else ()

@@ -19,7 +19,7 @@ from thbm._base.arrays import Reals
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
 from thbm._base.words import joined
-from thbm._data.status import CODE, STATUSES, Status
+from thbm._data.status import CODE, STATUSES, Status, status_notes
 from thbm._methods.about import About
 from thbm._methods.information import error_parameter, fit_measures
 from thbm._methods.method import Method
@@ -36,26 +36,17 @@ if TYPE_CHECKING:
 _SOURCE = "Baillargeon and Rivest 2007"
 _NOTES = {
     Status.BOUNDARY: (
-        Remark(
-            "boundary",
-            "The last lists added nobody new, so the fit is best with nobody unseen, and the"
-            " estimate is the observed count.",
-        )
+        "The last lists added nobody new, so the fit is best with nobody unseen, and the"
+        " estimate is the observed count."
     ),
     Status.UNBOUNDED: (
-        Remark(
-            "unbounded",
-            "The number of new people does not fall from list to list, so the fit keeps improving"
-            " as the population grows. Check that the lists are in order of time, or use another"
-            " method.",
-        )
+        "The number of new people does not fall from list to list, so the fit keeps improving"
+        " as the population grows. Check that the lists are in order of time, or use another"
+        " method."
     ),
     Status.NOT_IDENTIFIABLE: (
-        Remark(
-            "not_identifiable",
-            "The estimate rests on how the number of new people falls after the first list, and"
-            " these lists cannot show that. Use another method.",
-        )
+        "The estimate rests on how the number of new people falls after the first list, and"
+        " these lists cannot show that. Use another method."
     ),
 }
 _NO_RECAPTURES = Remark(
@@ -95,7 +86,7 @@ class Mb(Method):
         new = _first_seen(stack_of(table))
         people, ratio, unseen, code = (each[0] for each in _series(new[self._apart :]))
         status, values = STATUSES[code], {}
-        notes = [_NOTES[status]] if status in _NOTES else []
+        notes = status_notes(status, _NOTES)
         if math.isfinite(unseen):
             steps = np.arange(len(new) - self._apart)
             shares = np.cumprod([1, *[ratio] * steps[-1]])
@@ -105,7 +96,7 @@ class Mb(Method):
             pairs = zip(table.counts, fitted.tolist(), strict=True)
             deviance = 2 * math.fsum(n * math.log(n / mean) for n, mean in pairs if n)
             values = fit_measures(table, deviance, 3 + self._apart) | {"_fit_cells": fitted.tolist}
-            notes += [] if any(table.counts[: -len(table.lists)]) else [_NO_RECAPTURES]
+            notes += () if any(table.counts[: -len(table.lists)]) else (_NO_RECAPTURES,)
         if status is Status.OK:
             # By the delta method: from the number seen, and then from the log of the ratio.
             spread = (shares * (steps - (shares * steps).sum()) ** 2).sum()
@@ -113,9 +104,7 @@ class Mb(Method):
             variance = given_ratio + (len(steps) * given_ratio) ** 2 / (people * spread)
             values["parameters"] = error_parameter(math.sqrt(variance))
         population = float(table.observed + unseen)
-        return self._estimate(
-            table, population=population, status=status, notes=tuple(notes), **values
-        )
+        return self._estimate(table, population=population, status=status, notes=notes, **values)
 
 
 def _describe(method: Mb, lists: Sequence[str]) -> Iterator[str]:

@@ -16,7 +16,7 @@ import numpy as np
 from thbm._base.arrays import Reals
 from thbm._base.cells import cells
 from thbm._base.remarks import Remark
-from thbm._data.status import CODE, STATUSES, Status
+from thbm._data.status import CODE, STATUSES, Status, status_notes
 from thbm._methods.about import About, Evidence
 from thbm._methods.independence import independence
 from thbm._methods.information import error_parameter, misfit_caution
@@ -39,10 +39,8 @@ _ENOUGH_OVERLAP = 7
 _NO_TERMS = np.empty(0, np.bool_)
 _SOURCE = "Chapman 1951"
 _NOTES = {
-    Status.BOUNDARY: Remark(
-        "boundary", "One list holds everybody observed, so the estimate is the observed count."
-    ),
     Status.NOT_CONVERGED: records.STALLED,
+    Status.BOUNDARY: ("One list holds everybody observed, so the estimate is the observed count."),
 }
 
 
@@ -76,7 +74,7 @@ class Chapman(Method):
     def _fit_table(self, table: Table, job: Job) -> Estimate:
         counts, lists = stack_of(table), len(table.lists)
         (unseen,), (code,) = _unseen(counts, job)
-        notes = [_NOTES[STATUSES[code]]] if STATUSES[code] in _NOTES else []
+        notes = list(status_notes(STATUSES[code], _NOTES))
         if sum(table.counts[:-lists]) < _ENOUGH_OVERLAP:
             notes.append(
                 Remark(

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._base.arrays import Reals
-from thbm._base.remarks import Remark
-from thbm._data.status import CODE, STATUSES, Status
+from thbm._data.status import CODE, STATUSES, Status, status_notes
 from thbm._methods.about import About
 from thbm._methods.method import Method
 from thbm._methods.protocol import THREE_LISTS, Fits, Traits, stack_of
@@ -25,23 +24,14 @@ if TYPE_CHECKING:
 
 _SOURCE = "Chao and Tsay 1998"
 _NOTES = {
-    Status.OK: (),
-    Status.BOUNDARY: (
-        Remark("boundary", "The sample coverage formula gives exactly the observed count."),
-    ),
+    Status.BOUNDARY: ("The sample coverage formula gives exactly the observed count."),
     Status.UNBOUNDED: (
-        Remark(
-            "unbounded",
-            "The denominator of the sample coverage formula is 0, so there is no estimate."
-            " Use another method.",
-        ),
+        "The denominator of the sample coverage formula is 0, so there is no estimate."
+        " Use another method."
     ),
     Status.INFEASIBLE: (
-        Remark(
-            "infeasible",
-            "The sample coverage formula is undefined or falls below the observed count, as it can"
-            " when the lists overlap too little. Use another method.",
-        ),
+        "The sample coverage formula is undefined or falls below the observed count, as it can"
+        " when the lists overlap too little. Use another method."
     ),
 }
 
@@ -113,5 +103,5 @@ class SampleCoverage(Method):
         (population,), (code,) = self._fit_stack(stack_of(table), job)
         status = STATUSES[code]
         return self._estimate(
-            table, population=float(population), status=status, notes=_NOTES[status]
+            table, population=float(population), status=status, notes=status_notes(status, _NOTES)
         )

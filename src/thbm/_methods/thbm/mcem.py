@@ -14,7 +14,7 @@ from thbm._base.arrays import Reals
 from thbm._base.errors import InputError, Option, one_of, real_number, whole_number
 from thbm._base.remarks import Remark
 from thbm._base.words import people
-from thbm._data.status import STATUSES, Status
+from thbm._data.status import STATUSES, Status, status_notes
 from thbm._kernels import kernels
 from thbm._methods.about import About
 from thbm._methods.operating import patterns
@@ -215,38 +215,23 @@ class MCEM(Thbm):
             )
         return fits, parameters
 
-    def _ending_notes(self, status: Status) -> list[Remark]:
-        if status is Status.UNBOUNDED:
-            return [
-                Remark(
-                    "unbounded",
-                    "The population grew without end as the algorithm ran. Use the default"
-                    " variant.",
-                )
-            ]
-        if status is not Status.NOT_CONVERGED:
-            return []
+    def _ending_notes(self, status: Status) -> tuple[Remark, ...]:
         ran = f"{self.max_iterations:,} iterations"
+        unsettled = f"The run had not settled after {ran}, so this is not its final answer."
         if self.tolerance == 0:
-            return [
-                Remark(
-                    "not_converged",
-                    f"With tolerance=0 all {ran} ran and convergence was not tested; see the"
-                    " trace.",
-                )
-            ]
-        advice = (
-            "This variant can drift upward without end on a sparse table; see the trace."
-            if self.variant == "paper"
-            else "Raise max_iterations"
-            + (", or leave out the start." if self._start_supplied else ".")
-        )
-        return [
-            Remark(
-                "not_converged",
-                f"The run had not settled after {ran}, so this is not its final answer. {advice}",
+            stopped = (
+                f"With tolerance=0 all {ran} ran and convergence was not tested; see the trace."
             )
-        ]
+        elif self.variant == "paper":
+            stopped = (
+                f"{unsettled} This variant can drift upward without end on a sparse table; see the"
+                " trace."
+            )
+        else:
+            or_start = ", or leave out the start" if self._start_supplied else ""
+            stopped = f"{unsettled} Raise max_iterations{or_start}."
+        grew = "The population grew without end as the algorithm ran. Use the default variant."
+        return status_notes(status, {Status.UNBOUNDED: grew, Status.NOT_CONVERGED: stopped})
 
     def _start_notes(self, fit: np.void, population: float, mode: float) -> Iterator[Remark]:
         if self._start_supplied:

@@ -7,7 +7,7 @@ import numpy as np
 from thbm._base.remarks import Remark
 from thbm._base.words import people
 from thbm._data.dependence import THREE_LIST_SHARES
-from thbm._data.status import Status
+from thbm._data.status import Status, status_notes
 from thbm._data.table import Table
 from thbm._methods.operating import NO_OVERLAP
 
@@ -33,26 +33,16 @@ NO_ESTIMATE = (Status.UNBOUNDED, Status.NOT_IDENTIFIABLE)
 _MEANINGS = {
     Status.NOT_CONVERGED: STALLED,
     Status.BOUNDARY: (
-        Remark(
-            "boundary",
-            "The likelihood is highest with nobody unseen, so the estimate is only the observed"
-            " count. That more often means that the model does not suit the table than that nobody"
-            " was missed.",
-        )
+        "The likelihood is highest with nobody unseen, so the estimate is only the observed"
+        " count. That more often means that the model does not suit the table than that nobody"
+        " was missed."
     ),
     Status.UNBOUNDED: (
-        Remark(
-            "unbounded",
-            "The likelihood keeps rising as the population grows, so there is no estimate."
-            " Use another method.",
-        )
+        "The likelihood keeps rising as the population grows, so there is no estimate."
+        " Use another method."
     ),
     Status.NOT_IDENTIFIABLE: (
-        Remark(
-            "not_identifiable",
-            "Different population sizes fit equally well, so there is no estimate. Use another"
-            " method.",
-        )
+        "Different population sizes fit equally well, so there is no estimate. Use another method."
     ),
 }
 
@@ -73,7 +63,7 @@ def screening_notes(table: Table) -> tuple[Remark, ...]:
 
 def likelihood_notes(table: Table, status: Status) -> tuple[Remark, ...]:
     """What the status of a maximum-likelihood fit means."""
-    return () if status is Status.OK else screening_notes(table) or (_MEANINGS[status],)
+    return () if status is Status.OK else screening_notes(table) or status_notes(status, _MEANINGS)
 
 
 def rival_notes(fit: np.void) -> list[Remark]:
