@@ -416,11 +416,6 @@ def table_of(counted: Counted, key: Values = WHOLE) -> Table:
     return table_from_counts(counts, counted.lists, notes, unlisted, counted.doubts, place)
 
 
-def people_known(table: Table) -> int:
-    """Those observed, and those whom only the lists that were left out have."""
-    return table.observed + table._left_out
-
-
 def fewest_observed(table: Table) -> int:
     """Returns the floor of any population: the people observed, or the low end of their range."""
     return limits_of(sum(table._given))[0]

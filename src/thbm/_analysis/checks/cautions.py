@@ -23,7 +23,7 @@ from thbm._base.remarks import Remark
 from thbm._base.words import counted, in_words, people, span
 from thbm._data.estimate import Estimate
 from thbm._data.status import Status
-from thbm._data.table import Table, people_known, with_covariate_names
+from thbm._data.table import Table, with_covariate_names
 from thbm._methods.about import Evidence, Rival
 from thbm._methods.merging import merge_table
 from thbm._methods.method import Method, fit_stack
@@ -36,7 +36,6 @@ T = TypeVar("T")
 
 MUCH_BY_ORDER = 1.25
 WIDE_DISAGREEMENT = 1.5
-_ANY_ORDER = " Unless you know the right order, use the default method, which needs none."
 
 
 class Cautions:
@@ -65,14 +64,13 @@ class Cautions:
         is_open = not method._about.rests_on_design(self._given)
         # Lists that were fitted as one need no advice to merge them, and cannot avoid each other.
         fitted = self._merged if any(each.kind == "merged" for each in sentences) else self
-        if math.isfinite(estimate.population):
+        exists = math.isfinite(estimate.population)
+        if exists:
             sentences += self._of_people_left_out(estimate)
             sentences += self._of_ranges(estimate)
             sentences += fitted._of_avoidance(method, estimate)
-            sentences += self._of_list_order(method, estimate)
-            sentences += self._of_disagreement() if is_open else ()
-        else:
-            sentences += self._of_list_order(method, estimate)
+        sentences += self._of_list_order(method, estimate)
+        sentences += self._of_disagreement() if exists and is_open else ()
         table = fitted.operating or fitted._given
         sentences += of_different_people(table, fitted._avoiding) if is_open else ()
         return (*sentences, *of_sparseness(table))
@@ -88,7 +86,8 @@ class Cautions:
         return found
 
     def _of_people_left_out(self, estimate: Estimate) -> Iterator[Remark]:
-        if estimate.population < (known := people_known(self._given)):
+        known = self._given.observed + self._given._left_out
+        if estimate.population < known:
             yield Remark(
                 "below_known",
                 f"The estimate is below the {known:,} people in the data, counting those on"
@@ -139,19 +138,19 @@ class Cautions:
         found = sizes[np.isfinite(sizes)]
         if len(found) and (lacking := len(sizes) - len(found)):
             others = people(found[0]) if _spread(found) < 1.001 else span((min(found), max(found)))
-            yield Remark(
-                "list_order",
-                f"The estimate changes much with list order: {in_words(lacking)} of"
-                f" {in_words(len(sizes))} orders {'gives' if lacking == 1 else 'give'} none at"
-                f" all, and the rest {others}.{_ANY_ORDER}",
+            change = (
+                f"{in_words(lacking)} of {in_words(len(sizes))} orders"
+                f" {'gives' if lacking == 1 else 'give'} none at all, and the rest {others}"
             )
         elif _spread(found) > MUCH_BY_ORDER:
-            yield Remark(
-                "list_order",
-                "The estimate changes much with list order: from"
-                f" {span((found.min(), found.max()))} over {in_words(len(sizes))}"
-                f" orders.{_ANY_ORDER}",
-            )
+            change = f"from {span((found.min(), found.max()))} over {in_words(len(sizes))} orders"
+        else:
+            return
+        yield Remark(
+            "list_order",
+            f"The estimate changes much with list order: {change}. Unless you know the right"
+            " order, use the default method, which needs none.",
+        )
 
     def _by_order(self, method: Method, given: float | None = None) -> Reals:
         """`given` is the estimate in the lists' own order, if it is known."""
