@@ -27,6 +27,13 @@ def copying_pairs(lists: int) -> list[tuple[int, int]]:
     return list(combinations(range(lists), 2))
 
 
+def copied_lists(lists: int) -> list[list[int]]:
+    """Returns, for each class, the list that each list copies, which may be itself."""
+    own = list(range(lists))
+    of_pairs = [[i if at == j else at for at in own] for i, j in copying_pairs(lists)]
+    return [own, *of_pairs, [0] * lists] if lists > 2 else [own, *of_pairs]
+
+
 def share_names(positions: Sequence[int]) -> list[str]:
     """For the classes of the lists at these positions of a table, unless that has three."""
     pairs = copying_pairs(len(positions))

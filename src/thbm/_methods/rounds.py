@@ -48,7 +48,7 @@ def why_not_converged(sample: Sample) -> str:
 
 
 def run_until_converged(
-    warm_up: Callable[[bool], int], draw: Callable[[int], Diagnosis], thinning: int = 1
+    warm_up: Callable[[bool], int], draw: Callable[[int], Diagnosis]
 ) -> Diagnosis:
     """The last round's diagnosis. Each round overwrites the draws of the one before.
 
@@ -56,7 +56,7 @@ def run_until_converged(
     most thinning allowed, which may depend on how it tuned them. `draw` runs the round at a
     thinning.
     """
-    most = warm_up(False)
+    thinning, most = 1, warm_up(False)
     while True:
         diagnosis = draw(min(thinning, most))
         thinning = kernels().next_thinning(diagnosis.shortfall, thinning, most)

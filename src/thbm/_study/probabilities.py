@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from thbm._base.arrays import Flags, Reals
-from thbm._base.cells import cells
-from thbm._data.dependence import copying_pairs
+from thbm._data.dependence import copied_lists
+from thbm._methods.operating import patterns
 
 
 def alpha_count(lists: int) -> int:
@@ -33,22 +33,12 @@ def cell_probabilities(
     tries = (np.arange(1 << lists)[:, None] & place_values) > 0
     by_number = np.zeros(1 << lists)
     shares = [max(1 - math.fsum(alpha), 0), *alpha]
-    for share, recorded in zip(shares, _recorded_tries(lists), strict=True):
+    for share, recorded in zip(shares, copied_lists(lists), strict=True):
         listed = tries[:, recorded]
         joint = np.asarray(share * weights)
         for which in range(lists):
             success = chance(which, listed)
             joint = joint * np.where(tries[:, [which]], success, 1 - success)
         np.add.at(by_number, listed @ place_values, joint.sum(axis=1))
-    order = [*(int(cell, 2) for cell in cells(lists)), 0]
     # Rounded, so that a study folder matches on a machine whose exp differs in the last bit.
-    return tuple(float(f"{value:.11g}") for value in by_number[order])
-
-
-def _recorded_tries(lists: int) -> Iterator[list[int]]:
-    """For each class, whose try each list records."""
-    yield list(range(lists))
-    for original, copier in copying_pairs(lists):
-        yield [original if which == copier else which for which in range(lists)]
-    if lists > 2:
-        yield [0] * lists
+    return tuple(float(f"{value:.11g}") for value in by_number[[*patterns(lists), 0]])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import permutations
 from typing import TYPE_CHECKING, Any, Self
 
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
@@ -21,6 +20,7 @@ from thbm._methods.operating import run_of
 from thbm._methods.registry import require_support, resolve_method
 from thbm._methods.thbm.mcem import MCEM
 from thbm._methods.thbm.mode import find_modes
+from thbm._methods.thbm.over_orders import thbm_orders
 from thbm._methods.thbm.profile import least_deviance
 from thbm._runtime.streams import Rng, open_job, resolve_seed
 
@@ -99,12 +99,10 @@ def list_orders(table: Table) -> list[Table]:
 
     Those put every list first, and every pair in both orders.
     """
-    names = table.lists
-    orders: Iterable[tuple[str, ...]] = permutations(names)
-    if len(names) > 3:
-        rotations = [names[first:] + names[:first] for first in range(len(names))]
-        orders = [*rotations, *(rotation[::-1] for rotation in rotations)]
-    return [table.reorder(order) for order in orders]
+    orders = thbm_orders(len(table.lists))
+    if len(table.lists) > 3:
+        orders += [order[::-1] for order in orders]
+    return [table.reorder([table.lists[at] for at in order]) for order in orders]
 
 
 def _deviance(table: Table) -> float:

@@ -289,10 +289,6 @@ class LogLinear(PoissonModel):
             columns, fits = 3 * lists, 2 * lists * min(design.size, 2 * math.comb(lists, 2))
         return fits * (25e-9 * (1 << lists) + 0.3e-9 * columns**3)
 
-    @property
-    def _searches(self) -> bool:
-        return self.select is not None
-
     def _fit(self, table: Table, job: Job) -> Estimate:
         method = self._for_table(table.lists)
         estimate = PoissonModel._fit(method, table, job)

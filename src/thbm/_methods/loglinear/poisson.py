@@ -74,11 +74,6 @@ class PoissonModel(Method):
         """More fields of the estimate. Its `notes` come after those on the status."""
         return {}
 
-    @property
-    def _searches(self) -> bool:
-        """A search has no formula for its error, which would leave out the choice of model."""
-        return False
-
     def _fit_stack(self, counts: Reals, job: Job) -> Fits:
         return self._fits(counts, self._choose(counts, job))
 
@@ -100,15 +95,13 @@ class PoissonModel(Method):
         counts = stack_of(table)
         design, candidates = choice = self._choose(counts, job)
         (population,), (code,) = self._fits(counts, choice)
-        (best,), (model,), status = (
-            candidates.best,
-            candidates.chosen(candidates.best),
-            STATUSES[code],
-        )
+        (best,), (model,) = candidates.best, candidates.chosen(candidates.best)
+        status = STATUSES[code]
         values: dict[str, Any] = {}
         if (parameters := design.distinct_parameters(model)) <= len(table.counts):
             values = fit_measures(table, candidates.fitted.deviance[0, best], parameters)
-        if status is Status.OK and not self._searches:
+        # A search has no formula for its error, which would leave out the choice of model.
+        if status is Status.OK and not self.options.get("select"):
             error = asymptotic_error(design, counts[0], model, candidates.fitted.unseen[0, 0], job)
             values["parameters"] = error_parameter(error)
         values["_fit_cells"] = partial(fit_models, design, counts[0], model[None])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._base.arrays import Reals
-from thbm._data.dependence import copying_pairs, share_names
+from thbm._data.dependence import copied_lists, copying_pairs, share_names
 from thbm._methods.operating import lists_of_cells
 from thbm._methods.thbm.records import PARAMETERS
 
@@ -48,13 +48,9 @@ def thbm_fitted(table: Table, parameters: Reals) -> Reals:
     """Shares those observed among the cells. Several rows of parameters are averaged over."""
     lists, rows = len(table.lists), np.atleast_2d(parameters)
     on = lists_of_cells(lists).astype(np.bool_)
-    # For each class, the list that each list copies, which may be itself.
-    classes = [list(range(lists))]
-    classes += [[i if at == j else at for at in range(lists)] for i, j in copying_pairs(lists)]
-    classes += [[0] * lists] if lists > 2 else []
     chances = rows[:, None, -lists:]
     factors, cells = np.where(on, chances, 1 - chances), np.zeros((len(rows), len(on)))
-    for shares, originals in zip(rows.T, classes, strict=False):
+    for shares, originals in zip(rows.T, copied_lists(lists), strict=False):
         possible = (on == on[:, originals]).all(axis=1)
         cells += shares[:, None] * possible * factors[..., sorted(set(originals))].prod(axis=2)
     fitted: Reals = (cells / cells.sum(axis=1, keepdims=True)).mean(axis=0)
