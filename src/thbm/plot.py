@@ -21,11 +21,11 @@ from thbm._base.optional import require
 from thbm._base.words import level_words, people
 from thbm._data.by_covariate import by_level
 from thbm._data.table import Table, checked_table
+from thbm._drawing.axes import draw_columns, draw_legend, legend_label, plain_ticks
 from thbm._drawing.completeness import draw_completeness
 from thbm._drawing.forest import draw_forest, marks_of
 from thbm._drawing.plan import draw_plan
-from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
-from thbm._drawing.ticks import plain_ticks
+from thbm._drawing.style import BLUE, GREY, ORANGE, short_label
 from thbm._drawing.upset import draw_upset
 from thbm._drawing.validation import draw_validation
 from thbm._drawing.venn import draw_venn
@@ -187,25 +187,9 @@ def _series(
         raise InputError(f"the study has no population of {population}")
     for index, method in enumerate(dict.fromkeys(row["method"] for row in rows)):
         own = [row for row in rows if row["method"] == method]
-        # The space keeps matplotlib from hiding a label that starts with an underscore.
-        label = (
-            " " + short_label(method) + (" (knows the answer)" if own[0]["knows_answer"] else "")
-        )
-        yield (
-            own,
-            {
-                "color": f"C{index % 10}",
-                "marker": "os^Dv<>"[index % 7],
-                "linestyle": "",
-                "markersize": 4.5,
-                "label": label,
-            },
-        )
-
-
-def _legend(ax: Axes) -> None:
-    for text in ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False).get_texts():
-        text.set(**PLAIN)
+        label = legend_label(method) + (" (knows the answer)" if own[0]["knows_answer"] else "")
+        style = {"color": f"C{index % 10}", "marker": "os^Dv<>"[index % 7], "label": label}
+        yield own, style | {"linestyle": "", "markersize": 4.5}
 
 
 def _scores(rows: list[dict[str, Any]], name: str) -> list[float]:
@@ -233,15 +217,12 @@ def study_error(study: Study, *, population: int | None = None, ax: Axes | None 
         short_label(row["scenario"]) + (f", {row['population']:,}" if several else "")
         for row in settings
     ]
-    ax.set_xticks(range(len(labels)), labels, rotation=90 if several else 0, **PLAIN)
-    ax.set_xticks(np.arange(len(labels) - 1) + 0.5, minor=True)
-    ax.grid(axis="x", which="minor", color="#dddddd")
-    ax.tick_params(axis="x", which="both", length=0)
+    draw_columns(labels, ax, rotation=90 if several else 0)
     if drawn := [row["rmae"] for rows, _ in series for row in rows if row["rmae"]]:
         ax.set(yscale="log", ylim=(min(drawn) / 1.3, max(drawn) * 1.3))
     ax.set_ylabel("mean absolute error / N")
     plain_ticks(ax.yaxis)
-    _legend(ax)
+    draw_legend(ax)
     return ax
 
 
@@ -262,7 +243,7 @@ def study_coverage(study: Study, *, population: int | None = None, ax: Axes | No
         xlabel="mean interval length / N", ylabel="coverage (dashed: nominal)", ylim=(-0.03, 1.03)
     )
     plain_ticks(ax.xaxis)
-    _legend(ax)
+    draw_legend(ax)
     return ax
 
 
@@ -277,7 +258,7 @@ def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
         raise InputError("pass the result of thbm.plan(population, sizes)")
     ax = _axes(ax)
     draw_plan(plan, ax)
-    _legend(ax)
+    draw_legend(ax)
     return ax
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thbm._data.by_covariate import ANY_LIST, LevelCompleteness
+from thbm._drawing.axes import draw_columns, draw_legend, legend_label
 from thbm._drawing.style import BLUE, GREEN, ORANGE, PLAIN, short_label
 
 if TYPE_CHECKING:
@@ -36,17 +37,12 @@ def draw_completeness(rows: Sequence[LevelCompleteness], ax: Axes) -> None:
             color=_COLOURS[(at - 1) % 6 + 1 if at else 0],
             markersize=4,
             elinewidth=0.9,
-            # The space keeps matplotlib from hiding a label that starts with an underscore.
-            label=" " + short_label(name or ANY_LIST),
+            label=legend_label(name or ANY_LIST),
         )
     names = list(map(short_label, levels))
     is_slanted = max(map(len, names)) * len(names) > _LETTERS_ACROSS
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(names)), names, **(slant if is_slanted else {}), **PLAIN)
-    ax.set_xticks(np.arange(len(names) - 1) + 0.5, minor=True)
-    ax.grid(axis="x", which="minor", color="#dddddd")
-    ax.tick_params(axis="x", which="both", length=0)
+    draw_columns(names, ax, **(slant if is_slanted else {}))
     ax.set_xlabel(short_label(rows[0].covariate), **PLAIN)
     ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(0, 102), ylabel="completeness (%)")
-    for text in ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False).get_texts():
-        text.set(**PLAIN)
+    draw_legend(ax)

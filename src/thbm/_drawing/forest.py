@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from thbm._base.blocks import printable
+from thbm._drawing.axes import plain_ticks
 from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
-from thbm._drawing.ticks import plain_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from thbm._drawing.axes import legend_label, plain_ticks
 from thbm._drawing.style import GREY, PLAIN, short_label
-from thbm._drawing.ticks import plain_ticks
 from thbm._study.planning import Plan, design_label
 
 if TYPE_CHECKING:
@@ -19,8 +19,7 @@ def draw_plan(plan: Plan, ax: Axes) -> None:
         colour, shift = f"C{index % 10}", 0.8 * ((index + 0.5) / len(methods) - 0.5)
         rows = [row for row in plan.rows if row["method"] == method and row["estimate"]]
         places = [designs.index(row["sizes"]) + shift for row in rows]
-        # The space keeps matplotlib from hiding a label that starts with an underscore.
-        label = " " + short_label(method)
+        label = legend_label(method)
         ax.plot([row["estimate"] for row in rows], places, "o", color=colour, label=label)
         for row, place in zip(rows, places, strict=True):
             if row["low"] and row["high"]:

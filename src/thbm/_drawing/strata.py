@@ -10,8 +10,8 @@ import numpy as np
 
 from thbm._base.arrays import Reals
 from thbm._base.blocks import printable
+from thbm._drawing.axes import draw_legend, legend_label, plain_ticks
 from thbm._drawing.style import BLUE, GREEN, GREY, ORANGE, PLAIN, short_label
-from thbm._drawing.ticks import plain_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,8 +45,7 @@ def draw_series(
         # A band has no width between two gaps.
         ax.vlines(x, low, high, color=colour, alpha=0.16, linewidth=1)
         ax.plot(x, recorded, color=colour, linestyle=":")
-        # The space keeps matplotlib from hiding a label that starts with an underscore.
-        label, size = f" {short_label(name)}", 4 if len(x) <= 50 else 1.5
+        label, size = legend_label(name), 4 if len(x) <= 50 else 1.5
         ax.plot(x, value, color=colour, marker=marker, markersize=size, label=label)
     names = [short_label(name) for name in places]
     gap = (x[-1] - x[0]) * (max(map(len, names)) + 2) / _LETTERS_ON_AN_AXIS
@@ -60,9 +59,7 @@ def draw_series(
     ax.set_ylim(0, None)
     plain_ticks(ax.yaxis)
     if len(series) > 1:
-        legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
-        for text in legend.get_texts():
-            text.set(**PLAIN)
+        draw_legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
 
 
 def draw_ranked(marks: Sequence[Mark], title: str, ax: Axes) -> None:

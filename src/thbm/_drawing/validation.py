@@ -17,7 +17,8 @@ from thbm._analysis.validation.log_scores import (
 from thbm._analysis.validation.result import Validation, rows_by_line
 from thbm._base.words import level_words, percent
 from thbm._data.status import Status
-from thbm._drawing.style import BLUE, GREY, ORANGE, PLAIN, short_label
+from thbm._drawing.axes import draw_columns
+from thbm._drawing.style import BLUE, GREY, ORANGE, short_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,10 +41,7 @@ def draw_validation(validation: Validation, ax: Axes) -> None:
         for name, rows in bands.items()
     ]
     ax.axhline(1, color="black", linewidth=0.8)
-    ax.set_xticks(range(len(labels)), labels, **PLAIN)
-    ax.set_xticks(np.arange(len(labels) - 1) + 0.5, minor=True)
-    ax.grid(axis="x", which="minor", color="#dddddd")
-    ax.tick_params(axis="x", which="both", length=0)
+    draw_columns(labels, ax)
     ax.set(
         xlim=(-0.5, len(labels) - 0.5),
         xlabel=f"method, and the coverage of its {level_words(validation.level)} intervals",
