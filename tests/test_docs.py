@@ -143,7 +143,11 @@ def test_the_manual_lists_every_kind_of_remark_once():
         r"^\| (`.*?) \|", (ROOT / "docs" / "remarks.md").read_text("utf-8"), re.M
     )
     listed = re.findall(r"\w+", " ".join(first_cells))
-    assert sorted(listed) == sorted(set(re.findall(r'Remark\(\s*"(\w+)"', source)))
+    kinds = set(re.findall(r'Remark\(\s*"(\w+)"', source))
+    # The sentences that a method keeps for `status_notes` take their status as their kind.
+    meanings = "".join(re.findall(r"^_(?:NOTES|MEANINGS) = \{.*?^\}", source, re.M | re.S))
+    kinds |= {name.lower() for name in re.findall(r"Status\.(\w+):", meanings)}
+    assert sorted(listed) == sorted(kinds)
 
 
 def test_the_guide_for_contributors_names_every_layer_and_hook():

@@ -40,7 +40,7 @@ _NO_TERMS = np.empty(0, np.bool_)
 _SOURCE = "Chapman 1951"
 _NOTES = {
     Status.NOT_CONVERGED: records.STALLED,
-    Status.BOUNDARY: ("One list holds everybody observed, so the estimate is the observed count."),
+    Status.BOUNDARY: "One list holds everybody observed, so the estimate is the observed count.",
 }
 
 

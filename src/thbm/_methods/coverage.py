@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _SOURCE = "Chao and Tsay 1998"
 _NOTES = {
-    Status.BOUNDARY: ("The sample coverage formula gives exactly the observed count."),
+    Status.BOUNDARY: "The sample coverage formula gives exactly the observed count.",
     Status.UNBOUNDED: (
         "The denominator of the sample coverage formula is 0, so there is no estimate."
         " Use another method."
