@@ -6,8 +6,11 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,18 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
             _subject(name), f" must be one of {', '.join(choices)}; not {shown(value)}"
         )
     return value
+
+
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(_subject(name), f" must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """Returns the values of an option that takes any number of them. Text is one value."""
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def confidence_level(value: object) -> float:

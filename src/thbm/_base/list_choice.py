@@ -65,3 +65,14 @@ def _check_number(names: Sequence[str], place: str, kind: str, take_all: bool) -
         ", or merge some as in ",
         Option("lists", ["A", "B", "C+D"]),
     )
+
+
+def find_position(
+    option: str, kind: str, given: int | str, names: Sequence[str], count: int
+) -> int:
+    """Returns where one of `count` lists or columns stands, given its name or its number from 1."""
+    at = find_name(given, names, f"two {kind}s are named") if isinstance(given, str) else None
+    if at is None and str(given) not in map(str, range(1, count + 1)):
+        known = quoted(names) if names else f"1 to {count}, without names"
+        raise InputError(Option(option), f" names the {kind} {shown(given)}, but there are {known}")
+    return int(given) - 1 if at is None else at

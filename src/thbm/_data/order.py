@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import MONTH_NUMBERS, is_known, natural_order, values_of
-from thbm._base.names import find_name
-from thbm._base.words import quoted
+from thbm._base.list_choice import find_position
 
 if TYPE_CHECKING:
     from thbm._data.tables import Tables
@@ -31,7 +30,9 @@ def ordered_columns(strata: Tables, named: Sequence[int | str] = ()) -> dict[int
     `named` has the names, or the positions from 1, of more columns to take as ordered.
     """
     columns = list(zip(*(values_of(key) for key in strata if is_known(key)), strict=True))
-    chosen = {_position(each, strata.columns, len(columns)) for each in named}
+    chosen = {
+        find_position("ordered", "column", each, strata.columns, len(columns)) for each in named
+    }
     found = {
         at: _places(list(dict.fromkeys(column)), at in chosen) for at, column in enumerate(columns)
     }
@@ -40,20 +41,6 @@ def ordered_columns(strata: Tables, named: Sequence[int | str] = ()) -> dict[int
         for at, places in found.items()
         if places
     }
-
-
-def _position(column: int | str, names: Sequence[str], count: int) -> int:
-    position = (
-        find_name(column, names, "two columns are named") if isinstance(column, str) else None
-    )
-    if position is not None:
-        return position
-    if str(column) not in map(str, range(1, count + 1)):
-        known = quoted(names) if names else f"{count}, without names"
-        raise InputError(
-            Option("ordered"), f" names the column {shown(column)}, but there are {known}"
-        )
-    return int(column) - 1
 
 
 def _places(values: Sequence[str], is_named: bool) -> dict[str, float]:

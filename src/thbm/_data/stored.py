@@ -98,11 +98,6 @@ def text(name: str, value: object) -> str:
     return str(value)
 
 
-def truth(name: str, value: object) -> bool:
-    insist(isinstance(value, bool), f"{name} must be true or false, not {shown(value)}")
-    return bool(value)
-
-
 def natural(name: str, value: Any) -> int:
     """Exactly, for a seed has more digits than a float."""
     is_natural = type(value) is int and 0 <= value < 1 << 256

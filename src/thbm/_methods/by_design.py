@@ -13,9 +13,9 @@ from thbm._base.arrays import Reals
 from thbm._base.cells import MOST_LISTS
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.errors import InputError, Option, shown, whole_number
-from thbm._base.names import find_name
+from thbm._base.list_choice import find_position
 from thbm._base.remarks import Remark
-from thbm._base.words import joined, quoted
+from thbm._base.words import joined
 from thbm._data.status import Status
 from thbm._methods.about import About
 from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
@@ -183,17 +183,8 @@ def with_lists_named(method: Method, lists: Sequence[str]) -> Method:
 
 def positions_of(independent: Sequence[int | str], lists: Sequence[str] | int) -> tuple[int, ...]:
     """`lists` is only their number for an array of counts, which has no names."""
-    names = [] if isinstance(lists, int) else lists
-    numbered = [str(at + 1) for at in range(lists if isinstance(lists, int) else len(lists))]
-    positions = set()
-    for each in independent:
-        named = find_name(each, names, "two lists are named") if isinstance(each, str) else None
-        if named is None and str(each) not in numbered:
-            known = quoted(names) if names else f"1 to {lists}, without names"
-            raise InputError(
-                Option("independent"), f" names the list {shown(each)}, but there are {known}"
-            )
-        positions.add(int(each) - 1 if named is None else named)
+    names, count = ((), lists) if isinstance(lists, int) else (lists, len(lists))
+    positions = {find_position("independent", "list", each, names, count) for each in independent}
     return tuple(sorted(positions))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from thbm._base.errors import InputError, Option, one_of, shown
+from thbm._base.errors import InputError, Option, one_of, one_or_several, shown
 from thbm._base.words import in_words, joined
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table, refuse_covariates
@@ -142,8 +142,7 @@ def resolve_methods(
     if isinstance(methods, Mapping):
         labelled = {str(label): resolve_method(method, names) for label, method in methods.items()}
     else:
-        if isinstance(methods, str) or not isinstance(methods, Iterable):
-            methods = [methods]
+        methods = one_or_several(methods)
         listed = [m._for_table(lists) if lists and isinstance(m, Method) else m for m in methods]
         labelled = {
             m.name if isinstance(m, Method) else str(m): resolve_method(m, names) for m in listed

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from thbm._base.blocks import Block, Grid, Heading, Paragraph
+from thbm._base.errors import true_or_false
 from thbm._base.words import counted, joined, percent
 from thbm._data import stored
 from thbm._data.result import Result
@@ -94,7 +95,7 @@ def _stored_row(name: str, row: Any) -> dict[str, Any]:
         "scenario": stored.text,
         "population": stored.natural,
         "method": stored.text,
-        "knows_answer": stored.truth,
+        "knows_answer": true_or_false,
     }
     for score in SCORES:
         readers[score] = stored.nullable(stored.number(-1 if score == "bias" else 0))

@@ -6,10 +6,10 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from thbm._base.cells import MOST_PEOPLE
-from thbm._base.errors import InputError, Option, shown, whole_number
+from thbm._base.errors import InputError, Option, one_or_several, shown, whole_number
 from thbm._base.version import __version__
 from thbm._methods.intervals import IntervalRule
 from thbm._runtime.executors import check_executor, run_on
@@ -81,9 +81,11 @@ def study(
     >>> mode["rmae"] < independence["rmae"]
     True
     """
-    listed = paper_scenarios() if scenarios is None else _several(scenarios)
+    listed = paper_scenarios() if scenarios is None else one_or_several(scenarios)
     chosen = tuple(map(resolve_scenario, listed))
-    sizes = tuple(whole_number("a population", n, 1, MOST_PEOPLE) for n in _several(populations))
+    sizes = tuple(
+        whole_number("a population", n, 1, MOST_PEOPLE) for n in one_or_several(populations)
+    )
     for name, items in [("scenarios", [s.name for s in chosen]), ("populations", sizes)]:
         if not items or len(set(items)) < len(items):
             raise InputError(
@@ -120,10 +122,6 @@ def study(
         result.to_csv(store.path / "results.csv")
         result.to_json(store.path / "results.json")
     return result
-
-
-def _several(items: object) -> Iterable[Any]:
-    return items if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
 def _run(

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings
 from thbm._analysis.strata.completion import checked_strata, complete_strata
 from thbm._analysis.what_if.odds_ratio import estimate_at_odds_ratio
@@ -20,7 +18,7 @@ from thbm._analysis.what_if.scenarios import (
     fit_total,
     fit_totals,
 )
-from thbm._base.errors import InputError, Option, shown
+from thbm._base.errors import InputError, Option, one_or_several, shown
 from thbm._base.names import find_name
 from thbm._base.words import in_words, quoted
 from thbm._data.relinking import checked_rate
@@ -92,8 +90,8 @@ def what_if(
         bootstrap, level, interval, rng, threads, progress, imputations=imputations
     )
     whole = case.whole
-    sizes = [checked_population(size, whole) for size in _several(population)]
-    ratios = [checked_odds_ratio("odds_ratio", ratio) for ratio in _several(odds_ratio)]
+    sizes = [checked_population(size, whole) for size in one_or_several(population)]
+    ratios = [checked_odds_ratio("odds_ratio", ratio) for ratio in one_or_several(odds_ratio)]
     if ratios:
         refuse_covariates(whole, "a given odds ratio")
     if ratios and len(whole.lists) > 2:
@@ -102,7 +100,7 @@ def what_if(
             f" is for two lists, and the data have {in_words(len(whole.lists))}; pick or merge"
             " lists to make two",
         )
-    asked = zip(LINKS, map(_several, (missed, false)), strict=True)
+    asked = zip(LINKS, map(one_or_several, (missed, false)), strict=True)
     changes = [Change(kind, checked_rate(kind, rate)) for kind, rates in asked for rate in rates]
     changes += [Change("without", name) for name in _lists_named(without, whole.lists)]
     cases = {change: apply_change(case, change) for change in changes}
@@ -121,15 +119,9 @@ def what_if(
     return WhatIf(estimate._with(draws=None, parts={}), chances, fits)
 
 
-def _several(values: Any) -> list[Any]:
-    values = values.tolist() if isinstance(values, np.ndarray) else values
-    is_one = isinstance(values, str) or not isinstance(values, Iterable)
-    return [values] if is_one else list(values)
-
-
 def _lists_named(given: object, lists: tuple[str, ...]) -> list[str]:
     names: list[str] = []
-    for name in _several(given):
+    for name in one_or_several(given):
         at = find_name(name, lists, "two lists are named") if isinstance(name, str) else None
         if at is None and name != "all":
             raise InputError(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thbm._base.arrays import Flags, Reals
-from thbm._base.errors import InputError, Option, shown
+from thbm._base.errors import shown, true_or_false
 from thbm._base.remarks import Remark
 from thbm._base.words import joined, people, quoted
 from thbm._data.coefficients import ERROR_OF, LOG_LIKELIHOOD
@@ -75,10 +75,7 @@ class Huggins(Method):
     slopes_by_list: bool = False
 
     def __post_init__(self) -> None:
-        for name, value in self.options.items():
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(Option(name), f" must be True or False, not {shown(value)}")
-            vars(self)[name] = bool(value)
+        vars(self).update({name: true_or_false(name, each) for name, each in self.options.items()})
 
     @property
     def _about(self) -> About:

@@ -14,7 +14,14 @@ import numpy as np
 
 from thbm._base.arrays import Reals
 from thbm._base.cells import MOST_LISTS
-from thbm._base.errors import InputError, Option, one_of, real_number, shown, whole_number
+from thbm._base.errors import (
+    InputError,
+    Option,
+    one_of,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from thbm._base.remarks import Remark
 from thbm._base.words import counted, joined, people, span
 from thbm._data.ranking import RankedModel
@@ -136,21 +143,17 @@ class LogLinear(PoissonModel):
     _lists = 3
 
     def __post_init__(self) -> None:
-        for name in ("average", "equal_lists"):
-            if not isinstance(value := getattr(self, name), bool):
-                raise InputError(Option(name), f" must be true or false, not {shown(value)}")
         vars(self).update(
+            average=true_or_false("average", self.average),
+            equal_lists=true_or_false("equal_lists", self.equal_lists),
             terms=checked_terms(self.terms),
             select=self.select or ("aic" if self.average else None),
             max_order=whole_number("max_order", self.max_order, 2, MOST_LISTS - 1),
             threshold=real_number("threshold", self.threshold, 0, 1),
         )
         if self.select is not None:
-            one_of(
-                "select",
-                self.select,
-                ("aic", "bic") if self.average else ("aic", "bic", "stepwise"),
-            )
+            criteria = "aic", "bic"
+            one_of("select", self.select, criteria if self.average else (*criteria, "stepwise"))
         if self.max_order > 2 and not isinstance(self.terms, EveryPair):
             raise InputError("give ", Option("terms"), " or ", Option("max_order"), ", not both")
         if self.threshold != STEPWISE_THRESHOLD and self.select != "stepwise":
