@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from thbm._analysis.settings import Settings
 from thbm._analysis.strata.exposure import Exposure, beside_people_at_risk
 from thbm._analysis.strata.fitting import fit_by_methods
+from thbm._analysis.strata.regrouping import add_up_sizes, group_strata
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
 from thbm._base.errors import InputError, Option
-from thbm._base.keys import Key, by_label, label, natural_order, values_of
+from thbm._base.keys import Key, by_label, label
 from thbm._base.remarks import Remark
 from thbm._base.words import quoted
 from thbm._data.estimate import Estimate
@@ -34,7 +34,7 @@ def assemble_strata(
     notes: Sequence[Remark],
 ) -> Strata:
     """Fits strata that are complete, and builds the result with its subtotals and rates."""
-    groupings = [_by_value(data, at) for at in range(len(data._crossed))]
+    groupings = [group_strata(data, data.empty, itemgetter(at)) for at in range(len(data._crossed))]
     compared, *pairs = _compared([list(data), *map(list, groupings)], ratio, data._first_met)
     (fitted,) = fit_by_methods(data, [method], settings)
     estimates = dict(fitted.estimates)
@@ -44,12 +44,11 @@ def assemble_strata(
     total = replace(total, notes=(*total.notes, *data._imputation_notes, *exposure.notes, *notes))
 
     def subtotals(grouping: Mapping[Key, Sequence[Key]], pair: Pair | None) -> Strata:
-        observed = {value: [k for k in keys if k in data] for value, keys in grouping.items()}
         sums = {
-            value: fitted.sum_of(grouping[value], add_tables(data[key] for key in keys))
-            for value, keys in observed.items()
+            value: fitted.sum_of(keys, add_tables(data[key] for key in keys if key in data))
+            for value, keys in grouping.items()
         }
-        rates = _rates(exposure, observed)
+        rates = _rates(exposure, grouping)
         return Strata(sums, total, compared=pair, _imputations=data._imputations, **rates)
 
     return Strata(
@@ -66,37 +65,20 @@ def assemble_strata(
 def _rates(exposure: Exposure, members: Mapping[Key, Sequence[Key]]) -> dict[str, Any]:
     """The people at risk and the person-years of these sums of strata, as `Strata` takes them."""
 
-    def add_up(sizes: Mapping[Key, float]) -> dict[Key, float]:
-        return {
-            name: math.fsum(map(sizes.__getitem__, own)) for name, own in members.items() if sizes
-        }
-
     person_years = {key: exposure.people[key] * years for key, years in exposure.years.items()}
     return {
-        "person_years": add_up(person_years),
-        "_at_risk": add_up(exposure.people),
+        "person_years": add_up_sizes(person_years, members),
+        "_at_risk": add_up_sizes(exposure.people, members),
         "_per": exposure.per,
     }
-
-
-def _by_value(data: Tables, at: int) -> dict[Key, list[Key]]:
-    """The strata that have each value of one column. A value needs somebody observed."""
-    members: dict[Key, list[Key]] = defaultdict(list)
-    for key in data:
-        members[values_of(key)[at]].append(key)
-    for key in data.empty:
-        members.get(values_of(key)[at], []).append(key)
-    return {value: members[value] for value in sorted(members, key=natural_order)}
 
 
 def with_rates(estimate: Estimate, exposure: Exposure) -> Strata:
     """One table's estimate, just as it is, as the only stratum."""
     estimate = beside_people_at_risk(estimate, exposure.people[WHOLE_TABLE])
     draws = estimate.draws and {"population": estimate.draws["population"]}
-    total, rates = (
-        replace(estimate, draws=draws, parts={}),
-        _rates(exposure, {WHOLE_TABLE: [WHOLE_TABLE]}),
-    )
+    total = replace(estimate, draws=draws, parts={})
+    rates = _rates(exposure, {WHOLE_TABLE: [WHOLE_TABLE]})
     return Strata({WHOLE_TABLE: estimate}, total, compared=None, **rates)
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from thbm._analysis.strata.draws import StrataDraws, with_draws
 from thbm._analysis.strata.totals import notes_on_members, total_of
-from thbm._base.keys import Key, label
+from thbm._base.keys import Key, Values, label, natural_order, values_of
 from thbm._base.remarks import Remark
 from thbm._base.words import quoted
 from thbm._data.tables import add_tables
@@ -18,6 +19,26 @@ from thbm._methods.together import Together
 
 if TYPE_CHECKING:
     from thbm._data.estimate import Estimate
+
+
+def group_strata(
+    strata: Iterable[Key], empty: Iterable[Key], value_of: Callable[[Values], Key]
+) -> dict[Key, list[Key]]:
+    """Returns the strata that have each value, in order. A value needs somebody observed."""
+    members: dict[Key, list[Key]] = defaultdict(list)
+    for key in strata:
+        members[value_of(values_of(key))].append(key)
+    for key in empty:
+        members.get(value_of(values_of(key)), []).append(key)
+    return {value: members[value] for value in sorted(members, key=natural_order)}
+
+
+def add_up_sizes(
+    sizes: Mapping[Key, float], members: Mapping[Key, Sequence[Key]]
+) -> dict[Key, float]:
+    """Returns each group's people at risk, or its person-years, if the strata have them."""
+    groups = members.items() if sizes else ()
+    return {value: math.fsum(sizes.get(key, 0) for key in own) for value, own in groups}
 
 
 def add_up_strata(

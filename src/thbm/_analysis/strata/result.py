@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -30,10 +31,10 @@ from thbm._analysis.strata.rates import (
     scaled,
     stored_rate,
 )
-from thbm._analysis.strata.regrouping import add_up_strata
+from thbm._analysis.strata.regrouping import add_up_sizes, add_up_strata, group_strata
 from thbm._base.blocks import Block, Bullets, Heading, Paragraph
 from thbm._base.errors import InputError, shown
-from thbm._base.keys import Key, label, natural_order, values_of
+from thbm._base.keys import Key, label
 from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
@@ -161,17 +162,7 @@ class Strata(Estimates):
                 "these strata were stored without their draws, which a subtotal of several columns"
                 " needs; fit them again"
             )
-        members: dict[Key, list[Key]] = {}
-        for key in (*self, *self._empty):
-            values = tuple(values_of(key)[at] for at in places)
-            if key in self._estimates or values in members:
-                members.setdefault(values, []).append(key)
-        members = {values: members[values] for values in sorted(members, key=natural_order)}
-
-        def add_up(sizes: Mapping[Key, float]) -> dict[Key, float]:
-            pairs = members.items() if sizes else ()
-            return {values: math.fsum(sizes.get(key, 0) for key in own) for values, own in pairs}
-
+        members = group_strata(self, self._empty, itemgetter(*places))
         sums = {
             values: add_up_strata(keys, self._estimates, self.total, self.imputations or 1)
             for values, keys in members.items()
@@ -179,11 +170,11 @@ class Strata(Estimates):
         return Strata(
             sums,
             self.total,
-            add_up(self.person_years),
+            add_up_sizes(self.person_years, members),
             None,
             _imputations=self.imputations,
             _subtotals={self.columns[at]: self._subtotals[self.columns[at]] for at in places},
-            _at_risk=add_up(self._at_risk),
+            _at_risk=add_up_sizes(self._at_risk, members),
             _per=self._per,
         )
 
@@ -270,8 +261,7 @@ class Strata(Estimates):
 
     @property
     def _together(self) -> bool:
-        method = named_in(self.total)
-        return isinstance(method, Together)
+        return isinstance(named_in(self.total), Together)
 
     @property
     def _lost_alignment(self) -> bool:
