@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from thbm._base.blocks import Block, Bullets, Heading
+from thbm._base.blocks import Block, headed_bullets
 from thbm._base.remarks import Remark, Room, with_owners
 from thbm._base.words import level_words
 from thbm._data.estimate import Estimate
@@ -24,10 +24,8 @@ def grouped(
 
     If `briefly`, one wording stands for all those on its topic.
     """
-    items = list(
-        with_owners(remarks, Room(wordings=1 if briefly else len(remarks), names=len(remarks)))
-    )
-    return [Heading(heading), Bullets(items)] if items else []
+    room = Room(wordings=1 if briefly else len(remarks), names=len(remarks))
+    return headed_bullets(heading, list(with_owners(remarks, room)))
 
 
 class Estimates(Result, Mapping[Any, Estimate]):

@@ -40,6 +40,11 @@ class Grid:
 Block = Heading | Paragraph | Bullets | Grid
 
 
+def headed_bullets(heading: str, items: Sequence[str]) -> list[Block]:
+    """Returns nothing, not even the heading, if there are no items."""
+    return [Heading(heading), Bullets(items)] if items else []
+
+
 def printable(text: str) -> str:
     """Blanks what could break a line or drive a terminal. Spaces and joiners stay as they are."""
     return _UNPRINTABLE.sub(" ", text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from thbm._base.arrays import Reals
-from thbm._base.blocks import Block, Bullets, Grid, Heading, Paragraph
+from thbm._base.blocks import Block, Grid, Heading, Paragraph, headed_bullets
 from thbm._base.distributions import chance_of_deviance
 from thbm._base.remarks import Remark, unclassified
 from thbm._base.version import __version__
@@ -289,9 +289,8 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
     blocks: list[Block] = [Heading(headline(estimate)), Grid(_facts(estimate), "<<")]
     if estimate.interval_kind in BOOTSTRAP_KINDS:
         blocks.append(Paragraph(SAMPLING_NOISE_ONLY))
-    blocks += doubt_blocks(estimate.table) + caution_blocks(estimate.cautions)
-    if estimate.notes:
-        blocks += [Heading("Notes"), Bullets(estimate.notes)]
+    blocks += doubt_blocks(estimate.table) + headed_bullets("Cautions", estimate.cautions)
+    blocks += headed_bullets("Notes", estimate.notes)
     blocks += _halves(estimate) + ranking_blocks(estimate.models, estimate.options.get("select"))
     if dependence := dependence_of(estimate):
         blocks += [Heading("How the lists depend on each other"), Grid(dependence, "><")]
@@ -299,20 +298,15 @@ def estimate_blocks(estimate: Estimate) -> list[Block]:
     return blocks + by_covariate_blocks(estimate.completeness_by_covariate, estimate.level)
 
 
-def halves_heading(estimate: Estimate) -> str:
-    has_prior = estimate.options.get("prior_population")
-    return "The two models that are mixed" + (
-        ", before the prior on the total" if has_prior else ""
-    )
-
-
 def _halves(estimate: Estimate) -> list[Block]:
     rows = [
         (e.title, people(e.population), f"({span(e.interval)})" if e.interval else "", e.status)
         for e in estimate.parts.values()
     ]
-    grid = Grid(rows, "<>><")
-    return [Heading(halves_heading(estimate)), grid] if len(rows) > 1 else []
+    heading = "The two models that are mixed"
+    if estimate.options.get("prior_population"):
+        heading += ", before the prior on the total"
+    return [Heading(heading), Grid(rows, "<>><")] if len(rows) > 1 else []
 
 
 def dependence_of(estimate: Estimate) -> Meanings:
@@ -337,10 +331,6 @@ def residual_blocks(estimate: Estimate, heading: str = "Fitted counts") -> list[
         if len(table.lists) <= 4 or count or fitted[cell] >= 1
     ]
     return [Heading(heading), Grid(rows, "<>>>", ["cell", "people", "fitted", "Pearson residual"])]
-
-
-def caution_blocks(cautions: Sequence[str]) -> list[Block]:
-    return [Heading("Cautions"), Bullets(cautions)] if cautions else []
 
 
 def headline(estimate: Estimate) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn
 
-from thbm._base.blocks import Block, Bullets, Heading, to_html, to_text
+from thbm._base.blocks import Block, Bullets, headed_bullets, to_html, to_text
 from thbm._base.cells import cells, default_lists, list_names
 from thbm._base.errors import InputError, Option, shown
 from thbm._base.keys import WHOLE, Values, label
@@ -421,12 +421,8 @@ def fewest_observed(table: Table) -> int:
     return limits_of(sum(table._given))[0]
 
 
-def doubts_of(tables: Iterable[Table]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(doubt for table in tables for doubt in table._doubts))
-
-
 def doubt_blocks(table: Table) -> list[Block]:
-    return [Heading("Doubts about the data"), Bullets(table._doubts)] if table._doubts else []
+    return headed_bullets("Doubts about the data", table._doubts)
 
 
 def occupied(table: Table) -> dict[str, int]:

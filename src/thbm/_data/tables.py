@@ -19,7 +19,6 @@ from thbm._data import stored
 from thbm._data.table import (
     NobodyChosenError,
     Table,
-    doubts_of,
     given_totals,
     table_blocks,
     table_from_counts,
@@ -173,7 +172,8 @@ def _rounded_means(sums: Sequence[int], count: int, total: int) -> list[int]:
 def add_tables(tables: Iterable[Table], notes: Iterable[str] = ()) -> Table:
     tables = list(tables)
     counts = map(sum, zip(*(table._given for table in tables), strict=True))
-    total = table_from_counts(counts, tables[0].lists, notes, doubts=doubts_of(tables))
+    doubts = dict.fromkeys(doubt for table in tables for doubt in table._doubts)
+    total = table_from_counts(counts, tables[0].lists, notes, doubts=doubts)
     return with_covariate_names(total, tables[0].covariates)
 
 

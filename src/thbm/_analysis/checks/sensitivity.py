@@ -91,7 +91,40 @@ class Sensitivity(Result):
         ]
 
     def _blocks(self) -> list[Block]:
-        return sensitivity_blocks(self) + doubt_blocks(next(iter(self.by_order.values())).table)
+        first = next(iter(self.by_order.values()))
+        lists, least = first.table.lists, self.least_deviance
+        # Many names would make a row too long, so positions stand in for them.
+        numbered = len(lists) > 3 and len(", ".join(lists)) > 45
+        labels = {name: str(at) if numbered else name for at, name in enumerate(lists, start=1)}
+        orders = [
+            [
+                ", ".join(labels.get(name, name) for name in order),
+                people(e.population),
+                "-" if math.isnan(least[order]) else f"{least[order]:,.1f}",
+                e.status,
+            ]
+            for order, e in self.by_order.items()
+        ]
+        which = "each order" if len(lists) <= 3 else f"{len(orders)} orders"
+        fit = "least deviance" if len(lists) == 3 else "deviance"
+        blocks: list[Block] = [
+            Heading(f"The estimate ({first.method}) under {which} of the lists"),
+            Grid(orders, "<>><", ["order", "estimate", fit, "status"]),
+        ]
+        if numbered:
+            blocks.append(
+                Paragraph("; ".join(f"{at}: {name}" for name, at in labels.items()) + ".")
+            )
+        if self.by_start:
+            starts = [
+                [people(start), people(e.population), e.status]
+                for start, e in self.by_start.items()
+            ]
+            blocks += [
+                Heading("The paper's variant of Monte Carlo EM from each start"),
+                Grid(starts, ">><", ["start", "estimate", "status"]),
+            ]
+        return blocks + doubt_blocks(first.table)
 
 
 def list_orders(table: Table) -> list[Table]:
@@ -156,39 +189,3 @@ def sensitivity(
         {float(each.start or 0): each._fit(table, open_job(seed)) for each in variants},
         seed,
     )
-
-
-def sensitivity_blocks(result: Sensitivity) -> list[Block]:
-    first = next(iter(result.by_order.values()))
-    lists, blocks = first.table.lists, list[Block]()
-    # Many names would make a row too long, so positions stand in for them.
-    numbered = len(lists) > 3 and len(", ".join(lists)) > 45
-    labels = {name: str(at) if numbered else name for at, name in enumerate(lists, start=1)}
-    orders = [
-        [
-            ", ".join(labels.get(name, name) for name in order),
-            people(e.population),
-            "-" if math.isnan(deviance) else f"{deviance:,.1f}",
-            e.status,
-        ]
-        for (order, e), deviance in zip(
-            result.by_order.items(), result.least_deviance.values(), strict=True
-        )
-    ]
-    which = "each order" if len(lists) <= 3 else f"{len(orders)} orders"
-    fit = "least deviance" if len(lists) == 3 else "deviance"
-    blocks += [
-        Heading(f"The estimate ({first.method}) under {which} of the lists"),
-        Grid(orders, "<>><", ["order", "estimate", fit, "status"]),
-    ]
-    if numbered:
-        blocks.append(Paragraph("; ".join(f"{at}: {name}" for name, at in labels.items()) + "."))
-    if result.by_start:
-        starts = [
-            [people(start), people(e.population), e.status] for start, e in result.by_start.items()
-        ]
-        blocks += [
-            Heading("The paper's variant of Monte Carlo EM from each start"),
-            Grid(starts, ">><", ["start", "estimate", "status"]),
-        ]
-    return blocks

@@ -21,6 +21,7 @@ from thbm._data.estimate import (
 
 TOTAL, ALL = "(total)", "(all)"
 _SHARES_TO_A_GRID = 4
+_ROOM = Room(wordings=3, names=50)
 
 
 class Line(NamedTuple):
@@ -87,20 +88,18 @@ def _fields(name: str, rate: Rate) -> dict[str, float | None]:
     return {name: rate.value, f"{name}_low": low, f"{name}_high": high}
 
 
-def notes_of(
-    strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate, room: Room
-) -> list[Remark]:
+def notes_of(strata: Sequence[Line], subtotals: Sequence[Line], total: Estimate) -> list[Remark]:
     own = {label(line.key): line.estimate.notes for line in strata}
-    notes = list(with_owners(own, room))
+    notes = list(with_owners(own, _ROOM))
     # What the total says need not be said again of its subtotals.
     of_sums = {
         label(line.key): [note for note in line.estimate.notes if note not in total.notes]
         for line in subtotals
     }
     of_sums[TOTAL] = [note for note in total.notes if note not in notes]
-    return [*notes, *with_owners(dict.fromkeys(own, ()) | of_sums, room)]
+    return [*notes, *with_owners(dict.fromkeys(own, ()) | of_sums, _ROOM)]
 
 
-def cautions_of(strata: Sequence[Line], total: Estimate, room: Room) -> list[Remark]:
+def cautions_of(strata: Sequence[Line], total: Estimate) -> list[Remark]:
     own = {label(line.key): line.estimate.cautions for line in strata}
-    return [*total.cautions, *with_owners(own, room)]
+    return [*total.cautions, *with_owners(own, _ROOM)]

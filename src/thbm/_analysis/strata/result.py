@@ -32,15 +32,14 @@ from thbm._analysis.strata.rates import (
     stored_rate,
 )
 from thbm._analysis.strata.regrouping import add_up_sizes, add_up_strata, group_strata
-from thbm._base.blocks import Block, Bullets, Heading, Paragraph
+from thbm._base.blocks import Block, Heading, Paragraph, headed_bullets
 from thbm._base.errors import InputError, shown
 from thbm._base.keys import Key, label
-from thbm._base.remarks import Room
 from thbm._base.words import people, quoted
 from thbm._data import stored
 from thbm._data.by_covariate import by_covariate_blocks
 from thbm._data.coefficients import coefficient_blocks
-from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, caution_blocks, estimate_blocks
+from thbm._data.estimate import SAMPLING_NOISE_ONLY, Estimate, estimate_blocks
 from thbm._data.stored_estimate import BOOTSTRAP_KINDS
 from thbm._data.table import doubt_blocks
 from thbm._data.tables import STORED_KEYS, keys_of_labels, stored_keys
@@ -49,7 +48,6 @@ from thbm._methods.together import Together
 
 # The one stratum of a table that has rates.
 WHOLE_TABLE = "all"
-_ROOM = Room(wordings=3, names=50)
 
 
 class Strata(Estimates):
@@ -432,14 +430,14 @@ class Strata(Estimates):
         if self._is_one_table:
             headline, facts, *rest = estimate_blocks(self[WHOLE_TABLE])
             return [headline, facts, *self._blocks_of_one_rate(), *rest]
-        notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total, _ROOM)
+        notes = notes_of(self._lines(), self._lines_of_subtotals(), self.total)
         return [
             Heading(f"Estimates by stratum ({self.total.method}, seed {self.total.seed})"),
             grid_of(self._all_lines(), self.columns, self._unit),
             *map(Paragraph, (*self._ratios_in_words(), *self._footnotes())),
             *doubt_blocks(self.total.table),
-            *caution_blocks(cautions_of(self._lines(), self.total, _ROOM)),
-            *((Heading("Notes"), Bullets(notes)) if notes else ()),
+            *headed_bullets("Cautions", cautions_of(self._lines(), self.total)),
+            *headed_bullets("Notes", notes),
             *completeness_blocks(self._all_lines(), self.columns),
             *coefficient_blocks(
                 {label(key): each.parameters for key, each in self.items()}, self.total.table.lists

@@ -125,7 +125,19 @@ class Profile(Result):
         ]
 
     def _blocks(self) -> list[Block]:
-        return profile_blocks(self) + doubt_blocks(self.table)
+        facts = [(f"{level_words(self.level)} profile interval", span(self.interval))]
+        if self.gaps:
+            facts.append(("Except", joined([span(gap) for gap in self.gaps])))
+        exact = joined([span(limits) for limits in self.exact_fit] or ["none"])
+        facts += [
+            ("Sizes that fit exactly", exact),
+            ("Least deviance", f"{self.least_deviance:,.2f}"),
+        ]
+        return [
+            Heading("Population sizes that the THBM can reconcile with the table"),
+            Grid(facts, "<<"),
+            *doubt_blocks(self.table),
+        ]
 
 
 def profile_of(table: Table, level: float) -> Profile:
@@ -213,18 +225,3 @@ def _snapped(limit: float, observed: int, edges: Reals) -> float:
     distances = np.abs(observed + edges - limit)
     near = len(edges) > 0 and distances.min() < 0.01 * (limit - observed)
     return float(observed + edges[distances.argmin()]) if near else limit
-
-
-def profile_blocks(profile: Profile) -> list[Block]:
-    facts = [(f"{level_words(profile.level)} profile interval", span(profile.interval))]
-    if profile.gaps:
-        facts.append(("Except", joined([span(gap) for gap in profile.gaps])))
-    exact = joined([span(limits) for limits in profile.exact_fit] or ["none"])
-    facts += [
-        ("Sizes that fit exactly", exact),
-        ("Least deviance", f"{profile.least_deviance:,.2f}"),
-    ]
-    return [
-        Heading("Population sizes that the THBM can reconcile with the table"),
-        Grid(facts, "<<"),
-    ]
