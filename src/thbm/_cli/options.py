@@ -12,7 +12,6 @@ from contextlib import suppress
 from typing import Any
 
 from thbm._base.errors import shown
-from thbm._data.result import Result
 from thbm._data.stored import versioned
 from thbm._methods.intervals import INTERVALS
 
@@ -53,15 +52,6 @@ def add_no_draws(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-draws", action="store_true", help="leave a posterior's draws out of the JSON"
     )
-
-
-def formatted(result: Result, arguments: argparse.Namespace) -> str | None:
-    """The result in the format that was asked for, or None for plain text."""
-    if arguments.json:
-        return result.to_json()
-    if arguments.csv:
-        return result.to_csv().rstrip("\n")
-    return result.to_markdown().rstrip("\n") if arguments.markdown else None
 
 
 def as_json(data: dict[str, Any]) -> str:

@@ -16,20 +16,20 @@ from thbm._data.tables import Tables, reading_blocks
 
 
 def output(
-    tables: Table | Tables,
+    tables: Table | Tables | None,
     result: Result,
     arguments: argparse.Namespace,
     more: Sequence[Block] = (),
 ) -> str:
-    """Whatever the format, the user sees the table as it was read. People also see `more`."""
+    """Whatever the format, the user sees any table as it was read. People also see `more`."""
     if arguments.json:
         # Written as it is made, for it can be larger than the result. The caller ends the line.
         for piece in json_pieces(result, not getattr(arguments, "no_draws", False)):
             write_output(piece)
         return ""
-    reading = reading_blocks(tables)
+    reading = reading_blocks(tables) if tables else []
     if arguments.csv:
-        if arguments.source and arguments.source[0] not in datasets.names():
+        if tables and arguments.source and arguments.source[0] not in datasets.names():
             print(to_text(reading), file=sys.stderr)
         return result.to_csv().rstrip("\n")
     blocks = [*result._blocks(), *more, *reading]

@@ -59,11 +59,8 @@ def _report(arguments: argparse.Namespace) -> str:
     output, existing = arguments.output, filter(os.path.exists, files)
     if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
         raise InputError(f"{output} is the data itself; give the report another name")
-    method, tables, settings = (
-        chosen_method(arguments),
-        load_source(arguments),
-        settings_in(arguments),
-    )
+    method, tables = chosen_method(arguments), load_source(arguments)
+    settings = settings_in(arguments)
     # The other commands start sooner without it.
     from thbm._report.page import report_html
 

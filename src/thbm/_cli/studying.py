@@ -17,10 +17,10 @@ from thbm._cli.options import (
     add_formats,
     add_run_options,
     comma_list,
-    formatted,
     number_list,
     run_options,
 )
+from thbm._cli.output import output
 from thbm._report.images import image
 from thbm._study.probabilities import alpha_count
 from thbm._study.run import study
@@ -88,7 +88,7 @@ def _study(arguments: argparse.Namespace) -> str:
         for name, draw in [("error", plot.study_error), ("coverage", plot.study_coverage)]:
             picture = image(partial(draw, result), "png", (9, 5))
             write_atomically(Path(arguments.output, f"{name}.png"), picture)
-    return formatted(result, arguments) or str(result)
+    return output(None, result, arguments)
 
 
 COMMANDS: list[Command] = [("study", "score methods on simulated populations", _configure)]

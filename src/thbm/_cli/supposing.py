@@ -12,7 +12,6 @@ from thbm._cli.options import (
     add_formats,
     add_run_options,
     comma_list,
-    formatted,
     number_list,
     run_options,
 )
@@ -96,7 +95,7 @@ def _plan(arguments: argparse.Namespace) -> str:
         **run_options(arguments),
     )
     save_plot(result)
-    return formatted(result, arguments) or str(result)
+    return output(None, result, arguments)
 
 
 COMMANDS: list[Command] = [

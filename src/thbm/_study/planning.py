@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -84,7 +84,7 @@ class Plan(Result):
     notes: tuple[str, ...]
 
     def _contents(self, draws: bool) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return vars(self)
 
     @classmethod
     def _from_contents(cls, data: Mapping[str, Any]) -> Self:

@@ -31,10 +31,8 @@ def score_chunk(schedule: Schedule, chunk: Chunk, checkpoint: Checkpoint = let_s
     scenario, truth = schedule.scenarios[chunk.scenario], chunk.population
     seed = setting_seed(schedule.seed, scenario, truth)
     counts = draw_tables(scenario, truth, seed, chunk.rows)
-    rule, first = (
-        IntervalRule(schedule.interval, schedule.level, schedule.bootstrap),
-        chunk.rows.start,
-    )
+    rule = IntervalRule(schedule.interval, schedule.level, schedule.bootstrap)
+    first = chunk.rows.start
     sums = {}
     for label, method in schedule.methods_at(truth).items():
         require_support(method, list_count(scenario), counts.sum(axis=1).max())
