@@ -20,8 +20,9 @@ from thbm._data.status import Status
 from thbm._methods.about import About
 from thbm._methods.bayesian import BAYESIAN_FLAGS, Bayesian
 from thbm._methods.method import Method
-from thbm._methods.operating import patterns, run_of
+from thbm._methods.operating import lists_of_cells, run_of
 from thbm._methods.protocol import Sample, lists_in, stack_of
+from thbm._methods.sorting import as_cube
 from thbm._methods.weighing import FEWEST_EFFECTIVE_DRAWS, too_few_within
 
 if TYPE_CHECKING:
@@ -77,8 +78,8 @@ class ByDesign(Bayesian):
     def _lacks_overlap(self, counts: Reals) -> bool:
         """Whether the independent lists that have people all share nobody with another."""
         lists = lists_in(counts)
-        mask = sum(bit_of(position, lists) for position in self._positions_in(counts))
-        people = np.where(patterns(lists) & mask, counts, 0)
+        is_on_one = lists_of_cells(lists)[:, list(self._positions_in(counts))].any(axis=1)
+        people = counts * is_on_one
         return bool(people.any() and not people[:-lists].any())
 
     def _is_unbounded(self, counts: Reals) -> bool:
@@ -197,13 +198,10 @@ def _pearson(strata: Reals, position: int) -> tuple[float, int]:
 
     Each stratum has a share of its own, since a survey may sample them at different rates.
     """
-    lists = lists_in(strata)
-    by_pattern = np.zeros((len(strata), 1 << lists))
-    by_pattern[:, patterns(lists)] = strata
-    bit = bit_of(position, lists)
-    others = patterns(lists)[patterns(lists) & bit == 0]
     statistic, freedom = 0.0, 0
-    for on, off in zip(by_pattern[:, others | bit], by_pattern[:, others], strict=True):
+    for counts in strata:
+        # The first cell of the other lists has the unseen.
+        off, on = np.moveaxis(as_cube(counts), position, 0).reshape(2, -1)[:, 1:]
         if on.any() and off.any():
             occupied = on + off > 0
             people, share = (on + off)[occupied], on.sum() / (on + off).sum()

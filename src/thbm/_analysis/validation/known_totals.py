@@ -6,7 +6,7 @@ import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from thbm._base.arrays import Reals
 from thbm._base.cells import FEWEST_LISTS
 from thbm._base.errors import InputError, Option
 from thbm._base.words import counted, in_words, joined
-from thbm._data.table import Table, occupied
+from thbm._data.table import Table
 from thbm._methods.operating import list_totals, patterns
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from thbm._methods.protocol import stack_of
+from thbm._methods.sorting import as_cube
 
 FEWEST_OBSERVED, FEWEST_ON_A_LIST, FEWEST_OVERLAPPING = 30, 4, 2
 
@@ -91,35 +90,25 @@ def _require_a_truth(table: Table, lists: int, true_total: int | None) -> None:
 
 
 def _known_tables(table: Table, lists: int, true_total: int | None) -> Iterator[KnownTable]:
-    marks = _marks(table)
+    cube = as_cube(stack_of(table)[0])
     for reference, truth in known_truths(table, true_total):
         for chosen in combinations([name for name in table.lists if name != reference], lists):
-            yield KnownTable(reference, chosen, _counts(marks, reference, chosen), truth)
+            yield KnownTable(
+                reference, chosen, _margin(cube, table.lists, reference, chosen), truth
+            )
 
 
 def counts_within(table: Table, reference: str | None, lists: Sequence[str]) -> Reals:
     """The cells of these lists, among the people on the reference list."""
-    return _counts(_marks(table), reference, lists)
+    return _margin(as_cube(stack_of(table)[0]), table.lists, reference, lists)
 
 
-class _Marks(NamedTuple):
-    """Of each occupied cell."""
-
-    on_list: dict[str, NDArray[np.bool_]]
-    people: Reals
-
-
-def _marks(table: Table) -> _Marks:
-    by_cell = occupied(table)
-    on_list = np.array([[digit == "1" for digit in cell] for cell in by_cell])
-    people = np.array(list(by_cell.values()), dtype=np.float64)
-    return _Marks(dict(zip(table.lists, on_list.T, strict=True)), people)
-
-
-def _counts(marks: _Marks, reference: str | None, lists: Sequence[str]) -> Reals:
-    people = marks.people if reference is None else marks.people * marks.on_list[reference]
-    pattern = (1 << np.arange(len(lists))[::-1]) @ [marks.on_list[name] for name in lists]
-    return np.bincount(pattern, people, 1 << len(lists))[patterns(len(lists))].astype(np.float64)
+def _margin(cube: Reals, axes: Sequence[str], reference: str | None, lists: Sequence[str]) -> Reals:
+    if reference is not None:
+        cube = cube.take([1], axes.index(reference))
+    chosen_first = np.moveaxis(cube, [axes.index(name) for name in lists], range(len(lists)))
+    by_pattern: Reals = chosen_first.reshape(1 << len(lists), -1).sum(axis=1)
+    return by_pattern[patterns(len(lists))]
 
 
 def _first_broken_rule(known: KnownTable) -> str | None:
