@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -141,9 +142,27 @@ def check_width(name: str, width: int) -> None:
         raise InputError(f"{name}: there are over {MOST_COLUMNS:,} columns, the limit; delete some")
 
 
+def check_cells(name: str, rows: int, columns: int, most: int) -> None:
+    check_width(name, columns)
+    if rows * columns > most:
+        raise InputError(f"{name} has over {most:,} cells, the limit; delete some columns")
+
+
 def check_size(name: str, size: int) -> None:
     if size > LARGEST_FILE:
         raise InputError(f"{name} is over 2 GiB, the limit; delete the columns that are not needed")
+
+
+@contextmanager
+def library_errors(problem: str, remedy: str) -> Iterator[None]:
+    """Makes an InputError of whatever a library raises at a damaged file."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # Damage surfaces as errors of many kinds, and as Rust panics. A panic is not an Exception.
+    except BaseException as error:
+        raise InputError(f"{problem} ({' '.join(str(error).split())[:200]}); {remedy}") from None
 
 
 def count_filled(cells: Row) -> int:

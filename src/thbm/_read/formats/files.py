@@ -6,19 +6,18 @@ import gzip
 import os
 import re
 import sys
-import zlib
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, cast
 
 from thbm._base.errors import InputError, shown
-from thbm._read.formats.extra import reading
-from thbm._read.formats.parquet import parquet_folder, parquet_sheet
+from thbm._base.optional import MissingExtra, require
+from thbm._read.formats.parquet import find_parts, parquet_folder, parquet_sheet
 from thbm._read.formats.statistical import StatisticalSheet
 from thbm._read.formats.text import text_sheet
 from thbm._read.options import Options
-from thbm._read.sheet import Sheet, check_size
+from thbm._read.sheet import Sheet, check_size, library_errors
 
 _READ = {
     "gzip": rb"\x1f\x8b",
@@ -46,11 +45,17 @@ _NOT_READ = {
 }
 
 
+class NeedsExtra(InputError, MissingExtra):
+    """To a caller this is a file that cannot be used, as much as a package that is missing."""
+
+
 def open_sheets(source: Any, options: Options, *, one_list: bool = False) -> dict[str, Sheet]:
     """By title: the sheet asked for, or every visible one. Other formats give one, titled ""."""
     try:
         if isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source):
-            return {"": parquet_folder(Path(source), options)}
+            name, paths = Path(source).resolve().name, find_parts(Path(source))
+            with _reading(name, "Parquet"):
+                return {"": parquet_folder(name, Path(source), paths, options)}
         with ExitStack() as files:
             name, file = _seekable(source, files)
             kind = _format_of(name, file)
@@ -73,23 +78,30 @@ def open_sheets(source: Any, options: Options, *, one_list: bool = False) -> dic
 
 
 def _only_sheet(name: str, file: IO[bytes], kind: str, options: Options, one_list: bool) -> Sheet:
+    if kind == "gzip":
+        file = cast("IO[bytes]", gzip.GzipFile(fileobj=file, mode="rb"))
+        with library_errors(f"{name} is a damaged gzip file", "get it again"):
+            if (kind := _format_of(name, file)) != "text":
+                raise InputError(f"{name} is a gzipped {kind} file; unpack it first")
+            # Measured before anything is kept, so that refusing takes no memory.
+            while file.read(1 << 18):
+                check_size(name, file.tell())
     if kind == "text":
         return text_sheet(name, file, options, one_list)
-    if kind == "Parquet":
-        return parquet_sheet(name, file, options)
-    if kind != "gzip":
-        with reading(name, kind):
-            return StatisticalSheet(name, file, kind, options)
+    with _reading(name, kind):
+        if kind == "Parquet":
+            return parquet_sheet(name, file, options)
+        return StatisticalSheet(name, file, kind, options)
+
+
+def _reading(name: str, kind: str) -> AbstractContextManager[None]:
+    """For a format that needs the `formats` extra."""
+    package = "pyarrow" if kind == "Parquet" else "pyreadstat"
     try:
-        with cast("IO[bytes]", gzip.GzipFile(fileobj=file, mode="rb")) as text:
-            if (inside := _format_of(name, text)) != "text":
-                raise InputError(f"{name} is a gzipped {inside} file; unpack it first")
-            # Measured before anything is kept, so that refusing takes no memory.
-            while text.read(1 << 18):
-                check_size(name, text.tell())
-            return text_sheet(name, text, options, one_list)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"{name} is a damaged gzip file ({error}); get it again") from None
+        require(f"{name} is in the {kind} format. Reading it", package, extra="formats")
+    except MissingExtra as missing:
+        raise NeedsExtra(f"{missing}; or save it as CSV") from None
+    return library_errors(f"{name} cannot be read in the {kind} format", "save it again, or as CSV")
 
 
 def _seekable(source: Any, files: ExitStack) -> tuple[str, IO[bytes]]:

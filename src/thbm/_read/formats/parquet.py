@@ -8,10 +8,9 @@ from urllib.parse import unquote
 
 from thbm._base.errors import InputError, shown
 from thbm._base.words import counted
-from thbm._read.formats.extra import check_cells, reading
 from thbm._read.formats.frames import FrameSheet
 from thbm._read.options import Options
-from thbm._read.sheet import Sheet
+from thbm._read.sheet import Sheet, check_cells
 
 MOST_CELLS = 1 << 30  # as many as the largest text file can hold
 # Such a table keeps the files that it has replaced, and only its log says which those are.
@@ -19,26 +18,23 @@ _LOGS = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metada
 
 
 def parquet_sheet(name: str, file: IO[bytes], options: Options) -> Sheet:
-    with reading(name, "Parquet"):
-        return _join_parts(name, [_read_part(name, file, {}, 0)], options)
+    return _join_parts(name, [_read_part(name, file, {}, 0)], options)
 
 
-def parquet_folder(folder: Path, options: Options) -> Sheet:
+def parquet_folder(name: str, folder: Path, paths: list[Path], options: Options) -> Sheet:
     """Each part is read on its own, for pyarrow's datasets skip some and cast the others."""
-    name, paths = folder.resolve().name, _find_parts(folder)
     parts, rows = [], 0
-    with reading(name, "Parquet"):
-        for path in paths:
-            pairs = (unquote(each).partition("=") for each in path.relative_to(folder).parts[:-1])
-            keys = {key: value for key, equals, value in pairs if equals}
-            parts.append(_read_part(name, path, keys, rows))
-            rows += len(parts[-1])
-        sheet = _join_parts(name, parts, options)
+    for path in paths:
+        pairs = (unquote(each).partition("=") for each in path.relative_to(folder).parts[:-1])
+        keys = {key: value for key, equals, value in pairs if equals}
+        parts.append(_read_part(name, path, keys, rows))
+        rows += len(parts[-1])
+    sheet = _join_parts(name, parts, options)
     sheet.notes.append(f"Read {counted(len(paths), 'Parquet file')} in {name} as one table.")
     return sheet
 
 
-def _find_parts(folder: Path) -> list[Path]:
+def find_parts(folder: Path) -> list[Path]:
     for kind, log in _LOGS.items():
         if any(folder.rglob(log)) or any(any(up.glob(log)) for up in folder.resolve().parents):
             raise InputError(

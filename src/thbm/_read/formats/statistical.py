@@ -21,9 +21,8 @@ from thbm._base.errors import shown
 from thbm._base.names import folded, trimmed
 from thbm._base.words import quoted
 from thbm._read.columns import Integers
-from thbm._read.formats.extra import check_cells
 from thbm._read.options import Options
-from thbm._read.sheet import Doubt, Sheet
+from thbm._read.sheet import Doubt, Sheet, check_cells
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
 from thbm._read.words import NOT_KNOWN
 

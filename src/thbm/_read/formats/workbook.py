@@ -7,7 +7,6 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from itertools import chain, islice, repeat, zip_longest
 from typing import IO, Any
 
@@ -31,6 +30,7 @@ from thbm._read.sheet import (
     PackedSheet,
     Sheet,
     count_filled,
+    library_errors,
     packed,
 )
 from thbm._read.values import as_texts, count_or_none
@@ -44,6 +44,10 @@ MOST_WASTED_CELLS = 14_000_000
 MOST_ROWS = 2 << 20  # twice as many as Excel has
 
 _HEADING_ROWS = 50
+_IF_DAMAGED = (
+    "if it has a password or is damaged, save it again as .xlsx or CSV, and delete any stray cell"
+    " far from the table"
+)
 # An error, a formula with no result, or a merge down: calamine shows each as a blank in .ods.
 _LOST_IN_ODS = re.compile(
     rb'value-type="error"|<table:table-cell(?=[^>]*formula=)[^>]*(?:/>|><text:p>(?:#|Err:))'
@@ -59,7 +63,7 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
     """By title: the sheet that is wanted, or else every visible one that is not empty."""
     if file.seek(0, 2) > LARGEST_WORKBOOK:
         raise InputError(f"{name} is over 100 MiB, the limit for a workbook; save the sheet as CSV")
-    with _as_input_error(name):
+    with library_errors(f"{name} is not a workbook that can be read", _IF_DAMAGED):
         survey_of, has_merges = _look_inside(name, file, options)
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
@@ -74,7 +78,8 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
             raise InputError(f"{name} has no sheet {shown(options.sheet)}; it has {quoted(titles)}")
     sheets: dict[str, Sheet] = {}
     for title in chosen:
-        with _as_input_error(place := f"{name} (sheet {title})"):
+        place = f"{name} (sheet {title})"
+        with library_errors(f"{place} is not a workbook that can be read", _IF_DAMAGED):
             survey = survey_of(book.sheet_names.index(title))
             height, width = max(survey.rows, default=-1) + 1, max(survey.columns, default=-1) + 1
             _check_extent(place, height, width, len(survey.rows) * len(survey.columns))
@@ -156,22 +161,6 @@ def _notes(
             f"The sheet {shown(title)} has cells merged across rows, from row {min(tops) + 1}."
             " Each row was read by itself; check that no person has two."
         )
-
-
-@contextmanager
-def _as_input_error(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    # Damage surfaces as errors of zip, zlib, XML and calamine, and as Rust panics.
-    # A panic is not an Exception.
-    except BaseException as error:
-        raise InputError(
-            f"{name} is not a workbook that can be read ({' '.join(str(error).split())[:200]});"
-            " if it has a password or is damaged, save it again as .xlsx or CSV, and delete any"
-            " stray cell far from the table"
-        ) from None
 
 
 def _surveyed_rows(
