@@ -88,7 +88,7 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
             _check_extent(place, height, width, height * width)
             merges = values.merged_cell_ranges if has_merges else []
             rows = _surveyed_rows(values, survey, merges, options)
-            sheet = PackedSheet(place, map(_packed, _in_batches(rows)))
+            sheet = PackedSheet(place, _pieces(rows))
         if sheet.height:
             sheet.notes += _notes(title, survey, merges, hidden)
             sheets[title] = sheet
@@ -98,17 +98,14 @@ def workbook_sheets(name: str, file: IO[bytes], options: Options) -> dict[str, S
     return sheets
 
 
-def _in_batches(rows: Iterator[list[Any]]) -> Iterator[list[list[Any]]]:
-    """Each is small enough to be freed before the garbage collector ages it."""
-    return iter(lambda: list(islice(rows, 512)), [])
-
-
-def _packed(rows: list[list[Any]]) -> str:
-    # Whether long numbers were rounded is judged with the other identifiers.
-    columns = [as_texts(cells, math.inf) for cells in zip_longest(*rows, fillvalue="")]
-    if any(CELL_END in text or ROW_END in text for text in map("".join, columns)):
-        columns = [[re.sub("[\0\1]", "", cell) for cell in cells] for cells in columns]
-    return packed(zip(*columns, strict=True) if columns else rows)
+def _pieces(rows: Iterator[list[Any]]) -> Iterator[str]:
+    """Each batch is small enough to be freed before the garbage collector ages it."""
+    while batch := list(islice(rows, 512)):
+        # Whether long numbers were rounded is judged with the other identifiers.
+        columns = [as_texts(cells, math.inf) for cells in zip_longest(*batch, fillvalue="")]
+        if any(CELL_END in text or ROW_END in text for text in map("".join, columns)):
+            columns = [[re.sub("[\0\1]", "", cell) for cell in cells] for cells in columns]
+        yield packed(zip(*columns, strict=True) if columns else batch)
 
 
 def _look_inside(
