@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,13 @@ class Body:
     def holds_labels(self, at: int) -> bool:
         """Whether its values recur, unlike identifiers or measurements."""
         return 2 * len(self.tally(at)) <= self.tally(at).total()
+
+    def mostly(self, at: int, test: Callable[[str], object]) -> bool:
+        """Whether over half of a column's tally passes. Tests stop once that cannot be."""
+        tally = self.tally(at)
+        failures = accumulate(rows for cell, rows in tally.items() if not test(cell))
+        half = tally.total() / 2
+        return all(failed < half for failed in failures)
 
     def is_blank(self, at: int) -> bool:
         return not any(self.tally(at))

@@ -134,14 +134,8 @@ def pattern_columns(body: Body) -> list[int]:
 
 def _holds_patterns(body: Body, at: int) -> bool:
     """Whether most cells are patterns, and some have three digits or more."""
-    tally, longest = body.tally(at), 0
-    spare = tally.total() // 2
-    for cell, rows in tally.items():
-        if digits := pattern_digits(cell):
-            longest = max(longest, len(digits))
-        elif (spare := spare - rows) < 0:
-            return False
-    return longest >= 3
+    lengths = (len(pattern_digits(cell) or "") for cell in body.tally(at))
+    return body.mostly(at, pattern_digits) and any(length >= 3 for length in lengths)
 
 
 def short_or_coded_patterns(body: Body, taken: list[int]) -> list[int]:

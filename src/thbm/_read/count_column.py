@@ -162,12 +162,8 @@ class _Evidence:
         tally = self._body.tally(at)
         if "" not in tally and "".join(tally).isdecimal():
             return True
-        spare = (tally.total() - 1) // 2
-        for cell, rows in tally.items():
-            is_number = count_or_none(cell) is not None or re.fullmatch(form, cell, re.DOTALL)
-            if not is_number and (spare := spare - rows) < 0:
-                return False
-        return True
+        fits = re.compile(form, re.DOTALL).fullmatch
+        return self._body.mostly(at, lambda cell: count_or_none(cell) is not None or fits(cell))
 
     def _rows_differ(self, labels: Sequence[int]) -> bool:
         """In a table of counts, each pattern occurs once under each label."""

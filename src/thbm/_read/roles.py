@@ -215,8 +215,8 @@ def _no_shape(body: Body, options: Options) -> InputError:
         )
     empty = list(filter(body.is_blank, gapped))
     offer += f"Nothing is filled in under {body.quoted(empty)}. " if empty else ""
-    numbers = [at for at in body.others(body.called(NOT_COUNT)) if _numeric_rows(body, at) > 1]
-    if any(max(body.numbers(at)) > 1 for at in numbers):
+    numbers = [at for at in body.others(body.called(NOT_COUNT)) if body.numbers(at)]
+    if len(body) > 1 and any(max(body.numbers(at)) > 1 for at in numbers):
         offer += (
             f"If the numbers in {body.quoted(numbers)} are totals for each list or occasion, as in"
             " a Schnabel table, or the times that each person was seen, the file holds no"
@@ -265,18 +265,14 @@ def _identifier_rows(
     heading = IDENTIFIER if body.called(IDENTIFIER) else PERSON
     identifier = pick(options.identifier, heading, free, "the identifier", "identifier")
     is_guessed = options.identifier is None and identifier not in body.called(heading)
-    once_each = len(body.tally(source)) == len(body)
-    if is_guessed and once_each and 2 * _numeric_rows(body, identifier) > len(body):
+    is_suspect = is_guessed and len(body.tally(source)) == len(body)
+    if is_suspect and body.mostly(identifier, lambda c: count_or_none(c) is not None):
         raise body.error(
             f"each value in {body.quoted([source])} has one row, so {body.quoted([identifier])} may"
             " hold counts. If so, write each row's lists as a pattern, such as 101; if it holds"
             f" identifiers, name it with {option('identifier')}"
         )
     return Roles(source=source, identifier=identifier)
-
-
-def _numeric_rows(body: Body, column: int) -> int:
-    return sum(rows for cell, rows in body.tally(column).items() if count_or_none(cell) is not None)
 
 
 def _lists_in_one_cell(body: Body, options: Options, taken: list[int]) -> Roles | None:
