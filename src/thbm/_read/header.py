@@ -189,18 +189,20 @@ def with_headings_in_place(top: Top, sheet: Sheet, options: Options) -> Top:
 
 def _has_row_names(header: Row, rows: list[Row], sheet: Sheet, options: Options) -> bool:
     """The other reading is that the last column has no name, as after a trailing delimiter."""
-    if any(len(row) != len(header) + 1 for row in rows) or not could_name_rows(header, rows):
-        return False
     names = [row[0] for row in rows]
-    last = max(at for at, heading in enumerate(header, start=1) if heading)
-    if all(map(pattern_digits, names)):
+    are_numbered = any(names == [str(at + first) for at in range(len(names))] for first in (0, 1))
+    # R's names all differ. Under one heading they could as well be the first halves of identifiers.
+    could_be = are_numbered if len(header) == 1 else len(set(names)) == len(names)
+    is_even = all(len(row) == len(header) + 1 for row in rows)
+    if not (could_be and is_even) or all(map(pattern_digits, names)):
         return False
+    last = max(at for at, heading in enumerate(header, start=1) if heading)
     if any(row[last] for row in rows):
         # The column called id would be one of marks, or the second half of "Lee, Ann".
         is_misnamed = len({row[1] for row in rows}) <= 2 or not "".join(names).isdigit()
         return not (is_called(header[0], PERSON) and is_misnamed)
     # Both readings fit. Only the first heading can say whether it stands over the rows' numbers.
-    if not could_name_rows(header[:1], rows) or is_called(header[0], _ROW_NUMBERS):
+    if not are_numbered or is_called(header[0], _ROW_NUMBERS):
         return False
     if options.lists is None:
         sheet.notes.append(
@@ -264,14 +266,3 @@ def _is_word(cell: str) -> bool:
 def _is_numbered(forms: set[str]) -> bool:
     """One word may be the heading."""
     return sum(map(_is_word, forms)) <= 1 and any("9" in form for form in forms)
-
-
-def could_name_rows(header: Row, rows: Sequence[Row]) -> bool:
-    """Whether the first cells could be the names that R gives to rows, and writes no heading over.
-
-    Under a single heading they could as well be the first halves of identifiers.
-    """
-    names = [row[0] for row in rows]
-    if len(header) == 1:
-        return any(names == [str(at + first) for at in range(len(names))] for first in (0, 1))
-    return len(set(names)) == len(names)
