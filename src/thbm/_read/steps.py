@@ -116,26 +116,22 @@ def table_records(sheet: Sheet, options: Options) -> Records:
 
 def lay_out(sheet: Sheet, options: Options) -> tuple[Body, Roles, Options]:
     """Returns the rows of data, what their columns are for, and the options with any new marks."""
-    body, roles, options = _body_and_roles(sheet, options)
-    checks.refuse_replicates(body, roles)
-    return totals.without_totals(body, roles, options), roles, options
-
-
-def _body_and_roles(sheet: Sheet, options: Options) -> tuple[Body, Roles, Options]:
-    """Beside other lists, columns of T and F are outcomes: they count if named, or if alone."""
     body = trim(sheet, options)
+    # Beside other lists, columns of T and F are outcomes: they count if named, or if alone.
     named = [at for at in map(body.find, options.list_parts) if at is not None]
     if (paired := with_opposites(body, options, named)) is None:
         try:
-            return body, find_roles(body, options), options
+            roles = find_roles(body, options)
         except NoMarks as error:
             if (paired := with_opposites(body, options, body.every_column)) is None:
                 raise error.args[0] from None
-    body = trim(sheet, paired)
-    roles = find_roles(body, paired)
-    yes, no = paired.yes[len(options.yes) :], paired.no[len(options.no) :]
-    roles.notes.append(f"Took {quoted(yes)} to mean on the list, and {quoted(no)} not on it.")
-    return body, roles, paired
+    if paired is not None:
+        yes, no = paired.yes[len(options.yes) :], paired.no[len(options.no) :]
+        body, options = trim(sheet, paired), paired
+        roles = find_roles(body, options)
+        roles.notes.append(f"Took {quoted(yes)} to mean on the list, and {quoted(no)} not on it.")
+    checks.refuse_replicates(body, roles)
+    return totals.without_totals(body, roles, options), roles, options
 
 
 def _of_people(body: Body, roles: Roles, options: Options) -> Records:
