@@ -55,8 +55,6 @@ def from_keys(identifiers: Mapping[str, Iterable[object]], options: Options) -> 
     """Nothing is trimmed, for no identifier here is a header or a total."""
     if not isinstance(identifiers, Mapping):
         raise InputError(f"expected a dict of lists of identifiers, not {shown(identifiers)}")
-    if not identifiers:
-        raise InputError("there are no lists of identifiers; at least two lists are needed")
     sheets = (list_sheet(name, members) for name, members in identifiers.items())
     lists = [(Body(s, ["identifier"], np.arange(s.height)), Roles(identifier=0)) for s in sheets]
     names = list(map(str, identifiers))

@@ -41,8 +41,8 @@ def mark_sheet(name: str, chunks: Iterable[str]) -> Sheet:
             raise InputError(f"{name} is over {LONGEST_FILE:,} characters long; save it as CSV")
     if any(comment[1] == "" for comment in _COMMENT.finditer(text)):
         raise InputError(f"{name} has a comment that never ends; close it with */")
-    if not (records := list(_records(name, text := _without_comments(text)))):
-        raise InputError(f"{name} is empty")
+    text = _without_comments(text)
+    records = list(_records(name, text))
     declared = re.search(r"\bgroups\s*=\s*([1-9][0-9]{0,3})", text, re.IGNORECASE)
     groups = int(declared[1]) if declared else _count_groups(name, records)
     for record in records:
@@ -63,7 +63,7 @@ def mark_sheet(name: str, chunks: Iterable[str]) -> Sheet:
                 " column 'group'. Check that none is a covariate."
             )
         )
-    if len(records[0].numbers) > groups:
+    if records and len(records[0].numbers) > groups:
         sheet.notes.append("The numbers after the counts were taken as covariates, and not used.")
     return sheet
 

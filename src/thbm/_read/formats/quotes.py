@@ -17,7 +17,7 @@ from thbm._read.sheet import CELL_END, ROW_END, Row
 _MOST_TITLE_LINES = 3
 
 
-def checked_pieces(name: str, rows: Iterator[Row], delimiter: str, first: int = 0) -> Iterator[str]:
+def checked_pieces(name: str, rows: Iterator[Row], delimiter: str, first: int) -> Iterator[str]:
     """Packed. Refuses a row that has swallowed rows or cells. `first` is the index of the first."""
     above, lines = "", map(CELL_END.join, rows)
     while batch := list(islice(lines, 2048)):
