@@ -13,7 +13,8 @@ from typing import IO, Any, cast
 
 from thbm._base.errors import InputError, shown
 from thbm._base.optional import MissingExtra, require
-from thbm._read.formats.parquet import find_parts, parquet_folder, parquet_sheet
+from thbm._base.words import counted
+from thbm._read.formats.parquet import find_parts, parquet_sheet
 from thbm._read.formats.statistical import StatisticalSheet
 from thbm._read.formats.text import text_sheet
 from thbm._read.options import Options
@@ -53,9 +54,11 @@ def open_sheets(source: Any, options: Options, *, one_list: bool = False) -> dic
     """By title: the sheet asked for, or every visible one. Other formats give one, titled ""."""
     try:
         if isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source):
-            name, paths = Path(source).resolve().name, find_parts(Path(source))
+            name, parts = Path(source).resolve().name, find_parts(Path(source))
             with _reading(name, "Parquet"):
-                return {"": parquet_folder(name, Path(source), paths, options)}
+                sheet = parquet_sheet(name, parts, options)
+            sheet.notes += [f"Read {counted(len(parts), 'Parquet file')} in {name} as one table."]
+            return {"": sheet}
         with ExitStack() as files:
             name, file = _seekable(source, files)
             kind = _format_of(name, file)
@@ -90,7 +93,7 @@ def _only_sheet(name: str, file: IO[bytes], kind: str, options: Options, one_lis
         return text_sheet(name, file, options, one_list)
     with _reading(name, kind):
         if kind == "Parquet":
-            return parquet_sheet(name, file, options)
+            return parquet_sheet(name, {file: {}}, options)
         return StatisticalSheet(name, file, kind, options)
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import unquote
 
 from thbm._base.errors import InputError, shown
-from thbm._base.words import counted
 from thbm._read.formats.frames import FrameSheet
 from thbm._read.options import Options
 from thbm._read.sheet import Sheet, check_cells
@@ -16,25 +16,31 @@ MOST_CELLS = 1 << 30  # as many as the largest text file can hold
 # Such a table keeps the files that it has replaced, and only its log says which those are.
 _LOGS = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metadata.json"}
 
-
-def parquet_sheet(name: str, file: IO[bytes], options: Options) -> Sheet:
-    return _join_parts(name, [_read_part(name, file, {}, 0)], options)
+Keys = dict[str, str]  # the values that folders such as sex=f give a part
 
 
-def parquet_folder(name: str, folder: Path, paths: list[Path], options: Options) -> Sheet:
-    """Each part is read on its own, for pyarrow's datasets skip some and cast the others."""
+def parquet_sheet(name: str, sources: Mapping[Any, Keys], options: Options) -> Sheet:
+    """Each path or file is read on its own: pyarrow's datasets skip some and cast the others."""
+    import pyarrow as pa
+
     parts, rows = [], 0
-    for path in paths:
-        pairs = (unquote(each).partition("=") for each in path.relative_to(folder).parts[:-1])
-        keys = {key: value for key, equals, value in pairs if equals}
-        parts.append(_read_part(name, path, keys, rows))
+    for source, keys in sources.items():
+        parts.append(_read_part(name, source, keys, rows))
         rows += len(parts[-1])
-    sheet = _join_parts(name, parts, options)
-    sheet.notes.append(f"Read {counted(len(paths), 'Parquet file')} in {name} as one table.")
-    return sheet
+    header, columns = parts[0].column_names, []
+    if any(sorted(part.column_names) != sorted(header) for part in parts):
+        raise InputError(f"the files in {name} differ in their columns, so are no one table")
+    for at, heading in enumerate(header):
+        pieces = [part.select([heading if len(parts) > 1 else at]) for part in parts]
+        if all(piece.schema == pieces[0].schema for piece in pieces):
+            columns.append(_meant(pa.concat_tables(pieces), options))
+        else:
+            # Each value keeps its own type, for a cast would make True of a later part's 2.
+            columns.append([value for piece in pieces for value in piece[0].to_pylist()])
+    return FrameSheet(name, header, columns, first_number=1)
 
 
-def find_parts(folder: Path) -> list[Path]:
+def find_parts(folder: Path) -> dict[Path, Keys]:
     for kind, log in _LOGS.items():
         if any(folder.rglob(log)) or any(any(up.glob(log)) for up in folder.resolve().parents):
             raise InputError(
@@ -42,16 +48,18 @@ def find_parts(folder: Path) -> list[Path]:
                 f" superseded; read the table with a library for {kind}, and give thbm.read the"
                 " frame, or export it as one file"
             )
-    paths = sorted(filter(_is_part, folder.rglob("*")))
-    if not paths:
-        raise InputError(
-            f"cannot read {folder}: it is a folder, and has no parts in .parquet files"
-        )
-    for path in paths:
+    parts = {}
+    for path in sorted(filter(_is_part, folder.rglob("*"))):
         *above, own = path.relative_to(folder).parts
         if own[0] == "." or any(each[0] in "._" and "=" not in each for each in above):
             raise InputError(f"{path} may be an unfinished or spare part; rename it, or remove it")
-    return paths
+        pairs = (unquote(each).partition("=") for each in above)
+        parts[path] = {key: value for key, equals, value in pairs if equals}
+    if not parts:
+        raise InputError(
+            f"cannot read {folder}: it is a folder, and has no parts in .parquet files"
+        )
+    return parts
 
 
 def _is_part(path: Path) -> bool:
@@ -62,7 +70,7 @@ def _is_part(path: Path) -> bool:
         return path.suffix == ".parquet" or file.read(4) == b"PAR1"
 
 
-def _read_part(name: str, source: Path | IO[bytes], keys: dict[str, str], rows_above: int) -> Any:
+def _read_part(name: str, source: Path | IO[bytes], keys: Keys, rows_above: int) -> Any:
     """Returns its table, with a column for any named index and for each folder such as sex=f."""
     import pyarrow as pa
     from pyarrow.parquet import ParquetFile
@@ -86,29 +94,12 @@ def _read_part(name: str, source: Path | IO[bytes], keys: dict[str, str], rows_a
     return table
 
 
-def _join_parts(name: str, parts: list[Any], options: Options) -> Sheet:
-    import pyarrow as pa
-
-    header, columns = parts[0].column_names, []
-    if any(sorted(part.column_names) != sorted(header) for part in parts):
-        raise InputError(f"the files in {name} differ in their columns, so are no one table")
-    for at, heading in enumerate(header):
-        pieces = [part.select([heading if len(parts) > 1 else at]) for part in parts]
-        if all(piece.schema == pieces[0].schema for piece in pieces):
-            columns.append(_meant(pa.concat_tables(pieces), options))
-        else:
-            # Each value keeps its own type, for a cast would make True of a later part's 2.
-            columns.append([value for piece in pieces for value in piece[0].to_pylist()])
-    return FrameSheet(name, header, columns, first_number=1)
-
-
 def _meant(column: Any, options: Options) -> Any:
     """pandas stores periods and intervals as types of its own, in which 2019 is 49."""
     field = column.schema[0]
     stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
-    if not getattr(field.type, "extension_name", stored).startswith("pandas."):
-        return column[0]
-    if not options.names(field.name):
+    kind = getattr(field.type, "extension_name", stored)
+    if not (kind.startswith("pandas.") and options.names(field.name)):
         return column[0]
     try:
         return column.to_pandas().reset_index()[field.name]
