@@ -27,10 +27,10 @@ class Survey:
     rows: set[int] = field(default_factory=set)  # those that hold anything
     columns: set[int] = field(default_factory=set)
     hidden_rows: set[int] = field(default_factory=set)
-    # Of formulas: the places of those with no result, and of those that give 0 or "", as programs
-    # that cannot calculate store; and the columns of the others.
-    without_result: list[tuple[int, int]] = field(default_factory=list)
-    idle: list[tuple[int, int]] = field(default_factory=list)
+    # Of formulas: by row, the columns of those with no result, and of those that give 0 or "", as
+    # programs that cannot calculate store; and the columns of the others.
+    without_result: dict[int, list[int]] = field(default_factory=dict)
+    idle: dict[int, list[int]] = field(default_factory=dict)
     live_columns: set[int] = field(default_factory=set)
 
 
@@ -83,11 +83,11 @@ def _add_cell(survey: Survey, row: int, column: int, attributes: bytes, inside: 
         return
     result = _RESULT.search(inside)
     if not result or not (result[1] or b't="str"' in attributes):
-        survey.without_result.append((row, column))
+        survey.without_result.setdefault(row, []).append(column)
     elif result[1].strip(b"0."):
         survey.live_columns.add(column)
     else:
-        survey.idle.append((row, column))
+        survey.idle.setdefault(row, []).append(column)
 
 
 @lru_cache(maxsize=4096)

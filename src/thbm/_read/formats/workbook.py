@@ -6,7 +6,7 @@ import math
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice, repeat, zip_longest
 from typing import IO, Any
 
@@ -163,11 +163,12 @@ def _notes(
 def _surveyed_rows(
     values: CalamineSheet, survey: Survey, ranges: list[_Merge], options: Options
 ) -> Iterator[list[Any]]:
-    idle, live = survey.idle, survey.live_columns
-    stale = [at for at in idle if survey.awaits_calculation and at[1] not in live]
-    flaws = _by_row(survey.without_result + stale)
+    flaws, idle, live = survey.without_result, survey.idle, survey.live_columns
+    for index, columns in idle.items():
+        if survey.awaits_calculation and not live.issuperset(columns):
+            flaws.setdefault(index, []).extend(set(columns) - live)
     # If no formula gives anything, they were not calculated even though the file does not say so.
-    doubts = _by_row(idle if len(idle) > 2 and not live else [])
+    doubts = idle if sum(map(len, idle.values())) > 2 and not live else {}
     # calamine gives rows from the first, but columns only from the first that has a value.
     flawed = {column for columns in flaws.values() for column in columns}
     (_, first), (bottom, last) = values.start or (0, 0), values.end or (-1, -1)
@@ -182,9 +183,8 @@ def _surveyed_rows(
             cells = []
         elif CellError in map(type, cells):
             cells = [NO_VALUE if isinstance(cell, CellError) else cell for cell in cells]
-        if index == height and not merges.has_open_mark:
-            return
-        if left == first and not (index in flaws or index in doubts or merges.reach(index)):
+        is_special = index in flaws or index in doubts or merges.reach(index)
+        if left == first and index < height and not is_special:
             yield cells
             continue
         row = [""] * (first - left) + as_texts(cells)
@@ -197,14 +197,8 @@ def _surveyed_rows(
         for column in [*unsure, *(c - left for c in flaws.get(index, ()))]:
             row[column] = NO_VALUE
         merges.write(index, row)
-        yield row
-
-
-def _by_row(places: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
-    columns = defaultdict(list)
-    for row, column in places:
-        columns[row].append(column)
-    return columns
+        if index < height or any(row):
+            yield row
 
 
 class _Merges:
@@ -221,10 +215,6 @@ class _Merges:
         self._open: list[tuple[range, range, str]] = []
         self._identifiers: set[int] = set()
         self._strata: set[int] = set()
-
-    @property
-    def has_open_mark(self) -> bool:
-        return any(self._marks.meaning(text) for _, _, text in self._open)
 
     def reach(self, index: int) -> bool:
         """Whether `write` has any need of this row."""
