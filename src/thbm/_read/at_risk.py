@@ -27,7 +27,7 @@ from thbm._read.separate import Book
 from thbm._read.sheet import Sheet
 from thbm._read.strata import band_of
 from thbm._read.trim import trim
-from thbm._read.values import decimal_mark, readings
+from thbm._read.values import readings
 from thbm._read.words import is_total_label
 
 _AT_RISK = (
@@ -80,17 +80,15 @@ def read_at_risk(
     ranges = {
         by.index(at): body.column(at).mapped(partial(_range, edges[at], sheet)) for at in edges
     }
+    at_risk, mean_years, person_years = {}, {}, counts * spans
     for key, rows in rows_of.items():
         _refuse_overlaps(body, body.column(by[0]), key, rows, list(ranges.values()))
         for at, column in ranges.items():
             band = _range(edges[by[at]], sheet, str(key[at]))
             _refuse_gaps(sheet, key, band, [column[row] for row in rows])
+        at_risk[key] = float(counts[rows].sum())
+        mean_years[key] = float(person_years[rows].sum() / (at_risk[key] or 1))
 
-    at_risk = {key: float(counts[rows].sum()) for key, rows in rows_of.items()}
-    person_years = counts * spans
-    mean_years = {
-        key: float(person_years[rows_of[key]].sum() / (n or 1)) for key, n in at_risk.items()
-    }
     note = (
         f"Read {people(counts.sum())} people at risk from the column {body.quoted([count])},"
         f" in {counted(len(body), 'row')}{'' if is_frame(source) else f' of {sheet.name}'}."
@@ -179,19 +177,19 @@ def _range(edges: tuple[float, ...], sheet: Sheet, cell: str) -> _Range:
         return float(match[1]), math.inf
     if match := re.fullmatch(r"(?:< ?|under )(\d{1,15})", text):
         return min(ends[0], 0), float(match[1])
-    try:
-        number = readings(text, sheet)[0]
-    except BadValue:
-        raise BadValue(
-            f"{shown(cell)} is not a number, or a group written as 15-19, <5 or 85+; correct it, or"
-            " label it Total if it is one"
-        ) from None
-    return number, math.nextafter(number, math.inf)
+    if numbers := readings(text, sheet):
+        return numbers[0], math.nextafter(numbers[0], math.inf)
+    raise BadValue(
+        f"{shown(cell)} is not a number, or a group written as 15-19, <5 or 85+; correct it, or"
+        " label it Total if it is one"
+    )
 
 
 def _count(sheet: Sheet, cell: str) -> float:
     numbers = readings(cell, sheet)
-    if len(numbers) > 1 and decimal_mark(sheet) in cell:
+    if not numbers:
+        raise BadValue(f"{shown(cell)} is not a number; correct it")
+    if len(numbers) > 1 and sheet.decimal_mark in cell:
         raise BadValue(
             f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; write it as a whole"
             " number, in digits alone"
@@ -202,6 +200,7 @@ def _count(sheet: Sheet, cell: str) -> float:
 
 
 def _years(sheet: Sheet, cell: str) -> float:
-    if (years := readings(cell, sheet)[0]) <= 0:
+    years = readings(cell, sheet)
+    if not years or years[0] <= 0:
         raise BadValue(f"the years must be above 0, not {shown(cell)}")
-    return years
+    return years[0]

@@ -13,8 +13,7 @@ from thbm._read.body import Body
 from thbm._read.columns import BadValue, Column, stacked
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
-from thbm._read.strata import UNKNOWN_WORDS, is_number, labelled, numbers_in
-from thbm._read.values import decimal_mark
+from thbm._read.strata import UNKNOWN_WORDS, labelled, numbers_in
 from thbm._read.words import IDENTIFIER, is_called
 
 _MOST_WORDS = 100
@@ -59,15 +58,13 @@ def _is_missing(cell: str) -> bool:
 
 def _value(sheet: Sheet, options: Options, cell: str) -> float | str | None:
     # Most cells are this plain, and they may all differ.
-    has_decimal_dot = decimal_mark(sheet) == "." and options.thousands != "."
+    has_decimal_dot = sheet.decimal_mark == "." and options.thousands != "."
     if has_decimal_dot and re.fullmatch(r"-?\d{1,30}\.?\d*", cell):
         return float(cell)
-    if not is_number(cell, sheet):
-        return None if _is_missing(cell) else cell
-    number, *other = numbers_in(cell, sheet, options)
-    if other:
+    numbers = numbers_in(cell, sheet, options)
+    if len(numbers) > 1:
         raise BadValue(
-            f"{shown(cell)} could be {number:.12g} or {other[0]:.12g}; say which mark separates"
-            f" thousands with {option('thousands')}"
+            f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
+            f" separates thousands with {option('thousands')}"
         )
-    return number
+    return numbers[0] if numbers else None if _is_missing(cell) else cell

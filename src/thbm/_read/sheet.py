@@ -44,6 +44,11 @@ class Sheet(ABC):
         """Whether a number is stored as one, so that its dot can only be a decimal point."""
         return self.header is not None and self.delimiter is None
 
+    @property
+    def decimal_mark(self) -> str:
+        """Semicolons separate the columns where commas are needed for decimals."""
+        return "," if self.delimiter == ";" else "."
+
     @abstractmethod
     def cells(self, column: int, rows: Integers) -> list[str]:
         """Those in some rows, trimmed."""

@@ -16,7 +16,7 @@ from thbm._read.body import Body
 from thbm._read.columns import BadValue, Column, first, in_any, stacked
 from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt, Sheet
-from thbm._read.values import decimal_mark, readings
+from thbm._read.values import readings
 from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN
 
 MOST_STRATA = 1000
@@ -123,12 +123,10 @@ def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: 
         return None
     if edges is None:
         return cell
-    if means_unknown:
-        raise BadValue(
-            f"{shown(cell)} is not a number; correct it, or if it means unknown add"
-            f" {option('unknown_strata', 'impute')}"
-        )
     numbers = numbers_in(cell, sheet, options)
+    if not numbers:
+        offer = f", or if it means unknown add {option('unknown_strata', 'impute')}"
+        raise BadValue(f"{shown(cell)} is not a number; correct it{offer * means_unknown}")
     if len({bisect_right(edges, number) for number in numbers}) > 1:
         raise BadValue(
             f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
@@ -139,19 +137,14 @@ def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: 
 
 def numbers_in(cell: str, sheet: Sheet, options: Options) -> list[float]:
     numbers = readings(cell, sheet, options.thousands)
-    return numbers[:1] if "." in cell and decimal_mark(sheet) == "." else numbers
-
-
-def is_number(cell: str, sheet: Sheet) -> bool:
-    try:
-        return bool(readings(cell, sheet))
-    except BadValue:
-        return False
+    return numbers[:1] if "." in cell and sheet.decimal_mark == "." else numbers
 
 
 def _refuse_decimals(column: Column[str], sheet: Sheet, options: Options) -> None:
     cells = [cell for cell in column.values[:MOST_STRATA] if folded(cell) not in UNKNOWN_WORDS]
-    if all(is_number(cell, sheet) for cell in cells) and not all(map(_MONTH.fullmatch, cells)):
+    if all(numbers_in(cell, sheet, options) for cell in cells) and not all(
+        map(_MONTH.fullmatch, cells)
+    ):
         column.refuse(
             column.among({cell for cell in cells if numbers_in(cell, sheet, options)[-1] % 1}),
             "{} has decimals, so each value would be a stratum; group them with"

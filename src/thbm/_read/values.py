@@ -108,9 +108,9 @@ def parse_count(text: str, thousands: str | None = None) -> tuple[int, str]:
     raise BadValue(problem if re.fullmatch(r"[\d.,]*\d", word) else f"{problem}. {IF_SUPPRESSED}")
 
 
-def count_or_none(text: str) -> int | None:
+def count_or_none(text: str, thousands: str | None = None) -> int | None:
     try:
-        return parse_count(text)[0]
+        return parse_count(text, thousands)[0]
     except BadValue:
         return None
 
@@ -135,7 +135,7 @@ def has_digit(text: str) -> bool:
 
 
 def readings(text: str, sheet: Sheet, thousands: str | None = None) -> list[float]:
-    """One number; or two for such as 1,250, with the mark read as decimal and then as thousands."""
+    """None, one, or two for such as 1,250, with the mark read as decimal and then as thousands."""
     word = _WRAPPING.sub("", folded(text)).replace("\N{MINUS SIGN}", "-")
     if match := re.fullmatch(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}", word):
         mark = match[1]
@@ -145,15 +145,8 @@ def readings(text: str, sheet: Sheet, thousands: str | None = None) -> list[floa
         return [decimal] if mark == "." and sheet.has_types else [decimal, grouped]
     if re.fullmatch(r"-?([0-9]{1,30}([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]{1,2})?", word):
         return [float(word.replace(",", "."))]
-    try:
-        return [float(parse_count(word, thousands)[0])]
-    except BadValue:
-        raise BadValue(f"{shown(text)} is not a number; correct it") from None
-
-
-def decimal_mark(sheet: Sheet) -> str:
-    """Semicolons separate the columns where commas are needed for decimals."""
-    return "," if sheet.delimiter == ";" else "."
+    count = count_or_none(word, thousands)
+    return [] if count is None else [float(count)]
 
 
 def pattern_headings(header: Row) -> list[dict[int, str]]:
