@@ -13,7 +13,7 @@ from thbm._base.names import folded
 from thbm._base.splitting import band_names
 from thbm._base.words import counted, quoted
 from thbm._read.body import Body
-from thbm._read.columns import BadValue, Column, first, in_any, stacked
+from thbm._read.columns import BadValue, Column, stacked
 from thbm._read.options import GROUPS, Options
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.values import readings
@@ -74,17 +74,22 @@ def strata_of(
         replicates = stacked(own(options.replicate))
         most = len(replicates) if options.replicate == GROUPS else MOST_STRATA
         strata.append(labelled(replicates, "replicate", most, notes))
-    if options.by and not options.impute:
-        _refuse_blanks([stacked(own(name)) for name in options.by])
     for name in options.by:
+        cells = stacked(own(name))
+        blanks = counted(int(cells.is_blank.sum()), "row")
+        cells.refuse(
+            cells.is_blank & (not options.impute),
+            f"the stratum is blank, in {blanks} in all; fill them in, or add"
+            f" {option('unknown_strata', 'impute')}. To delete them would bias the estimate",
+        )
         if name not in options.bands:
-            _refuse_decimals(stacked(own(name)), bodies[0].sheet, options)
+            _refuse_decimals(cells, bodies[0].sheet, options)
         values = [
             column.mapped(partial(_value, options.bands.get(name), body.sheet, options))
             for body, column in zip(bodies, own(name), strict=True)
         ]
         strata.append(labelled(stacked(values), "stratum", MOST_STRATA, notes))
-        notes += _doubts(name, stacked(own(name)).values, strata[-1].values, options)
+        notes += _doubts(name, cells.values, strata[-1].values, options)
     return strata
 
 
@@ -106,15 +111,6 @@ def refuse_too_many(keys: Column[Values], options: Options) -> None:
                 f"{quoted(options.splitting_columns)} make over {_MOST_KEYS:,} tables, the limit;"
                 " use fewer replicates or strata",
             )
-
-
-def _refuse_blanks(columns: list[Column[str]]) -> None:
-    if (rows := in_any(column.is_blank for column in columns)).any():
-        raise next(column for column in columns if not column[first(rows)]).error(
-            first(rows),
-            f"the stratum is blank, in {counted(int(rows.sum()), 'row')} in all; fill them in, or"
-            f" add {option('unknown_strata', 'impute')}. To delete them would bias the estimate",
-        )
 
 
 def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: str) -> str | None:
