@@ -13,7 +13,7 @@ from thbm._base.numbering import numbered
 from thbm._base.words import counted, quoted
 from thbm._read.body import Body, Records, Roles
 from thbm._read.candidates import unclear
-from thbm._read.columns import Integers, combinations, in_all
+from thbm._read.columns import Integers, combinations
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.sources import Sourced
@@ -125,7 +125,7 @@ def without_further_rows(body: Body, roles: Roles) -> Integers | None:
     keys = [body.column(at) for at in body.called(IDENTIFIER)[:1]]
     if not keys or len(keys[0].values) == len(body):
         return None
-    is_bare = in_all(body.column(at).is_blank for at in roles.membership)
+    is_bare = np.all([body.column(at).is_blank for at in roles.membership], axis=0)
     return np.where(is_bare & np.isin(keys[0].codes, keys[0].codes[~is_bare]), 0, 1)
 
 

@@ -6,7 +6,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import chain, count
 from typing import Any, Generic, TypeVar, cast
 
@@ -112,14 +112,6 @@ class Column(Generic[T]):
 
 def first(mask: Mask) -> int:
     return int(mask.argmax())
-
-
-def in_any(masks: Iterable[Mask]) -> Mask:
-    return reduce(np.logical_or, masks)
-
-
-def in_all(masks: Iterable[Mask]) -> Mask:
-    return reduce(np.logical_and, masks)
 
 
 def coded(values: Iterable[T]) -> Column[T]:

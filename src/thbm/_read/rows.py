@@ -16,7 +16,7 @@ from thbm._base.words import counted, in_words
 from thbm._read import marks, sources
 from thbm._read.absences import find_absences
 from thbm._read.body import ABOVE, Body, Records, Roles, left_out_notes
-from thbm._read.columns import BadValue, Column, Integers, Mask, in_all, stacked
+from thbm._read.columns import BadValue, Column, Integers, Mask, stacked
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt
 from thbm._read.values import has_digit, hidden_count, parse_count, pattern_digits
@@ -76,7 +76,7 @@ def _from_marks(body: Body, roles: Roles, options: Options) -> Records:
         records.cells <<= 1
         for at in columns:
             records.cells |= marks.on_the_list(body, at, roles, options) & ~absences[at]
-        rows = np.flatnonzero(in_all(absences[at] for at in columns))
+        rows = np.flatnonzero(np.all([absences[at] for at in columns], axis=0))
         for key in [] if keys is None else keys.take(rows).values:
             records.absent[key] = (*records.absent.get(key, ()), name)
     return records

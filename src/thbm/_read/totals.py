@@ -18,7 +18,7 @@ from thbm._base.numbering import numbered
 from thbm._base.ranges import limits_of
 from thbm._read import marks
 from thbm._read.body import ABOVE, TOTAL, Body, Records, Roles
-from thbm._read.columns import Integers, Mask, first, in_all, in_any
+from thbm._read.columns import Integers, Mask, first
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
 from thbm._read.values import count_or_none, has_digit, limits_or_none, pattern_digits
@@ -91,7 +91,8 @@ def label_columns(body: Body, roles: Roles) -> list[int]:
 def _labelled(body: Body, roles: Roles, is_label: Callable[[str], bool]) -> Mask:
     """Among people, a total is labelled at the start of its row. Among counts, in any column."""
     columns = map(body.column, label_columns(body, roles) if roles.counts else [])
-    return in_any([body.totals, *(c.where(is_label, TOTAL_HINTS + UNION_HINTS) for c in columns)])
+    labelled = (column.where(is_label, TOTAL_HINTS + UNION_HINTS) for column in columns)
+    return np.any([body.totals, *labelled], axis=0)
 
 
 def _is_surely_a_total(cell: str) -> bool:
@@ -107,15 +108,15 @@ def _may_head_a_total(cell: str) -> bool:
 def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -> Mask:
     signs = [~marks.unreadable(body, at, roles, options) for at in roles.marked]
     if roles.membership:
-        signs.append(in_any(body.column(at).where(bool) for at in roles.membership))
+        signs.append(np.any([~body.column(at).is_blank for at in roles.membership], axis=0))
     if roles.pattern is not None:
         signs.append(body.column(roles.pattern).where(pattern_digits))
     if roles.source is not None:
         # A total's source is no other row's, unless it is a rare mix of lists and in the Somme.
         sources = body.column(roles.source)
         keys = [body.column(at) for at in (roles.source, roles.identifier) if at is not None]
-        is_named = in_all(key.where(lambda cell: cell and not is_total_label(cell)) for key in keys)
-        signs.append(is_named | np.isin(sources.codes, sources.codes[~totals]))
+        are_named = [key.where(lambda cell: cell and not is_total_label(cell)) for key in keys]
+        signs.append(np.all(are_named, axis=0) | np.isin(sources.codes, sources.codes[~totals]))
     if roles.counts:
         # The count of the people on no list may be left open.
         counts = (at for at in roles.counts if "1" in roles.across.get(at, "1"))
@@ -126,7 +127,7 @@ def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -
         # A total's stratum may be blank, which must not pass for an unknown one.
         needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
         signs += [~body.column(at).is_blank for at in needed if at is not None]
-    return in_all(signs)
+    return np.all(signs, axis=0)
 
 
 def _bare_sums(body: Body, labelled: Mask, roles: Roles, options: Options) -> Mask:
