@@ -166,21 +166,20 @@ def refuse_unclear_lists(body: Body, lists: list[int], taken: list[int], options
     explained = body.called(f"{ATTRIBUTE}|{PLACE}|{NOT_COUNT}")
     others = [at for at in body.others(lists, taken, explained) if not _is_spacer(body, at)]
     between = [at for at in others if lists[0] < at < lists[-1]]
+    unlikely = f"{ATTRIBUTE}|{PLACE}" if len(lists) == 2 or options.all_lists else ATTRIBUTE
+    suspects = [at for at in lists if at in body.called(unlikely)]
     if len(lists) == 2 and not options.all_lists:
         # A third list could stand anywhere.
         between = [at for at in others if at not in body.called(f"{COUNT}|{REMARKS}")]
         refuse_unreadable(body, between)
-        suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
         words = {at: body.tally(at).keys() - {"1"} for at in between}
         suspects += [at for at in between if any(map(options.marks.meaning, words[at]))]
     elif options.all_lists:
         refuse_unreadable(body, body.others(body.called(NOT_COUNT)))
-        suspects = [at for at in lists if at in body.called(f"{ATTRIBUTE}|{PLACE}")]
         marked = (at for at in between if any(map(options.marks.meaning, body.tally(at))))
         suspects += [at for at in marked if at not in body.called(COUNT)]
     else:
         refuse_unreadable(body, range(lists[0], lists[-1]))
-        suspects = [at for at in lists if at in body.called(ATTRIBUTE)]
         between = between if lists[-1] - lists[0] == len(lists) else []
     suspects += [at for at in between if len(set(map(folded, body.tally(at))) - UNKNOWN) <= 2]
     if suspects:

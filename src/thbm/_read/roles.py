@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from thbm._base.errors import InputError, option, shown
+from thbm._base.errors import InputError, option
 from thbm._base.list_choice import MOST_SOURCES, choose_lists
 from thbm._base.names import folded
 from thbm._base.words import quoted
@@ -99,10 +99,12 @@ def _as_found(body: Body, options: Options, taken: list[int]) -> Roles:
     settled = len(plain) >= fewest and not (options.lists or options.all_lists)
     patterns = [] if settled else [at for at in pattern_columns(body) if at not in taken]
     if len(plain) >= fewest and not (options.lists and (patterns or long_form)):
-        if long_form:
-            raise _either_shape(body, plain, sources[0], "list_column")
-        if patterns and options.all_lists:
-            raise _either_shape(body, plain, patterns[0], "pattern")
+        if long_form or (patterns and options.all_lists):
+            other, name = (sources[0], "list_column") if long_form else (patterns[0], "pattern")
+            raise body.error(
+                f"the lists could be the columns {body.quoted(plain)} or the values in"
+                f" {body.quoted([other])}; say which with {option('lists')} or {option(name)}"
+            )
         if settled or not choices:
             roles = Roles(_lists_among(body, plain, options, taken))
             if len(choices) > 1:
@@ -195,13 +197,6 @@ def _patterns_across(
                 " correct its heading, or delete it"
             )
     return headings
-
-
-def _either_shape(body: Body, marked: list[int], other: int, name: str) -> InputError:
-    return body.error(
-        f"the lists could be the columns {body.quoted(marked)} or the values in"
-        f" {shown(body.names[other])}; say which with {option('lists')} or {option(name)}"
-    )
 
 
 def _no_shape(body: Body, options: Options) -> InputError:
