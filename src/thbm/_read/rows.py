@@ -185,9 +185,8 @@ def _from_patterns(body: Body, roles: Roles, options: Options) -> Records:
         full = digits.zfill(width)
         return int("".join(max(full[at] for at in places) for places in lists.values()), 2)
 
-    records = Records(list(lists), patterns.each(cell, np.uint16), counts, ranges=ranges)
     if shorter and len(lists) != 3:
-        records.notes.append(
+        notes.append(
             Doubt(
                 f"Patterns such as {shorter[0]} were taken to have lost their leading zeros, and"
                 f" filled to {width} digits. Check that {width} is the full number."
@@ -196,7 +195,7 @@ def _from_patterns(body: Body, roles: Roles, options: Options) -> Records:
     absent = 2**width - 1 - sum("1" in digits for digits in patterns.values)
     if roles.across and absent:
         notes.append(Doubt(f"Nobody was counted in {counted(absent, 'pattern')} with no column."))
-    return replace(records, notes=records.notes + notes)
+    return Records(list(lists), patterns.each(cell, np.uint16), counts, notes=notes, ranges=ranges)
 
 
 def _lists(width: int, wanted: Sequence[str] | None, place: str) -> dict[str, list[int]]:

@@ -162,16 +162,10 @@ def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
         records.notes += check_groups(body, roles, records, rows)
     records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
     records.covariates = [each.take(rows) for each in covariates_of([body], options, records.notes)]
-    if not roles.across:
-        notes = account(body, roles, options, ", each with a count", records.cells)
-        notes += checks.check_marks(body, roles, records, options)
-        return replace(records, notes=notes + records.notes)
-    notes = account(body, roles, options, ", with patterns as headings") + records.notes
-    if len(body) > len(records.keys().values) and not options.covariates:
-        notes.append(
-            Doubt(
-                "Rows were added up. If each is a table of its own, name their column of labels"
-                " with the by option."
-            )
-        )
-    return replace(records, notes=notes)
+    if roles.across and len(body) > len(records.keys().values) and not options.covariates:
+        remedy = "If each is a table of its own, name their column of labels with the by option."
+        records.notes.append(Doubt(f"Rows were added up. {remedy}"))
+    how = ", with patterns as headings" if roles.across else ", each with a count"
+    notes = account(body, roles, options, how, None if roles.across else records.cells)
+    notes += checks.check_marks(body, roles, records, options)
+    return replace(records, notes=notes + records.notes)
