@@ -138,11 +138,10 @@ def numbers_in(cell: str, sheet: Sheet, options: Options) -> list[float]:
 
 def _refuse_decimals(column: Column[str], sheet: Sheet, options: Options) -> None:
     cells = [cell for cell in column.values[:MOST_STRATA] if folded(cell) not in UNKNOWN_WORDS]
-    if all(numbers_in(cell, sheet, options) for cell in cells) and not all(
-        map(_MONTH.fullmatch, cells)
-    ):
+    numbers = {cell: numbers_in(cell, sheet, options) for cell in cells}
+    if all(numbers.values()) and not all(map(_MONTH.fullmatch, cells)):
         column.refuse(
-            column.among({cell for cell in cells if numbers_in(cell, sheet, options)[-1] % 1}),
+            column.among({cell for cell in cells if numbers[cell][-1] % 1}),
             "{} has decimals, so each value would be a stratum; group them with"
             f" {option('bands')}, or adjust for the column with {option('covariates')}",
         )

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +92,7 @@ def _labelled(body: Body, roles: Roles, is_label: Callable[[str], bool]) -> Mask
     """Among people, a total is labelled at the start of its row. Among counts, in any column."""
     columns = map(body.column, label_columns(body, roles) if roles.counts else [])
     labelled = (column.where(is_label, TOTAL_HINTS + UNION_HINTS) for column in columns)
-    return np.any([body.totals, *labelled], axis=0)
+    return reduce(np.logical_or, labelled, body.totals)
 
 
 def _is_surely_a_total(cell: str) -> bool:
@@ -127,7 +127,7 @@ def _could_be_people(body: Body, roles: Roles, options: Options, totals: Mask) -
         # A total's stratum may be blank, which must not pass for an unknown one.
         needed = roles.strata if roles.marked else [*roles.strata, roles.identifier]
         signs += [~body.column(at).is_blank for at in needed if at is not None]
-    return np.all(signs, axis=0)
+    return reduce(np.logical_and, signs)
 
 
 def _bare_sums(body: Body, labelled: Mask, roles: Roles, options: Options) -> Mask:
