@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +57,7 @@ def with_rows_joined(records: Records, column: Column[str], options: Options) ->
 
     people = but_nobody(_people(column, records, options))
     # The identifiers may start again in each stratum.
-    if any(disagrees.any() for _, _, disagrees in _agreement(records.strata, people)):
+    if any(_contradicted(stratum, people).any() for stratum in records.strata):
         people = but_nobody(combinations([column, *records.strata])[0])
     joined = _join(records, column, people)
     if rows := len(records.cells) - len(joined.cells):
@@ -112,18 +112,13 @@ def _checked_and_matched(
     # Over many groups, each list may come to have nearly every number.
     if is_guessed and options.replicate != GROUPS and identifiers.look_like_serials(used):
         raise serials
-    if options.replicate is None:
-        repeats = _repeats(sourced.by_source(identifiers.repeats_by_list))
-        # A column that was only guessed may be that of households or incidents.
-        records.notes += map(Doubt, repeats) if is_guessed else repeats
-    return records
-
-
-def _repeats(rows_by_list: dict[str, int]) -> Iterator[str]:
-    for name, rows in rows_by_list.items():
-        if rows:
+    for name, rows in sourced.by_source(identifiers.repeats_by_list).items():
+        if rows and options.replicate is None:
             repeat = "1 row repeats" if rows == 1 else f"{rows:,} rows repeat"
-            yield f"In list {shown(name)}, {repeat} an identifier; each person counts once."
+            note = f"In list {shown(name)}, {repeat} an identifier; each person counts once."
+            # A column that was only guessed may be that of households or incidents.
+            records.notes.append(Doubt(note) if is_guessed else note)
+    return records
 
 
 def _join(records: Records, identifiers: Column[str], people: Integers) -> Records:
@@ -136,7 +131,8 @@ def _join(records: Records, identifiers: Column[str], people: Integers) -> Recor
     for digit in range(len(records.lists)):
         cells[people[records.cells & 1 << digit > 0]] |= 1 << digit
     strata: list[Column[str | None]] = []
-    for column, known, disagrees in _agreement([*records.strata, *records.covariates], people):
+    for column in [*records.strata, *records.covariates]:
+        disagrees = _contradicted(column, people)
         if disagrees.any() and len(strata) >= len(records.strata):
             problem = f"{shown(identifiers[first(disagrees)])} has another value in another row"
             raise column.error(first(disagrees), f"{problem}; give each person one")
@@ -146,18 +142,15 @@ def _join(records: Records, identifiers: Column[str], people: Integers) -> Recor
             problem = f"{shown(identifiers[own[0]])} is in the strata {keys}"
             raise column.error(own[0], f"{problem}; give each person one stratum")
         # Of each person, a record that gives the value if any does.
-        telling = firsts.copy()
-        telling[people[known]] = np.flatnonzero(known)
+        telling, known = firsts.copy(), np.flatnonzero(~column.among({None}))
+        telling[people[known]] = known
         strata.append(column.take(telling))
     count = len(records.strata)
     return replace(records, cells=cells, strata=strata[:count], covariates=strata[count:])
 
 
-def _agreement(
-    columns: Sequence[Column[str | None]], people: Integers
-) -> Iterator[tuple[Column[str | None], Mask, Mask]]:
-    """For each column, the records that give it, and any that others contradict."""
-    for column in columns:
-        known, said = ~column.among({None}), np.zeros(len(people), column.codes.dtype)
-        said[people[known]] = column.codes[known]
-        yield column, known, known & (said.take(people) != column.codes)
+def _contradicted(column: Column[str | None], people: Integers) -> Mask:
+    """The records whose value differs from another of the same person's."""
+    known, said = ~column.among({None}), np.zeros(len(people), column.codes.dtype)
+    said[people[known]] = column.codes[known]
+    return known & np.not_equal(said.take(people), column.codes)

@@ -196,14 +196,11 @@ class Book:
 
     def _are_alike(self) -> bool:
         """Whether each is one list, and all have their identifiers under one sort of heading."""
-        headings = set()
-        for sheet in self.sheets.values():
-            try:
-                body, roles = one_list(sheet, self._options)
-            except InputError:
-                return False
-            if holds_several_lists(body, self._options.marks):
-                return False
-            heading = body.names[roles.identifier or 0]
-            headings.add(PERSON if is_called(heading, PERSON) else folded(heading))
-        return len(headings) == 1
+        try:
+            lists = [one_list(sheet, self._options) for sheet in self.sheets.values()]
+        except InputError:
+            return False
+        names = [body.names[roles.identifier or 0] for body, roles in lists]
+        headings = {PERSON if is_called(name, PERSON) else folded(name) for name in names}
+        tables = (holds_several_lists(body, self._options.marks) for body, _ in lists)
+        return len(headings) == 1 and not any(tables)

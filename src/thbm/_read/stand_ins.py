@@ -181,15 +181,11 @@ class Identifiers:
             if name in odd or stands_out or piles_up:
                 # Where people are numbered from the start, someone is 0, 9 and 99.
                 may_be_a_person = times < _MANY_REPEATS and _has_a_neighbour(name, sample)
-                yield (
-                    name,
-                    (name in odd and times > usual)
-                    or (piles_up and not may_be_a_person)
-                    or (stands_out and self._repeats_in_several_lists(name)),
-                )
-
-    def _repeats_in_several_lists(self, name: str) -> bool:
-        return bool((np.bincount(self._lists[self._column.among({name})]) > 1).sum() > 1)
+                is_sure = (name in odd and times > usual) or (piles_up and not may_be_a_person)
+                if stands_out and not is_sure:
+                    # It is, if it repeats in several lists.
+                    is_sure = (np.bincount(self._lists[column.among({name})]) > 1).sum() > 1
+                yield name, is_sure
 
 
 def _chance_if_whole(names: set[str]) -> float:
