@@ -82,7 +82,7 @@ def read_at_risk(
     }
     at_risk, mean_years, person_years = {}, {}, counts * spans
     for key, rows in rows_of.items():
-        _refuse_overlaps(body, body.column(by[0]), key, rows, list(ranges.values()))
+        _refuse_overlaps(body, by[0], key, rows, list(ranges.values()))
         for at, column in ranges.items():
             band = _range(edges[by[at]], sheet, str(key[at]))
             _refuse_gaps(sheet, key, band, [column[row] for row in rows])
@@ -122,11 +122,11 @@ def _roles(body: Body, names: Sequence[str], stratum: Values) -> tuple[list[int]
 
 
 def _refuse_overlaps(
-    body: Body, place: Column[str], key: Values, rows: list[int], ranges: list[Column[_Range]]
+    body: Body, at: int, key: Values, rows: list[int], ranges: list[Column[_Range]]
 ) -> None:
     for earlier, row in combinations(rows, 2):
         if all(c[row][0] < c[earlier][1] and c[earlier][0] < c[row][1] for c in ranges):
-            raise place.error(
+            raise body.column(at).error(
                 row,
                 f"{shown(label(key))} has these people already, in row"
                 f" {body.rows[earlier] + body.sheet.first_number}; give each group once",

@@ -33,9 +33,8 @@ class Header(NamedTuple):
 def table_header(top: Top, options: Options) -> Header:
     wanted = set(map(folded, options.list_parts))
     for at, row in islice(top.items(), MOST_TITLE_ROWS + 1):
-        if _has_name(row, SOURCE) and _has_name(row, IDENTIFIER):
-            return Header(at)
-        if options.filled and len(wanted.intersection(map(folded, row))) > 1:
+        names_lists = options.filled and len(wanted.intersection(map(folded, row))) > 1
+        if names_lists or (_has_name(row, SOURCE) and _has_name(row, IDENTIFIER)):
             return Header(at)
     full = _first_full_row(top)
     if (full != max(top) or len(top) == 1) and pattern_headings(top[full]):

@@ -15,14 +15,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from thbm._base.errors import shown
 from thbm._base.names import folded, trimmed
 from thbm._base.words import quoted
 from thbm._read.columns import Integers
+from thbm._read.formats.frames import FrameSheet
 from thbm._read.options import Options
-from thbm._read.sheet import Doubt, Sheet, check_cells
+from thbm._read.sheet import Doubt, check_cells
 from thbm._read.values import DOUBLE_LIMIT, SINGLE_LIMIT, as_text, count_or_none
 from thbm._read.words import NOT_KNOWN
 
@@ -38,13 +37,12 @@ _READERS = {
 }
 
 
-class StatisticalSheet(Sheet):
+class StatisticalSheet(FrameSheet):
     def __init__(self, name: str, file: IO[bytes], kind: str, options: Options) -> None:
         values, about = _statistical_values(file, kind, options)
         names, labels = about.column_names, about.variable_value_labels
-        height = max(map(len, values.values()), default=0)
-        check_cells(name, height, len(names), MOST_CELLS)
-        super().__init__(name, np.full(height, len(names), np.int32))
+        check_cells(name, max(map(len, values.values()), default=0), len(names), MOST_CELLS)
+        super().__init__(name, [each or "" for each in names], [values[n] for n in names], 1)
         if kind.startswith("SAS") and about.variable_to_label:
             labels, note = _catalogued_labels(file, about.variable_to_label, options)
             self.notes.append(note)
@@ -56,11 +54,10 @@ class StatisticalSheet(Sheet):
                 self.notes += _keep_numbers(each, values[each], labels[each])
             elif options.splits_or_adjusts_by(each or ""):
                 self.notes += _shared_labels(each, values[each], labels[each])
-        self.header, self._values = [each or "" for each in names], [values[n] for n in names]
         self._texts = [partial(_text, each, kind, about, labels[each]) for each in names]
 
     def cells(self, column: int, rows: Integers) -> list[str]:
-        cells = [self._values[column][row] for row in rows.tolist()]
+        cells = [self._columns[column][row] for row in rows.tolist()]
         text_of = {cell: trimmed(self._texts[column](cell)) for cell in set(cells)}
         return list(map(text_of.__getitem__, cells))
 
