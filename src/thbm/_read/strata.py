@@ -7,6 +7,8 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from thbm._base.errors import option, shown
 from thbm._base.keys import Values, label
 from thbm._base.names import folded
@@ -74,14 +76,15 @@ def strata_of(
         replicates = stacked(own(options.replicate))
         most = len(replicates) if options.replicate == GROUPS else MOST_STRATA
         strata.append(labelled(replicates, "replicate", most, notes))
-    for name in options.by:
-        cells = stacked(own(name))
-        blanks = counted(int(cells.is_blank.sum()), "row")
-        cells.refuse(
-            cells.is_blank & (not options.impute),
-            f"the stratum is blank, in {blanks} in all; fill them in, or add"
-            f" {option('unknown_strata', 'impute')}. To delete them would bias the estimate",
+    by = [stacked(own(name)) for name in options.by]
+    blanks = np.flatnonzero(np.any([cells.is_blank for cells in by], axis=0))
+    if len(blanks) and not options.impute:
+        raise next(cells for cells in by if not cells[blanks[0]]).error(
+            blanks[0],
+            f"the stratum is blank, in {counted(len(blanks), 'row')} in all; fill them in, or"
+            f" add {option('unknown_strata', 'impute')}. To delete them would bias the estimate",
         )
+    for name, cells in zip(options.by, by, strict=True):
         if name not in options.bands:
             _refuse_decimals(cells, bodies[0].sheet, options)
         values = [
