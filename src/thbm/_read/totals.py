@@ -22,7 +22,7 @@ from thbm._read.columns import Integers, Mask, first
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row
 from thbm._read.values import count_or_none, has_digit, limits_or_none, pattern_digits
-from thbm._read.words import TOTAL_HINTS, UNION_HINTS, is_total_label, is_union_label
+from thbm._read.words import TOTAL_HINTS, UNION, UNION_HINTS, is_called, is_total_label
 
 _MOST_LABEL_COLUMNS = 50
 _COUNTED_TWICE = "this group's counts are the sums of others', so its people would be counted twice"
@@ -54,7 +54,7 @@ def subtotals(body: Body, roles: Roles, records: Records, rows: Integers) -> Mas
 
     `rows` has each record's row in the body.
     """
-    labelled = _labelled(body, roles, lambda text: is_total_label(text) or is_union_label(text))
+    labelled = _labelled(body, roles, lambda text: is_total_label(text) or is_called(text, UNION))
     if labelled.any() and not labelled.all():
         groups, lows = labelled.take(rows).astype(np.uint8), records.people.copy()
         lows[list(records.ranges)] = [limits_of(count)[0] for count in records.ranges.values()]
@@ -97,7 +97,7 @@ def _labelled(body: Body, roles: Roles, is_label: Callable[[str], bool]) -> Mask
 
 def _is_surely_a_total(cell: str) -> bool:
     """All Saints is a place."""
-    return is_total_label(cell) or (is_union_label(cell) and " " not in cell)
+    return is_total_label(cell) or (is_called(cell, UNION) and " " not in cell)
 
 
 def _may_head_a_total(cell: str) -> bool:

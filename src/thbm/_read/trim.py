@@ -25,7 +25,7 @@ from thbm._read.header import (
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Row, Sheet, count_filled
 from thbm._read.values import has_digit
-from thbm._read.words import NO_VALUE, bare_words, is_tally, is_total_label
+from thbm._read.words import NO_VALUE, TALLY, bare_words, is_called, is_total_label
 
 EMPTY, HEADER_AGAIN = "empty", "the header again"
 
@@ -207,7 +207,7 @@ def _footer_reason(body: Body, rows: list[Row], at: int) -> str | None:
         row = [cell] if is_note or is_prose or cell[:1] + cell[-1:] == "()" else row
     if count_filled(row) != 1:
         return None if cell else EMPTY
-    if is_tally(cell):
+    if is_called(cell, TALLY):
         return TOTAL
     if re.fullmatch(r"[-=_*~`]{3,}", cell):
         return "a ruled line"

@@ -35,7 +35,11 @@ _TOTAL = re.compile(
     r"|(sum|summe|somme|suma|(ins)?gesamt):?"
 )
 TOTAL_HINTS = ("tota", "sum", "somme", "gesamt")
+# All, All regions, Both sexes: perhaps a total of other rows.
+UNION = r"(all|both|overall)( \w+)?"
 UNION_HINTS = ("all", "both")
+# (35 rows), N = 35: how a database or a person ends a list.
+TALLY = r"\(?([\d,.]+ (row|record|case|people|person|id|entr)[a-z ]*|n ?= ?[\d,.]+)\)?"
 
 # Headings, as regular expressions on names in lower case. A name settles a column's role only if
 # it is unmistakable. The looser ones decide when to ask.
@@ -75,17 +79,6 @@ def is_called(heading: str, pattern: str) -> bool:
 
 def is_total_label(text: str) -> bool:
     return _TOTAL.fullmatch(folded(text)) is not None
-
-
-def is_union_label(text: str) -> bool:
-    """All, All regions, Both sexes: perhaps a total of other rows."""
-    return re.fullmatch(r"(all|both|overall)( \w+)?", folded(text)) is not None
-
-
-def is_tally(text: str) -> bool:
-    """(35 rows), N = 35: how a database or a person ends a list."""
-    tally = r"\(?([\d,.]+ (row|record|case|people|person|id|entr)[a-z ]*|n ?= ?[\d,.]+)\)?"
-    return re.fullmatch(tally, folded(text)) is not None
 
 
 def bare_words(text: str) -> str:
