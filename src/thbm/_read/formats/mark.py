@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from thbm._base.errors import InputError, shown
-from thbm._read.sheet import Doubt, PackedSheet, Row, Sheet, packed
+from thbm._read.sheet import Doubt, PackedSheet, Sheet, packed
 
 LONGEST_FILE = 50_000_000  # characters, for it is held in memory
 
@@ -50,9 +50,7 @@ def mark_sheet(name: str, chunks: Iterable[str]) -> Sheet:
     labels = dict(re.findall(r"glabel *\( *(\d+) *\) *=([^;]+)", text, re.IGNORECASE))
     names = [labels.get(str(at), str(at)).strip() for at in range(1, groups + 1)]
     width = 3 if groups > 1 else 2
-    rows: list[Row] = []
-    for _, history, numbers in records:
-        rows += ([history, *pair][:width] for pair in zip(numbers, names, strict=False))
+    rows = ([r.history, r.numbers[at], names[at]][:width] for r in records for at in range(groups))
 
     sheet = PackedSheet(name, [packed(rows)])
     sheet.header, sheet.delimiter = ["history", "count", "group"][:width], " "
