@@ -106,3 +106,16 @@ def test_bands_are_tenths_that_never_part_ties():
     labels, levels, _ = thbm.read(frame, covariates="x")._records.find_levels(0)
     assert np.bincount(levels).tolist() == [45, 5, 10, 10, 10, 10, 10]
     assert labels == ["<1", "1 to <6", "6 to <16", "16 to <26", "26 to <36", "36 to <46", "46+"]
+
+
+@pytest.mark.parametrize("flag", ["--covariate", "--by"])
+def test_columns_joined_by_a_comma_are_told_to_repeat_the_flag(flag, run_command):
+    for names, is_told in (("age,diagnosis", True), ("age, diagnosis", True), ("age,sex", False)):
+        status, _, err = run_command("table", str(INVENTORY), flag, names)
+        assert status != 0
+        assert ("repeat the flag" in " ".join(err.split())) == is_told
+
+
+def test_a_heading_may_have_a_comma():
+    frame = FRAME.rename(columns={"age": "age, years"})
+    assert read(frame, covariates="age, years").covariates == ("age, years",)

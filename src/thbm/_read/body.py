@@ -150,7 +150,10 @@ class Body:
 
     def require(self, name: str) -> int:
         if (column := self.find(name)) is None:
-            raise self.error(f"there is no column {shown(name)}; there are {quoted(self.names)}")
+            problem = f"there is no column {shown(name)}; there are {quoted(self.names)}"
+            if None not in map(self.find, name.split(",")):
+                problem += ". For several columns, repeat the flag, or in Python give a list"
+            raise self.error(problem)
         return column
 
     def called(self, pattern: str) -> list[int]:
