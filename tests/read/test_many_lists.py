@@ -72,13 +72,20 @@ def test_picking_and_merging_the_last_of_twelve(shape):
     lists = ["12", "1", "10+11", "2"] if "patterns" in shape else names
     table, expected = read_rows(shapes_of(TWELVE)[shape], lists=lists), TWELVE.select(names)
     assert table.counts == expected.counts
-    assert set(expected.notes) <= set(table.notes)
+    if shape in ("people", "ticks", "bare patterns"):
+        assert table.notes[1].startswith(f"Left out {TWELVE.observed - expected.observed:,} rows")
+    else:
+        assert set(expected.notes) <= set(table.notes)
+    assert sum("on none of" in note for note in table.notes) == 1 + (
+        shape in ("counts", "patterns")
+    )
 
 
 def test_two_of_three():
     table = read_rows(people_rows(), lists=["police", "ngo"])
     assert table.counts == (15, 9, 10)
-    assert table.notes[-1] == "1 person is on none of the two lists, and not in the table."
+    row = 1 + next(at for at, row in enumerate(people_rows()) if row[2:5] == [*"010"])
+    assert table.notes[1:] == (f"Left out 1 row (row {row}): on none of the chosen lists.",)
 
 
 @each_table

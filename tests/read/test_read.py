@@ -212,6 +212,14 @@ def test_a_long_file_with_ever_new_counts():
     assert table.notes[0].startswith("Read 9,000 rows")
 
 
+def test_rows_and_people_on_no_list_are_both_given_only_if_they_differ():
+    rows = [["id", "a", "b", "c"], "p110", "q011", "r000", "s000", "s000"]
+    for options, people in (({}, []), ({"identifier": "id"}, ["2 people"])):
+        notes = [note for note in read_rows(rows, **options).notes if "on none" in note]
+        assert notes[0] == "Left out 3 rows (rows 4, 5 and 6): on none of the chosen lists."
+        assert [note[:8] for note in notes[1:]] == people
+
+
 def test_people_on_none_of_the_chosen_lists_are_counted():
     rows = [["V", "D", "P", "A"], *["1001"] * 2, *["0001"] * 900, "0110"]
     table = read_rows(rows, lists=["p", "V", "D"])
@@ -225,7 +233,7 @@ def test_empty_rows_among_ticks_are_not_people_on_no_list(between, order):
     listed = [["P1", "x", "x", "x"]] * between
     rows = [["name", "a", "b", "c"], *[["P0", "", "", ""]] * 5, *listed, [], [" "] * 4, *listed]
     notes = read_rows([row[::order] for row in rows]).notes
-    assert notes[-1].startswith("5 people are on none")
+    assert "Left out 5 rows (rows 2, 3, 4, 5 and 6): on none of the chosen lists." in notes
     assert f"Left out 2 rows (rows {between + 7} and {between + 8}): empty." in notes
 
 

@@ -152,10 +152,16 @@ def test_a_column_of_lists_in_a_frame():
 @pytest.mark.parametrize("nothing", ["", "None"])
 def test_an_answer_that_names_no_list(nothing):
     rows = with_column([*in_one_cell(";"), ["P99", nothing]], "sex", "f")
-    for each in (rows, [row[1:] for row in rows]):
+    for each, said in (
+        (rows, "1 person is on none of the three lists, and not in the table."),
+        (
+            [row[1:] for row in rows],
+            f"Left out 1 row (row {len(rows)}): on none of the chosen lists.",
+        ),
+    ):
         table = read_rows(each, lists=LISTS)
         assert table.counts == COUNTS
-        assert table.notes[-1].startswith("1 person is on none")
+        assert [note for note in table.notes if "on none" in note] == [said]
     with pytest.raises(InputError, match=r"row 61, column 'source': .* names no list"):
         read_rows([*identifier_rows(), ["P99", nothing]])
 

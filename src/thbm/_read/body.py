@@ -224,6 +224,7 @@ class Records:
     absent: dict[Values, tuple[str, ...]] = field(default_factory=dict)  # lists, by stratum
     ranges: dict[int, Count] = field(default_factory=dict)  # by record; `counts` has the high ends
     covariates: list[Column[Any]] = field(default_factory=list)
+    notes_unlisted: bool = False  # a note on rows already gives the number of people on no list
 
     @property
     def people(self) -> Integers:

@@ -87,10 +87,11 @@ def _counted(records: Records, options: Options) -> Counted:
         hidden = ((keys.codes[at], records.cells[at], n) for at, n in records.ranges.items())
         records.notes += put_in_ranges(by_cell, hidden, has_zero)
     counts, unlisted = [[own[at] for at in order] for own in by_cell], [own[0] for own in by_cell]
+    left_out = [on_no_list(sum(unlisted), lists)] * (any(unlisted) and not records.notes_unlisted)
     return Counted(
         records.lists,
         dict(zip(keys.values, counts, strict=True)),
-        [*map(str, records.notes), *[on_no_list(sum(unlisted), lists)] * any(unlisted)],
+        [*map(str, records.notes), *left_out],
         records.doubts,
         dict(zip(keys.values, unlisted, strict=True)),
         records.absent,
@@ -140,12 +141,14 @@ def _of_people(body: Body, roles: Roles, options: Options) -> Records:
     records.strata = strata_of([body], options, records.notes)
     records.covariates = covariates_of([body], options, records.notes)
     notes = account(body, roles, options, ", one person to a row", records.cells)
+    unlisted_rows = (records.cells == 0).sum()
     records.notes += checks.check_patterns_recur(body, records, options)
     if roles.identifier is None:
         records.notes += checks.check_repeats(body, roles, records.cells, options)
         records.counts = checks.without_further_rows(body, roles)
     else:
         records = matching.with_rows_joined(records, body.column(roles.identifier), options)
+    records.notes_unlisted = unlisted_rows == records.people[records.cells == 0].sum()
     notes += checks.check_marks(body, roles, records, options)
     return replace(records, notes=notes + records.notes)
 
