@@ -58,7 +58,7 @@ class Column(Generic[T]):
         return first(self.codes == self.values.index(value))
 
     def each(self, meaning: Callable[[T], object], dtype: type[np.generic]) -> NDArray[Any]:
-        """The meaning of each row. A BadValue is reported at the first row that has it."""
+        """The meaning of each row. A refusal of a value is reported at its first row."""
         return np.array(self._meanings(meaning), dtype).take(self.codes)
 
     def where(self, test: Callable[[T], object], hints: Sequence[str] = ()) -> Mask:
@@ -105,7 +105,7 @@ class Column(Generic[T]):
         try:
             for value in self.values:
                 meanings.append(meaning(value))
-        except BadValue as bad:
+        except (BadValue, InputError) as bad:
             raise self.error(self.first_row(value), str(bad)) from None
         return meanings
 

@@ -117,14 +117,11 @@ def count_or_none(text: str, thousands: str | None = None) -> int | None:
 
 def hidden_count(text: str, suppressed: Count | None) -> Count | None:
     """The range that a cell holds or stands for, if it has no plain count."""
-    try:
-        return None if text.isdigit() else read_hidden(_WRAPPING.sub("", folded(text)), suppressed)
-    except InputError as error:
-        raise BadValue(str(error)) from None
+    return None if text.isdigit() else read_hidden(_WRAPPING.sub("", folded(text)), suppressed)
 
 
 def limits_or_none(suppressed: Count | None, text: str) -> tuple[int, int] | None:
-    with suppress(BadValue):
+    with suppress(BadValue, InputError):
         hidden = hidden_count(text, suppressed)
         return limits_of(parse_count(text)[0] if hidden is None else hidden)
     return None
