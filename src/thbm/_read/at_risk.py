@@ -77,14 +77,12 @@ def read_at_risk(
     rows_of: dict[Values, list[int]] = defaultdict(list)
     for row in range(len(body)):
         rows_of[tuple(column[row] for column in values)].append(row)
-    ranges = {
-        by.index(at): body.column(at).mapped(partial(_range, edges[at], sheet)) for at in edges
-    }
+    ranges = {at: body.column(at).mapped(partial(_range, edges[at], sheet)) for at in edges}
     at_risk, mean_years, person_years = {}, {}, counts * spans
     for key, rows in rows_of.items():
         _refuse_overlaps(body, by[0], key, rows, list(ranges.values()))
         for at, column in ranges.items():
-            band = _range(edges[by[at]], sheet, str(key[at]))
+            band = _range(edges[at], sheet, str(key[by.index(at)]))
             _refuse_gaps(sheet, key, band, [column[row] for row in rows])
         at_risk[key] = float(counts[rows].sum())
         mean_years[key] = float(person_years[rows].sum() / (at_risk[key] or 1))
