@@ -32,17 +32,13 @@ class Sheet(ABC):
     first_number = 1  # what messages call the first row
     delimiter: str | None = None
     encoding = "utf-8"
+    has_types = False  # a number is stored as one, so that its dot can only be a decimal point
 
     def __init__(self, name: str, widths: Integers) -> None:
         """`widths` has the number of cells that each row was written with."""
         self.name, self.widths, self.notes = name, widths, list[str]()
         self.height, self.width = len(widths), int(widths.max(initial=0))
         check_width(name, self.width)
-
-    @property
-    def has_types(self) -> bool:
-        """Whether a number is stored as one, so that its dot can only be a decimal point."""
-        return self.header is not None and self.delimiter is None
 
     @property
     def decimal_mark(self) -> str:

@@ -51,6 +51,8 @@ def list_sheet(name: object, members: Any) -> Sheet:
 class FrameSheet(Sheet):
     """Of series, arrays or lists. Only the cells that are asked for become text."""
 
+    has_types = True
+
     def __init__(
         self, name: str, header: Sequence[object], columns: Sequence[Any], first_number: int = 0
     ) -> None:
