@@ -24,7 +24,6 @@ from thbm._read.rows import account, records_of, rows_of_records
 from thbm._read.separate import Book, from_files, from_keys, from_sheets
 from thbm._read.sheet import Doubt, Sheet
 from thbm._read.strata import refuse_too_many, strata_of
-from thbm._read.totals import check_groups
 from thbm._read.trim import trim
 
 
@@ -162,7 +161,7 @@ def _of_counts(body: Body, roles: Roles, options: Options) -> Records:
         subtotals = totals.subtotals(body, roles, records, rows)
         if subtotals.any():
             return _of_counts(body.without(subtotals, TOTAL), roles, options)
-        records.notes += check_groups(body, roles, records, rows)
+        records.notes += totals.check_groups(body, roles, records, rows)
     records.strata = [column.take(rows) for column in strata_of([body], options, records.notes)]
     records.covariates = [each.take(rows) for each in covariates_of([body], options, records.notes)]
     if roles.across and len(body) > len(records.keys().values) and not options.covariates:
