@@ -188,11 +188,10 @@ class Book:
         return bool(listed or len(plain) > 1 or pattern_columns(body))
 
     def _has_a_shape(self, body: Body) -> bool:
-        try:
+        with suppress(InputError, NoMarks):
             find_roles(body, self._options)
-        except (InputError, NoMarks):
-            return False
-        return True
+            return True
+        return False
 
     def _are_alike(self) -> bool:
         """Whether each is one list, and all have their identifiers under one sort of heading."""
