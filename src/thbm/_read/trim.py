@@ -213,13 +213,11 @@ def _footer_reason(body: Body, rows: list[Row], at: int) -> str | None:
         return "a ruled line"
     if len(body.names) == 1 and not re.match(r"# |\w+: ", cell):
         return None
-    if is_note:
-        return "a note below the table"
     # A lone cell might be a person whose marks are missing, unless it is set apart as a note.
     above = next((other for other in rows[:at][::-1] if count_filled(other) != 1), ["data"])
     is_apart = not any(above) or is_total_label(above[0]) or len(row) == 1
     is_prose = " " in cell and is_apart and cell != NO_VALUE and not _is_data(body, row, cell)
-    return "a note below the table" if is_prose else None
+    return "a note below the table" if is_note or is_prose else None
 
 
 def _is_data(body: Body, row: Row, cell: str) -> bool:
