@@ -8,12 +8,11 @@ from functools import partial
 from typing import Any
 
 from thbm._base.errors import option, shown
-from thbm._base.names import folded
 from thbm._read.body import Body
 from thbm._read.columns import BadValue, Column, stacked
 from thbm._read.options import Options
 from thbm._read.sheet import Doubt, Sheet
-from thbm._read.strata import UNKNOWN_WORDS, labelled, numbers_in
+from thbm._read.strata import labelled, means_unknown, numbers_in
 from thbm._read.words import IDENTIFIER, is_called
 
 _MOST_WORDS = 100
@@ -32,7 +31,7 @@ def covariates_of(bodies: Sequence[Body], options: Options, notes: list[str]) ->
         if is_called(values.name, IDENTIFIER) and not body.holds_labels(body.require(name)):
             raise body.error(f"{shown(name)} is an identifier, which cannot be a covariate")
         if 2 * len(numbers) <= len(values.values) - (None in values.values):
-            words = stacked(own).mapped(lambda cell: None if _is_missing(cell) else cell)
+            words = stacked(own).mapped(lambda cell: None if means_unknown(cell) else cell)
             # Its notes would quote values, which may be one person's.
             found.append(labelled(words, "covariate", _MOST_WORDS, []))
             continue
@@ -52,10 +51,6 @@ def covariates_of(bodies: Sequence[Body], options: Options, notes: list[str]) ->
     return found
 
 
-def _is_missing(cell: str) -> bool:
-    return folded(cell) in UNKNOWN_WORDS
-
-
 def _value(sheet: Sheet, options: Options, cell: str) -> float | str | None:
     # Most cells are this plain, and they may all differ.
     has_decimal_dot = sheet.decimal_mark == "." and options.thousands != "."
@@ -67,4 +62,4 @@ def _value(sheet: Sheet, options: Options, cell: str) -> float | str | None:
             f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
             f" separates thousands with {option('thousands')}"
         )
-    return numbers[0] if numbers else None if _is_missing(cell) else cell
+    return numbers[0] if numbers else (None if means_unknown(cell) else cell)

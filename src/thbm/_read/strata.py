@@ -24,10 +24,13 @@ from thbm._read.words import NO_VALUE, NO_VALUE_REMEDY, NOT_KNOWN
 MOST_STRATA = 1000
 # Replicates times strata, with those that are partly unknown.
 _MOST_KEYS = 25_000
-# "None" may well be a stratum, as of schooling, so it is only ever pointed out.
-UNKNOWN_WORDS = NOT_KNOWN - {"none"}
 _CODES_FOR_UNKNOWN = frozenset(["99", "999", "9999"])
 _MONTH = re.compile(r"[01]?\d\.(19|20)\d\d|(19|20)\d\d\.[01]\d")
+
+
+def means_unknown(cell: str) -> bool:
+    """The word None may well be a stratum, as of schooling, so it is only ever pointed out."""
+    return folded(cell) in NOT_KNOWN and folded(cell) != "none"
 
 
 def labelled(
@@ -117,15 +120,14 @@ def refuse_too_many(keys: Column[Values], options: Options) -> None:
 
 
 def _value(edges: Sequence[float] | None, sheet: Sheet, options: Options, cell: str) -> str | None:
-    means_unknown = folded(cell) in UNKNOWN_WORDS
-    if means_unknown and options.impute:
+    if options.impute and means_unknown(cell):
         return None
     if edges is None:
         return cell
     numbers = numbers_in(cell, sheet, options)
     if not numbers:
         offer = f", or if it means unknown add {option('unknown_strata', 'impute')}"
-        raise BadValue(f"{shown(cell)} is not a number; correct it{offer * means_unknown}")
+        raise BadValue(f"{shown(cell)} is not a number; correct it{offer * means_unknown(cell)}")
     if len({bisect_right(edges, number) for number in numbers}) > 1:
         raise BadValue(
             f"{shown(cell)} could be {numbers[0]:.12g} or {numbers[1]:.12g}; say which mark"
@@ -140,7 +142,7 @@ def numbers_in(cell: str, sheet: Sheet, options: Options) -> list[float]:
 
 
 def _refuse_decimals(column: Column[str], sheet: Sheet, options: Options) -> None:
-    cells = [cell for cell in column.values[:MOST_STRATA] if folded(cell) not in UNKNOWN_WORDS]
+    cells = [cell for cell in column.values[:MOST_STRATA] if not means_unknown(cell)]
     numbers = {cell: numbers_in(cell, sheet, options) for cell in cells}
     if all(numbers.values()) and not all(map(_MONTH.fullmatch, cells)):
         column.refuse(
@@ -152,7 +154,7 @@ def _refuse_decimals(column: Column[str], sheet: Sheet, options: Options) -> Non
 
 def _doubts(name: str, cells: list[str], values: list[str | None], options: Options) -> list[str]:
     doubts = []
-    if options.impute and (words := [c for c in cells if c and folded(c) in UNKNOWN_WORDS]):
+    if options.impute and (words := [c for c in cells if c and means_unknown(c)]):
         doubts.append(f"{quoted(words)} was taken to mean unknown. If it is a stratum, rename it.")
     doubts += (
         f"{shown(value)} was taken as a stratum of its own. If it means unknown, its estimate is"
