@@ -60,15 +60,18 @@ class StrataDraws:
         """A column's part in a pool of `count` replicates, which is then no larger than one.
 
         `total` is the size of the pool, where each replicate made fewer draws than that.
-        The draws are evenly spaced, and stay in their order. To space them by rank adds almost no
-        noise, but would part the draws of a row. The places shift with the replicate's index, so
-        that equal replicates pool to just what they were.
+        The draws are evenly spaced. To space them by rank adds almost no noise, but would part the
+        draws of a row, and they must still come in a random order. The places shift with the
+        replicate's index, so that equal replicates pool to just what they were.
         """
         sizes = self.columns[key]
         wanted = math.ceil((total or len(sizes)) / count)
         kept = min(max(wanted, _FEWEST_DRAWS_OF_A_REPLICATE), len(sizes))
         places = (2 * (np.arange(kept) * count + index) + 1) * len(sizes) // (2 * kept * count)
-        return sizes[places if self.aligned else np.sort(sizes.argsort(kind="stable")[places])]
+        chosen = sizes[places]
+        if not self.aligned:
+            chosen[chosen.argsort(kind="stable")] = np.sort(sizes)[places]
+        return chosen
 
 
 def with_draws(estimate: Estimate, sizes: Reals, level: float) -> Estimate:

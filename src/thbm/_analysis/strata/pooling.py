@@ -93,7 +93,7 @@ def share_of(
         return estimate
     sizes = StrataDraws.of({WHOLE: estimate}, method).thinned(WHOLE, index, count, total)
     parts = {name: share_of(part, method, index, count) for name, part in estimate.parts.items()}
-    return replace(estimate, draws={"population": sizes}, parts=parts)
+    return estimate._with(draws={"population": sizes}, parts=parts)
 
 
 def pool_replicates(replicates: Sequence[Estimate | None], table: Table, noun: str) -> Estimate:
