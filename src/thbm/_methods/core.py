@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -103,4 +102,4 @@ def estimate_table(
 
 def _with_own_interval(part: Estimate, level: float) -> Estimate:
     interval = interval_of_draws(part.draws, level)
-    return replace(part, interval=interval.limits, interval_kind=interval.kind, level=level)
+    return part._with(interval=interval.limits, interval_kind=interval.kind, level=level)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 
 # Unlike the mixture, a half stands by its median, as this method does.
 _MEDIAN = Shrinkage()
+# Checking the options afresh for each table would be a twentieth of its fit.
+_shrinkage = lru_cache(Shrinkage)
 _PRIORS = ("pair_prior", "triple_prior", "unseen_sd")
 _MODELS = ("the log-linear model", "the paper's model")
 # The halves, in the kernel's order: each one's method and title.
@@ -98,7 +100,7 @@ class Ensemble(ByDesign):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checked = self._shrinkage
+        checked = Shrinkage(**{name: getattr(self, name) for name in _PRIORS})
         vars(self).update({name: getattr(checked, name) for name in _PRIORS})
         if self.independent:
             vars(self).update(title=self._title_by_design)
@@ -106,8 +108,7 @@ class Ensemble(ByDesign):
     @property
     def _shrinkage(self) -> Shrinkage:
         """The log-linear half's model."""
-        priors = {name: getattr(self, name) for name in _PRIORS}
-        return Shrinkage(independent=self.independent, **priors)
+        return _shrinkage(**{name: getattr(self, name) for name in ("independent", *_PRIORS)})
 
     @property
     def _about(self) -> About:
@@ -206,7 +207,7 @@ def thbm_half(
 def _estimate_half(name: str, table: Table, sample: Sample) -> Estimate:
     method, title = _HALVES[name]
     half = _MEDIAN._estimate_of(table, sample)
-    return replace(half, method=method, title=title, options={}, notes=())
+    return half._with(method=method, title=title, options={}, notes=())
 
 
 def _describe(method: Ensemble, lists: Sequence[str]) -> Iterator[str]:

@@ -70,6 +70,8 @@ class Method(ABC):
             return self._estimate(
                 table, population=run.no_population, status=run.status, notes=notes
             )
+        if len(run.positions) == len(table.lists):
+            return self._fit_table(table, job)
         method = self._for_lists(run.positions, len(table.lists))
         estimate = method._fit_table(operating_table(table, run), job)
         fewer = len(run.positions)
