@@ -15,7 +15,7 @@ from thbm._base.words import in_words
 IF_HIDDEN = "If it was suppressed, give its range, such as (1, 10), to thbm.Table.from_counts"
 
 
-def checked_counts(values: Sequence[object], place: str = "") -> tuple[Count, ...]:
+def checked_counts(values: Sequence[Any], place: str = "") -> tuple[Count, ...]:
     """A pair (low, high) becomes a `Range`."""
     lists = lists_for(len(values))
     if lists is None:
@@ -24,16 +24,11 @@ def checked_counts(values: Sequence[object], place: str = "") -> tuple[Count, ..
             " people on no list"
         )
     refuse_too_many(lists)
-    counts: list[Count] = []
-    for cell, value in zip(cells(lists), values, strict=True):
-        if value is None:
-            raise InputError(f"{place}count x{cell} is missing; fill it in. {IF_HIDDEN}")
-        if isinstance(value, Range) or (type(value) is int and 0 <= value <= MOST_PEOPLE):
-            counts.append(value)
-        elif isinstance(value, tuple | list):
-            counts.append(checked_range(f"{place}count x{cell}", value))
-        else:
-            counts.append(whole_number(f"{place}count x{cell}", value, 0, MOST_PEOPLE))
+    counts = list(values)
+    # Twelve lists have 4,095 cells, and there may be a table for each of many strata.
+    if set(map(type, counts)) != {int} or not 0 <= min(counts) <= max(counts) <= MOST_PEOPLE:
+        pairs = zip(cells(lists), values, strict=True)
+        counts = [_checked_count(f"{place}count x{cell}", value) for cell, value in pairs]
     if not any(counts):
         raise InputError(f"{place}the table is empty: all {in_words(len(counts))} counts are 0")
     fewest, most = limits_of(sum(counts))
@@ -45,6 +40,16 @@ def checked_counts(values: Sequence[object], place: str = "") -> tuple[Count, ..
     if most > MOST_PEOPLE:
         raise InputError(f"{place}the counts total {sum(counts):,}, above the limit of 10^12")
     return tuple(counts)
+
+
+def _checked_count(name: str, value: object) -> Count:
+    if value is None:
+        raise InputError(f"{name} is missing; fill it in. {IF_HIDDEN}")
+    if isinstance(value, Range):
+        return value
+    if isinstance(value, tuple | list):
+        return checked_range(name, value)
+    return whole_number(name, value, 0, MOST_PEOPLE)
 
 
 def in_cell_order(counts: Any) -> list[Any]:
