@@ -12,6 +12,7 @@ import thbm
 from tests.oracles.ensemble import posterior_over_orders
 from tests.oracles.joint import JointTwin
 from tests.oracles.shrinkage import SPREADS
+from tests.people import INVENTORY
 from tests.reference import real_strata
 from thbm import Joint, Table
 from thbm._base.keys import is_known, values_of
@@ -308,11 +309,20 @@ def test_a_bound_far_below_the_counts_is_not_ok(bound, has_a_number):
     assert f"within the bound of {bound:,}" in total.notes[0]
 
 
-def test_counts_that_are_survey_weights_get_a_caution():
-    tables = known("kosovo_by_municipality")
+@pytest.mark.parametrize("name", ["kosovo_by_municipality", "brighton_by_sex_and_age"])
+def test_counts_that_are_survey_weights_get_a_caution(name):
+    tables = known(name)
     weighted = {key: Table.from_counts(np.multiply(t.counts, 100)) for key, t in tables.items()}
-    kinds = [[each.kind for each in fitted(own).total.cautions] for own in (tables, weighted)]
+    # The caution comes from the scales, so chains that would be rerun for long need not be.
+    totals = [fitted(own, Joint(draws=4096, max_thinning=1)).total for own in (tables, weighted)]
+    kinds = [[each.kind for each in total.cautions] for total in totals]
     assert ["extreme_strata" in own for own in kinds] == [False, True]
+
+
+def test_strata_that_only_differ_in_completeness_are_not_taken_for_weights():
+    total = fitted(thbm.read(INVENTORY, by="diagnosis")).total
+    assert total.parameters["tau_all"] > 0.4
+    assert "extreme_strata" not in [each.kind for each in total.cautions]
 
 
 def test_counts_of_a_hundred_billion_keep_their_scales():

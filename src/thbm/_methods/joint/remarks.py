@@ -26,8 +26,9 @@ if TYPE_CHECKING:
     from thbm._methods.joint.layout import Layout
 
 
-# Real tables reach 0.21.
-_MOST_SCALE_OF_ALL = 0.4
+# By kind of effect. Real tables reach 0.21, 1.2, 0.81 and 0.37. A list may well be all but absent
+# from some strata, so its own scale has no limit.
+_LARGEST_SCALES = (0.8, np.inf, 1.5, 1.5)
 _BORROWED = Remark(
     "borrowed",
     "This stratum's estimate rests mostly on the other strata, since too few of its people are on"
@@ -105,12 +106,12 @@ def range_of_completeness(keys: Sequence[Key], observed: Reals, sizes: Reals) ->
 
 
 def scale_cautions(scales: Reals) -> Iterator[Remark]:
-    if scales[:, 0].max() > _MOST_SCALE_OF_ALL:
+    if (scales > _LARGEST_SCALES).any():
         yield Remark(
             "extreme_strata",
-            "People are far easier to list in some strata than in others, more so than in any"
-            " real study that we know. Check that the counts are people, and not survey"
-            " weights. If they are weights, the estimates can be several times too high.",
+            "The strata differ far more than in any real study that we know. Check that the"
+            " counts are people, and not survey weights. If they are weights, the estimates can"
+            " be several times too high.",
         )
 
 
