@@ -59,6 +59,14 @@ def test_a_coefficient_of_few_people_is_withheld(tmp_path):
     assert "Biometrika 76:133" in section(page, "References")
 
 
+def test_each_stratum_has_its_coefficients(tmp_path):
+    strata = thbm.fit_strata(thbm.read(INVENTORY, by="diagnosis", covariates="age"), "huggins")
+    text = section(write(strata, tmp_path), "By covariate")
+    for name, estimate in strata.items():
+        shown = text.partition(f"{name}: age ")[2].split()[0]
+        assert float(shown) == pytest.approx(estimate.parameters["age"], abs=0.001)
+
+
 def test_the_plot_shows_each_list_at_each_level(estimate):
     ax = thbm.plot.completeness(estimate, "diagnosis", ax=Figure().add_subplot())
     rows = [row for row in estimate.completeness_by_covariate if row.covariate == "diagnosis"]

@@ -76,14 +76,13 @@ def _as_shown(row: LevelCompleteness, findings: Findings) -> LevelCompleteness:
 
 
 def _coefficients(findings: Findings) -> str:
-    parameters, rows = findings.total.parameters, []
-    for name in coefficient_names(parameters):
-        value, error = parameters[name], parameters[ERROR_OF + name]
-        if not error or (findings.is_rounded and error > _ERROR_OF_FEW):
-            rows.append([name, "-", "-"])
-            continue
-        decimals = max(1 - math.floor(math.log10(error)), 0)
-        rows.append([name, f"{value:.{decimals}f}", f"{error:.{decimals}f}"])
+    strata = findings.strata.items() if findings.strata and findings.is_stratified else ()
+    fits = {"": findings.total, **{f"{findings.labels.stratum(key)}: ": e for key, e in strata}}
+    rows = [
+        [start + name, *_rounded(fit.parameters[name], fit.parameters[ERROR_OF + name], findings)]
+        for start, fit in fits.items()
+        for name in coefficient_names(fit.parameters)
+    ]
     if not rows:
         return ""
     explanation = (
@@ -95,6 +94,13 @@ def _coefficients(findings: Findings) -> str:
     return to_html(
         [Grid(rows, "<>>", ["term", "coefficient", "standard error"]), Paragraph(explanation)]
     )
+
+
+def _rounded(value: float, error: float, findings: Findings) -> tuple[str, str]:
+    if not error or (findings.is_rounded and error > _ERROR_OF_FEW):
+        return "-", "-"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:.{decimals}f}", f"{error:.{decimals}f}"
 
 
 def describe_covariates(findings: Findings) -> Iterator[str]:
