@@ -125,3 +125,10 @@ def test_strata_are_not_pooled_where_a_list_did_not_operate(write, method):
     for words in ("By other methods", "residual", "Dependence between", "for comparison"):
         assert words not in page
     assert "By other methods" in write({"early": TABLE, "late": scaled(TABLE, 2)}, method)[0]
+
+
+def test_the_methods_say_how_much_weight_the_guard_left(write):
+    page, result, _ = write({"all": thbm.datasets.load("wtc")}, "joint")
+    weight = result.total.parameters["thbm_weight"]
+    assert 0 < weight < 1
+    assert f"The second half gave {weight / (1 + weight):.0%} of" in section(page, "Methods")

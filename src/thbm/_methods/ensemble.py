@@ -243,8 +243,8 @@ def _cautions(estimate: Estimate, evidence: Evidence) -> Iterator[Remark]:
     if table and _has_thbm(estimate) and (found := misfit_in_every_order(merge_and_weigh(table))):
         yield Remark(
             "thbm_bad_fit",
-            "Half of the estimate comes from the paper's model, which fits this table badly in"
-            f" every order that it tries (at best, {found}). That half may be far off, so"
+            "Part of the estimate comes from the paper's model, which fits this table badly in"
+            f" every order that it tries (at best, {found}). That part may be far off, so"
             " report the interval with the estimate.",
         )
 
