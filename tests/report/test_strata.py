@@ -128,7 +128,7 @@ def test_strata_are_not_pooled_where_a_list_did_not_operate(write, method):
 
 
 def test_the_methods_say_how_much_weight_the_guard_left(write):
-    page, result, _ = write({"all": thbm.datasets.load("wtc")}, "joint")
+    page, result, _ = write({"all": thbm.datasets.load("wtc")}, "joint", exact_counts=True)
     weight = result.total.parameters["thbm_weight"]
     assert 0 < weight < 1
     assert f"The second half gave {weight / (1 + weight):.0%} of" in section(page, "Methods")

@@ -51,8 +51,9 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
         merged = "some" if any(each.kind == "merged" for each in findings.total.cautions) else "no"
         weighed = "were" if findings.total.parameters["count_weight"] < 1 else "were not"
         yield f"Here {merged} lists were merged, and the counts {weighed} weighed down."
-    if findings.total.parameters.get("thbm_weight", 1) < 1 and not method.options["independent"]:
-        weight = findings.total.parameters["thbm_weight"]
+    weight = findings.total.parameters.get("thbm_weight", 1)
+    # The weight moves with every count, so it would hint at one that is hidden.
+    if weight < 1 and not method.options["independent"] and not findings.is_rounded:
         yield f"The second half gave {weight / (1 + weight):.0%} of the draws."
     if bound := method.options.get("max_population"):
         separately = findings.is_stratified and not isinstance(method, Together)
