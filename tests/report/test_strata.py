@@ -120,9 +120,15 @@ def test_the_box_has_what_the_user_claimed_and_the_methods_how_it_was_fitted(wri
 @pytest.mark.parametrize("method", ["joint", "im"])
 def test_strata_are_not_pooled_where_a_list_did_not_operate(write, method):
     without_the_last = thbm.Table.from_counts([0, 49, 0, 0, 86, 73, 0], TABLE.lists)
-    page = write({"early": TABLE, "late": without_the_last}, method)[0]
-    assert "are not shown" in section(page, "Under other assumptions")
-    for words in ("By other methods", "residual", "Dependence between", "for comparison"):
+    strata = {"early": TABLE, "late": without_the_last}
+    page, result, _ = write(strata, method, exact_counts=True)
+    rows = section(page, "Under other assumptions")
+    without = thbm.what_if(strata, method, without=TABLE.lists[2], rng=result.total.seed)
+    labels = ["As reported", f"Without {TABLE.lists[2]}"]
+    for label, row in zip(labels, without.rows, strict=True):
+        shown = rows.rpartition(f"{label} ")[2].split()[0]
+        assert float(shown.replace(",", "")) == pytest.approx(row["population"], rel=0.05)
+    for words in ("By other methods", "as one table", "Dependence between", "for comparison"):
         assert words not in page
     assert "By other methods" in write({"early": TABLE, "late": scaled(TABLE, 2)}, method)[0]
 

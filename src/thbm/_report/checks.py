@@ -37,10 +37,6 @@ _EXPLANATIONS = {
     "missed": "A missed link counts one individual as two.",
     "false": "A false link counts two individuals as one.",
 }
-_NOT_POOLED = (
-    "Other assumptions and methods are not shown. They would treat all the strata as one table, in"
-    " which a list that did not operate somewhere would seem to have missed everyone there."
-)
 _NOT_ENDORSED = (
     "Each method has an assumption of its own, and the counts cannot confirm any. A row without a"
     " remark is not thereby right. Only the Bayesian intervals allow for more than chance."
@@ -48,8 +44,6 @@ _NOT_ENDORSED = (
 
 
 def assumptions(findings: Findings) -> str:
-    if not findings.can_be_pooled:
-        return to_html([Paragraph(_NOT_POOLED)])
     fit, lists, method = findings.fit, findings.table.lists, findings.method_of_table
     if not math.isfinite(fit.population):
         return ""
@@ -59,16 +53,16 @@ def assumptions(findings: Findings) -> str:
         **{Change("without", n): f"Without {findings.labels.subject(n)}" for n in lists},
         **{Change(k, _WRONG_LINKS): f"{level_words(_WRONG_LINKS)} of links {k}" for k in LINKS},
     }
-    changed = apply_possible(Case(findings.table, method), labels)
+    changed = apply_possible(Case(findings.data_of_fits, method), labels)
     kinds = {change.kind for change in changed}
     cases = {labels[change]: case for change, case in changed.items()}
     if method.options.get("prior_population"):
         with_prior: Any = method
-        flat = Case(findings.table, replace(with_prior, prior_population=None))
+        flat = Case(findings.data_of_fits, replace(with_prior, prior_population=None))
         cases = {"No prior on the total": flat, **cases}
     totals = fit_totals(list(cases.values()), findings.settings_of_fits)
     fits = {_baseline(findings): fit, **dict(zip(cases, totals, strict=True))}
-    if len(lists) == 2:
+    if len(lists) == 2 and findings.has_other_fits:
         kinds.add("odds_ratio")
         for ratio in _ODDS_RATIOS:
             known = estimate_at_odds_ratio(findings.table, [findings.table], ratio, findings.level)
@@ -98,21 +92,21 @@ def other_methods(findings: Findings) -> str:
 
 
 def _baseline(findings: Findings) -> str:
-    if findings.is_stratified:
+    if findings.pools_strata:
         return "All strata as one table"
     if findings.is_adjusted:
         return "Without the covariates"
-    if findings.has_stand_ins:
+    if findings.fits_stand_ins:
         return "With stand-ins for small counts"
-    if findings.has_ranges:
+    if findings.has_ranges or findings.imputations:
         return "The mean of the imputations"
-    return "The middle replicate" if findings.is_refitted else "As reported"
+    return "The middle replicate" if findings.total.observed_range else "As reported"
 
 
 def _on_baseline(findings: Findings) -> str:
-    differences = ["pool the strata"] if findings.is_stratified else []
+    differences = ["pool the strata"] if findings.pools_strata else []
     differences += ["leave out the covariates"] if findings.is_adjusted else []
-    differences += ["use stand-ins for counts under five"] if findings.has_stand_ins else []
+    differences += ["use stand-ins for counts under five"] if findings.fits_stand_ins else []
     if not differences:
         return ""
     return f"These fits {joined(differences)}, so compare them with the first row."

@@ -12,6 +12,7 @@ from thbm._analysis.fit import analyse
 from thbm._analysis.strata.each_table import fit_each
 from thbm._analysis.strata.rates import Rate, Unit, scaled
 from thbm._analysis.strata.result import WHOLE_TABLE, Strata
+from thbm._analysis.what_if.scenarios import Case, fit_total
 from thbm._base.keys import Key, values_of
 from thbm._base.ranges import Range
 from thbm._base.remarks import with_new_topics
@@ -83,13 +84,21 @@ class Findings:
         return bool(self.total.table.covariates)
 
     @cached_property
-    def can_be_pooled(self) -> bool:
-        """In one table, a list that did not operate in some strata would seem to avoid others."""
+    def _strata_apart(self) -> Tables | None:
+        """The strata's bare counts, if a list did not operate in some of them.
+
+        In one table, such a list would seem to avoid the others.
+        """
         if self.strata is None or not self.is_stratified:
-            return True
+            return None
         tables = {key: with_counts(e.table, e.table.counts) for key, e in self.strata.items()}
-        absent = absent_lists(self.given._with(tables), self.method.options.get("ordered") or ())[0]
-        return bool((absent.any(axis=0) == absent.all(axis=0)).all())
+        strata = self.given._with(tables, _replicates={}, _imputations=0, _given_whole=None)
+        absent = absent_lists(strata, self.method.options.get("ordered") or ())[0]
+        return strata if (absent.any(axis=0) != absent.all(axis=0)).any() else None
+
+    @property
+    def pools_strata(self) -> bool:
+        return self.is_stratified and not self._strata_apart
 
     @property
     def unit(self) -> Unit | None:
@@ -134,13 +143,26 @@ class Findings:
     def has_stand_ins(self) -> bool:
         return self.is_rounded and disclosure.has_small_counts([self.total.table])
 
+    @cached_property
+    def data_of_fits(self) -> Table | Tables:
+        """What is fitted under other assumptions: `table`, or strata that cannot be pooled."""
+        strata = self._strata_apart
+        if strata and self.is_rounded:
+            return strata._with({key: disclosure.stand_in_for(t) for key, t in strata.items()})
+        return strata or self.table
+
+    @property
+    def fits_stand_ins(self) -> bool:
+        tables = self._strata_apart.values() if self._strata_apart else [self.total.table]
+        return self.is_rounded and disclosure.has_small_counts(tables)
+
     @property
     def is_withheld(self) -> bool:
         return self.is_rounded and disclosure.rests_on_few(self.total.table)
 
     @property
     def has_other_fits(self) -> bool:
-        return self.can_be_pooled and not self.is_withheld
+        return not (self._strata_apart or self.is_withheld)
 
     @cached_property
     def whole(self) -> Row:
@@ -218,10 +240,10 @@ class Findings:
 
     @cached_property
     def fit(self) -> Estimate:
-        """The headline's method on `table`. The checks and the other methods stand beside this."""
+        """The headline's method on those data. The checks and other methods stand beside this."""
         if not self.is_refitted:
             return self.total
-        return fit_each(self.table, [self.method_of_table], self.settings_of_fits)[0]
+        return fit_total(Case(self.data_of_fits, self.method_of_table), self.settings_of_fits)
 
     @cached_property
     def others(self) -> dict[str, Estimate]:

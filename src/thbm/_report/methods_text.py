@@ -31,7 +31,7 @@ def methods_paragraphs(findings: Findings) -> list[str]:
         " ".join(_of_the_fit(findings)),
         " ".join(_of_the_strata(findings)),
         " ".join(_of_the_analysis(findings)),
-        " ".join(_of_the_others(findings) if findings.has_other_fits else ()),
+        " ".join(() if findings.is_withheld else _of_the_others(findings)),
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -145,8 +145,7 @@ def _of_the_sum(total: Estimate) -> Iterator[str]:
 
 
 def _of_the_others(findings: Findings) -> Iterator[str]:
-    others = findings.others.values()
-    if findings.has_stand_ins:
+    if findings.fits_stand_ins:
         yield (
             "For every fit but the main one, the counts from one to four were replaced by"
             " stand-ins, which share out nearly the same number of individuals evenly."
@@ -155,12 +154,14 @@ def _of_the_others(findings: Findings) -> Iterator[str]:
         "To show what wrong links would do, records were taken to be wrongly linked or unlinked"
         " independently of each other, and each list kept its total."
     )
+    if not findings.has_other_fits:
+        return
     yield "The methods below are given for comparison, with their default options."
     if findings.method_of_table.options.get("max_population"):
         yield "The Bayesian ones have the same bound on the total as the main fit."
     if any(map(findings.method.options.get, ("independent", "prior_population"))):
         yield "None has the main fit's independent lists or prior on the total."
-    if kinds := _interval_kinds(others):
+    if kinds := _interval_kinds(findings.others.values()):
         yield f"Where one has an interval, it is {', or '.join(kinds)}."
     yield WHAT_THE_THBM_IS
 

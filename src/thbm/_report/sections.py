@@ -47,7 +47,7 @@ def mark_of(label: str, row: Row) -> Mark:
 
 
 def _how_refitted(findings: Findings) -> str:
-    strata = ", with all strata as one table" if findings.is_stratified else ""
+    strata = ", with all strata as one table" if findings.pools_strata else ""
     return strata + (", without the covariates" if findings.is_adjusted else "")
 
 
@@ -83,8 +83,7 @@ def _lists(findings: Findings) -> Grid:
 
 def _cells(findings: Findings) -> str:
     table, counting = findings.table, findings.counting
-    fitted = (findings.fit.fitted or {}) if findings.can_be_pooled else {}
-    residuals = (findings.fit.residuals or {}) if fitted else {}
+    fitted, residuals = findings.fit.fitted or {}, findings.fit.residuals or {}
     is_whole = len(table.lists) <= _MOST_LISTS_NAMED
     names = findings.labels.lists if is_whole else [str(n + 1) for n in range(len(table.lists))]
     rows = []
