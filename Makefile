@@ -4,12 +4,13 @@ BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 KERNEL_SOURCES := $(wildcard thbm_ext/*.* thbm_ext/*/* src/thbm/include/*) setup.py pyproject.toml
 KERNEL_TESTS := tests/kernels tests/methods tests/analysis/test_profile.py tests/runtime/test_lowlevel.py
-# These repeat one code path hundreds of times, which is slow under the sanitisers and shows no more.
-NOT_REPETITIVE := not calibration and not effective_sample_size and not scipys_best \
-	and not prototypes and not whole_refits
+# These repeat one code path hundreds of times, so they are slow, and show the sanitisers nothing more.
+REPETITIVE := calibration or effective_sample_size or scipys_best or prototypes or whole_refits \
+	or agree_in_distribution
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
 
 .PHONY: demo test lint bench gate test-checked known-answers wheel test-wheel test-git-install clean
-.PHONY: wheel-arm wheel-windows test-arm test-windows
+.PHONY: test-statistics wheel-arm wheel-windows test-arm test-windows
 
 demo: $(VENV)/.built
 	$(BIN)/thbm fit wtc --seed 1
@@ -17,7 +18,10 @@ demo: $(VENV)/.built
 	$(BIN)/python docs/examples/beside_the_paper.py
 
 test: $(VENV)/.built $(VENV)/.group-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
+	$(PYTEST) -k 'not ($(REPETITIVE))'
+
+test-statistics: $(VENV)/.built $(VENV)/.group-test
+	$(PYTEST) -k '$(REPETITIVE)'
 
 lint: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -43,7 +47,7 @@ test-checked: $(VENV)/.built $(VENV)/.group-test
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	PYTHONPATH=build/checked/site $(BIN)/python -c \
 	'import sys, pytest, thbm; assert "checked" in thbm.__file__; sys.exit(pytest.main())' \
-	--capture=sys --numprocesses=auto --maxprocesses=4 -k '$(NOT_REPETITIVE)' $(KERNEL_TESTS)
+	--capture=sys --numprocesses=auto --maxprocesses=4 -k 'not ($(REPETITIVE))' $(KERNEL_TESTS)
 
 known-answers:
 	mkdir -p build
