@@ -76,7 +76,7 @@ def _as_shown(row: LevelCompleteness, findings: Findings) -> LevelCompleteness:
 
 
 def _coefficients(findings: Findings) -> str:
-    strata = findings.strata.items() if findings.strata and findings.is_stratified else ()
+    strata = (findings.shown_strata or {}).items()
     fits = {"": findings.total, **{f"{findings.labels.stratum(key)}: ": e for key, e in strata}}
     rows = [
         [start + name, *_rounded(fit.parameters[name], fit.parameters[ERROR_OF + name], findings)]

@@ -68,6 +68,11 @@ class Findings:
         return bool(self.given)
 
     @property
+    def shown_strata(self) -> Strata | None:
+        """Those that the page breaks the total into. One table with rates has none."""
+        return self.strata if self.is_stratified else None
+
+    @property
     def level(self) -> float:
         return self.settings.rule.level
 
@@ -89,10 +94,10 @@ class Findings:
 
         In one table, such a list would seem to avoid the others.
         """
-        if self.strata is None or not self.is_stratified:
+        if self.shown_strata is None:
             return None
-        tables = {key: with_counts(e.table, e.table.counts) for key, e in self.strata.items()}
-        strata = self.given._with(tables, _replicates={}, _imputations=0, _given_whole=None)
+        tables = {key: with_counts(e.table, e.table.counts) for key, e in self.shown_strata.items()}
+        strata = self.given._with(tables, _replicates={})
         absent = absent_lists(strata, self.method.options.get("ordered") or ())[0]
         return strata if (absent.any(axis=0) != absent.all(axis=0)).any() else None
 

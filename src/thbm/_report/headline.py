@@ -15,6 +15,7 @@ from thbm._base.words import counted, in_words, level_words
 from thbm._report.limits import limits_of
 from thbm._report.markup import division, element
 from thbm._report.rounding import figure_words, limits_words, number_words, round_figure
+from thbm._report.strata_plots import crossed_columns
 
 if TYPE_CHECKING:
     from thbm._analysis.strata.result import Strata
@@ -35,8 +36,8 @@ def headline(findings: Findings) -> str:
     sentences, limits = [_finding(findings)], []
     if not findings.is_withheld:
         sentences += [*_rate(findings), *_ratios(findings)]
-        strata = findings.strata if findings.is_stratified else None
-        named = {findings.labels.stratum(key): each for key, each in (strata or {}).items()}
+        strata = (findings.shown_strata or {}).items()
+        named = {findings.labels.stratum(key): each for key, each in strata}
         limits = limits_of(findings.total, named, findings.labels)
     box = division("finding", to_html([*map(Paragraph, sentences), Bullets(limits)]))
     rounding = "Estimates are rounded to the digits that their intervals support."
@@ -77,11 +78,11 @@ def _rate(findings: Findings) -> Iterator[str]:
 
 
 def _ratios(findings: Findings) -> Iterator[str]:
-    strata = findings.strata
-    if strata is None or not findings.is_stratified:
+    strata = findings.shown_strata
+    if strata is None:
         return
     yield from _ratio(findings, strata, None)
-    for column in range(len(strata.columns)) if len(strata.columns) > 1 else ():
+    for column in crossed_columns(strata):
         yield from _ratio(findings, strata.subtotal(column), column)
 
 

@@ -73,7 +73,7 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
         )
     else:
         yield "No interval is given."
-    if any(estimate.r_hat is not None for estimate in (*headlines, findings.total)):
+    if any(estimate.r_hat is not None for estimate in headlines):
         most = kernels().LIMITS["r_hat"]
         yield (
             "Convergence was judged by the effective sample size and the split R-hat (Vehtari et"
@@ -88,10 +88,10 @@ def _of_the_fit(findings: Findings) -> Iterator[str]:
 
 
 def _of_the_strata(findings: Findings) -> Iterator[str]:
-    if findings.strata is not None and findings.is_stratified:
-        yield findings.method._about.describe_strata(
-            findings.labels.columns if findings.strata.columns else ()
-        )
+    strata = findings.shown_strata
+    if strata is not None:
+        columns = findings.labels.columns if strata.columns else ()
+        yield findings.method._about.describe_strata(columns)
         if not isinstance(findings.method, Together):
             yield from _of_the_sum(findings.total)
 

@@ -22,7 +22,7 @@ def report_html(findings: Findings, title: str | None, command: str, shell: str 
     """`command` repeats the page: a Python call, or a command line that is quoted for `shell`."""
     if title is None:
         title = f"An estimate of the total from {in_words(len(findings.table.lists))} lists"
-    strata = findings.strata if findings.is_stratified else None
+    strata = findings.shown_strata
     contents, details, others = {"Result": headline(findings)}, [], []
     if not findings.is_withheld:
         contents |= {

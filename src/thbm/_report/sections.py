@@ -187,10 +187,10 @@ def remarks(findings: Findings) -> str:
     if exact:
         notes = [censor_remark(note, exact) for note in total.table.notes]
         notes += [each for each in (*total.notes, *total.cautions) if each.kind != "at_risk_file"]
-        if findings.strata is not None and findings.is_stratified:
+        if findings.shown_strata is not None:
             own = {
                 findings.labels.stratum(key): (*each.notes, *each.cautions)
-                for key, each in findings.strata.items()
+                for key, each in findings.shown_strata.items()
             }
             notes += with_owners(own, Room(wordings=1, names=6))
         notes = [note for note in dict.fromkeys(notes) if note not in doubts]
