@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from thbm._runtime.streams import Rng
 
 
+def method_for(data: Table | Tables, method: str | Method | None) -> Method:
+    """Returns the method that was asked for, or else the default for such data."""
+    default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
+    return resolve_method(default if method is None else method)
+
+
 def analyse(
     data: Table | Tables, method: str | Method, settings: Settings, rates: Rates = NO_RATES
 ) -> Estimate | Strata:

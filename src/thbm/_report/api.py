@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from thbm._analysis.fit import method_for
 from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings
 from thbm._analysis.strata.completion import checked_strata
 from thbm._analysis.strata.exposure import Rates
@@ -18,7 +19,7 @@ from thbm._base.files import FilePath, write_atomically
 from thbm._base.optional import require
 from thbm._data.estimate import Estimate
 from thbm._data.table import Table
-from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, method_of, resolve_method
+from thbm._methods.registry import method_of
 from thbm._report.call import python_call
 from thbm._report.findings import findings_of, fit_headline, with_cautions
 from thbm._runtime.streams import Rng
@@ -108,9 +109,7 @@ def report(
         result = with_cautions(data, settings)
     else:
         data = data if isinstance(data, Table) else checked_strata(data)
-        default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
-        chosen = resolve_method(default if method is None else method)
-        result = fit_headline(data, chosen, settings, rates)
+        result = fit_headline(data, method_for(data, method), settings, rates)
     findings = findings_of(result, data, settings, labels, exact_counts)
     # A page is for publishing, and the folders above it are nobody's business.
     call = python_call(data, findings, Path(path).name, title, ratio)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from thbm._analysis.fit import method_for
 from thbm._analysis.settings import DEFAULT_IMPUTATIONS, Settings
 from thbm._analysis.strata.completion import checked_strata, complete_strata
 from thbm._analysis.what_if.odds_ratio import estimate_at_odds_ratio
@@ -23,7 +24,6 @@ from thbm._base.names import find_name
 from thbm._base.words import in_words, quoted
 from thbm._data.relinking import checked_rate
 from thbm._data.table import Table, any_table, checked_table, refuse_covariates
-from thbm._methods.registry import FOR_A_TABLE, FOR_STRATA, resolve_method
 
 if TYPE_CHECKING:
     from thbm._methods.intervals import IntervalKind
@@ -84,8 +84,7 @@ def what_if(
     [600.0, 900.0]
     """
     data = checked_strata(table) if isinstance(table, Mapping) else any_table(table)
-    default = FOR_A_TABLE if isinstance(data, Table) else FOR_STRATA
-    case = Case(data, resolve_method(default if method is None else method))
+    case = Case(data, method_for(data, method))
     settings = Settings.checked(
         bootstrap, level, interval, rng, threads, progress, imputations=imputations
     )
