@@ -14,6 +14,7 @@ import numpy as np
 from thbm._analysis.ranges.poisson import log_chance_within, moments_within
 from thbm._base.arrays import Reals
 from thbm._methods.joint.groupings import Grouping, Walk
+from thbm._methods.joint.layout import MOST_LISTS_FOR_TRIPLES
 from thbm._methods.joint.scales import PRIOR_SCALES
 from thbm._methods.shrinkage import Shrinkage, terms_of
 
@@ -27,7 +28,6 @@ _FLAT, _FIXED = 100.0, 1e-3
 # A larger count is given the weight of this one, which already fixes its mean to four digits.
 # Beyond it the matrices would lose their digits.
 _LARGEST_WEIGHT = 1e8
-_MOST_LISTS_FOR_TRIPLES = 5
 # The lists' terms: the mean of their mean, its deviation, and theirs around it. A range from 0 fits
 # every list that is complete enough, so under the vague prior of `shrinkage` most draws would have
 # lists that miss nobody. These figures are from real tables; see docs/ranges.md.
@@ -75,7 +75,7 @@ class Model:
         self.guesses, self.kinds = np.empty(0), np.empty(0, np.int64)
         self._design: Any = np.hstack([np.ones((count, 1)), of_orders, of_terms])
         if strata > 1:
-            has_effect = orders < (3 if lists <= _MOST_LISTS_FOR_TRIPLES else 2)
+            has_effect = orders < (3 if lists <= MOST_LISTS_FOR_TRIPLES else 2)
             effects = np.hstack([of_orders[:, :1], of_terms[:, has_effect]])
             self._add_strata(effects, np.append(0, 1 + orders[has_effect]), shared)
             if not self.has_cell.all():

@@ -10,6 +10,7 @@ import numpy as np
 
 from thbm._analysis.ranges.model import Model, factorise
 from thbm._base.arrays import Reals
+from thbm._methods.joint.scales import PRIOR_FREEDOM
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_NEWTON_STEPS, _MOST_HALVINGS, _NEAR_THE_MODE = 100, 40, 1e-3
 # The scales are found as joint finds them, with random probes in place of exact variances.
-_PRIOR_FREEDOM, _PROBES, _MOST_ROUNDS, _SETTLED = 2, 32, 30, 0.02
+_PROBES, _MOST_ROUNDS, _SETTLED = 32, 30, 0.02
 _DRAWS_AT_A_TIME, _CANDIDATES = 20, 1000
 # A range that reaches 0 gives the posterior a longer tail than the normal's.
 _FREEDOM = 8
@@ -79,8 +80,8 @@ def _fit_scales(model: Model, sampler: Sampler) -> tuple[Reals, Reals]:
             np.bincount(model.kinds, values[effects], len(scales))
             for values in (mode.ravel() ** 2, 1 - left_open)
         )
-        variances = _PRIOR_FREEDOM * model.guesses**2 + squares
-        before, scales = scales, np.sqrt(variances / (_PRIOR_FREEDOM + np.maximum(determined, 0)))
+        variances = PRIOR_FREEDOM * model.guesses**2 + squares
+        before, scales = scales, np.sqrt(variances / (PRIOR_FREEDOM + np.maximum(determined, 0)))
         prior = model.prior_precisions(spread, scales)
         mode = _find_mode(model, prior, mode)
         if (abs(scales / before - 1) < _SETTLED).all():

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 
 # With more lists, a stratum's triples have no effects of their own.
-_MOST_LISTS_FOR_TRIPLES = 5
+MOST_LISTS_FOR_TRIPLES = 5
 # Two lists of this size would share somebody, had their records been matched.
 _SURE_TO_MEET = 100
 # Multiplications of vectors, of which a processor with AVX2 does this many in about ten minutes.
@@ -71,7 +71,7 @@ class Layout(NamedTuple):
     @property
     def effects_by_order(self) -> list[int]:
         """How many a level has: for the lists, any pairs and perhaps the triples."""
-        orders = 3 if self.lists <= _MOST_LISTS_FOR_TRIPLES else 2
+        orders = 3 if self.lists <= MOST_LISTS_FOR_TRIPLES else 2
         dependent = self.lists - self.independent
         return [
             self.lists,

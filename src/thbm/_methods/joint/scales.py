@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # The kinds of effect: on all the lists at once, and on each list, pair and triple.
 PRIOR_SCALES = {"all": 0.2, "list": 0.35, "pair": 0.3, "triple": 0.15}
-_PRIOR_FREEDOM = 2
+PRIOR_FREEDOM = 2
 _SETTLED, _MOST_ROUNDS = 0.01, 100
 
 
@@ -102,5 +102,5 @@ def _updated(
     effects = np.outer(levels, [1, *layout.effects_by_order, 0, 0][:4])
     determined = effects - by_kind(variances, levels * pull * of_one) / (scales * scales)
     return np.sqrt(
-        (_PRIOR_FREEDOM * guesses * guesses + by_kind(squares, 0)) / (_PRIOR_FREEDOM + determined)
+        (PRIOR_FREEDOM * guesses * guesses + by_kind(squares, 0)) / (PRIOR_FREEDOM + determined)
     )
