@@ -56,11 +56,15 @@ class Halves(NamedTuple):
         return np.split(self.sizes[row], self.settings.draws[:1])[which]
 
     @property
+    def groups(self) -> list[list[int]]:
+        """The positions of the user's lists in each list that was fitted."""
+        return [positions_in(members) for members in self.found["members"][: self.found["lists"]]]
+
+    @property
     def parameters(self) -> dict[str, float]:
         """Lists that were fitted as one share their terms, and have none with each other."""
         found, summary = self.found, self.found["shrinkage"]
-        groups = [positions_in(members) for members in found["members"][: found["lists"]]]
-        pairs = combinations(groups[len(self.settings.independent) :], 2)
+        pairs = combinations(self.groups[len(self.settings.independent) :], 2)
         moments = zip(summary["means"], summary["deviations"], strict=True)
         terms = {
             tuple(sorted(positions)): term

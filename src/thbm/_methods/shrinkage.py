@@ -29,7 +29,6 @@ from thbm._methods.merging import (
     MERGING_IN_WORDS,
     fit_through_merging,
     merge_and_weigh,
-    positions_in,
 )
 from thbm._methods.operating import patterns
 from thbm._methods.protocol import Sample, lists_in, stack_of
@@ -141,10 +140,9 @@ class Shrinkage(ByDesign):
 
     def _cell_fitter(self, counts: Reals, halves: Halves) -> Callable[[], Reals]:
         """It keeps none of the draws."""
-        found, independent = halves.found, len(halves.settings.independent)
-        groups = [positions_in(members) for members in found["members"][: found["lists"]]]
-        fit = partial(self._fit_merged, independent, found["count_weight"])
-        return partial(fit_through_merging, fit, counts, groups)
+        independent = len(halves.settings.independent)
+        fit = partial(self._fit_merged, independent, halves.found["count_weight"])
+        return partial(fit_through_merging, fit, counts, halves.groups)
 
     def _fit_merged(self, independent: int, weight: float, counts: Reals) -> Reals:
         """Averages the fitted counts at each spread's mode. The independent lists come first."""
