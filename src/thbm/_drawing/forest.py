@@ -43,10 +43,8 @@ def marks_of(estimates: Mapping[str, Estimate], marked: Collection[str]) -> list
 def draw_forest(marks: Sequence[Mark], title: str, ax: Axes) -> None:
     observed = {mark.recorded for mark in marks if mark.recorded}
     figures = [each for m in marks for each in (m.recorded, m.value, *(m.limits or ()))]
-    least, edge = (
-        min(each for each in figures if each > 0),
-        1.1 * max(filter(math.isfinite, figures)),
-    )
+    least = min(each for each in figures if each > 0)
+    edge = 1.1 * max(filter(math.isfinite, figures))
     for row, mark in enumerate(marks):
         colour, shape = (ORANGE, "D") if mark.is_marked else (BLUE, "o")
         if mark.limits:

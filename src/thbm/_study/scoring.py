@@ -66,7 +66,7 @@ class Totals:
     """Adds chunks up exactly, so that the order in which they finish cannot show in the results."""
 
     def __init__(self, schedule: Schedule) -> None:
-        self._plan = schedule
+        self._schedule = schedule
         self._sums: dict[tuple[int, int, str, str], list[Fraction]] = defaultdict(
             lambda: [Fraction()] * 3
         )
@@ -82,18 +82,18 @@ class Totals:
     def rows(self) -> list[dict[str, Any]]:
         return [
             self._row(index, population, label)
-            for index in range(len(self._plan.scenarios))
-            for population in self._plan.populations
-            for label in self._plan.methods
+            for index in range(len(self._schedule.scenarios))
+            for population in self._schedule.populations
+            for label in self._schedule.methods
         ]
 
     def _row(self, index: int, population: int, label: str) -> dict[str, Any]:
         row = {
-            "scenario": self._plan.scenarios[index].name,
+            "scenario": self._schedule.scenarios[index].name,
             "population": population,
             "method": label,
-            "knows_answer": isinstance(self._plan.methods[label], ToldTheAnswer),
-            "tables": self._plan.tables,
+            "knows_answer": isinstance(self._schedule.methods[label], ToldTheAnswer),
+            "tables": self._schedule.tables,
             "interval_tables": int(self._sums[index, population, label, "coverage"][0]),
         }
         for name in SCORES:

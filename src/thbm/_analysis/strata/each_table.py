@@ -36,10 +36,8 @@ def fit_each(table: Table, methods: Collection[Method], settings: Settings) -> l
     estimates = [estimate_table(method, table, rule, seed, workers) for method in methods]
     if not settings.checks:
         return estimates
-    cautions, pairs = (
-        Cautions(table, rule.level, seed, workers),
-        zip(methods, estimates, strict=True),
-    )
+    cautions = Cautions(table, rule.level, seed, workers)
+    pairs = zip(methods, estimates, strict=True)
     return [estimate._with(cautions=cautions.of(method, estimate)) for method, estimate in pairs]
 
 

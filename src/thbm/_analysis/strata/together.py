@@ -85,10 +85,8 @@ class FittedTogether:
         if not self._draws.columns:
             return estimate
         sizes = self._draws.add(members)
-        estimate, point = (
-            with_draws(estimate, sizes, self._settings.rule.level),
-            self._sample.point(sizes),
-        )
+        estimate = with_draws(estimate, sizes, self._settings.rule.level)
+        point = self._sample.point(sizes)
         if not point:
             note = Remark(
                 "not_identifiable",

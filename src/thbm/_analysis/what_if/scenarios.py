@@ -87,8 +87,8 @@ def apply_possible(case: Case, changes: Iterable[Change]) -> dict[Change, Case]:
 
 def _check_support(case: Case) -> None:
     whole, data = case.whole, case.data
-    at_once = isinstance(data, Table) or isinstance(case.method, Together)
-    tables = [whole] if isinstance(data, Table) or at_once else data.values()
+    is_together = isinstance(case.method, Together)
+    tables = [whole] if isinstance(data, Table) or is_together else data.values()
     require_support(case.method, len(whole.lists), max(map(fewest_observed, tables)))
 
 

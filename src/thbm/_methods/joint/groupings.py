@@ -53,10 +53,8 @@ def find_groupings(
     columns: dict[tuple[int, ...], str] = {}
     for at, values in enumerate(zip(*map(values_of, keys), strict=True)):
         numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
-        levels, name = (
-            tuple(numbers[value] for value in values),
-            names[at] if names else f"column {at + 1}",
-        )
+        levels = tuple(numbers[value] for value in values)
+        name = names[at] if names else f"column {at + 1}"
         if len(set(ordered.get(at, {}).values())) >= FEWEST_LEVELS_FOR_A_WALK:
             basis = walk_basis(np.array([ordered[at][value] for value in numbers]))
             walks.setdefault(levels, Walk(name, basis[list(levels)]))

@@ -180,16 +180,12 @@ def _weigh(layout: Layout) -> Layout:
 def require_feasible(layout: Layout, draws: int) -> None:
     """Counts the work of the kernels' products and factorisations, before any is done."""
     terms = len(layout.terms)
-    effects, (*levels, strata) = (
-        sum(layout.effects_by_order),
-        [each.size for each in layout.groupings],
-    )
+    effects = sum(layout.effects_by_order)
+    *levels, strata = [each.size for each in layout.groupings]
     functions = sum(walk.size for walk in layout.walks)
     of_covariates = effects * sum(each.size for each in layout.covariates)
-    border, last = (
-        terms + of_covariates + effects * (functions + sum(levels[:-1])),
-        sum(levels[-1:]),
-    )
+    border = terms + of_covariates + effects * (functions + sum(levels[:-1]))
+    last = sum(levels[-1:])
     of_border = border * (border + 2 * effects * last)
     of_strata = strata * (
         effects * (2 * terms + effects + 2 * functions) + (layout.lists + 1) * 2**layout.lists

@@ -68,10 +68,8 @@ class Runs:
 
     def __post_init__(self) -> None:
         replicates, self._rows = len(self.layout.counts), self.layout.recorded_rows
-        self.share, self.to_a_replicate = (
-            -(-self.method.draws // replicates),
-            -(-_FEWEST_RUNS // replicates),
-        )
+        self.share = -(-self.method.draws // replicates)
+        self.to_a_replicate = -(-_FEWEST_RUNS // replicates)
         self.means = np.empty((len(self._rows) + bool(self.layout.units), replicates * self.share))
         # Imputations move people between strata, and so all have the same one.
         self.pooled, pooled_of = np.unique(self.layout.pooled, axis=0, return_inverse=True)
@@ -111,10 +109,8 @@ class Runs:
 
     def _sample_thbm(self, table: int, job: Job) -> None:
         draws = _THBM_SURPLUS * self.pooled_of.count(table) * math.ceil(self.share / 2)
-        limits, job = (
-            (self.method.max_population, self.method.max_thinning),
-            job.from_row(_THBM_ROWS + table),
-        )
+        limits = self.method.max_population, self.method.max_thinning
+        job = job.from_row(_THBM_ROWS + table)
         self.thbm[table] = thbm_half(self.pooled[table], draws, *limits, job, self.method.unseen_sd)
 
     def _sample_joint(self, replicate: int, run: int, job: Job) -> None:

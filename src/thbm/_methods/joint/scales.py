@@ -76,11 +76,9 @@ def _priors(layout: Layout, common: Shrinkage, scales: Reals) -> Reals:
     """By spread: each grouping's prior and then the common terms', in `Shrinkage`'s form."""
     of_terms = common._priors_by_spread(layout.lists)
     priors = np.zeros((len(of_terms), len(scales) + 1, 3, 3))
-    priors[:, :-1, 0, 1], priors[:, :-1, :, 2], priors[:, -1] = (
-        scales[:, 0],
-        scales[:, 1:],
-        of_terms,
-    )
+    priors[:, :-1, 0, 1] = scales[:, 0]
+    priors[:, :-1, :, 2] = scales[:, 1:]
+    priors[:, -1] = of_terms
     return priors
 
 
